@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+import type { Command } from 'commander';
+import { run } from './run';
+import { examples } from './usage';
+
+type Loader = () => Promise<{ register(program: Command): void }>;
+
+// Only the command that was asked for is loaded.
+const COMMANDS = new Map<string, Loader>([
+  ['demo', () => import('./commands/demo')],
+  ['write', () => import('./commands/write')],
+  ['read', () => import('./commands/read')],
+  ['monitor', () => import('./commands/monitor')],
+  ['discover', () => import('./commands/discover')],
+  ['addresses', () => import('./commands/addresses')],
+  ['simulate', () => import('./commands/simulate')],
+  ['smartbus', () => import('./commands/smartbus')],
+  ['hexabus', () => import('./commands/hexabus')],
+]);
+
+void run('knxwire', async (program) => {
+  const { version } = require('../../package.json') as { version: string };
+  program
+    .description('Read, write and watch a KNX bus through an IP gateway.')
+    .version(version)
+    .addHelpText(
+      'after',
+      examples(
+        'knxwire demo',
+        'knxwire discover',
+        'knxwire write 2/1/0 21.5 --dpt 9.001 --gateway 192.168.1.10',
+      ),
+    );
+  const named = COMMANDS.get(process.argv[2] ?? '');
+  for (const load of named ? [named] : COMMANDS.values()) (await load()).register(program);
+});

@@ -1,0 +1,43 @@
+import { Command, CommanderError } from 'commander';
+import { CodedError } from '../common/errors';
+import { printable } from '../common/text';
+
+// Mistakes in the command's own words, as opposed to failures of the bus or of a file.
+const USAGE_CODES = new Set([
+  'USAGE',
+  'INVALID_ADDRESS',
+  'INVALID_OPTION',
+  'INVALID_ARGUMENT',
+  'UNKNOWN_NAME',
+  'AMBIGUOUS_NAME',
+  'UNKNOWN_DPT',
+  'DPT_REQUIRED',
+  'UNKNOWN_INTERFACE',
+  'INVALID_VALUE',
+  'VALUE_OUT_OF_RANGE',
+  'PAYLOAD_TOO_LONG',
+]);
+
+function exitStatusOf(name: string, error: unknown): number {
+  // Commander has printed its own message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  const expected = error instanceof CodedError || (error instanceof Error && 'syscall' in error);
+  if (!expected) throw error;
+  process.stderr.write(`${name}: ${printable(error.message)}\n`);
+  return error instanceof CodedError && USAGE_CODES.has(String(error.code)) ? 2 : 1;
+}
+
+/** Runs a command line. Exit status: 0 done, 1 failed, 2 wrong usage. */
+export async function run(name: string, define: (program: Command) => void | Promise<void>): Promise<void> {
+  // `knxwire monitor | head` is no failure.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') process.exitCode = exitStatusOf(name, error);
+  });
+  const program = new Command(name).exitOverride();
+  try {
+    await define(program);
+    await program.parseAsync();
+  } catch (error) {
+    process.exitCode = exitStatusOf(name, error);
+  }
+}

@@ -1,0 +1,57 @@
+import { format } from 'node:util';
+import { printable } from './text';
+
+export const LOG_LEVELS = ['error', 'warn', 'info', 'debug', 'trace'] as const;
+export type LogLevel = 'error' | 'warn' | 'info' | 'debug' | 'trace';
+
+/** What the library needs of a logger. `console` and pino fit. */
+export interface Logger {
+  error(message: string, ...args: unknown[]): void;
+  warn(message: string, ...args: unknown[]): void;
+  info(message: string, ...args: unknown[]): void;
+  debug(message: string, ...args: unknown[]): void;
+  trace(message: string, ...args: unknown[]): void;
+}
+
+export interface LogOptions {
+  loglevel?: LogLevel;
+  debug?: boolean;
+}
+
+type Sink = (level: LogLevel, message: string, args: unknown[]) => void;
+
+function toStderr(level: LogLevel, message: string, args: unknown[]): void {
+  process.stderr.write(`[${level}] ${new Date().toISOString()} ${printable(format(message, ...args))}\n`);
+}
+
+/** A logger that passes on `level` and what is more severe, to `target` or else to stderr. */
+export function createLogger(level: LogLevel, target?: Logger): Logger {
+  const sink: Sink = target ? (name, message, args) => target[name](message, ...args) : toStderr;
+  const method = (name: LogLevel): Logger['info'] => {
+    if (LOG_LEVELS.indexOf(name) > LOG_LEVELS.indexOf(level)) return () => {};
+    return (message, ...args) => {
+      try {
+        sink(name, message, args);
+      } catch {
+        // A broken logger must not break the link, and there is nowhere left to report it.
+      }
+    };
+  };
+  return {
+    error: method('error'),
+    warn: method('warn'),
+    info: method('info'),
+    debug: method('debug'),
+    trace: method('trace'),
+  };
+}
+
+let shared: Logger | undefined;
+
+/** The shared logger of `knx`: the first call fixes its level. */
+export const Log = {
+  get(options: LogOptions = {}): Logger {
+    const level = LOG_LEVELS.find((name) => name === options.loglevel) ?? 'info';
+    return (shared ??= createLogger(options.debug ? 'debug' : level));
+  },
+};

@@ -1,0 +1,29 @@
+import { inspect } from 'node:util';
+
+// Control characters, line separators and the marks that reorder text on a screen.
+const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Makes foreign text safe for one line of a terminal or a log: control characters become escapes. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => {
+    const code = character.charCodeAt(0);
+    return code < 0x100 ? `\\x${code.toString(16).padStart(2, '0')}` : `\\u${code.toString(16)}`;
+  });
+}
+
+/** A caller's value, short enough for an error message. */
+export function show(value: unknown): string {
+  const text = inspect(value, {
+    depth: 2,
+    breakLength: Infinity,
+    compact: true,
+    maxArrayLength: 8,
+    maxStringLength: 60,
+  });
+  return printable(text.length > 160 ? `${text.slice(0, 160)}...` : text);
+}
+
+/** Bytes as `0c 1a`. */
+export function hex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join(' ');
+}
