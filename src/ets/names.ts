@@ -1,0 +1,107 @@
+import type { GroupAddress } from './model';
+
+const MOST_SUGGESTIONS = 3;
+// Comparing is quadratic in the length, and ETS allows no longer name.
+const LONGEST_COMPARED = 255;
+
+/** Removes the differences that nobody means: letter case, spacing and Unicode composition. */
+function fold(name: string): string {
+  return name
+    .normalize('NFC')
+    .toLowerCase()
+    .replace(/\s+/g, ' ')
+    .replace(/ ?\/ ?/g, '/')
+    .trim();
+}
+
+function withoutAccents(folded: string): string {
+  return folded.normalize('NFD').replace(/\p{M}/gu, '').replaceAll('ß', 'ss');
+}
+
+/** The name with all of its ranges in front: `Lights/Ground floor/Kitchen`. */
+export function fullName({ ranges, name }: GroupAddress): string {
+  return [...ranges, name].join('/');
+}
+
+/** Edits that turn one text into the other, a swap counting as one. `Infinity` when more than `most`. */
+function editDistance(a: string, b: string, most: number): number {
+  if (Math.abs(a.length - b.length) > most) return Infinity;
+  let older: number[] = [];
+  let previous: number[] = [];
+  for (let j = 0; j <= b.length; j++) previous.push(j);
+  for (let i = 1; i <= a.length; i++) {
+    const row = [i];
+    for (let j = 1; j <= b.length; j++) {
+      const replaced = previous[j - 1]! + (a[i - 1] === b[j - 1] ? 0 : 1);
+      const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+      row.push(Math.min(replaced, previous[j]! + 1, row[j - 1]! + 1, swapped ? older[j - 2]! + 1 : Infinity));
+    }
+    if (Math.min(...row) > most) return Infinity;
+    [older, previous] = [previous, row];
+  }
+  return previous[b.length]! > most ? Infinity : previous[b.length]!;
+}
+
+function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
+}
+
+/** Finds group addresses by name, with or without ranges in front. */
+export class NameIndex {
+  readonly #entries: readonly GroupAddress[];
+  readonly #byName = new Map<string, GroupAddress[]>();
+  #byPath: Map<string, GroupAddress[]> | undefined;
+
+  constructor(entries: readonly GroupAddress[]) {
+    this.#entries = entries.filter(({ name }) => name.trim() !== '');
+    for (const entry of this.#entries) append(this.#byName, fold(entry.name), entry);
+  }
+
+  /** All that the text can mean. An exact spelling hides the looser ones. */
+  find(text: string): readonly GroupAddress[] {
+    const key = fold(text);
+    const named = this.#byName.get(key) ?? [];
+    const exact = named.filter(({ name }) => name === text);
+    if (exact.length > 0) return exact;
+    const inRange = key.includes('/') ? (this.#paths().get(key) ?? []) : [];
+    const exactInRange = inRange.filter((entry) => `/${fullName(entry)}`.endsWith(`/${text}`));
+    return exactInRange.length > 0 ? exactInRange : [...named, ...inRange];
+  }
+
+  /** Names that the text may be a misspelling or a part of, nearest first. */
+  near(text: string): string[] {
+    const wanted = withoutAccents(fold(text));
+    if (wanted === '' || wanted.length > LONGEST_COMPARED) return [];
+    const words = wanted.split(/[ /]/);
+    const most = Math.min(4, Math.max(1, Math.floor(wanted.length / 3)));
+    const scored: { name: string; score: number }[] = [];
+    for (const [key, entries] of this.#byName) {
+      const known = withoutAccents(key);
+      const overlaps = wanted.endsWith(`/${known}`) || words.every((word) => known.includes(word));
+      const score = Math.min(
+        editDistance(wanted, known, most),
+        overlaps ? most + Math.abs(known.length - wanted.length) / LONGEST_COMPARED : Infinity,
+      );
+      if (score < Infinity) scored.push({ name: entries[0]!.name, score });
+    }
+    return scored
+      .sort((a, b) => a.score - b.score)
+      .slice(0, MOST_SUGGESTIONS)
+      .map(({ name }) => name);
+  }
+
+  #paths(): Map<string, GroupAddress[]> {
+    if (this.#byPath) return this.#byPath;
+    this.#byPath = new Map();
+    for (const entry of this.#entries) {
+      let path = entry.name;
+      for (const range of entry.ranges.toReversed()) {
+        path = `${range}/${path}`;
+        append(this.#byPath, fold(path), entry);
+      }
+    }
+    return this.#byPath;
+  }
+}
