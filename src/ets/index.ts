@@ -1,2 +1,19 @@
-export { AddressBook } from './address-book';
-export type * from './model';
+import { AddressBook } from './address-book';
+import { loadAddressBook } from './load';
+
+export type { AddressStyle } from '../frames/address';
+export type { AddressDirectory, GroupAddressInfo } from '../frames/directory';
+export type { AddressBookOptions } from './address-book';
+export type { LoadOptions } from './load';
+export type {
+  AddressEntry,
+  BuildingFunction,
+  Device,
+  GroupAddress,
+  ImportWarning,
+  ImportWarningCode,
+  Room,
+} from './model';
+export { AddressBook, loadAddressBook };
+
+export default { AddressBook, loadAddressBook };

@@ -1,0 +1,152 @@
+import * as zip from '@zip.js/zip.js';
+import { KnxError, messageOf } from '../../common/errors';
+import { printable } from '../../common/text';
+import { damaged } from '../errors';
+import { LIMITS, mebibytes, tooLarge } from '../limits';
+import { bufferSource, type Source } from '../source';
+import { XmlReader, type XmlVisitor } from '../xml';
+import { type ZipKey, zipKeys } from './password';
+
+class SourceReader extends zip.Reader<Source> {
+  readonly #source: Source;
+
+  constructor(source: Source) {
+    super(source);
+    this.#source = source;
+    this.size = source.size;
+  }
+
+  override async readUint8Array(offset: number, length: number): Promise<Uint8Array> {
+    if (length > LIMITS.bufferedBytes)
+      throw tooLarge(`a ZIP directory of more than ${mebibytes(LIMITS.bufferedBytes)}`);
+    // A copy: zip.js takes `slice` to copy, which a Buffer's does not.
+    return new Uint8Array(await this.#source.read(offset, length));
+  }
+}
+
+/** The bytes that may still be unpacked, shared by a project and the archive inside it. */
+interface Budget {
+  bytes: number;
+}
+
+function asDamage(error: unknown, what: string): KnxError {
+  return error instanceof KnxError ? error : damaged(`${what} (${printable(messageOf(error))})`, error);
+}
+
+/** A ZIP archive whose entries are streamed on demand, within the limits. Nothing is written to disk. */
+export class Archive {
+  /** Keyed by the name in lower case: ETS 4 writes `Project.xml`, later versions `project.xml`. */
+  readonly #entries: ReadonlyMap<string, zip.FileEntry>;
+  readonly #budget: Budget;
+  #key: ZipKey = {};
+
+  private constructor(entries: ReadonlyMap<string, zip.FileEntry>, budget: Budget) {
+    this.#entries = entries;
+    this.#budget = budget;
+  }
+
+  static async open(source: Source, budget: Budget = { bytes: LIMITS.totalBytes }): Promise<Archive> {
+    const entries = new Map<string, zip.FileEntry>();
+    const reader = new zip.ZipReader(new SourceReader(source), {
+      useWebWorkers: false,
+      checkCrc32: true,
+      filenameValidation: 'tolerant',
+    });
+    let count = 0;
+    const onprogress = (_done: number, total: number): void => void (count = total);
+    try {
+      for await (const entry of reader.getEntriesGenerator({ onprogress })) {
+        if (count > LIMITS.archiveEntries)
+          throw tooLarge(`more than ${LIMITS.archiveEntries} files in the archive`);
+        if (!entry.directory) entries.set(entry.filename.replaceAll('\\', '/').toLowerCase(), entry);
+      }
+    } catch (error) {
+      throw asDamage(error, 'the ZIP archive is cut short or broken');
+    }
+    return new Archive(entries, budget);
+  }
+
+  /** In lower case. */
+  get names(): string[] {
+    return [...this.#entries.keys()];
+  }
+
+  has(name: string): boolean {
+    return this.#entries.has(name.toLowerCase());
+  }
+
+  /** Finds the key that opens the entries, if any of them is encrypted. */
+  async unlock(names: readonly string[], password: string | undefined): Promise<void> {
+    const locked = names.map((name) => this.#entry(name)).filter((entry) => entry.encrypted);
+    if (!locked[0]) return;
+    if (!password) throw new KnxError('PASSWORD_REQUIRED', 'the project is protected: a password is needed');
+    for await (const key of zipKeys(password, locked[0].zipCrypto ? 'classic' : 'aes')) {
+      if (await this.#opens(locked, key)) {
+        this.#key = key;
+        return;
+      }
+    }
+    throw new KnxError('WRONG_PASSWORD', 'the password of the project is wrong');
+  }
+
+  async readXml(name: string, visitor: XmlVisitor): Promise<void> {
+    const xml = new XmlReader(visitor, printable(this.#entry(name).filename));
+    const decoder = new TextDecoder();
+    // An entry is unpacked to its end even when the visitor has enough, for the sake of its checksum.
+    await this.#unpack(name, LIMITS.entryBytes, (chunk) => {
+      if (!visitor.satisfied?.()) xml.write(decoder.decode(chunk, { stream: true }));
+    });
+    xml.end();
+  }
+
+  /** Opens an archive inside this one. */
+  async openInner(name: string): Promise<Archive> {
+    const chunks: Uint8Array[] = [];
+    await this.#unpack(name, LIMITS.bufferedBytes, (chunk) => void chunks.push(chunk));
+    return Archive.open(bufferSource(Buffer.concat(chunks)), this.#budget);
+  }
+
+  #entry(name: string): zip.FileEntry {
+    const entry = this.#entries.get(name.toLowerCase());
+    if (!entry) throw damaged(`${printable(name)} is missing`);
+    return entry;
+  }
+
+  // Classic encryption checks one byte an entry, so one wrong password in 256 passes: ask every entry.
+  async #opens(entries: readonly zip.FileEntry[], key: ZipKey): Promise<boolean> {
+    for (const entry of entries) {
+      try {
+        await entry.getData(new WritableStream(), { ...key, checkPasswordOnly: true });
+      } catch (error) {
+        if (messageOf(error) === zip.ERR_INVALID_PASSWORD) return false;
+        throw asDamage(error, `${printable(entry.filename)} cannot be decrypted`);
+      }
+    }
+    return true;
+  }
+
+  async #unpack(name: string, most: number, take: (chunk: Uint8Array) => void): Promise<void> {
+    const entry = this.#entry(name);
+    const { uncompressedSize: size, compressedSize } = entry;
+    const shown = printable(entry.filename);
+    if (size > most) throw tooLarge(`${shown} unpacks to more than ${mebibytes(most)}`);
+    if (size > LIMITS.ratioFromBytes && size > compressedSize * LIMITS.ratio) {
+      throw tooLarge(`${shown} unpacks to more than ${LIMITS.ratio} times its size`);
+    }
+    this.#budget.bytes -= size;
+    if (this.#budget.bytes < 0) throw tooLarge(`it unpacks to more than ${mebibytes(LIMITS.totalBytes)}`);
+    let received = 0;
+    const sink = new WritableStream<Uint8Array>({
+      write(chunk): void {
+        received += chunk.length;
+        if (received > size) throw damaged(`${shown} is longer than the archive says`);
+        take(chunk);
+      },
+    });
+    try {
+      await entry.getData(sink, this.#key);
+    } catch (error) {
+      throw asDamage(error, `${shown} cannot be unpacked`);
+    }
+  }
+}
