@@ -1,4 +1,4 @@
-import { createSocket, type Socket } from 'node:dgram';
+import { createSocket, type Socket, type SocketOptions } from 'node:dgram';
 
 export interface UdpOptions {
   type?: 'udp4' | 'udp6';
@@ -8,15 +8,20 @@ export interface UdpOptions {
   port?: number;
   /** Share the port with other programs on this host. */
   reuseAddr?: boolean;
+  /** Every destination is an IP address. A datagram then leaves within `send`, not a tick later. */
+  literalsOnly?: boolean;
 }
+
+const noLookup: SocketOptions['lookup'] = (address, _options, done) => done(null, address, 0);
 
 /**
  * Opens and binds a socket, or rejects with the system's error and leaves nothing open.
  * The socket keeps an `error` listener, so that a late failure cannot end the process.
  */
-export function openUdp({ type = 'udp4', address, port = 0, reuseAddr }: UdpOptions = {}): Promise<Socket> {
+export function openUdp(options: UdpOptions = {}): Promise<Socket> {
+  const { type = 'udp4', address, port = 0, reuseAddr, literalsOnly } = options;
   return new Promise((resolve, reject) => {
-    const socket = createSocket({ type, reuseAddr });
+    const socket = createSocket({ type, reuseAddr, lookup: literalsOnly ? noLookup : undefined });
     let bound = false;
     socket.on('error', (error) => {
       if (!bound) void closeUdp(socket).then(() => reject(error));

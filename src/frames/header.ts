@@ -1,0 +1,69 @@
+import { Parser } from 'binary-parser';
+import { malformed, reader } from './read';
+
+export const HEADER_SIZE = 6;
+const VERSION = 0x10;
+
+export const DEFAULT_PORT = 3671;
+export const MULTICAST_ADDRESS = '224.0.23.12';
+
+export const SERVICE_TYPE = {
+  SEARCH_REQUEST: 0x0201,
+  SEARCH_RESPONSE: 0x0202,
+  DESCRIPTION_REQUEST: 0x0203,
+  DESCRIPTION_RESPONSE: 0x0204,
+  CONNECT_REQUEST: 0x0205,
+  CONNECT_RESPONSE: 0x0206,
+  CONNECTIONSTATE_REQUEST: 0x0207,
+  CONNECTIONSTATE_RESPONSE: 0x0208,
+  DISCONNECT_REQUEST: 0x0209,
+  DISCONNECT_RESPONSE: 0x020a,
+  SEARCH_REQUEST_EXTENDED: 0x020b,
+  SEARCH_RESPONSE_EXTENDED: 0x020c,
+  TUNNELING_REQUEST: 0x0420,
+  TUNNELING_ACK: 0x0421,
+  ROUTING_INDICATION: 0x0530,
+  ROUTING_LOST_MESSAGE: 0x0531,
+  ROUTING_BUSY: 0x0532,
+} as const;
+
+/** SECURE_WRAPPER, the session services and TIMER_NOTIFY. */
+export function isSecureService(serviceType: number): boolean {
+  return serviceType >> 8 === 0x09;
+}
+
+export interface Header {
+  serviceType: number;
+  totalLength: number;
+}
+
+const readHeader = reader<Header & { size: number; version: number }>(
+  'the header',
+  HEADER_SIZE,
+  new Parser().uint8('size').uint8('version').uint16be('serviceType').uint16be('totalLength'),
+);
+
+/** Reads the KNXnet/IP header at the start of `bytes`, which need not hold the whole frame yet. */
+export function decodeHeader(bytes: Buffer): Header {
+  const header = readHeader(bytes);
+  if (header.size !== HEADER_SIZE || header.version !== VERSION) throw malformed('not KNXnet/IP 1.0');
+  if (header.totalLength < HEADER_SIZE) throw malformed('the total length is less than the header');
+  return header;
+}
+
+/** A whole frame: the header, then the parts of the body. */
+export function withHeader(serviceType: number, ...parts: ArrayLike<number>[]): Buffer {
+  let length = HEADER_SIZE;
+  for (const part of parts) length += part.length;
+  const frame = Buffer.allocUnsafe(length);
+  frame[0] = HEADER_SIZE;
+  frame[1] = VERSION;
+  frame.writeUInt16BE(serviceType, 2);
+  frame.writeUInt16BE(length, 4);
+  let offset = HEADER_SIZE;
+  for (const part of parts) {
+    frame.set(part, offset);
+    offset += part.length;
+  }
+  return frame;
+}

@@ -1,0 +1,103 @@
+import type { Socket as UdpSocket } from 'node:dgram';
+import type { Socket as TcpSocket } from 'node:net';
+import type { KnxError } from '../common/errors';
+import type { LData } from '../frames/cemi';
+import type { Endpoint } from '../frames/hpai';
+
+/** Why input from the network was skipped. */
+export type DropReason =
+  | 'malformed'
+  | 'unsupported'
+  | 'foreignHost'
+  | 'foreignChannel'
+  | 'duplicate'
+  | 'outOfSequence'
+  | 'unexpected'
+  // KNX Secure
+  | 'noKey'
+  | 'notSecured'
+  | 'badMac'
+  | 'replay'
+  | 'unknownSender';
+
+/** Carries whole KNXnet/IP frames. IP Secure is a transport around another. */
+export interface Transport {
+  readonly protocol: 'udp' | 'tcp';
+  readonly local: Endpoint;
+  readonly remote: Endpoint;
+  readonly socket?: UdpSocket | TcpSocket;
+  /** Never throws. `to` defaults to `remote` and means nothing on TCP. `sent` says whether the system took it. */
+  send(frame: Buffer, to?: Endpoint, sent?: (error?: Error | null) => void): void;
+  /** Lets what was sent leave first. The listener hears nothing afterwards. Closing twice is harmless. */
+  close(): Promise<void>;
+}
+
+export interface TransportListener {
+  frame(bytes: Buffer, from: Endpoint): void;
+  dropped(reason: DropReason): void;
+  /** The transport is of no more use; its owner still closes it. */
+  failed(error: KnxError): void;
+}
+
+/** Rejects with a `KnxError` and leaves nothing open; it does so promptly once `signal` aborts. */
+export type OpenTransport = (listener: TransportListener, signal: AbortSignal) => Promise<Transport>;
+
+/**
+ * How far a telegram got: the bus took it, the gateway took it and sent no confirmation, or it left by routing,
+ * where nobody answers.
+ */
+export type WriteResult = 'confirmed' | 'acknowledged' | 'sent';
+
+export type Outcome =
+  | { kind: 'delivered'; result: WriteResult }
+  | { kind: 'failed'; error: KnxError }
+  /** The link ended first. `unsent` never left; `unacknowledged` and `acknowledged` may be on the bus. */
+  | { kind: 'interrupted'; progress: 'unsent' | 'unacknowledged' | 'acknowledged' };
+
+/** One open tunnel or routing membership. It does not reconnect: once lost, it is replaced. */
+export interface Link {
+  readonly kind: 'tunnel' | 'routing';
+  readonly transport: Transport;
+  readonly remote: Endpoint;
+  readonly channel?: number;
+  /** The individual address that the gateway assigned. */
+  readonly address?: number;
+  /** One L_Data.req at a time: the next follows `done`, which is called exactly once. Never throws. */
+  send(frame: LData, done: (outcome: Outcome) => void): void;
+  /** Says goodbye where that is of use, and frees sockets and timers. Also follows `lost`. Never rejects. */
+  close(): Promise<void>;
+}
+
+/** What a link reports beside telegrams. */
+export type Notice =
+  | { kind: 'dropped'; reason: DropReason }
+  | { kind: 'repeated' }
+  | { kind: 'routerLost'; router: string; count: number }
+  /** Worth telling the user, though the link goes on. */
+  | { kind: 'problem'; error: KnxError };
+
+export interface LinkListener {
+  /** An L_Data.ind. `secured` means that Data Secure protected it; it has been decrypted. */
+  indication(frame: LData, secured: boolean): void;
+  notice(notice: Notice): void;
+  /** At most once, only for a link that opened, and never after `close`. It comes before the pending outcome. */
+  lost(error: KnxError): void;
+}
+
+/** One attempt. Rejects with a `KnxError` and leaves nothing open; it does so promptly once `signal` aborts. */
+export type OpenLink = (listener: LinkListener, signal: AbortSignal) => Promise<Link>;
+
+/** Where and how to connect: the checked options of a connection. */
+export interface LinkPlan {
+  /** IPv4 address or host name. */
+  readonly host: string;
+  readonly port: number;
+  /** Name or address of a network interface. */
+  readonly interface?: string;
+  readonly mode: 'tunnel' | 'routing';
+  /** Unset when the user did not choose; a plain tunnel then takes UDP. */
+  readonly protocol?: 'udp' | 'tcp';
+  readonly tunnelAddress?: number;
+  /** Announce the all-zero endpoint, or the real one. Unset: find out. */
+  readonly nat?: boolean;
+}

@@ -1,0 +1,48 @@
+import { replyEndpoint, sameEndpoint, type Endpoint } from '../frames/hpai';
+
+/**
+ * Where a tunnel's data goes. A gateway behind NAT announces an endpoint that cannot be reached, so when the
+ * announced one differs from where its answer came from, the other is kept in reserve until one has worked.
+ */
+export class DataPath {
+  current: Endpoint;
+  /** Gets a copy of each repeated request. */
+  reserve: Endpoint | undefined;
+  readonly #announced: Endpoint;
+  readonly #controlAddress: string;
+  #reserveAsked = false;
+
+  constructor(control: Endpoint, announced: Endpoint) {
+    this.#announced = replyEndpoint(announced, control);
+    this.#controlAddress = control.address;
+    const sameHost = this.#announced.address === control.address;
+    this.current = sameHost ? this.#announced : control;
+    if (!sameEndpoint(this.#announced, control)) this.reserve = sameHost ? control : this.#announced;
+  }
+
+  isGateway({ address }: Endpoint): boolean {
+    return address === this.#controlAddress || address === this.#announced.address;
+  }
+
+  /** The reserve, if there is one, for a request that went unanswered. */
+  takeReserve(): Endpoint | undefined {
+    this.#reserveAsked = true;
+    return this.reserve;
+  }
+
+  /** A request came from `from`. */
+  heard(from: Endpoint): void {
+    if (this.reserve && sameEndpoint(from, this.#announced)) this.#settle(this.#announced);
+  }
+
+  /** An ACK came from `from`. */
+  acknowledged(from: Endpoint): void {
+    if (!this.reserve) return;
+    this.#settle(this.#reserveAsked && sameEndpoint(from, this.reserve) ? this.reserve : this.current);
+  }
+
+  #settle(endpoint: Endpoint): void {
+    this.current = endpoint;
+    this.reserve = undefined;
+  }
+}

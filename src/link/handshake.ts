@@ -1,0 +1,166 @@
+import { KnxError } from '../common/errors';
+import { formatIndividualAddress } from '../frames/address';
+import { formatEndpoint, routeBack, type Endpoint, type Hpai } from '../frames/hpai';
+import { encodeFrame, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../frames/services';
+import { STATUS, statusName } from '../frames/status';
+import type { Transport } from './contracts';
+import { Deadline } from './deadline';
+import { aborted } from './network';
+import { TIMING } from './timing';
+
+/** What a client announces as its endpoint. NAT needs `zero`, and some gateways take only `real`. */
+export type EndpointForm = 'zero' | 'real';
+
+export function otherForm(form: EndpointForm): EndpointForm {
+  return form === 'zero' ? 'real' : 'zero';
+}
+
+export function ownEndpoint(transport: Transport, form: EndpointForm): Hpai {
+  return form === 'real' && transport.protocol === 'udp'
+    ? { protocol: 'udp', ...transport.local }
+    : routeBack(transport.protocol);
+}
+
+export interface Request {
+  tunnelAddress?: number;
+  /** Set by the user: no other form is tried. */
+  fixedForm?: EndpointForm;
+  /** Worked before: the other is tried only after a refusal. */
+  provenForm?: EndpointForm;
+}
+
+/** An accepted connect request. */
+export interface Grant {
+  channel: number;
+  address: number | undefined;
+  /** Where the answer came from. */
+  control: Endpoint;
+  /** The data endpoint as the gateway announced it. */
+  data: Endpoint;
+  form: EndpointForm;
+  /** Both forms were unanswered, so the answer may belong to either. */
+  formUncertain: boolean;
+}
+
+const UDP_REQUESTS = 3;
+
+function refusal(status: number, gateway: Endpoint, tunnelAddress: number | undefined): KnxError {
+  const options = { details: { status: statusName(status) } };
+  const who = `the gateway ${formatEndpoint(gateway)}`;
+  if (status === STATUS.E_NO_MORE_CONNECTIONS || status === STATUS.E_NO_MORE_UNIQUE_CONNECTIONS) {
+    return new KnxError('NO_FREE_TUNNEL', `${who} has no free tunnel (${statusName(status)})`, options);
+  }
+  if (
+    tunnelAddress !== undefined &&
+    (status === STATUS.E_CONNECTION_IN_USE || status === STATUS.E_NO_TUNNELING_ADDRESS)
+  ) {
+    const problem = status === STATUS.E_CONNECTION_IN_USE ? 'is in use on' : 'does not exist on';
+    const message = `the tunnel ${formatIndividualAddress(tunnelAddress)} ${problem} ${who}`;
+    return new KnxError('TUNNEL_ADDRESS_UNAVAILABLE', message, options);
+  }
+  return new KnxError('CONNECTION_REFUSED', `${who} refused the tunnel (${statusName(status)})`, options);
+}
+
+/** One attempt to get a channel from the gateway. It ends in exactly one call of `finished`. */
+export class Handshake {
+  readonly #transport: Transport;
+  readonly #request: Request;
+  readonly #signal: AbortSignal;
+  readonly #finished: (result: Grant | KnxError) => void;
+  readonly #repeat = new Deadline();
+  readonly #limit = new Deadline();
+  readonly #tried = new Set<EndpointForm>();
+  #form: EndpointForm;
+  #requests = 0;
+  #refusal: KnxError | undefined;
+  #over = false;
+
+  constructor(
+    transport: Transport,
+    request: Request,
+    signal: AbortSignal,
+    finished: (result: Grant | KnxError) => void,
+  ) {
+    this.#transport = transport;
+    this.#request = request;
+    this.#signal = signal;
+    this.#finished = finished;
+    this.#form = request.fixedForm ?? request.provenForm ?? 'zero';
+  }
+
+  start(): void {
+    if (this.#signal.aborted) return this.fail(aborted(this.#signal, 'connecting'));
+    this.#signal.addEventListener('abort', this.#linger);
+    this.#limit.start(TIMING.connect, () => {
+      const where = formatEndpoint(this.#transport.remote);
+      this.fail(this.#refusal ?? new KnxError('CONNECT_TIMEOUT', `no answer from the gateway ${where}`));
+    });
+    this.#ask();
+  }
+
+  answered({ channel, status, data, address }: FrameOf<'CONNECT_RESPONSE'>, from: Endpoint): void {
+    if (data) {
+      const control = { address: from.address, port: from.port };
+      const formUncertain = this.#tried.size > 1 && !this.#refusal;
+      // Some gateways assign 0.0.0, which is no address.
+      return this.#finish({
+        channel,
+        address: address || undefined,
+        control,
+        data,
+        form: this.#form,
+        formUncertain,
+      });
+    }
+    const error = refusal(status, from, this.#request.tunnelAddress);
+    if (error.code !== 'CONNECTION_REFUSED' || !this.#maySwitch()) return this.fail(error);
+    this.#refusal = error;
+    this.#form = otherForm(this.#form);
+    this.#requests = 0;
+    this.#ask();
+  }
+
+  fail(error: KnxError): void {
+    this.#finish(error);
+  }
+
+  // The gateway may have reserved a tunnel already, and would keep it for two minutes.
+  readonly #linger = (): void => {
+    this.#repeat.cancel();
+    this.#limit.start(TIMING.connectLinger, () => this.fail(aborted(this.#signal, 'connecting')));
+  };
+
+  #maySwitch(): boolean {
+    const free = this.#transport.protocol === 'udp' && !this.#request.fixedForm && !this.#signal.aborted;
+    return free && !this.#tried.has(otherForm(this.#form));
+  }
+
+  #ask(): void {
+    const last = ++this.#requests === UDP_REQUESTS;
+    // The real endpoint comes last: behind NAT it reserves a tunnel whose answer never arrives.
+    if (last && !this.#request.provenForm && this.#maySwitch()) this.#form = otherForm(this.#form);
+    if (!last && this.#transport.protocol === 'udp')
+      this.#repeat.start(TIMING.connectRepeat, () => this.#ask());
+    this.#tried.add(this.#form);
+    const endpoint = ownEndpoint(this.#transport, this.#form);
+    this.#transport.send(
+      encodeFrame({
+        service: 'CONNECT_REQUEST',
+        control: endpoint,
+        data: endpoint,
+        connectionType: TUNNEL_CONNECTION,
+        layer: LINK_LAYER,
+        address: this.#request.tunnelAddress,
+      }),
+    );
+  }
+
+  #finish(result: Grant | KnxError): void {
+    if (this.#over) return;
+    this.#over = true;
+    this.#repeat.cancel();
+    this.#limit.cancel();
+    this.#signal.removeEventListener('abort', this.#linger);
+    this.#finished(result);
+  }
+}

@@ -1,0 +1,110 @@
+import { KnxError } from '../common/errors';
+import { encodeCemi, lData, type LData } from '../frames/cemi';
+import { isSecureService } from '../frames/header';
+import type { Endpoint } from '../frames/hpai';
+import { encodeFrame, tryDecodeFrame } from '../frames/services';
+import type { Link, LinkListener, OpenLink, OpenTransport, Outcome, Transport } from './contracts';
+import { Deadline } from './deadline';
+import { FlowControl } from './flow-control';
+import { drop, readLData } from './incoming';
+import { networkError } from './network';
+
+const SENT: Outcome = { kind: 'delivered', result: 'sent' };
+const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
+
+class Routing implements Link {
+  readonly kind = 'routing';
+  readonly transport: Transport;
+  readonly remote: Endpoint;
+  readonly #listener: LinkListener;
+  readonly #flow = new FlowControl();
+  readonly #pause = new Deadline();
+  #waiting: ((outcome: Outcome) => void) | undefined;
+  #open = true;
+  #toldOfSecurity = false;
+
+  constructor(transport: Transport, listener: LinkListener) {
+    this.transport = transport;
+    this.remote = transport.remote;
+    this.#listener = listener;
+  }
+
+  send(frame: LData, done: (outcome: Outcome) => void): void {
+    this.#waiting = undefined;
+    if (!this.#open) return done(UNSENT);
+    const wait = this.#flow.wait(performance.now());
+    if (wait > 0) {
+      this.#waiting = done;
+      return this.#pause.start(Math.ceil(wait), () => this.send(frame, done));
+    }
+    const cemi = encodeCemi(lData({ ...frame, code: 'L_Data.ind', ackRequest: false }));
+    this.transport.send(encodeFrame({ service: 'ROUTING_INDICATION', cemi }), undefined, (error) => {
+      if (error) this.lose(networkError('cannot send to the multicast group', error));
+      done(error ? UNSENT : SENT);
+    });
+    this.#flow.sent(performance.now());
+  }
+
+  receive(bytes: Buffer, from: Endpoint): void {
+    const frame = tryDecodeFrame(bytes);
+    if (!frame) return drop(this.#listener, 'malformed');
+    switch (frame.service) {
+      case 'ROUTING_INDICATION': {
+        const message = readLData(frame.cemi, this.#listener);
+        if (message?.code === 'L_Data.ind') this.#listener.indication(message, false);
+        else if (message) drop(this.#listener, 'unexpected');
+        return;
+      }
+      case 'ROUTING_BUSY':
+        return this.#flow.busy(frame.waitTime, performance.now());
+      case 'ROUTING_LOST_MESSAGE':
+        return this.#listener.notice({ kind: 'routerLost', router: from.address, count: frame.lost });
+      case 'SEARCH_REQUEST':
+      case 'SEARCH_REQUEST_EXTENDED':
+        // Discovery shares the group.
+        return;
+      default:
+        if (frame.service === 'UNKNOWN' && isSecureService(frame.serviceType)) this.#heardSecureRouting(from);
+        else drop(this.#listener, 'unsupported');
+    }
+  }
+
+  lose(error: KnxError): void {
+    if (!this.#open) return;
+    this.#open = false;
+    this.#listener.lost(error);
+    void this.close();
+  }
+
+  close(): Promise<void> {
+    const waiting = this.#waiting;
+    this.#open = false;
+    this.#waiting = undefined;
+    this.#pause.cancel();
+    waiting?.(UNSENT);
+    return this.transport.close();
+  }
+
+  #heardSecureRouting(from: Endpoint): void {
+    drop(this.#listener, 'noKey');
+    if (this.#toldOfSecurity) return;
+    this.#toldOfSecurity = true;
+    const message = `${from.address} uses secure routing and ignores plain telegrams: it needs a keyring`;
+    this.#listener.notice({ kind: 'problem', error: new KnxError('KEYRING_REQUIRED', message) });
+  }
+}
+
+export function routingOpener(openTransport: OpenTransport): OpenLink {
+  return async (listener, signal) => {
+    let routing: Routing | undefined = undefined;
+    const transport = await openTransport(
+      {
+        frame: (bytes, from) => routing?.receive(bytes, from),
+        dropped: (reason) => drop(listener, reason),
+        failed: (error) => routing?.lose(error),
+      },
+      signal,
+    );
+    return (routing = new Routing(transport, listener));
+  };
+}

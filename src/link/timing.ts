@@ -1,0 +1,32 @@
+/** Every wait of the link, in milliseconds. */
+export const TIMING = {
+  /** Between the connect requests of one attempt over UDP. */
+  connectRepeat: 1000,
+  connect: 5000,
+  /** For the answer to a connect request that is no longer wanted, so that its tunnel can be freed. */
+  connectLinger: 500,
+  /** For a description that explains a failed attempt. */
+  diagnosis: 500,
+  disconnect: 1000,
+  ack: 1000,
+  /** Before repeating a request that the gateway refused. */
+  refusedRepeat: 100,
+  confirmation: 3000,
+  /** Between telegrams while the gateway does not confirm: what the longest standard frame takes on twisted pair. */
+  unconfirmedPace: 40,
+  /** For a missing indication. The gateway repeats it after one second. */
+  gap: 2500,
+  heartbeat: 60_000,
+  heartbeatAnswer: 10_000,
+  /** For a heartbeat that is sent out of turn, or after an answer with an error. */
+  probeAnswer: 1000,
+  routingPace: 20,
+  /** Between checks that the routing interface still has its address. */
+  interfaceCheck: 10_000,
+  firstBackOff: 1000,
+  longestBackOff: 30_000,
+  /** The longest back-off while telegrams wait, so that they do not expire beside a gateway that is back. */
+  hurriedBackOff: 4000,
+  /** A link that ends sooner than this, having carried nothing, did not really work. */
+  stable: 1000,
+} as const;
