@@ -1,0 +1,90 @@
+import { types } from 'node:util';
+import { type ErrorDetails, KnxError } from '../common/errors';
+import { hex, printable, show } from '../common/text';
+import { type Codec, invalid, MAX_PAYLOAD_BYTES, NO_VALUE, Refusal } from './codecs/codec';
+import type { DatapointType, DptInfo } from './types';
+
+/** Far more than the text of any value; it bounds the work that `parse` does. */
+const MAX_TEXT_LENGTH = 4096;
+
+export const isBytes = (value: unknown): value is Uint8Array =>
+  value instanceof Uint8Array || types.isUint8Array(value);
+
+export function checkLength(codec: Pick<Codec, 'bits' | 'variableLength'>, bytes: unknown): void {
+  if (!isBytes(bytes)) throw invalid('expected a Buffer or a Uint8Array');
+  const least = Math.ceil(codec.bits / 8);
+  const most = codec.variableLength ? MAX_PAYLOAD_BYTES : least;
+  if (bytes.length >= least && bytes.length <= most) return;
+  const expected = `${least === most ? '' : `${least} to `}${most} byte${most === 1 ? '' : 's'}`;
+  throw new Refusal('INVALID_LENGTH', `expected ${expected}, not ${bytes.length}`);
+}
+
+/** The facts about a type, without its methods. */
+export function infoOf(type: DptInfo): DptInfo {
+  const { id, main, name, description, kind, bits, variableLength, unit, min, max, step, labels, fields } =
+    type;
+  return { id, main, name, description, kind, bits, variableLength, unit, min, max, step, labels, fields };
+}
+
+/** Gives a codec its name, checks what every codec would have to, and words its refusals. */
+export function createType(id: string, name: string, description: string, codec: Codec): DatapointType {
+  function explain(error: unknown, action: string, details: ErrorDetails): unknown {
+    if (!(error instanceof Refusal)) return error;
+    return new KnxError(error.code, printable(`DPT ${id} cannot ${action}: ${error.message}`), {
+      cause: error.cause,
+      details: { dpt: id, ...details, ...error.details },
+    });
+  }
+
+  function explainBytes(error: unknown, bytes: unknown): unknown {
+    if (!isBytes(bytes)) return explain(error, `decode ${show(bytes)}`, {});
+    const shown = bytes.length > 16 ? `${hex(bytes.subarray(0, 16))} ...` : hex(bytes);
+    return explain(error, `decode ${shown || 'an empty payload'}`, { bytes: Buffer.from(bytes) });
+  }
+
+  const { unit, fields, variableLength = false } = codec;
+  const main = parseInt(id, 10);
+  return {
+    ...infoOf({ ...codec, id, main, name, description, unit, variableLength, fields: Object.freeze(fields) }),
+    encode(value, options) {
+      try {
+        return codec.encode(value, options);
+      } catch (error) {
+        throw explain(error, `encode ${show(value)}`, { value });
+      }
+    },
+    decode(bytes, options) {
+      try {
+        checkLength(codec, bytes);
+        return codec.decode(bytes, options);
+      } catch (error) {
+        throw explainBytes(error, bytes);
+      }
+    },
+    decodeFields(bytes) {
+      if (!codec.decodeFields) throw new KnxError('INVALID_ARGUMENT', `DPT ${id} has no fields`);
+      try {
+        checkLength(codec, bytes);
+        return codec.decodeFields(bytes);
+      } catch (error) {
+        throw explainBytes(error, bytes);
+      }
+    },
+    format(value, options) {
+      try {
+        return value === null ? NO_VALUE : codec.format(value, options);
+      } catch (error) {
+        throw explain(error, `format ${show(value)}`, { value });
+      }
+    },
+    parse(text, options) {
+      try {
+        if (typeof text !== 'string') throw invalid('expected a string');
+        if (text.length > MAX_TEXT_LENGTH) throw invalid(`it is longer than ${MAX_TEXT_LENGTH} characters`);
+        return codec.parse(text, options);
+      } catch (error) {
+        throw explain(error, `read ${show(text)}`, { text });
+      }
+    },
+  };
+}
