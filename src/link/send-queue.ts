@@ -10,7 +10,7 @@ export interface Job {
   /** Whether it may be sent again when it is unknown if it arrived. */
   readonly resend: boolean;
   /** Called as it leaves: the source address depends on the link. */
-  frame(link: Link): LData;
+  frame(): LData;
   delivered(result: WriteResult, frame: LData): void;
   failed(error: KnxError): void;
 }
@@ -158,7 +158,7 @@ export class SendQueue {
     if (!link || !ticket || this.#flying || this.#mustPause()) return false;
     this.#laneOf(ticket).remove(ticket);
     ticket.state = 'flying';
-    const frame = ticket.job.frame(link);
+    const frame = ticket.job.frame();
     this.#flying = { ticket, frame };
     link.send(frame, (outcome) => {
       this.#flying = undefined;

@@ -37,6 +37,7 @@ export class Supervisor {
   #attempt: AbortController | undefined;
   #timer: NodeJS.Timeout | undefined;
   #retryAt = 0;
+  #opened = { at: 0, traffic: 0 };
   #flaps = 0;
 
   constructor(options: SupervisorOptions) {
@@ -119,7 +120,6 @@ export class Supervisor {
     const { signal } = (this.#attempt = new AbortController());
     // What arrives between the gateway's answer and our next turn is told after `up`.
     let early: (() => void)[] | undefined = [];
-    let lost: (error: KnxError) => void;
     let link: Link;
     try {
       link = await open(
@@ -129,7 +129,10 @@ export class Supervisor {
             else listener.indication(frame, secured);
           },
           notice: (notice) => listener.notice(notice),
-          lost: (error) => void (early ? early.push(() => lost(error)) : lost(error)),
+          lost: (error) => {
+            if (early) early.push(() => this.#lost(link, error));
+            else this.#lost(link, error);
+          },
         },
         signal,
       );
@@ -144,12 +147,7 @@ export class Supervisor {
     }
     if (signal.aborted) return link.close();
 
-    const openedAt = performance.now();
-    const traffic = this.#options.traffic();
-    lost = (error) => {
-      const idle = performance.now() - openedAt < TIMING.stable && this.#options.traffic() === traffic;
-      this.#lost(link, error, idle);
-    };
+    this.#opened = { at: performance.now(), traffic: this.#options.traffic() };
     this.#serially(() => {
       this.link = link;
       this.#apply({ name: 'opened' });
@@ -161,10 +159,12 @@ export class Supervisor {
     if (this.link === link) queue.attach(link);
   }
 
-  #lost(link: Link, error: KnxError, flapped: boolean): void {
+  #lost(link: Link, error: KnxError): void {
     if (link !== this.link) return;
     const { queue, listener } = this.#options;
     this.link = undefined;
+    const { at, traffic } = this.#opened;
+    const flapped = performance.now() - at < TIMING.stable && this.#options.traffic() === traffic;
     this.#flaps = flapped ? this.#flaps + 1 : 0;
     queue.outage = error;
     queue.detach();

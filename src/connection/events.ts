@@ -1,0 +1,64 @@
+import type { KnxError } from '../common/errors';
+import type { ApciName } from '../frames/apdu';
+import type { Datagram } from './datagram';
+import type { Telegram } from './telegram';
+
+/** `idle` is the usable state, as in `knx`. */
+export type ConnectionState = 'uninitialized' | 'connecting' | 'idle' | 'disconnecting';
+
+export interface Transition {
+  fromState: ConnectionState;
+  toState: ConnectionState;
+  action: string;
+  namespace: string;
+}
+
+/** The events with a fixed name, and their arguments. */
+export interface ConnectionEvents {
+  connected: [];
+  /** At the start of connecting, and when the link is lost, refused or closed. */
+  disconnected: [];
+  /** Something is wrong with the link. Without a listener it does not throw. */
+  error: [text: string, error: KnxError];
+  event: [evt: ApciName, src: string, dest: string, data: Buffer];
+  telegram: [telegram: Telegram];
+  confirmed: [datagram: Datagram];
+  tunnelreqfailed: [datagram: Datagram];
+  /** A router had to discard telegrams. */
+  lostMessages: [report: { router: string; count: number }];
+  transition: [transition: Transition];
+  transitioned: [transition: Transition];
+  '*': [name: string, ...args: unknown[]];
+}
+
+/** The arguments of an event, such as `event_1/2/3` or `GroupValue_Write`. */
+export type EventArguments<Name extends string> = Name extends keyof ConnectionEvents
+  ? ConnectionEvents[Name]
+  : Name extends ApciName
+    ? [src: string, dest: string, data: Buffer]
+    : Name extends `event_${string}`
+      ? [evt: ApciName, src: string, data: Buffer]
+      : Name extends `telegram_${string}`
+        ? [telegram: Telegram]
+        : Name extends `${ApciName}_${string}`
+          ? [src: string, data: Buffer]
+          : never[];
+
+export type Listener<Name extends string, This = unknown> = (
+  this: This,
+  ...args: EventArguments<Name>
+) => unknown;
+
+export type HandlersSpec = {
+  [Name in keyof ConnectionEvents | ApciName]?: (...args: EventArguments<Name>) => unknown;
+} & {
+  [name: `event_${string}`]: (evt: ApciName, src: string, data: Buffer) => unknown;
+  [name: `telegram_${string}`]: (telegram: Telegram) => unknown;
+  [name: `${ApciName}_${string}`]: (src: string, data: Buffer) => unknown;
+};
+
+export interface Subscription {
+  eventName: string;
+  callback: (...args: never[]) => unknown;
+  off(): void;
+}

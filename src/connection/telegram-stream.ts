@@ -1,0 +1,80 @@
+import { KnxError } from '../common/errors';
+import { Lane, type Linked } from '../link/lane';
+import { checkKeys, integerOption, signalOption } from './checks';
+import type { Telegram } from './telegram';
+
+export interface StreamOptions {
+  /** Ends the loop, without an error. */
+  signal?: AbortSignal;
+  /** Most telegrams that may wait for a slow loop before it fails with `OVERFLOW`. Default 65,536. */
+  limit?: number;
+}
+
+interface Held extends Linked<Held> {
+  telegram: Telegram;
+}
+
+/** Telegrams for one `for await` loop. It collects from the moment it is made. */
+export class TelegramStream implements AsyncIterableIterator<Telegram> {
+  readonly #streams: Set<TelegramStream>;
+  readonly #signal: AbortSignal | undefined;
+  readonly #limit: number;
+  readonly #takers: ((result: IteratorResult<Telegram>) => void)[] = [];
+  #held = new Lane<Held>();
+  #overflow: KnxError | undefined;
+
+  /** The stream is a member of `streams` for as long as it wants telegrams. */
+  constructor(streams: Set<TelegramStream>, options: StreamOptions) {
+    checkKeys('the options of telegrams', options, ['signal', 'limit']);
+    this.#streams = streams;
+    this.#signal = signalOption(options.signal);
+    this.#limit = integerOption('limit', options.limit, 1, 2 ** 24) ?? 65_536;
+    if (this.#signal?.aborted) return;
+    this.#signal?.addEventListener('abort', this.#cancel);
+    streams.add(this);
+  }
+
+  push(telegram: Telegram): void {
+    const take = this.#takers.shift();
+    if (take) return take({ value: telegram, done: false });
+    if (this.#held.size < this.#limit)
+      return this.#held.append({ telegram, previous: undefined, next: undefined });
+    this.#overflow = new KnxError('OVERFLOW', `the loop over telegrams fell more than ${this.#limit} behind`);
+    this.end();
+  }
+
+  /** No more will come; what is held can still be taken. */
+  end(): void {
+    this.#streams.delete(this);
+    this.#signal?.removeEventListener('abort', this.#cancel);
+    for (const take of this.#takers.splice(0)) take({ value: undefined, done: true });
+  }
+
+  async next(): Promise<IteratorResult<Telegram>> {
+    const first = this.#held.first;
+    if (first) {
+      this.#held.remove(first);
+      return { value: first.telegram, done: false };
+    }
+    const overflow = this.#overflow;
+    this.#overflow = undefined;
+    if (overflow) throw overflow;
+    if (!this.#streams.has(this)) return { value: undefined, done: true };
+    return new Promise((resolve) => this.#takers.push(resolve));
+  }
+
+  async return(): Promise<IteratorResult<Telegram>> {
+    this.#cancel();
+    return { value: undefined, done: true };
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  readonly #cancel = (): void => {
+    this.#held = new Lane();
+    this.#overflow = undefined;
+    this.end();
+  };
+}

@@ -1,0 +1,32 @@
+import type { Logger } from '../common/log';
+
+const WINDOW = 60_000;
+const LINES_PER_WINDOW = 50;
+
+/** Warnings in bounded volume: an outage that fails a full queue must not fill the disk. */
+export class Warnings {
+  readonly #log: Logger;
+  #windowStart = -Infinity;
+  #lines = 0;
+
+  constructor(log: Logger) {
+    this.#log = log;
+  }
+
+  warn(message: string): void {
+    const now = performance.now();
+    if (now - this.#windowStart >= WINDOW) {
+      this.flush();
+      this.#windowStart = now;
+    }
+    if (++this.#lines <= LINES_PER_WINDOW) this.#log.warn(message);
+    if (this.#lines === LINES_PER_WINDOW + 1)
+      this.#log.warn('further warnings of this minute are only counted');
+  }
+
+  flush(): void {
+    if (this.#lines > LINES_PER_WINDOW)
+      this.#log.warn(`${this.#lines - LINES_PER_WINDOW} warnings were left out`);
+    this.#lines = 0;
+  }
+}

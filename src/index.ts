@@ -1,0 +1,32 @@
+import { KnxError } from './common/errors';
+import { Log } from './common/log';
+import { Connection } from './connection';
+import { connect } from './connection/connect';
+import { discover } from './connection/discover';
+import { dpt } from './dpt';
+
+export { Connection, connect, discover, dpt, KnxError, Log };
+export default { Connection, connect, discover, dpt, KnxError, Log };
+
+export type { KnxErrorCode } from './common/errors';
+export type { Logger, LogLevel } from './common/log';
+export type { ConnectOptions } from './connection/connect';
+export type { ReadOptions, WriteOptions } from './connection/connection';
+export type { Datagram } from './connection/datagram';
+export type { DiscoverOptions } from './connection/discover';
+export type { ConnectionEvents, ConnectionState, HandlersSpec, Subscription } from './connection/events';
+export type { ConnectionSpec } from './connection/options';
+export type { ConnectionStats } from './connection/stats';
+export type { Telegram } from './connection/telegram';
+export type { DptId, DptInput, DptValue } from './dpt';
+export type { AddressDirectory } from './frames/directory';
+export type { DropReason, WriteResult } from './link/contracts';
+export type { Gateway } from './link/discovery';
+export type { SecureOptions } from './secure/options';
+
+// The names in the typings of `knx`.
+export type IConnection = Connection;
+export type KnxDeviceAddress = string;
+export type KnxGroupAddress = string;
+export type KnxValue = number | bigint | string | boolean | Date | object;
+export type DPT = string;
