@@ -25,7 +25,7 @@ export interface CollectedAddress extends Omit<RawAddress, 'address' | 'dpt'> {
 
 const DATE = /^(\d\d?[./-]\d\d?[./-](19|20)\d\d|(19|20)\d\d-\d\d-\d\d)\b/;
 
-const tidy = (text: string): string => text.trim().normalize('NFC');
+const tidy = (text: string): string => text.trim().replaceAll('\r\n', '\n').normalize('NFC');
 
 /** Gathers what a reader finds, and turns what is wrong with it into warnings. */
 export class Collector {

@@ -54,7 +54,7 @@ export function readCsv(rows: readonly Row[], layout: Layout, collector: Collect
     const name = names.findLast(Boolean) ?? '';
     const address = addressIn(cells, layout);
     const dpt = cell(layout.dpt);
-    const numeric = /^\d+(\/|$|[.-]\d)/.test(address);
+    const numeric = /^\d+($|[.-]\d)|\d\/|\/\d/.test(address);
     started ||= numeric || /^DPS?T-\d/i.test(dpt) || (layout.header > 0 && line >= layout.header);
     // Titles, and a header in any language.
     if (!started || (!numeric && isHeader(row))) continue;

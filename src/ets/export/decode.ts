@@ -14,8 +14,9 @@ const BYTE_ORDER_MARKS = [
 const DECLARED = /^\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w-]+)["']/;
 // What other code pages look like through Windows-1252: unassigned bytes, whole words of accents, signs in words.
 const FOREIGN = /\ufffd|[À-ÿ]{5}|\p{L}[³¹¿£¥¯¾]\p{Ll}|\p{Ll}[ŸŽŠ¨]/u;
-// Seen through Windows-1252, these are the UTF-8 forms of accented letters and of punctuation.
-const UTF8_LEADS = [0xc2, 0xc3, 0xc4, 0xc5, 0xe2, 0xef];
+const UTF8_SEQUENCE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+// Accented letters, Greek, Cyrillic, punctuation and CJK. Not "ß“", which is valid UTF-8 by chance.
+const LIKELY_UTF8 = /^[\xc2-\xc5\xce-\xd1\xe2-\xe9\xef]/;
 
 function wideEncodingOf(bytes: Buffer): string | undefined {
   const start = bytes.toString('hex', 0, 4);
@@ -50,10 +51,19 @@ async function decodeLegacy(bytes: Buffer, given: string | undefined, collector:
   const text = iconv.decode(bytes, 'windows-1252');
   let doubtful: number | undefined;
   const mended = text.replace(/^.*[\u0080-\uffff].*$/gm, (line: string, at: number) => {
-    const raw = bytes.subarray(at, at + line.length);
-    if (isUtf8(raw) && UTF8_LEADS.some((lead) => raw.includes(lead))) return raw.toString();
-    if (doubtful === undefined && FOREIGN.test(line)) doubtful = at;
-    return line;
+    const raw = bytes.toString('latin1', at, at + line.length);
+    const sequences = raw.match(UTF8_SEQUENCE) ?? [];
+    const strays = raw.replace(UTF8_SEQUENCE, '').match(/[\x80-\xff]/g) ?? [];
+    if (!sequences.some((sequence) => LIKELY_UTF8.test(sequence)) || strays.length > sequences.length) {
+      if (FOREIGN.test(line)) doubtful ??= at;
+      return line;
+    }
+    if (strays.length > 0) doubtful ??= at;
+    return raw.replace(
+      new RegExp(`${UTF8_SEQUENCE.source}|[\\x80-\\xff]`, 'g'),
+      (found: string, index: number) =>
+        found.length === 1 ? line[index]! : Buffer.from(found, 'latin1').toString(),
+    );
   });
   if (doubtful !== undefined) {
     const message =
@@ -75,7 +85,8 @@ function checkLineCount(bytes: Buffer): void {
 
 /** Whether the start of a file can be text at all. */
 export function looksLikeText(head: Buffer): boolean {
-  return wideEncodingOf(head) !== undefined || !head.includes(0);
+  const controls = head.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1a)).length;
+  return wideEncodingOf(head) !== undefined || controls <= head.length / 50;
 }
 
 /** The text of an export, with `\n` for every line end. `encoding` applies when the bytes are not Unicode. */

@@ -27,7 +27,9 @@ function endOfLine(bytes: Buffer, start: number): number {
 /** Reads one line that is not proper CSV. Stray marks, as in `Fan 12"`, are text. */
 function salvage(text: string, delimiter: string, options: Options): Omit<Row, 'line'> {
   try {
-    return { cells: parse(text, { ...options, relax_quotes: true })[0] ?? [] };
+    const [cells = []] = parse(text, { ...options, trim: false, relax_quotes: true });
+    // A cell with a stray mark keeps its outer ones.
+    return { cells: cells.map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')) };
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     return { cells: text.split(delimiter), broken: true };

@@ -1,4 +1,4 @@
-import { type AddressStyle, formatGroupAddress } from '../../frames/address';
+import { type AddressStyle, formatGroupAddress, parseIndividualAddress } from '../../frames/address';
 import type { Device, Room } from '../model';
 import type { Catalog } from './catalog';
 import type { Installation } from './installation';
@@ -33,7 +33,9 @@ export function describeBuilding(
   });
   const rooms = installation.spaces.map(({ deviceIds, functions, ...space }): Room => ({
     ...space,
-    devices: deviceIds.flatMap((id) => addressOfDevice.get(id) ?? []),
+    devices: deviceIds
+      .flatMap((id) => addressOfDevice.get(id) ?? [])
+      .sort((a, b) => parseIndividualAddress(a) - parseIndividualAddress(b)),
     functions: functions.map(({ name, type, links }) => ({
       name,
       type: catalog.functionType(type),

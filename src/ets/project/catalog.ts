@@ -94,6 +94,7 @@ export class Catalog {
     if (!this.#archive.has(file)) return;
     let programs: string[] | undefined;
     await this.#archive.readXml(file, {
+      ignores: ['Languages'],
       open: (tag, { Id = '', RefId, Text = '', OrderNumber = '' }) => {
         if (tag === 'Product' && wanted.has(Id))
           this.#products.set(Id, { product: Text, orderNumber: OrderNumber });
@@ -111,6 +112,13 @@ export class Catalog {
     const file = `${this.#root}knx_master.xml`;
     if (wanted.size === 0 || !this.#archive.has(file)) return;
     await this.#archive.readXml(file, {
+      ignores: [
+        'DatapointTypes',
+        'InterfaceObjectProperties',
+        'MaskVersions',
+        'FunctionalBlocks',
+        'Languages',
+      ],
       open: (tag, { Id = '', Name, Text }) => {
         if ((tag === 'Manufacturer' || tag === 'FunctionType') && wanted.delete(Id))
           this.#texts.set(Id, Name ?? Text ?? Id);
@@ -125,6 +133,7 @@ export class Catalog {
     if (!this.#archive.has(file)) return found;
     const bases = new Map<string, ObjectDefinition>();
     await this.#archive.readXml(file, {
+      ignores: ['Code', 'ParameterTypes', 'Parameters', 'ParameterRefs', 'Dynamic', 'Languages'],
       open(tag, { Id = '', RefId = '', DatapointType: dpt, ObjectSize: size }): void {
         if (tag === 'ComObject' && bases.set(Id, { dpt, size }).size > LIMITS.items) {
           throw tooLarge(`more than ${LIMITS.items} objects in one product`);
@@ -135,7 +144,6 @@ export class Catalog {
         const inherited = size === undefined || size === base?.size ? base?.dpt : undefined;
         found.set(definitionId(Id), { dpt: dpt ?? inherited, size: size ?? base?.size });
       },
-      // The objects come before the parameter dialogue and the translations, which are most of the file.
       satisfied: () => found.size === wanted.size,
     });
     return found;

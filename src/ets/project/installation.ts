@@ -52,6 +52,7 @@ function individualAddress(...parts: (string | undefined)[]): string | null {
 
 /** What `0.xml` says: addresses, devices with their links, and the building view. Keys in it are not kept. */
 export class Installation implements XmlVisitor {
+  readonly ignores = ['ParameterInstanceRefs', 'ModuleInstances', 'BusInterfaces'];
   /** By id. */
   readonly addresses = new Map<string, CollectedAddress>();
   readonly devices: DeviceInstance[] = [];
