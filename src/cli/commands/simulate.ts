@@ -1,0 +1,211 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { hex, printable } from '../../common/text';
+import { dpt } from '../../dpt';
+import { DEFAULT_PORT } from '../../frames/header';
+import {
+  startSimulator,
+  type Faults,
+  type Simulator,
+  type SimulatorTelegram,
+  type TunnelEnd,
+} from '../../simulator';
+import { MAX_QUEUED, MAX_TUNNELS, MAX_WAIT } from '../../simulator/limits';
+import { DEFAULT_TUNNELS, LOOPBACK } from '../../simulator/settings';
+import { interrupted } from '../interrupt';
+import { openProject } from '../project';
+import { formatTable, padCell } from '../table';
+import { examples, integerFrom, UsageError } from '../usage';
+
+interface Flags extends Omit<Faults, 'outage' | 'noFreeTunnel'> {
+  host: string;
+  port: number;
+  tunnels: number;
+  name?: string;
+  routing?: boolean;
+  discovery?: boolean;
+  house: boolean;
+  lively?: boolean;
+  project?: string;
+  password?: string;
+  json?: boolean;
+  quiet?: boolean;
+  freeTunnel: boolean;
+  hangUpEvery?: number;
+  rebootEvery?: number;
+  outageEvery?: number;
+  downtime?: number;
+}
+
+const DEFAULT_OUTAGE = 5000;
+/** Lines are skipped while a reader of stdout is this many bytes behind. */
+const MAX_UNREAD = 4 << 20;
+
+const ENDINGS: Record<TunnelEnd, string> = {
+  disconnected: 'the client disconnected',
+  connectionLost: 'its TCP connection ended',
+  noAck: 'the client did not acknowledge',
+  noHeartbeat: 'no heartbeat for 120 s',
+  hangUp: 'hung up',
+  reboot: 'rebooted',
+  closed: 'the simulator stopped',
+};
+
+function chance(text: string): number {
+  const [, number, percent] = /^(\d*\.?\d+)(%?)$/.exec(text) ?? [];
+  const value = Number(number) / (percent ? 100 : 1);
+  if (value <= 1) return value;
+  throw new InvalidArgumentError('Expected a chance from 0 to 1, or from 0% to 100%.');
+}
+
+function say(message: string): void {
+  process.stderr.write(`${message}\n`);
+}
+
+function shownValue({ service, value, dpt: id, data }: SimulatorTelegram): string {
+  if (service === 'GroupValue_Read') return '';
+  return id === undefined || value === undefined ? hex(data) : dpt.format(id, value as never);
+}
+
+function asText(telegram: SimulatorTelegram): string {
+  const { source, service, destination, name = '' } = telegram;
+  const action = service?.replace('GroupValue_', '').toLowerCase() ?? 'control';
+  const cells = [padCell(source, 9), padCell(action, 8), padCell(destination, 8), padCell(name, 30)];
+  return [...cells, printable(shownValue(telegram))].join('  ').trimEnd();
+}
+
+function asJson(telegram: SimulatorTelegram): string {
+  const line = { ...telegram, data: telegram.data.toString('hex') };
+  return JSON.stringify(line, (_key, value: unknown) => (typeof value === 'bigint' ? String(value) : value));
+}
+
+function narrate(simulator: Simulator, { json, project }: Flags): void {
+  const { addresses } = simulator.addressBook;
+  if (project !== undefined) say(`Serving ${addresses.length} group addresses of ${printable(project)}.`);
+  else process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
+  simulator.on('tunnelOpened', ({ address, protocol, client }) =>
+    say(`Tunnel ${address} opened by ${client} over ${protocol.toUpperCase()}.`),
+  );
+  simulator.on('tunnelClosed', ({ address }, reason) => say(`Tunnel ${address} closed: ${ENDINGS[reason]}.`));
+  let skipped = 0;
+  simulator.on('telegram', (telegram) => {
+    if (process.stdout.writableLength > MAX_UNREAD) return void skipped++;
+    if (skipped > 0) say(`${skipped} telegrams were not printed: the output was not read.`);
+    skipped = 0;
+    process.stdout.write(`${json ? asJson(telegram) : asText(telegram)}\n`);
+  });
+}
+
+/** Starts the faults that come again and again, and gives the way to stop them. */
+function schedule(
+  simulator: Simulator,
+  { hangUpEvery, rebootEvery, outageEvery, downtime }: Flags,
+): () => void {
+  let recovery: NodeJS.Timeout | undefined;
+  const setOutage = (outage: boolean): void => simulator.setFaults({ ...simulator.faults, outage });
+  const every = (interval: number | undefined, act: () => void): NodeJS.Timeout | undefined =>
+    interval === undefined ? undefined : setInterval(act, interval);
+  const timers = [
+    every(hangUpEvery, () => simulator.hangUp()),
+    every(rebootEvery, () => simulator.reboot(downtime)),
+    every(outageEvery, () => {
+      setOutage(true);
+      recovery = setTimeout(() => setOutage(false), downtime ?? DEFAULT_OUTAGE);
+    }),
+  ];
+  return () => [...timers, recovery].forEach(clearTimeout);
+}
+
+function checkSchedule({ rebootEvery, outageEvery, downtime }: Flags): void {
+  if (downtime !== undefined && rebootEvery === undefined && outageEvery === undefined) {
+    throw new UsageError('--downtime needs --reboot-every or --outage-every');
+  }
+  if (
+    (downtime ?? 0) >= (rebootEvery ?? Infinity) ||
+    (downtime ?? DEFAULT_OUTAGE) >= (outageEvery ?? Infinity)
+  ) {
+    throw new UsageError('the gateway would never be back: --downtime must be shorter than the interval');
+  }
+}
+
+async function simulate(flags: Flags): Promise<void> {
+  checkSchedule(flags);
+  const { host, port, tunnels, name, routing, discovery, lively, project } = flags;
+  const { loss, duplication, reordering, delay, busDelay, buffer, confirmation, zeroEndpoint, seed } = flags;
+  const network = { loss, duplication, reordering, delay, seed };
+  const simulator = await startSimulator({
+    host,
+    port,
+    tunnels,
+    name,
+    routing,
+    discovery,
+    lively,
+    house: flags.house && project === undefined,
+    addressBook: project === undefined ? undefined : await openProject(project, flags.password),
+    faults: { ...network, busDelay, buffer, confirmation, zeroEndpoint, noFreeTunnel: !flags.freeTunnel },
+  });
+  const stopped = interrupted();
+  if (!flags.quiet) narrate(simulator, flags);
+  const services = routing ? 'UDP and TCP tunnels, routing' : 'UDP and TCP tunnels';
+  say(`Listening on ${simulator.host}:${simulator.port} (${services}). Ctrl-C stops it.`);
+  const unschedule = schedule(simulator, flags);
+  await stopped;
+  unschedule();
+  await simulator.close();
+}
+
+export function register(program: Command): void {
+  const wait = integerFrom(0, MAX_WAIT);
+  const interval = integerFrom(1, MAX_WAIT);
+  program
+    .command('simulate')
+    .description('run a KNXnet/IP gateway with a virtual house behind it')
+    .option('--host <address>', 'local IPv4 address to listen on; 0.0.0.0 is all', LOOPBACK)
+    .option('--port <number>', 'UDP and TCP port; 0 is any free one', integerFrom(0, 65_535), DEFAULT_PORT)
+    .option('--tunnels <count>', 'how many tunnels there are', integerFrom(0, MAX_TUNNELS), DEFAULT_TUNNELS)
+    .option('--name <text>', 'the name that searches show')
+    .option('--routing', 'also be a router, on the interface of --host')
+    .option('--discovery', 'answer multicast searches; --routing does too')
+    .option('--project <file>', 'serve the addresses of an ETS project or export, in place of the house')
+    .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')
+    .option('--no-house', 'an empty bus')
+    .addOption(new Option('--lively', 'the house makes traffic by itself').conflicts('project'))
+    .option('--json', 'print telegrams as JSON lines')
+    .addOption(new Option('--quiet', 'print only where it listens').conflicts('json'))
+    .optionsGroup('Faults (times in milliseconds, chances such as 0.1 or 10%):')
+    .option('--loss <chance>', 'datagrams are lost', chance)
+    .option('--duplication <chance>', 'datagrams arrive twice', chance)
+    .option('--reordering <chance>', 'datagrams are overtaken', chance)
+    .option('--seed <number>', 'seed of these three (default: 1)', integerFrom(0, 0xffff_ffff))
+    .option('--delay <time>', 'frames travel this long, each way', wait)
+    .option('--bus-delay <time>', 'the bus takes this long for a telegram', wait)
+    .option('--buffer <count>', 'the gateway holds only this many telegrams', integerFrom(1, MAX_QUEUED))
+    .addOption(
+      new Option('--confirmation <kind>', 'how telegrams are confirmed').choices([
+        'positive',
+        'negative',
+        'none',
+      ]),
+    )
+    .addOption(
+      new Option('--zero-endpoint <answer>', 'to clients behind NAT').choices(['accept', 'refuse', 'ignore']),
+    )
+    .option('--no-free-tunnel', 'refuse every client')
+    .option('--hang-up-every <time>', 'disconnect all clients', interval)
+    .option('--reboot-every <time>', 'forget all clients without a word', interval)
+    .option('--outage-every <time>', 'drop off the network', interval)
+    .option(
+      '--downtime <time>',
+      `how long a reboot (default: 0) or an outage (${DEFAULT_OUTAGE}) lasts`,
+      wait,
+    )
+    .addHelpText(
+      'after',
+      examples(
+        'knxwire simulate --lively',
+        'knxwire simulate --project house.knxproj',
+        'knxwire simulate --loss 10% --bus-delay 20 --buffer 8 --reboot-every 60000',
+      ),
+    )
+    .action(simulate);
+}

@@ -1,0 +1,104 @@
+import type { LData } from '../frames/cemi';
+import type { Context } from './context';
+import { Queue } from './queue';
+import type { SimulatorTelegram } from './types';
+
+/** Devices that answer each other without end must leave the sockets their turn. */
+const MOST_IN_ONE_TURN = 1000;
+
+export interface Transmission {
+  /** An L_Data.ind. */
+  readonly frame: LData;
+  readonly origin: SimulatorTelegram['origin'];
+  /** Does not hear its own telegram. */
+  readonly sender?: object;
+  /** Called when the telegram's turn has come, before anyone hears it. False keeps it off the bus. */
+  readonly confirm?: () => boolean;
+}
+
+/** The medium: one telegram at a time, heard by all in the same order. */
+export class Bus {
+  readonly #context: Context;
+  readonly #listeners: ((transmission: Transmission) => void)[] = [];
+  readonly #waiting = new Queue<Transmission>();
+  #buffered = 0;
+  #carrying = false;
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  /** How many telegrams from the IP side wait in the gateway's buffer. */
+  get buffered(): number {
+    return this.#buffered;
+  }
+
+  listen(listener: (transmission: Transmission) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** False when there is no room for the telegram. */
+  submit(transmission: Transmission): boolean {
+    if (this.#closed) return false;
+    const buffered = transmission.origin !== 'device';
+    const full = buffered && this.#buffered >= this.#context.faults.now.buffer;
+    if (full || !this.#waiting.push(transmission)) {
+      this.#context.stats.overflowed++;
+      return false;
+    }
+    if (buffered) this.#buffered++;
+    this.#run();
+    return true;
+  }
+
+  /** Forgets what the gateway held. */
+  clearBuffer(): void {
+    this.#buffered = 0;
+    for (const waiting of this.#waiting.drain()) if (waiting.origin === 'device') this.#waiting.push(waiting);
+  }
+
+  /** Starts the current telegram's time anew, after `busDelay` has changed. */
+  retime(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#run();
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#waiting.drain();
+    clearTimeout(this.#timer);
+  }
+
+  #run(): void {
+    if (this.#carrying || this.#timer) return;
+    for (let count = 0; this.#waiting.size > 0; count++) {
+      const { busDelay } = this.#context.faults.now;
+      if (busDelay > 0 || count === MOST_IN_ONE_TURN) {
+        this.#timer = setTimeout(() => {
+          this.#timer = undefined;
+          this.#carryOne();
+          this.#run();
+        }, busDelay);
+        return;
+      }
+      this.#carryOne();
+    }
+  }
+
+  #carryOne(): void {
+    const transmission = this.#waiting.shift();
+    if (!transmission) return;
+    if (transmission.origin !== 'device') this.#buffered--;
+    this.#carrying = true;
+    try {
+      if (transmission.confirm?.() === false) return;
+      this.#context.stats.telegrams++;
+      for (const listener of this.#listeners) listener(transmission);
+    } finally {
+      this.#carrying = false;
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import type { Endpoint } from '../frames/hpai';
+import { tryDecodeFrame } from '../frames/services';
+import { multicastTransport } from '../link/udp-transport';
+import type { Bus } from './bus';
+import type { Context } from './context';
+import { impair } from './impair';
+import { Router } from './router';
+import { ANY_ADDRESS, LOOPBACK, type Settings } from './settings';
+
+/** The simulator's place in the multicast group. */
+export interface Membership {
+  readonly router: Router | undefined;
+  close(): Promise<void>;
+}
+
+// The host's own interface and no other: a simulator on loopback must not switch the lights of a real building.
+function interfaceOf(host: string): string | undefined {
+  if (host === ANY_ADDRESS) return undefined;
+  return host.startsWith('127.') ? LOOPBACK : host;
+}
+
+/** Joins the group, for routing and to be found. Searches go to `searched`. */
+export async function joinMulticast(
+  { host, group, routing, discovery }: Settings,
+  context: Context,
+  bus: Bus,
+  searched: (bytes: Buffer, from: Endpoint) => void,
+): Promise<Membership> {
+  let router: Router | undefined = undefined;
+  const impairment = impair(context, 'udp', {
+    frame(bytes, from) {
+      const frame = tryDecodeFrame(bytes);
+      switch (frame?.service) {
+        case 'ROUTING_INDICATION':
+        case 'ROUTING_BUSY':
+        case 'ROUTING_LOST_MESSAGE':
+          return router?.receive(frame);
+        case 'SEARCH_REQUEST':
+        case 'SEARCH_REQUEST_EXTENDED':
+          return discovery ? searched(bytes, from) : undefined;
+        default:
+          context.stats.skipped++;
+      }
+    },
+    dropped: () => context.stats.skipped++,
+    failed: context.report,
+  });
+  const open = multicastTransport({ host: group.address, port: group.port, interface: interfaceOf(host) });
+  const transport = impairment.around(await open(impairment.listener, new AbortController().signal));
+  if (routing) router = new Router(transport, context, bus);
+  return {
+    router,
+    close() {
+      router?.reset();
+      return transport.close();
+    },
+  };
+}

@@ -1,0 +1,30 @@
+import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { decodeApdu } from '../frames/apdu';
+import type { AddressDirectory } from '../frames/directory';
+import type { Transmission } from './bus';
+import { typeOf, valueIn } from './first-value';
+import type { SimulatorTelegram } from './types';
+
+/** What users are told of a telegram on the bus. */
+export function telegramOf({ frame, origin }: Transmission, directory: AddressDirectory): SimulatorTelegram {
+  const apdu = decodeApdu(frame.tpdu);
+  const service = apdu?.service ?? null;
+  const data = apdu?.data ?? Buffer.alloc(0);
+  const info = frame.group ? directory.get(frame.destination) : undefined;
+  const type =
+    service === 'GroupValue_Write' || service === 'GroupValue_Response' ? typeOf(info?.dpt) : undefined;
+  return {
+    time: new Date(),
+    service,
+    source: formatIndividualAddress(frame.source),
+    destination: frame.group
+      ? formatGroupAddress(frame.destination, directory.style)
+      : formatIndividualAddress(frame.destination),
+    data,
+    priority: frame.priority,
+    origin,
+    name: info?.name,
+    dpt: info?.dpt ?? undefined,
+    value: type && valueIn(type, data),
+  };
+}

@@ -1,0 +1,137 @@
+import type { DptId, DptInput, DptValue } from '../dpt';
+import type { ApciName } from '../frames/apdu';
+import type { Priority } from '../frames/cemi';
+import type { AddressDirectory } from '../frames/directory';
+
+/** What goes wrong. Times are in milliseconds, chances from 0 to 1. */
+export interface Faults {
+  /** The chance that a datagram is lost, in either direction. */
+  loss?: number;
+  /** The chance that a datagram arrives twice. */
+  duplication?: number;
+  /** The chance that a datagram is overtaken by the next one. */
+  reordering?: number;
+  /** How long each frame travels, in each direction, over TCP too. */
+  delay?: number;
+  /** How long the bus takes for one telegram. Twisted pair takes about 20. */
+  busDelay?: number;
+  /** How many telegrams the gateway holds for the bus. It acknowledges further ones, and drops them. */
+  buffer?: number;
+  /** No datagram gets in or out, and TCP connections are cut. */
+  outage?: boolean;
+  /** Every connect request is refused as if all tunnels were taken. */
+  noFreeTunnel?: boolean;
+  /** `none`: a telegram reaches the bus unconfirmed. `negative`: it does not reach the bus. */
+  confirmation?: 'positive' | 'negative' | 'none';
+  /** What becomes of a connect request over UDP that announces 0.0.0.0:0, as clients behind NAT do. */
+  zeroEndpoint?: 'accept' | 'refuse' | 'ignore';
+  /** The same seed and the same traffic give the same random faults. Default 1. */
+  seed?: number;
+}
+
+export interface SimulatorOptions {
+  /** The local IPv4 address to listen on. Default 127.0.0.1. */
+  host?: string;
+  /** For both UDP and TCP. Default 0: any free one. */
+  port?: number;
+  /** The name that the gateway gives in its description: at most 30 Latin-1 characters. */
+  name?: string;
+  /** The individual address of the gateway. Default 1.0.0. */
+  address?: string;
+  /** How many tunnels there are (default 16, at most 255; they get 1.0.1 and up), or their addresses. */
+  tunnels?: number | readonly string[];
+  /** The virtual house; on by default. With `speed: 10` its blind, dimmer and heating are ten times as fast. */
+  house?: boolean | { speed?: number };
+  /** The house makes traffic by itself: sensors drift and lights are switched. */
+  lively?: boolean;
+  /** Addresses to serve: each remembers writes and answers reads. They displace house devices that use them. */
+  addressBook?: AddressDirectory;
+  faults?: Faults;
+  /** Also be a router, on the network interface of `host`. Off by default. The group is 224.0.23.12:3671. */
+  routing?: boolean | { address?: string; port?: number };
+  /** Answer searches sent to the multicast group. Default: only with `routing`. */
+  discovery?: boolean;
+}
+
+/** A telegram on the simulator's bus. */
+export interface SimulatorTelegram {
+  readonly time: Date;
+  /** `null` for transport control, such as T_Connect. */
+  readonly service: ApciName | null;
+  readonly source: string;
+  /** A group address in the style of the address book, or an individual address. */
+  readonly destination: string;
+  /** A value of up to six bits is one byte, and a read is one zero byte. */
+  readonly data: Buffer;
+  readonly priority: Priority;
+  readonly origin: 'tunnel' | 'routing' | 'device';
+  /** From the address book. */
+  readonly name: string | undefined;
+  readonly dpt: string | undefined;
+  /** Undefined for a read, without a type, and for bytes that do not fit the type. */
+  readonly value: unknown;
+}
+
+export interface TunnelInfo {
+  readonly channel: number;
+  /** The tunnel's individual address. */
+  readonly address: string;
+  readonly protocol: 'udp' | 'tcp';
+  /** The client's IP address and port. */
+  readonly client: string;
+}
+
+export type TunnelEnd =
+  'disconnected' | 'connectionLost' | 'noAck' | 'noHeartbeat' | 'hangUp' | 'reboot' | 'closed';
+
+export interface SimulatorEvents {
+  telegram: (telegram: SimulatorTelegram) => void;
+  tunnelOpened: (tunnel: TunnelInfo) => void;
+  tunnelClosed: (tunnel: TunnelInfo, reason: TunnelEnd) => void;
+  /** A listener or a virtual value's handler threw, or routing failed. Without a listener it goes to stderr. */
+  error: (error: unknown) => void;
+}
+
+export interface SimulatorStats {
+  /** Telegrams that reached the bus. */
+  telegrams: number;
+  /** Requests to a client that were sent a second time. */
+  repeated: number;
+  /** Requests from a client that came a second time. */
+  duplicates: number;
+  /** Frames that were broken, unsupported, out of sequence or for no open tunnel. */
+  skipped: number;
+  /** What a full buffer or queue had no room for. */
+  overflowed: number;
+}
+
+export interface VirtualValueOptions<Id extends DptId = DptId> {
+  address: string;
+  dpt: Id;
+  /** Its name in the simulator's address book. */
+  name?: string;
+  /** Default: some valid value of the type. */
+  value?: DptInput<Id>;
+  /** The individual address that its telegrams come from. Default 1.1.100. */
+  source?: string;
+  /** Whether it answers reads. Default true. */
+  readable?: boolean;
+  /** Whether it takes writes. Default true. */
+  writable?: boolean;
+  /** Called after each write that it took. */
+  onWrite?(value: DptValue<Id>): unknown;
+  /** Called before a read is answered: the moment to `set` a fresh value. */
+  onRead?(): unknown;
+}
+
+/** One group address of a virtual device. */
+export interface VirtualValue<Id extends DptId = DptId> {
+  readonly address: string;
+  readonly value: DptValue<Id>;
+  /** Changes the value without a telegram. */
+  set(value: DptInput<Id>): void;
+  /** Changes the value and writes it to the bus. */
+  send(value: DptInput<Id>): void;
+  /** Takes it off the bus. */
+  remove(): void;
+}

@@ -1,0 +1,174 @@
+import { KnxError } from '../common/errors';
+import { resolveDpt, type DatapointType, type DptId, type DptValue } from '../dpt';
+import { formatGroupAddress, parseIndividualAddress } from '../frames/address';
+import { decodeApdu, encodeGroupValue, SHORT_BITS } from '../frames/apdu';
+import { lData } from '../frames/cemi';
+import type { Bus, Transmission } from './bus';
+import type { Context } from './context';
+import type { Directory } from './directory';
+import { firstValue, typeOf, valueIn } from './first-value';
+import { MAX_QUEUED } from './limits';
+import { anything, checkFields, ofType, type Rule } from './rules';
+import type { VirtualValue, VirtualValueOptions } from './types';
+
+/** 1.1.100: the device behind `simulator.write`, the address book's values and, by default, a user's. */
+const DEFAULT_SOURCE = 0x1164;
+
+const RULES: Record<keyof VirtualValueOptions, Rule> = {
+  address: anything,
+  dpt: anything,
+  name: ofType('string'),
+  value: anything,
+  source: ofType('string'),
+  readable: ofType('boolean'),
+  writable: ofType('boolean'),
+  onWrite: ofType('function'),
+  onRead: ofType('function'),
+};
+
+interface Payload {
+  readonly data: Buffer;
+  readonly bits: number;
+}
+
+/** A group object. Without a type it keeps whatever was written last. */
+interface Slot extends Pick<VirtualValueOptions, 'readable' | 'writable' | 'onRead'> {
+  readonly type: DatapointType | undefined;
+  readonly source: number;
+  payload: Payload | undefined;
+  onWrite?(value: unknown): unknown;
+}
+
+export function payloadOf(type: DatapointType, data: Buffer): Payload {
+  return { data, bits: type.variableLength ? data.length * 8 : type.bits };
+}
+
+/** The group objects of all virtual devices. */
+export class Values {
+  readonly #context: Context;
+  readonly #bus: Bus;
+  readonly #directory: Directory;
+  readonly #added = new Map<number, Slot>();
+  /** Those of the address book, made when first used. */
+  readonly #listed = new Map<number, Slot>();
+  #closed = false;
+
+  constructor(context: Context, bus: Bus, directory: Directory) {
+    this.#context = context;
+    this.#bus = bus;
+    this.#directory = directory;
+    bus.listen((transmission) => this.#hear(transmission));
+  }
+
+  add<Id extends DptId>(options: VirtualValueOptions<Id>, ranges?: readonly string[]): VirtualValue<Id> {
+    checkFields('option', options, RULES);
+    const destination = this.#directory.resolve(options.address);
+    const address = formatGroupAddress(destination, this.#directory.style);
+    if (this.#added.has(destination)) {
+      throw new KnxError(
+        'INVALID_ADDRESS',
+        `${address} already has a virtual value; the house's go with house: false`,
+      );
+    }
+    if (options.dpt === undefined)
+      throw new KnxError('DPT_REQUIRED', `the virtual value ${address} needs a dpt`);
+    const type = resolveDpt(options.dpt);
+    const data = options.value === undefined ? firstValue(type) : type.encode(options.value);
+    if (!data) throw new KnxError('INVALID_OPTION', `the virtual value ${address} needs a first value`);
+    const source = options.source === undefined ? DEFAULT_SOURCE : parseIndividualAddress(options.source);
+    const slot = { ...options, type, source, payload: payloadOf(type, data) };
+    this.#added.set(destination, slot);
+    this.#directory.add(destination, type.id, options.name, ranges);
+
+    const present = (): boolean => this.#added.get(destination) === slot;
+    return {
+      address,
+      get value() {
+        return type.decode(slot.payload.data) as DptValue<Id>;
+      },
+      set(value) {
+        slot.payload = payloadOf(type, type.encode(value));
+      },
+      send: (value) => {
+        if (!present()) throw new KnxError('DISPOSED', `the virtual value ${address} was removed`);
+        const { data, bits } = (slot.payload = payloadOf(type, type.encode(value)));
+        this.transmit(destination, encodeGroupValue('GroupValue_Write', data, bits), slot);
+      },
+      remove: () => {
+        if (!present()) return;
+        this.#added.delete(destination);
+        this.#directory.remove(destination);
+      },
+    };
+  }
+
+  /** What a read would be answered with; undefined where nothing is held. */
+  valueOf(destination: number): unknown {
+    const { type, payload } = this.#slotOf(destination) ?? {};
+    return payload && (type ? type.decode(payload.data) : Buffer.from(payload.data));
+  }
+
+  /** Sends as a device. Throws `CLOSED` or `QUEUE_FULL`. */
+  transmit(destination: number, tpdu: Buffer, sender?: Slot): void {
+    if (this.#closed) throw new KnxError('CLOSED', 'the simulator is closed');
+    if (this.#submit(destination, tpdu, sender)) return;
+    throw new KnxError('QUEUE_FULL', `${MAX_QUEUED} telegrams already wait for the simulator's bus`);
+  }
+
+  close(): void {
+    this.#closed = true;
+  }
+
+  #submit(destination: number, tpdu: Buffer, sender?: Slot): boolean {
+    const frame = lData({ code: 'L_Data.ind', source: sender?.source ?? DEFAULT_SOURCE, destination, tpdu });
+    return this.#bus.submit({ frame, origin: 'device', sender });
+  }
+
+  #slotOf(destination: number): Slot | undefined {
+    const known = this.#added.get(destination) ?? this.#listed.get(destination);
+    const info = known ? undefined : this.#directory.get(destination);
+    if (!info) return known;
+    const type = typeOf(info.dpt);
+    const data = type && firstValue(type);
+    const slot = { type, source: DEFAULT_SOURCE, payload: data && payloadOf(type, data) };
+    this.#listed.set(destination, slot);
+    return slot;
+  }
+
+  #hear({ frame, sender }: Transmission): void {
+    const slot = frame.group ? this.#slotOf(frame.destination) : undefined;
+    if (!slot || slot === sender) return;
+    const apdu = decodeApdu(frame.tpdu);
+    if (apdu?.service === 'GroupValue_Write' && slot.writable !== false) {
+      this.#take(slot, apdu.data, frame.tpdu.length === 2);
+    } else if (apdu?.service === 'GroupValue_Read' && slot.readable !== false) {
+      this.#guard(() => slot.onRead?.());
+      if (!slot.payload) return;
+      const { data, bits } = slot.payload;
+      this.#submit(frame.destination, encodeGroupValue('GroupValue_Response', data, bits), slot);
+    }
+  }
+
+  #take(slot: Slot, data: Buffer, short: boolean): void {
+    const { type } = slot;
+    if (!type) {
+      slot.payload = { data, bits: short ? SHORT_BITS : data.length * 8 };
+      return;
+    }
+    // Like a real device, it ignores a value of another width; and "no value" is nothing to act on.
+    const value = short === type.bits <= SHORT_BITS ? valueIn(type, data) : undefined;
+    if (value === undefined || value === null) return;
+    if (short) data[0] = data.readUInt8(0) & ((1 << type.bits) - 1);
+    slot.payload = payloadOf(type, data);
+    this.#guard(() => slot.onWrite?.(value));
+  }
+
+  #guard(handler: () => unknown): void {
+    try {
+      const result = handler();
+      if (result instanceof Promise) result.catch(this.#context.report);
+    } catch (error) {
+      this.#context.report(error);
+    }
+  }
+}
