@@ -1,0 +1,161 @@
+import { KnxError } from '../common/errors';
+import { show } from '../common/text';
+import { parseGroupAddress, parseIndividualAddress } from '../frames/address';
+import { KEY_SIZE } from './derive';
+import { MAX_LATENCY, MAX_USER_ID, type InterfaceEntry, type KeyringContent } from './keyring/content';
+import { contentOf, isKeyringSource, loadKeyring } from './keyring/keyring';
+import type { SecureOptions } from './options';
+
+/** One way to open a secure tunnel. A user given by hand has no known address. */
+export interface TunnelUser {
+  readonly address?: number;
+  readonly host?: number;
+  readonly userId: number;
+  readonly password: string;
+  /** `false`: the user waived the check. Unset: it is missing. */
+  readonly deviceAuthentication?: string | false;
+}
+
+export interface BackboneAccess {
+  readonly key: Buffer;
+  readonly latency: number;
+  readonly multicastAddress?: string;
+}
+
+/** The keyring and what was given by hand, as one. */
+export interface Credentials extends Pick<KeyringContent, 'interfaces' | 'groupKeys' | 'senders'> {
+  /** Whether the link must be secured. This follows from the options alone, never from what a peer says. */
+  readonly ipSecure: boolean;
+  readonly users: readonly TunnelUser[];
+  readonly backbone?: BackboneAccess;
+}
+
+type Rule = readonly [expected: string, holds: (value: unknown) => boolean];
+
+const DEFAULT_LATENCY = 1000;
+
+const isObject = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && Object.prototype.toString.call(value) === '[object Object]';
+const isPassword = (value: unknown): boolean => typeof value === 'string' && /^[ -\u00ff]+$/.test(value);
+const whole = (max: number): Rule => [
+  `a whole number from 1 to ${max}`,
+  (value) => typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= max,
+];
+
+function toKey(value: unknown): Buffer | undefined {
+  if (value instanceof Uint8Array)
+    return value.length === KEY_SIZE ? Buffer.alloc(KEY_SIZE, value) : undefined;
+  const digits = typeof value === 'string' ? value.replace(/[\s:-]/g, '') : '';
+  return /^[\da-f]{32}$/i.test(digits) ? Buffer.alloc(KEY_SIZE, digits, 'hex') : undefined;
+}
+
+const RULES: Readonly<Record<keyof SecureOptions, Rule>> = {
+  keyring: [
+    'a path, the bytes of a file or a loaded keyring',
+    (value) => isKeyringSource(value) || contentOf(value) !== undefined,
+  ],
+  password: ['a string', (value) => typeof value === 'string'],
+  stateFile: ['a path', (value) => typeof value === 'string' && value !== ''],
+  dataSecureOnly: ['true or false', (value) => typeof value === 'boolean'],
+  userId: whole(MAX_USER_ID),
+  userPassword: ['a string of Latin-1 characters', isPassword],
+  deviceAuthentication: [
+    'a string of Latin-1 characters, or false',
+    (value) => value === false || isPassword(value),
+  ],
+  backboneKey: ['16 bytes or 32 hex digits', (value) => toKey(value) !== undefined],
+  latency: whole(MAX_LATENCY),
+  groupKeys: [
+    'an object that gives each group address 16 bytes or 32 hex digits',
+    (value) => isObject(value) && Object.values(value).every(toKey),
+  ],
+  senders: ['an array of individual addresses', Array.isArray],
+};
+
+export function invalidOption(message: string): KnxError {
+  return new KnxError('INVALID_OPTION', message);
+}
+
+// No message shows a value: a secret may have landed in any of them.
+function checkOptions(options: SecureOptions): void {
+  if (!isObject(options)) throw invalidOption('secure must be an object such as { keyring, password }');
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(RULES, name)) {
+      throw invalidOption(`secure has no option ${show(name)}; it takes ${Object.keys(RULES).join(', ')}`);
+    }
+    const [expected, holds] = RULES[name as keyof SecureOptions];
+    if (value !== undefined && !holds(value)) throw invalidOption(`secure.${name} must be ${expected}`);
+  }
+  if ((options.userId === undefined) !== (options.userPassword === undefined)) {
+    throw invalidOption('secure.userId and secure.userPassword go together');
+  }
+  // An unset variable must not leave the keyring's addresses unprotected.
+  if (options.password !== undefined && options.keyring === undefined) {
+    throw invalidOption('secure.password is that of a keyring, but secure.keyring is missing');
+  }
+  if (options.dataSecureOnly && (options.userId !== undefined || options.backboneKey !== undefined)) {
+    throw invalidOption('secure.dataSecureOnly asks for a plain link, which takes no userId or backboneKey');
+  }
+}
+
+function addressIn(option: string, parse: (input: unknown) => number, input: unknown): number {
+  try {
+    return parse(input);
+  } catch {
+    throw invalidOption(`secure.${option} holds something that is no valid address`);
+  }
+}
+
+function usersOf(options: SecureOptions, interfaces: readonly InterfaceEntry[]): TunnelUser[] {
+  const { userId, userPassword, deviceAuthentication } = options;
+  if (userId !== undefined && userPassword !== undefined) {
+    const user: TunnelUser = { userId, password: userPassword, deviceAuthentication };
+    const gateways = new Map(
+      interfaces.flatMap(({ host, deviceAuthentication: code }) => (code ? [[host, code] as const] : [])),
+    );
+    if (deviceAuthentication !== undefined || gateways.size === 0) return [user];
+    return Array.from(gateways, ([host, code]) => ({ ...user, host, deviceAuthentication: code }));
+  }
+  // Devices take secured telegrams only from tunnels that ETS linked to their groups, so those come first.
+  return interfaces
+    .toSorted((a, b) => b.groups.size - a.groups.size)
+    .flatMap(({ address, host, userId: id, password, deviceAuthentication: code }) =>
+      id === undefined || password === undefined
+        ? []
+        : [{ address, host, userId: id, password, deviceAuthentication: deviceAuthentication ?? code }],
+    );
+}
+
+/** Checks the options and loads their keyring. Throws unless they protect something. */
+export async function loadCredentials(options: SecureOptions): Promise<Credentials> {
+  checkOptions(options);
+  const { keyring, password, dataSecureOnly } = options;
+  const content = contentOf(isKeyringSource(keyring) ? await loadKeyring(keyring, password) : keyring);
+  const interfaces = content?.interfaces ?? [];
+
+  const groupKeys = new Map(content?.groupKeys);
+  for (const [address, key] of Object.entries(options.groupKeys ?? {})) {
+    groupKeys.set(addressIn('groupKeys', parseGroupAddress, address), toKey(key)!);
+  }
+  const senders = new Map(content?.senders);
+  for (const sender of options.senders ?? []) {
+    const address = addressIn('senders', parseIndividualAddress, sender);
+    if (!senders.has(address)) senders.set(address, 0);
+  }
+  const key = toKey(options.backboneKey) ?? content?.backbone?.key;
+  const latency = options.latency ?? (content?.backbone?.latency || DEFAULT_LATENCY);
+  const backbone = key && { key, latency, multicastAddress: content?.backbone?.multicastAddress };
+  const users = usersOf(options, interfaces);
+
+  const wanted =
+    users.length > 0 ||
+    backbone !== undefined ||
+    options.deviceAuthentication !== undefined ||
+    interfaces.some((entry) => entry.password !== undefined);
+  const ipSecure = wanted && !dataSecureOnly;
+  if (!ipSecure && groupKeys.size === 0) {
+    const missing = dataSecureOnly ? 'no group key' : 'no tunnel password, backbone key or group key';
+    throw new KnxError('NO_CREDENTIALS', `${content ? 'the keyring' : 'the secure option'} holds ${missing}`);
+  }
+  return { ipSecure, users, backbone, interfaces, groupKeys, senders };
+}

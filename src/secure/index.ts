@@ -1,0 +1,7 @@
+import { loadKeyring } from './keyring/keyring';
+
+export type { Keyring, KeyringInterface, TunnelCredentials } from './keyring/keyring';
+export type { SecureKey, SecureOptions } from './options';
+export { loadKeyring };
+
+export default { loadKeyring };

@@ -1,0 +1,87 @@
+import { KnxError } from '../../common/errors';
+import { SERVICE_TYPE } from '../../frames/header';
+import type { Endpoint } from '../../frames/hpai';
+import type { OpenLink, OpenTransport, Transport } from '../../link/contracts';
+import { aborted } from '../../link/network';
+import { routingOpener } from '../../link/routing';
+import type { BackboneAccess } from '../credentials';
+import { serviceOf } from './frames';
+import { SecureGroup } from './group';
+import { GroupTimer } from './group-timer';
+
+/** Discovery shares the group, and is never secured. */
+function isSearch(frame: Buffer): boolean {
+  const service = serviceOf(frame);
+  return service === SERVICE_TYPE.SEARCH_REQUEST || service === SERVICE_TYPE.SEARCH_REQUEST_EXTENDED;
+}
+
+function groupTransport(
+  openMulticast: OpenTransport,
+  key: Buffer,
+  timer: GroupTimer,
+  heardOtherKey: (from: Endpoint) => void,
+): OpenTransport {
+  return async (listener, signal): Promise<Transport> => {
+    const group = new SecureGroup(key, timer, (frame) => inner.send(frame));
+    let joined = false;
+    let failure: KnxError | undefined;
+    const fail = (error: KnxError): void => {
+      if (joined) return listener.failed(error);
+      failure ??= error;
+      group.leave();
+    };
+    const inner: Transport = await openMulticast(
+      {
+        frame(bytes, from) {
+          const result = isSearch(bytes) ? undefined : group.receive(bytes);
+          if (result === 'badMac') heardOtherKey(from);
+          if (typeof result === 'string') listener.dropped(result);
+          else if (result) listener.frame(result, from);
+        },
+        dropped: (reason) => listener.dropped(reason),
+        failed: fail,
+      },
+      signal,
+    );
+    const close = (): Promise<void> => {
+      group.leave();
+      return inner.close();
+    };
+
+    const abort = (): void => fail(aborted(signal, 'connecting'));
+    signal.addEventListener('abort', abort);
+    if (signal.aborted) abort();
+    if (!failure) await group.synchronize();
+    signal.removeEventListener('abort', abort);
+    failure ??= group.exhaustion;
+    if (failure) {
+      await close();
+      throw failure;
+    }
+    joined = true;
+    return {
+      ...inner,
+      send(frame, to, sent) {
+        const wrapped = group.wrap(frame);
+        if (wrapped instanceof KnxError) sent?.(wrapped);
+        else inner.send(wrapped, to, sent);
+      },
+      close,
+    };
+  };
+}
+
+/** Routing under the backbone key. The timer outlives each link, so an outage cannot turn it back. */
+export function secureRoutingOpener(openMulticast: OpenTransport, backbone: BackboneAccess): OpenLink {
+  const timer = new GroupTimer(backbone.latency);
+  let told = false;
+  return (listener, signal) => {
+    const heardOtherKey = ({ address }: Endpoint): void => {
+      if (told) return;
+      told = true;
+      const message = `${address} uses another backbone key and ignores our telegrams: is the keyring outdated?`;
+      listener.notice({ kind: 'problem', error: new KnxError('AUTHENTICATION_FAILED', message) });
+    };
+    return routingOpener(groupTransport(openMulticast, backbone.key, timer, heardOtherKey))(listener, signal);
+  };
+}

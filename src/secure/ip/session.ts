@@ -1,0 +1,165 @@
+import { KnxError } from '../../common/errors';
+import { formatEndpoint, type Endpoint } from '../../frames/hpai';
+import type { OpenTransport, Transport, TransportListener } from '../../link/contracts';
+import { Deadline } from '../../link/deadline';
+import { aborted } from '../../link/network';
+import { TIMING } from '../../link/timing';
+import { SessionChannel } from './channel';
+import { decodeSessionStatus, encodeSessionStatus, SESSION_STATUS, sessionStatusName } from './frames';
+import {
+  decodeSessionResponse,
+  encodeSessionAuthenticate,
+  encodeSessionRequest,
+  isSignedWith,
+  KeyExchange,
+} from './key-exchange';
+
+export interface SessionKeys {
+  readonly userId: number;
+  readonly userKey: Buffer;
+  /** `null` leaves the gateway unchecked. */
+  readonly deviceKey: Buffer | null;
+}
+
+/** A gateway ends a session after a minute of silence. */
+const KEEPALIVE = 25_000;
+
+type State =
+  | { name: 'new' | 'over' }
+  | { name: 'requested'; exchange: KeyExchange }
+  | { name: 'authenticating' | 'open'; channel: SessionChannel };
+
+/** The client's end of a secure session: a transport around a TCP connection. */
+class Session implements Transport {
+  readonly protocol = 'tcp';
+  readonly local: Endpoint;
+  readonly remote: Endpoint;
+  readonly socket: Transport['socket'];
+  readonly #inner: Transport;
+  readonly #keys: SessionKeys;
+  readonly #listener: TransportListener;
+  readonly #limit = new Deadline();
+  #state: State = { name: 'new' };
+  #settle: (error?: KnxError) => void = () => {};
+  #keepAlive: NodeJS.Timeout | undefined;
+
+  constructor(inner: Transport, keys: SessionKeys, listener: TransportListener) {
+    ({ local: this.local, remote: this.remote, socket: this.socket } = this.#inner = inner);
+    this.#keys = keys;
+    this.#listener = listener;
+  }
+
+  /** Runs the handshake, and gives the error that ended it, if any. */
+  establish(): Promise<KnxError | undefined> {
+    return new Promise((resolve) => {
+      this.#settle = resolve;
+      const exchange = new KeyExchange();
+      this.#await({ name: 'requested', exchange }, encodeSessionRequest(exchange.publicValue));
+    });
+  }
+
+  send(frame: Buffer, _to?: Endpoint, sent?: (error?: Error | null) => void): void {
+    if (this.#state.name === 'open') this.#inner.send(this.#state.channel.wrap(frame), undefined, sent);
+    else sent?.(new Error('the secure session is closed'));
+  }
+
+  close(): Promise<void> {
+    this.send(encodeSessionStatus(SESSION_STATUS.CLOSE));
+    this.#stop();
+    return this.#inner.close();
+  }
+
+  receive(bytes: Buffer): void {
+    const state = this.#state;
+    if (state.name === 'requested') return this.#exchangeKeys(bytes, state.exchange);
+    if (!('channel' in state)) return;
+    const frame = state.channel.unwrap(bytes);
+    if (typeof frame === 'string') return this.#listener.dropped(frame);
+    const status = decodeSessionStatus(frame);
+    if (status !== undefined) this.#heardStatus(status, state.channel);
+    else if (state.name === 'open') this.#listener.frame(frame, this.remote);
+    else this.#listener.dropped('unexpected');
+  }
+
+  fail(error: KnxError): void {
+    const { name } = this.#state;
+    this.#stop();
+    if (name === 'open') this.#listener.failed(error);
+    else this.#settle(error);
+  }
+
+  get #gateway(): string {
+    return `the gateway ${formatEndpoint(this.remote)}`;
+  }
+
+  #await(state: State, request: Buffer): void {
+    this.#state = state;
+    this.#limit.start(TIMING.connect, () =>
+      this.fail(new KnxError('CONNECT_TIMEOUT', `${this.#gateway} does not answer a secure session`)),
+    );
+    this.#inner.send(request);
+  }
+
+  #exchangeKeys(bytes: Buffer, exchange: KeyExchange): void {
+    const response = decodeSessionResponse(bytes);
+    if (!response) return this.#listener.dropped('unexpected');
+    const { userId, userKey, deviceKey } = this.#keys;
+    const agreement = exchange.agree(response.publicValue);
+    if (!agreement || (deviceKey && !isSignedWith(deviceKey, bytes, agreement))) {
+      const message = `${this.#gateway} does not know the device authentication code: it is another device, or the keyring is outdated`;
+      return this.fail(new KnxError('GATEWAY_NOT_AUTHENTIC', message));
+    }
+    const channel = new SessionChannel(response.session, agreement.sessionKey);
+    const request = channel.wrap(encodeSessionAuthenticate(userId, userKey, agreement));
+    this.#await({ name: 'authenticating', channel }, request);
+  }
+
+  #heardStatus(status: number, channel: SessionChannel): void {
+    const opening = this.#state.name === 'authenticating';
+    if (status === SESSION_STATUS.KEEPALIVE) return;
+    if (status === SESSION_STATUS.AUTHENTICATION_SUCCESS) {
+      if (!opening) return this.#listener.dropped('unexpected');
+      this.#limit.cancel();
+      this.#state = { name: 'open', channel };
+      this.#keepAlive = setInterval(
+        () => this.send(encodeSessionStatus(SESSION_STATUS.KEEPALIVE)),
+        KEEPALIVE,
+      );
+      return this.#settle();
+    }
+    if (opening && status === SESSION_STATUS.AUTHENTICATION_FAILED) {
+      const message = `${this.#gateway} refuses user ${this.#keys.userId}: the tunnel's password is wrong, or the keyring is outdated`;
+      return this.fail(new KnxError('AUTHENTICATION_FAILED', message));
+    }
+    this.fail(new KnxError('LINK_LOST', `${this.#gateway} ended the session (${sessionStatusName(status)})`));
+  }
+
+  #stop(): void {
+    this.#state = { name: 'over' };
+    this.#limit.cancel();
+    clearInterval(this.#keepAlive);
+  }
+}
+
+/** Opens a new session, with new keys, over each connection of `openStream`. */
+export function sessionTransport(openStream: OpenTransport, keys: SessionKeys): OpenTransport {
+  return async (listener, signal) => {
+    let session: Session | undefined = undefined;
+    const stream = await openStream(
+      {
+        frame: (bytes) => session?.receive(bytes),
+        dropped: (reason) => listener.dropped(reason),
+        failed: (error) => session?.fail(error),
+      },
+      signal,
+    );
+    const opened = (session = new Session(stream, keys, listener));
+    const abort = (): void => opened.fail(aborted(signal, 'connecting'));
+    signal.addEventListener('abort', abort);
+    const error = signal.aborted ? aborted(signal, 'connecting') : await opened.establish();
+    signal.removeEventListener('abort', abort);
+    if (!error) return opened;
+    await opened.close();
+    throw error;
+  };
+}

@@ -1,0 +1,67 @@
+import { KnxError } from '../common/errors';
+import { MULTICAST_ADDRESS } from '../frames/header';
+import type { LinkPlan, OpenLink } from '../link/contracts';
+import { aborted } from '../link/network';
+import { plainOpener } from '../link/plain-opener';
+import { multicastTransport } from '../link/udp-transport';
+import { loadCredentials, type Credentials } from './credentials';
+import { dataSecureOpener } from './data/data-secure';
+import { openSequences, type Sequences } from './data/sequence';
+import { secureRoutingOpener } from './ip/routing-opener';
+import { PLAIN_LINK_HINT, secureTunnelOpener } from './ip/tunnel-opener';
+import type { SecureOptions } from './options';
+
+export interface Security {
+  /** One attempt. The first loads the keyring and the state file. */
+  open: OpenLink;
+  /** Brings the state file up to date. `open` may follow. */
+  close(): Promise<void>;
+}
+
+function linkOpener({ ipSecure, users, backbone }: Credentials, plan: LinkPlan): OpenLink {
+  if (!ipSecure) return plainOpener(plan);
+  if (plan.mode === 'tunnel') return secureTunnelOpener(users, plan);
+  if (!backbone) {
+    const message = `secure routing needs a backbone key: name a gateway to tunnel to, or, ${PLAIN_LINK_HINT}`;
+    throw new KnxError('NO_CREDENTIALS', message);
+  }
+  // The standard group is what a connection takes when it is told nothing; the keyring knows better.
+  const host = plan.host === MULTICAST_ADDRESS ? (backbone.multicastAddress ?? plan.host) : plan.host;
+  return secureRoutingOpener(multicastTransport({ ...plan, host }), backbone);
+}
+
+/** Stops waiting for work that cannot be stopped, such as reading a keyring from a pipe. */
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(aborted(signal, 'connecting'));
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}
+
+/** The links of a connection with KNX Secure. Never throws: bad options make `open` reject. */
+export function createSecurity(options: SecureOptions, plan: LinkPlan): Security {
+  let prepared: Promise<OpenLink> | undefined;
+  let sequences: Sequences | undefined;
+
+  async function prepare(): Promise<OpenLink> {
+    const credentials = await loadCredentials(options);
+    const open = linkOpener(credentials, plan);
+    if (credentials.groupKeys.size === 0) return open;
+    sequences = await openSequences(options.stateFile);
+    return dataSecureOpener(open, credentials, sequences);
+  }
+
+  return {
+    async open(listener, signal) {
+      prepared ??= prepare().catch((error: unknown) => {
+        // The file may be mended before the next attempt.
+        prepared = undefined;
+        throw error;
+      });
+      return (await unlessAborted(prepared, signal))(listener, signal);
+    },
+    close: async () => sequences?.flush(),
+  };
+}
