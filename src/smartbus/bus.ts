@@ -1,0 +1,275 @@
+import type { Socket } from 'node:dgram';
+import { createLogger } from '../common/log';
+import { show } from '../common/text';
+import { type DeviceAddress, parseAddress, PC } from './address';
+import { Command } from './command';
+import { debugWriter } from './debug';
+import { Device, type DeviceSendOptions, type RequestOptions } from './device';
+import { Dispatcher } from './dispatch';
+import { Emitter } from './emitter';
+import { checkOptionNames, isRecord, SmartBusError, wholeNumber } from './errors';
+import { faultOf, type Frame, type FrameFault, readFrame, writeFrame } from './frame';
+import { type DataAndCallback, OlderCommand, olderDeviceArguments, OWN, sendPositional } from './legacy';
+import { Link, type SendCallback } from './link';
+import { type KnownOpcode, opcodeOf } from './opcodes';
+import { type BusOptions, settingsOf } from './options';
+import { payloadOf } from './payload';
+import { Requests } from './requests';
+
+/** For types only: `new Bus<'older'>(...)` says that the bus has an address of its own. */
+export type ApiStyle = 'current' | 'older';
+
+export interface SendOptions<Code extends number = number> extends DeviceSendOptions<Code> {
+  sender: DeviceAddress;
+}
+
+export type BusEvents = {
+  listening: [];
+  close: [];
+  /** The bus cannot go on; `close` follows. */
+  error: [error: Error];
+  command: [command: Command];
+  broadcast: [command: Command];
+} & { [Code in KnownOpcode]: [command: Command<Code>] } & Record<number, [command: Command]>;
+
+/** Counts of datagrams since the bus was made. */
+export interface BusStats {
+  received: number;
+  /** Skipped: not a SmartBus frame. */
+  badHeader: number;
+  /** Skipped: the length byte disagrees with the datagram. */
+  badLength: number;
+  badCrc: number;
+  /** Skipped: a sound frame from a host that is not this bus's gateway. */
+  otherHost: number;
+  /** Received, but a listener failed on a payload that is too short for its opcode. */
+  shortPayload: number;
+}
+
+const REQUEST_OPTIONS = [
+  'target',
+  'command',
+  'data',
+  'payload',
+  'unchecked',
+  'timeout',
+  'retries',
+  'signal',
+  'match',
+];
+
+const log = createLogger('warn');
+
+/** An HDL SmartBus, reached through an IP gateway. */
+export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> {
+  readonly gateway: string;
+  readonly port: number;
+  /** Buses of one process with the same local port share it. */
+  readonly socket: Socket;
+  /** Every device that was asked for or heard, by address. */
+  readonly devices: Record<string, Device<Style>> = {};
+  /** The four bytes that name this host in each frame. */
+  address: Buffer = Buffer.alloc(4);
+  readonly stats: BusStats = {
+    received: 0,
+    badHeader: 0,
+    badLength: 0,
+    badCrc: 0,
+    otherHost: 0,
+    shortPayload: 0,
+  };
+  /** Older API: the bus's own address and device type. */
+  declare readonly subnet?: number;
+  declare readonly id?: number;
+  declare readonly type?: number;
+
+  readonly #link: Link;
+  readonly #older: boolean;
+  readonly #devices = new Map<number, Device>();
+  readonly #requests = new Requests();
+  readonly #debug = debugWriter();
+  readonly #dispatcher: Dispatcher;
+  #closed = false;
+
+  /** Takes options or `hdl://host[:port]`, and starts to listen at once. */
+  constructor(options: BusOptions | string) {
+    super();
+    const settings = settingsOf(options);
+    this.gateway = settings.gateway;
+    this.port = settings.port;
+    this.#older = settings.own !== undefined;
+    if (settings.own !== undefined) {
+      ({ subnet: this.subnet, id: this.id, type: this.type } = this.controller(settings.own));
+    }
+    this.#dispatcher = new Dispatcher(
+      this as Bus,
+      log,
+      this.#older ? olderDeviceArguments : (command) => [command],
+    );
+    this.#link = new Link(settings, {
+      listening: () => this.emit('listening'),
+      received: (datagram) => this.#receive(datagram),
+      failed: (error) => {
+        this.#requests.close(error);
+        this.emit('error', error);
+      },
+      closed: () => {
+        this.#closed = true;
+        this.#requests.close();
+        this.emit('close');
+      },
+    });
+    this.socket = this.#link.socket;
+  }
+
+  /** The one `Device` of an address. A `type` other than 0 replaces the stored one. */
+  device(address: DeviceAddress): Device<Style>;
+  /** Older API. */
+  device(subnet: number, id: number): Device<Style>;
+  device(address: DeviceAddress | number, id?: number): Device<Style> {
+    // Not by the second argument alone: `addresses.map(bus.device, bus)` passes an index there.
+    const pair = id !== undefined && !isRecord(address) && !String(address).includes('.');
+    return this.#resolve(pair ? { subnet: address, id } : address) as Device<Style>;
+  }
+
+  /** A device of the type "PC", for the program to send from. */
+  controller(address: DeviceAddress): Device<Style> {
+    const device = this.device(address);
+    device.type = PC;
+    return device;
+  }
+
+  /** Sends a command once. Failures go to `callback`, or without one to stderr; they are not thrown. */
+  send<Code extends number>(options: SendOptions<Code>, callback?: SendCallback): void;
+  /** Older API: sends from the bus's own address. */
+  send<Code extends number>(target: DeviceAddress, code: Code, ...rest: DataAndCallback<Code>): void;
+  send(...args: unknown[]): void {
+    const [first, second] = args;
+    if (!isRecord(first) || typeof second === 'number') return sendPositional(this as Bus, OWN, args);
+    this.transmit(() => first as unknown as SendOptions, second as SendCallback | undefined);
+  }
+
+  /** Older API: sends from any address. */
+  sendAs<Code extends number>(
+    sender: DeviceAddress,
+    target: DeviceAddress,
+    code: Code,
+    ...rest: DataAndCallback<Code>
+  ): void {
+    sendPositional(this as Bus, sender, [target, code, ...rest]);
+  }
+
+  /** Allows sending to a broadcast address, and accepts frames from every host, this one included. */
+  setBroadcast(on: boolean): void {
+    this.#link.setBroadcast(Boolean(on));
+  }
+
+  /** Closes after what was sent so far has left. Requests that still wait are rejected. */
+  close(callback?: () => void): void {
+    if (typeof callback === 'function') {
+      if (this.#closed) process.nextTick(callback);
+      else this.once('close', callback);
+    }
+    this.#requests.close();
+    this.#link.close();
+  }
+
+  /** Whether this bus would accept a datagram. */
+  validate(datagram: Buffer): boolean {
+    return this.#faultOf(datagram) === undefined;
+  }
+
+  /** The command in a datagram, if this bus would accept it. Nothing is emitted. */
+  parse(datagram: Buffer): Command | undefined {
+    return this.#faultOf(datagram) ? undefined : this.#commandOf(readFrame(datagram));
+  }
+
+  /** @internal `options` is a function so that its errors reach the callback too. */
+  transmit(options: () => SendOptions, callback?: SendCallback): void {
+    const done: SendCallback =
+      typeof callback === 'function'
+        ? callback
+        : (error) => error && log.error('a SmartBus command was not sent: %s', error.message);
+    try {
+      const command = this.#outgoing(options());
+      this.#write(command, writeFrame(this.address, command.frame), done);
+      this.#requests.supersede(command.frame);
+    } catch (error) {
+      done(error as Error);
+    }
+  }
+
+  /** @internal */
+  async requestFrom(sender: DeviceAddress, options: RequestOptions): Promise<Command> {
+    checkOptionNames('request', options, REQUEST_OPTIONS);
+    const command = this.#outgoing({ ...options, sender });
+    const { data, payload } = options;
+    if (!payload && isRecord(data) && !ArrayBuffer.isView(data))
+      opcodeOf(command.code)?.codec?.checkSpelling(data);
+    const datagram = writeFrame(this.address, command.frame);
+    return this.#requests.add(command.frame, options, (done) => this.#write(command, datagram, done));
+  }
+
+  #outgoing(options: SendOptions): Command {
+    const payload = payloadOf(options);
+    return new Command(
+      options.command,
+      this.#resolve(options.sender),
+      this.#resolve(options.target),
+      payload,
+    );
+  }
+
+  #write(command: Command, datagram: Buffer, done: SendCallback): void {
+    this.#link.send(datagram, done);
+    this.#debug?.(command.toString());
+  }
+
+  #resolve(address: unknown): Device {
+    if (address instanceof Device) return address as Device;
+    const device = this.#deviceAt(parseAddress(address));
+    if (isRecord(address) && address.type) {
+      device.type = wholeNumber('type', address.type, [0, 0xffff], 'INVALID_ARGUMENT');
+    }
+    return device;
+  }
+
+  #deviceAt(address: number): Device {
+    let device = this.#devices.get(address);
+    if (!device) {
+      device = new Device(this as Bus, address);
+      this.#devices.set(address, device);
+      this.devices[device.address] = device as Device<Style>;
+    }
+    return device;
+  }
+
+  #faultOf(datagram: Buffer): FrameFault | 'otherHost' | undefined {
+    if (!Buffer.isBuffer(datagram)) {
+      throw new SmartBusError('INVALID_ARGUMENT', `a datagram must be a Buffer, not ${show(datagram)}`);
+    }
+    return faultOf(datagram) ?? (this.#link.accepts(datagram) ? undefined : 'otherHost');
+  }
+
+  #commandOf(frame: Frame): Command {
+    const sender = this.#deviceAt(frame.sender);
+    if (frame.senderType !== 0) sender.type = frame.senderType;
+    return new (this.#older ? OlderCommand : Command)(
+      frame.code,
+      sender,
+      this.#deviceAt(frame.target),
+      frame.payload,
+    );
+  }
+
+  #receive(datagram: Buffer): void {
+    const fault = this.#faultOf(datagram);
+    this.stats[fault ?? 'received']++;
+    if (fault) return;
+    const frame = readFrame(datagram);
+    const command = this.#commandOf(frame);
+    this.#debug?.(command.toString());
+    this.#requests.offer(frame, command);
+    this.#dispatcher.dispatch(command);
+  }
+}

@@ -1,0 +1,67 @@
+import type { EventEmitter } from 'node:events';
+import { messageOf } from '../common/errors';
+import type { Logger } from '../common/log';
+import { EVERYONE } from './address';
+import type { Bus } from './bus';
+import type { Command } from './command';
+import { formatOpcode } from './frame';
+import { updateChannel } from './legacy';
+import { isShort } from './payload';
+
+type Emitter = Pick<EventEmitter, 'emit' | 'rawListeners'>;
+
+/** Hands the commands of one bus to their listeners. */
+export class Dispatcher {
+  readonly #warned = new Set<number>();
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly log: Logger,
+    private readonly deviceArguments: (command: Command) => unknown[],
+  ) {}
+
+  dispatch(command: Command): void {
+    const { code, sender, target, payload } = command;
+    const short = isShort(code, payload);
+    let counted = false;
+    const failed = (error: unknown): void => {
+      if (!counted) this.bus.stats.shortPayload++;
+      counted = true;
+      if (this.#warned.has(code)) return;
+      this.#warned.add(code);
+      this.log.warn(
+        'a listener failed on a short %s from %s: %s',
+        formatOpcode(code),
+        sender.address,
+        messageOf(error),
+      );
+    };
+    const emit = (emitter: unknown, event: string | number, args = (): unknown[] => [command]): void => {
+      if (short) emitGuarded(emitter as Emitter, event as string, args, failed);
+      else (emitter as Emitter).emit(event as string, ...args());
+    };
+
+    emit(this.bus, 'command');
+    if (target.wire === EVERYONE) emit(this.bus, 'broadcast');
+    emit(this.bus, code);
+    emit(sender, code, () => this.deviceArguments(command));
+    updateChannel(command);
+  }
+}
+
+/** A listener that reads the `data` of a short payload throws, and a device must not end the process that way. */
+function emitGuarded(
+  emitter: Emitter,
+  event: string,
+  args: () => unknown[],
+  failed: (error: unknown) => void,
+): void {
+  for (const listener of emitter.rawListeners(event)) {
+    try {
+      const result: unknown = listener.apply(emitter, args());
+      if (result instanceof Promise) result.catch(failed);
+    } catch (error) {
+      failed(error);
+    }
+  }
+}

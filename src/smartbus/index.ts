@@ -1,0 +1,11 @@
+export type { DeviceAddress } from './address';
+export { type ApiStyle, Bus, type BusEvents, type BusStats, type SendOptions } from './bus';
+export type { Command } from './command';
+export type { Device, DeviceEvents, DeviceSendOptions, RequestOptions } from './device';
+export { SmartBusError, type SmartBusErrorCode } from './errors';
+export type { Channel } from './legacy';
+export type { SendCallback } from './link';
+export type { DataOf, InputOf, KnownOpcode, ReplyTo } from './opcodes';
+export type { BusOptions } from './options';
+export type { SensorState, SimulatedDimmer, SimulatedSensor } from './simulated-devices';
+export { type ReceivedFrame, simulate, type SimulatedGateway, type SimulateOptions } from './simulator';
