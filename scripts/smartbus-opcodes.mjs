@@ -1,0 +1,44 @@
+// Rewrites the opcode table of docs/smartbus.md from the built package. `--check` only tells whether it is current.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { format, resolveConfig } from 'prettier';
+
+const require = createRequire(import.meta.url);
+const { OPCODES } = require('../dist/smartbus/opcodes.js');
+const { formatOpcode } = require('../dist/smartbus/frame.js');
+
+const PAGE = join(import.meta.dirname, '../docs/smartbus.md');
+const TABLE = /(<!-- opcodes: .*? -->\n)[\s\S]*?(<!-- end of opcodes -->)/;
+
+function row(code, { role, purpose, codec, pairing }) {
+  const fields = (codec?.fields ?? []).map(
+    ({ name, kind }) => `\`${name}\`${kind.label && ` (${kind.label})`}`,
+  );
+  const matched = [...(pairing.about ?? []), pairing.echo].filter(Boolean).map((name) => `\`${name}\``);
+  const meaning = {
+    reply: `Reply to ${formatOpcode(code - 1)}`,
+    notice: `Broadcast: ${purpose.replace(/^./, (first) => first.toLowerCase())}`,
+  };
+  return `| ${formatOpcode(code)} | ${meaning[role] ?? purpose} | ${fields.join(', ') || 'none'} | ${matched.join(', ')} |`;
+}
+
+// Unpadded: a few long rows would make every line several hundred columns wide.
+const table = [
+  '<!-- prettier-ignore -->',
+  '| Opcode | Meaning | Fields of `data` | Reply matched by |',
+  '| --- | --- | --- | --- |',
+  ...Object.entries(OPCODES).map(([code, opcode]) => row(Number(code), opcode)),
+].join('\n');
+
+const before = readFileSync(PAGE, 'utf8');
+if (!TABLE.test(before)) throw new Error(`${PAGE} has lost the comments around its table`);
+const filled = before.replace(TABLE, (_, start, end) => `${start}\n${table}\n\n${end}`);
+const after = await format(filled, { ...(await resolveConfig(PAGE)), filepath: PAGE });
+
+if (!process.argv.includes('--check')) {
+  writeFileSync(PAGE, after);
+} else if (after !== before) {
+  console.error('docs/smartbus.md is out of date: run `npm run build && node scripts/smartbus-opcodes.mjs`');
+  process.exitCode = 1;
+}
