@@ -1,5 +1,5 @@
 import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
-import type { Gateway } from '../link/discovery';
+import { findGateways, type Gateway } from '../link/discovery';
 import { checkKeys, durationOption, hostOption, integerOption, signalOption, textOption } from './checks';
 
 export interface DiscoverOptions {
@@ -23,6 +23,5 @@ export async function discover(options: DiscoverOptions = {}): Promise<Gateway[]
     timeout: durationOption('timeout', options.timeout, 1) ?? 3000,
   };
   const signal = signalOption(options.signal) ?? new AbortController().signal;
-  const { findGateways } = await import('../link/discovery');
   return findGateways(search, signal);
 }

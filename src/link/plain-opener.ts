@@ -1,5 +1,6 @@
 import { KnxError } from '../common/errors';
 import type { LinkPlan, OpenLink } from './contracts';
+import { findGateways } from './discovery';
 import { isMulticast } from './network';
 import { tunnelOpener } from './open-tunnel';
 import { routingOpener } from './routing';
@@ -11,7 +12,6 @@ import { multicastTransport, udpTransport } from './udp-transport';
 const SIGNS_OF_SECURITY = new Set(['CONNECTION_REFUSED', 'LINK_LOST', 'CONNECT_TIMEOUT']);
 
 async function demandsSecurity(plan: LinkPlan, signal: AbortSignal): Promise<boolean> {
-  const { findGateways } = await import('./discovery');
   const found = await findGateways({ ...plan, timeout: TIMING.diagnosis }, signal).catch(() => []);
   return found[0]?.security.tunnelling ?? false;
 }
