@@ -3,10 +3,12 @@ import { Log } from './common/log';
 import { Connection } from './connection';
 import { connect } from './connection/connect';
 import { discover } from './connection/discover';
+import * as Devices from './devices';
+import { Datapoint } from './devices/datapoint';
 import { dpt } from './dpt';
 
-export { Connection, connect, discover, dpt, KnxError, Log };
-export default { Connection, connect, discover, dpt, KnxError, Log };
+export { Connection, connect, Datapoint, Devices, discover, dpt, KnxError, Log };
+export default { Connection, connect, Datapoint, Devices, discover, dpt, KnxError, Log };
 
 export type { KnxErrorCode } from './common/errors';
 export type { Logger, LogLevel } from './common/log';
@@ -18,6 +20,8 @@ export type { ConnectionEvents, ConnectionState, HandlersSpec, Subscription } fr
 export type { ConnectionSpec } from './connection/options';
 export type { ConnectionStats } from './connection/stats';
 export type { Telegram } from './connection/telegram';
+export type { DatapointOptions } from './devices/datapoint';
+export type { KnxValue } from './devices/values';
 export type { DptId, DptInput, DptValue } from './dpt';
 export type { AddressDirectory } from './frames/directory';
 export type { DropReason, WriteResult } from './link/contracts';
@@ -28,5 +32,4 @@ export type { SecureOptions } from './secure/options';
 export type IConnection = Connection;
 export type KnxDeviceAddress = string;
 export type KnxGroupAddress = string;
-export type KnxValue = number | bigint | string | boolean | Date | object;
 export type DPT = string;

@@ -1,0 +1,177 @@
+import { KnxError } from '../common/errors';
+import { show } from '../common/text';
+import type { Connection } from '../connection';
+import { checkKeys, invalidOption } from '../connection/checks';
+import type { WriteOptions } from '../connection/connection';
+import { resolveDpt, type DatapointType, type DptId } from '../dpt';
+import type { ApciName } from '../frames/apdu';
+import { Datapoint } from './datapoint';
+import type { KnxValue, WriteResult } from './values';
+
+/** Where one function of a device is commanded and reported. Each is a group address or a name. */
+export interface Addresses {
+  /** Takes the commands. Without `status_ga`, it also gives the state. */
+  ga?: string;
+  /** Gives the state. Of several, the first is read and the others are only listened to. */
+  status_ga?: string | readonly string[];
+  /** Where the function allows several types. By default that of the address book, else the usual one. */
+  dpt?: DptId;
+}
+
+/** A string is short for `{ ga }`. */
+export type AddressOption = string | Addresses;
+
+/** A telegram that was checked and can be sent. */
+export type Step = () => Promise<WriteResult>;
+
+export interface ChannelSpec {
+  /** The option that gives its addresses. */
+  readonly name: string;
+  /** The types that it can have, the usual one first. Without any, the user or the book must name one. */
+  readonly types: readonly string[];
+  /** False for an address that carries only commands, where an answer might be taken for one. */
+  readonly readable?: boolean;
+  readonly timeZone?: string;
+}
+
+function checkAddress(name: string, value: unknown): string {
+  if (typeof value === 'number' || (typeof value === 'string' && value !== '')) return value as string;
+  throw invalidOption(name, value, 'a group address or a name');
+}
+
+/** One function of a device: the Datapoint that takes its commands, and those that report its state. */
+export class Channel<Value> {
+  readonly spec: ChannelSpec;
+  readonly control: Datapoint<DptId> | undefined;
+  readonly status: Datapoint<DptId> | undefined;
+  /** The one whose value is the state. */
+  readonly source: Datapoint<DptId>;
+  readonly datapoints: readonly Datapoint<DptId>[];
+  value: Value | null = null;
+  onChange: (() => void) | undefined;
+  /** A command was on the bus, ours or another's. */
+  onCommand: ((value: Value) => void) | undefined;
+  /** The state was on the bus, changed or not. */
+  onReport: ((value: Value | null) => void) | undefined;
+  readonly #dpt: DptId | undefined;
+  #commanded = false;
+  #pending = 0;
+
+  constructor(spec: ChannelSpec, option: AddressOption) {
+    const { name, types, timeZone } = spec;
+    const addresses = typeof option === 'object' ? option : { ga: option };
+    checkKeys(`the addresses of ${name}`, addresses, ['ga', 'status_ga', 'dpt']);
+    const { ga, status_ga = [], dpt } = addresses;
+    this.spec = spec;
+    this.#dpt = dpt === undefined ? undefined : this.#fitting(dpt);
+    if (dpt !== undefined && this.#dpt === undefined)
+      throw invalidOption(`dpt of ${name}`, dpt, types.join(' or '));
+
+    const make = (address: unknown): Datapoint<DptId> =>
+      new Datapoint({ ga: checkAddress(name, address), dpt: this.#dpt ?? types[0], timeZone });
+    this.control = ga === undefined ? undefined : make(ga);
+    const [status, ...others] = [status_ga]
+      .flat()
+      .map((address) => (this.control && address === ga ? this.control : make(address)));
+    const source = status ?? this.control;
+    if (!source) throw invalidOption(name, option, 'given a ga or a status_ga');
+    this.status = status;
+    this.source = source;
+    this.datapoints = [...new Set([this.control ?? source, source, ...others])];
+
+    source.on('change', (_old, value) => {
+      this.value = value as Value | null;
+      this.onChange?.();
+    });
+    for (const datapoint of this.datapoints) {
+      const reports = datapoint === source || others.includes(datapoint);
+      datapoint.onBus = (value, evt) => this.#heard(datapoint, reports, value, evt);
+    }
+  }
+
+  get type(): DatapointType {
+    return resolveDpt(this.source.dptid);
+  }
+
+  /** Whether the state comes from the actuator, and not from the commands. */
+  get hasStatus(): boolean {
+    return this.source !== this.control;
+  }
+
+  /** The state, or the last command if the actuator has not reported since. */
+  get expected(): Value | null {
+    const commanded = this.#commanded || this.#pending > 0;
+    return commanded ? (this.control?.current_value as Value | null) : this.value;
+  }
+
+  /** Looks up the addresses and chooses the type, which may throw. What it returns binds, and does not. */
+  plan(conn: Connection): () => void {
+    const found = this.datapoints.map((datapoint) => ({ datapoint, ...conn.lookUp(datapoint.options.ga) }));
+    let dpt = this.#dpt;
+    for (const entry of dpt === undefined ? found : []) {
+      // A main type alone says too little to overrule another address.
+      if (!entry.dpt || (dpt !== undefined && `${resolveDpt(dpt).main}` === entry.dpt)) continue;
+      const fitting = this.#fitting(entry.dpt);
+      if (fitting === undefined || (dpt !== undefined && dpt !== fitting)) {
+        const needed = dpt ?? this.spec.types.join(' or ');
+        throw new KnxError(
+          'INVALID_OPTION',
+          `${this.spec.name} needs DPT ${needed}, but the address book has ${entry.dpt} for ` +
+            `${show(entry.datapoint.options.ga)}; if the book is wrong, pass dpt`,
+        );
+      }
+      dpt = fitting;
+    }
+    const chosen = dpt ?? this.spec.types[0];
+    if (chosen === undefined)
+      throw new KnxError('DPT_REQUIRED', `no type is known for ${show(this.source.options.ga)}; pass dpt`);
+    resolveDpt(chosen);
+    return () => {
+      for (const { datapoint, address } of found) datapoint.attach(conn, address, chosen);
+    };
+  }
+
+  /** Checks a command, and returns how to send it. */
+  prepare(value: unknown, options?: WriteOptions): Step {
+    const { control } = this;
+    if (!control) throw missing(`${this.spec.name} with a ga`);
+    control.sample(value);
+    return () => {
+      this.#pending++;
+      const written = control.write(value as KnxValue, options);
+      const over = (): number => this.#pending--;
+      written.then(over, over);
+      return written;
+    };
+  }
+
+  /** The state, fresh from the bus. */
+  read(): Promise<Value> {
+    return this.source.read({ background: false }) as Promise<Value>;
+  }
+
+  #heard(datapoint: Datapoint<DptId>, reports: boolean, value: KnxValue | null, evt: ApciName): void {
+    const command = datapoint === this.control && evt === 'GroupValue_Write';
+    if (command || reports) this.#commanded = !reports;
+    if (command && value !== null) this.onCommand?.(value as Value);
+    if (!reports) return;
+    this.onReport?.(value as Value | null);
+    if (datapoint !== this.source) this.source.update(value);
+  }
+
+  /** The listed type that stands for `id`. Subtypes of DPT 1 differ only in their words. */
+  #fitting(id: DptId): DptId | undefined {
+    const { types } = this.spec;
+    if (types.length === 0) return id;
+    const type = resolveDpt(id);
+    const loose = type.main === 1 || type.id === `${type.main}`;
+    return types.find((listed) => {
+      const candidate = resolveDpt(listed);
+      return candidate === type || (loose && candidate.main === type.main);
+    });
+  }
+}
+
+export function missing(option: string): KnxError {
+  return new KnxError('INVALID_ARGUMENT', `this command needs the option ${option}`);
+}

@@ -1,0 +1,1 @@
+export { BinarySwitch, type BinarySwitchOptions } from './binary-switch';
