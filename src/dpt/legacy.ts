@@ -67,6 +67,7 @@ const WORDING: Record<string, Partial<DptSubtype>> = {
   '5.005': { unit: 'ratio' },
   '5.006': { unit: 'tariff' },
   '7.011': { use: 'FB SAB' },
+  '14.038': { unit: '\u2126' },
   '16.000': { force_encoding: 'US-ASCII' },
   '16.001': { force_encoding: 'ISO-8859-1' },
 };

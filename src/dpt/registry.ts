@@ -12,6 +12,7 @@ const unbuilt = new Set(Object.keys(builders).map(Number));
 const byId = new Map<string, DatapointType>();
 const registered = new Set<string>();
 const bySpelling = new Map<unknown, DatapointType>();
+let names: Map<string, DatapointType> | undefined;
 
 export interface NumberedId {
   main: number;
@@ -50,8 +51,15 @@ function build(main: number): void {
   if (!unbuilt.delete(main)) return;
   const { description, codec, subtypes } = builders[main]!();
   byId.set(`${main}`, createType(`${main}`, `DPT${main}`, description, codec));
-  for (const [sub, [name, subCodec, words = inWords(name)]] of Object.entries(subtypes))
-    byId.set(`${main}.${sub}`, createType(`${main}.${sub}`, `DPT_${name}`, words, subCodec));
+  const rows = Object.entries(subtypes);
+  const wordings = rows.map(([, [name, , words]]) => words ?? inWords(name));
+  rows.forEach(([sub, [name, subCodec]], i) => {
+    const words = wordings[i]!;
+    // In a menu, only the unit tells six time periods apart.
+    const shared = wordings.indexOf(words) !== wordings.lastIndexOf(words);
+    const shown = shared ? `${words} (${subCodec.unit})` : words;
+    byId.set(`${main}.${sub}`, createType(`${main}.${sub}`, `DPT_${name}`, shown, subCodec));
+  });
 }
 
 /** The type with exactly these numbers. */
@@ -69,10 +77,14 @@ export function listTypes(main?: number): DatapointType[] {
     .sort((a, b) => a.main - b.main || sub(a) - sub(b));
 }
 
+/** Folds case, and lets m³ and µg be typed as m3 and ug. */
+function nameKey(name: string): string {
+  return name.trim().normalize('NFKC').toLowerCase().replaceAll('\u03bc', 'u').replace(/^dpt_/, '');
+}
+
 function byName(name: string): DatapointType | undefined {
-  const key = (text: string): string => text.trim().toLowerCase().replace(/^dpt_/, '');
-  const wanted = key(name);
-  return listTypes().find((type) => key(type.name) === wanted);
+  names ??= new Map(listTypes().map((type) => [nameKey(type.name), type]));
+  return names.get(nameKey(name));
 }
 
 function find(id: unknown): DatapointType {
@@ -107,5 +119,6 @@ export function addType(type: DatapointType): void {
     throw new KnxError('INVALID_ARGUMENT', `The name ${show(type.name)} belongs to DPT ${namesake.id}`);
   byId.set(type.id, type);
   registered.add(type.id);
+  names = undefined;
   bySpelling.clear();
 }

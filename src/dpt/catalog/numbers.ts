@@ -15,16 +15,17 @@ import { each, record } from '../codecs/record';
 import { type Catalog, mainType } from './main-type';
 
 type Whole = Scalar<number, NumberInput | boolean>;
-type Status = `status${'A' | 'B' | 'C' | 'D' | 'E'}`;
+type Status = `clear${'A' | 'B' | 'C' | 'D' | 'E'}`;
 
 const natural = (bits: number, unit?: string): Whole => orBoolean(unsigned(bits, { unit }));
 const integer = (bits: number, unit?: string): Whole => orBoolean(signed(bits, { unit }));
 
+/** In the standard a status is set when its bit is 0; the master data has it the other way round. */
 const statusAndMode = (): Codec<
   Record<Status, boolean> & { mode: number },
   Record<Status, BitInput> & { mode: NumberInput }
 > =>
-  record(each(boolean(), 'statusA', 'statusB', 'statusC', 'statusD', 'statusE'), {
+  record(each(boolean(), 'clearA', 'clearB', 'clearC', 'clearD', 'clearE'), {
     mode: enumeration(3, { 1: 'Mode 0', 2: 'Mode 1', 4: 'Mode 2' }),
   });
 
@@ -69,7 +70,8 @@ export const numbers = {
       '005': ['DeltaTimeSec', integer(16, 's'), 'time difference'],
       '006': ['DeltaTimeMin', integer(16, 'min'), 'time difference'],
       '007': ['DeltaTimeHrs', integer(16, 'h'), 'time difference'],
-      '010': ['Percent_V16', stepped(0.01, { unit: '%', min: -327.68, max: 327.67 }), 'percent'],
+      // The standard keeps 7f ff for "no value"; the master data does not say so.
+      '010': ['Percent_V16', stepped(0.01, { unit: '%', min: -327.68, max: 327.66 }, 0x7fff), 'percent'],
       '011': ['Rotation_Angle', integer(16, '°')],
       '012': ['Length_m', integer(16, 'm'), 'length'],
     }),
@@ -93,7 +95,7 @@ export const numbers = {
       '024': ['Power', float16('kW')],
       '025': ['Value_Volume_Flow', float16('l/h')],
       '026': ['Rain_Amount', float16('l/m²')],
-      '027': ['Value_Temp_F', float16('°F', -459.6), 'temperature'],
+      '027': ['Value_Temp_F', float16('°F', -459.6), 'temperature in Fahrenheit'],
       '028': ['Value_Wsp_kmh', float16('km/h', 0), 'wind speed'],
       '029': ['Value_Absolute_Humidity', float16('g/m³', 0)],
       '030': ['Concentration_µgm3', float16('µg/m³', 0), 'concentration'],

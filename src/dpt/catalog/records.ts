@@ -32,7 +32,7 @@ const threeModes = (min?: number): Amounts<Mode, null> =>
 const fourModes = (min?: number): Amounts<Mode | 'buildingProtection', null> =>
   record(each(nullable(float16('°C', min)), 'comfort', 'standby', 'economy', 'buildingProtection'));
 
-/** DPT 213 holds signed steps of 0.02; the same set points as floats are DPT 275. */
+/** DPT 213 is V16, in steps of 0.02. knxultimate sends floats for it, but those are DPT 275. */
 const fiftieths = (min: number): Amount => stepped(0.02, { unit: '°C', min, max: 655.34 });
 const fourFixed = (min: number): Amounts<Mode | 'buildingProtection'> =>
   record(each(fiftieths(min), 'comfort', 'standby', 'economy', 'buildingProtection'));

@@ -14,6 +14,7 @@ function numbered<Name extends string, N extends number>(name: Name, count: N): 
   return Array.from({ length: count }, (_, i) => `${name}${count - i}` as `${Name}${N}`);
 }
 
+/** Channel 1 is the lowest bit, as in Calimero and knx-core; the master data lists it first. */
 const channels = <N extends number>(count: N): Record<`channel${N}`, Flag<boolean>> =>
   flags(...numbered('channel', count));
 

@@ -16,7 +16,9 @@ export interface Clock {
 }
 
 export const WEEKDAYS = ['Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday', 'Sunday'];
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+const MONTHS = 'january february march april may june july august september october november december'.split(
+  ' ',
+);
 
 const two = (number: number): string => String(number).padStart(2, '0');
 export const dateText = (date: DateFields): string =>
@@ -108,7 +110,8 @@ export function readDate(text: string, forms: readonly string[]): WrittenDate | 
     const found = new RegExp(`^${form}${TIME}${ZONE}$`, 'i').exec(text.trim())?.groups;
     if (!found) continue;
     const number = (name: string): number => Number(found[name] ?? 0);
-    const monthOfYear = number('month') || MONTHS.indexOf(found.month!.slice(0, 3).toLowerCase()) + 1;
+    const monthOfYear =
+      number('month') || MONTHS.findIndex((name) => name.startsWith(found.month!.toLowerCase())) + 1;
     if (monthOfYear === 0) return undefined;
     const date = { year: number('year'), monthOfYear, day: number('day') };
     const clock = { hour: number('hour'), minute: number('minute'), second: number('second') };

@@ -29,7 +29,7 @@ function isUnit(typed: string, unit: string): boolean {
     const plain = text.normalize('NFKC').replace(/[\s°]/g, '');
     return /^m/i.test(plain) ? plain[0] + plain.slice(1).toLowerCase() : plain.toLowerCase();
   };
-  return fold(typed) === fold(unit);
+  return fold(typed) === fold(unit) || (typed === '°' && unit.startsWith('°'));
 }
 
 /** The digits of what a person typed: with a decimal point or comma, and with the unit or without. */
@@ -60,13 +60,13 @@ interface NumberLayout extends Limits {
 
 function numeric(layout: NumberLayout): Scalar<number, NumberInput> {
   const { pack, unpack, shorten = Number, whole = false, ...traits } = layout;
-  const { min, max, unit } = traits;
+  const { min, max, unit, noValue } = traits;
   return scalar({
     ...traits,
     kind: 'number',
     toRaw: (value) => pack(within(value, min, max, unit)),
     fromRaw(raw) {
-      const value = unpack(raw);
+      const value = raw === noValue ? null : unpack(raw);
       return value === null ? null : within(value, min, max, unit);
     },
     format: (value) => withUnit(shorten(within(value, min, max, unit)), unit),
@@ -133,11 +133,16 @@ export function scaled(bits: number, max: number, unit?: string, decimals = 0): 
 export const percent = (): Scalar<number, NumberInput> => scaled(8, 100, '%');
 
 /** 16 bits that count in steps of `step`, which has at most two decimals. Signed if `min` is negative. */
-export function stepped(step: number, limits: Required<Limits>): Scalar<number, NumberInput> {
+export function stepped(
+  step: number,
+  limits: Required<Limits>,
+  noValue?: number,
+): Scalar<number, NumberInput> {
   const hundredths = Math.round(step * 100);
   return numeric({
     bits: 16,
     step,
+    noValue,
     ...limits,
     pack: (value) => toTwosComplement(Math.round((value * 100) / hundredths), 16),
     unpack: (raw) => ((limits.min < 0 ? fromTwosComplement(raw, 16) : raw) * hundredths) / 100,
@@ -151,7 +156,6 @@ function roundHalfToEven(value: number): number {
 
 /** The float of DPT 9: hundredths, as a 12-bit signed mantissa times a power of two. */
 export function float16(unit?: string, min = -671088.64): Scalar<number, NumberInput> {
-  const noValue = 0x7fff;
   return numeric({
     bits: 16,
     unit,
@@ -159,16 +163,15 @@ export function float16(unit?: string, min = -671088.64): Scalar<number, NumberI
     // The master data gives 670760, which is the "no value" marker.
     max: 670433.28,
     step: 0.01,
-    noValue,
+    noValue: 0x7fff,
     pack(value) {
       let exponent = 0;
       let exact = value * 100;
-      for (; exact < -2048.5 || exact >= 2047.5; exact /= 2) exponent++;
+      for (; exact < -2048 || exact >= 2047.5; exact /= 2) exponent++;
       const mantissa = roundHalfToEven(exact);
       return (mantissa < 0 ? 0x8000 : 0) | (exponent << 11) | (mantissa & 0x7ff);
     },
     unpack(raw) {
-      if (raw === noValue) return null;
       const mantissa = (raw & 0x7ff) - (raw & 0x8000 ? 2048 : 0);
       return (mantissa << ((raw >> 11) & 0xf)) / 100;
     },

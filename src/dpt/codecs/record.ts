@@ -121,14 +121,10 @@ function fromJson(text: string): unknown {
   }
 }
 
-/** Reads `red=255, green=0`, or a value for each field in turn: `255, 0`. */
+/** Reads `red=255, green=0`. Bare lists are not read: `21,5 19` could be two values or three. */
 function fromPairs(text: string, slots: readonly Slot[]): Values {
   const [lead = '', ...pairs] = text.split(/(?:^|[\s,;])([a-z]\w*)\s*[=:]/i);
-  if (pairs.length === 0) {
-    const items = lead.split(/[\s,;]+/);
-    if (items.length === slots.length) pairs.push(...slots.flatMap(({ name }, i) => [name, items[i]!]));
-  } else if (lead !== '') pairs.length = 0;
-  if (pairs.length === 0)
+  if (lead !== '' || pairs.length === 0)
     throw invalid(`expected ${slots.map(({ name }) => `${name}=...`).join(' ')}, or JSON`);
 
   const values: Values = {};

@@ -21,22 +21,23 @@ export function worded<Value, Input>(
     parse(text) {
       const value = parse(text.trim());
       if (value !== undefined) return settled(value);
-      if (/[=:{]|^[\d\s,;.+-]+$/.test(text)) return base.parse(text);
+      if (/[=:{]|^\s*(?:-?\d+|none)\s*$/i.test(text)) return base.parse(text);
       const pairs = base.fields?.map(({ name }) => `${name}=...`).join(' ');
       throw invalid(`expected text such as ${example}${pairs ? `, or ${pairs}` : ''}`);
     },
   };
 }
 
-/** Colour channels of a byte each, which may also be typed as `#ff8000`. */
+/** Colour channels of a byte each, which may also be typed as `#ff8000` or `255, 128, 0`. */
 export function channels<Value, Input>(base: Codec<Value, Input>): Codec<Value, Input> {
   const names = base.fields!.map(({ name }) => name);
-  const pattern = new RegExp(`^#${'([\\da-f]{2})'.repeat(names.length)}$`, 'i');
   const parse = (text: string): unknown => {
-    const match = pattern.exec(text);
-    return match
-      ? Object.fromEntries(names.map((name, i) => [name, parseInt(match[i + 1]!, 16)]))
-      : undefined;
+    const levels = /^#(?:[\da-f]{2})+$/i.test(text)
+      ? [...Buffer.from(text.slice(1), 'hex')]
+      : text.split(/\s*,\s*|\s+/);
+    if (levels.length !== names.length || !levels.every((level) => /^\d+$/.test(`${level}`)))
+      return undefined;
+    return Object.fromEntries(names.map((name, i) => [name, levels[i]]));
   };
   const example = '#ff800040'.slice(0, 1 + 2 * names.length);
   return { ...worded(base, { parse, example }), kind: 'colour' };
