@@ -30,7 +30,7 @@ export function addWebOptions(command: Command): Command {
     .option(
       '--web-name <NAME>',
       'a further name that browsers reach the page by; needs a token; may be repeated',
-      (name: string, names: string[] = []) => [...names, name],
+      (name: string, names?: string[]) => [...(names ?? []), name],
     )
     .option('--token <TOKEN>', `the secret that the page asks for (or ${TOKEN_VARIABLE})`)
     .option('--read-only', 'let the page send nothing to the bus');

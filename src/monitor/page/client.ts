@@ -1,0 +1,58 @@
+import type { Failure } from '../protocol.js';
+
+const TOKEN_KEY = 'knxwire.token';
+
+/** The server's refusal. Any other error means that no answer came. */
+export class Refused extends Error {
+  readonly code: string;
+
+  constructor({ code, message }: Failure) {
+    super(message);
+    this.code = code;
+  }
+}
+
+export const reasonOf = (error: unknown): string =>
+  error instanceof Refused ? error.message : 'the server did not answer';
+
+let token: string | undefined;
+
+/** Keeps the token for this tab, so that it survives a reload. */
+export function useToken(given?: string): void {
+  token = given;
+  try {
+    if (given === undefined) token = sessionStorage.getItem(TOKEN_KEY) ?? undefined;
+    else sessionStorage.setItem(TOKEN_KEY, given);
+  } catch {
+    // The browser forbids storage, so a reload asks again.
+  }
+}
+
+async function request<Reply>(path: string, patience: number, body?: object): Promise<Reply> {
+  const abort = new AbortController();
+  let timer = setTimeout(() => abort.abort(), patience);
+  try {
+    const response = await fetch(`api/${path}`, {
+      method: body ? 'POST' : 'GET',
+      headers: {
+        ...(body && { 'content-type': 'application/json' }),
+        ...(token && { authorization: `Bearer ${token}` }),
+      },
+      body: body && JSON.stringify(body),
+      signal: abort.signal,
+    });
+    // The server is there; a whole history may take a while over a slow line.
+    clearTimeout(timer);
+    timer = setTimeout(() => abort.abort(), 60_000);
+    const reply: unknown = await response.json();
+    if (!response.ok) throw new Refused(reply as Failure);
+    return reply as Reply;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export const get = <Reply>(path: string, query: Record<string, string> = {}): Promise<Reply> =>
+  request(`${path}?${new URLSearchParams(query).toString()}`, 5000);
+
+export const post = <Reply>(path: string, body: object): Promise<Reply> => request(path, 20_000, body);

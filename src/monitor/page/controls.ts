@@ -1,0 +1,164 @@
+import type { DptField, DptTraits } from '../../dpt/types.js';
+import type { Payload, Row, TypeInfo } from '../protocol.js';
+import { element, onSubmit } from './dom.js';
+import { capitalised } from './format.js';
+
+export interface Control {
+  readonly node: HTMLElement;
+  /** Shows the value that the bus has. */
+  follow?(last: Row | undefined): void;
+}
+
+type SendText = (text: string) => void;
+type Choices = [value: string, label: string][];
+
+const SCENE_NUMBER = 17;
+/** Milliseconds of rest after which a slider sends, so that a held arrow key does not flood the bus. */
+const SLIDER_REST = 150;
+
+const EXAMPLES: Partial<Record<DptTraits['kind'], string>> = {
+  time: '22:48, or now',
+  date: '2024-01-15, or now',
+  datetime: '2024-01-15 22:48:03, or now',
+};
+
+function form(submitted: () => void, ...children: Node[]): HTMLFormElement {
+  const made = element('form', { className: 'control' }, ...children);
+  made.append(element('button', { className: 'primary' }, 'Write'));
+  onSubmit(made, submitted);
+  return made;
+}
+
+/** It starts empty: no value goes out that nobody chose. */
+function select(
+  choices: Choices,
+  properties: Partial<HTMLSelectElement>,
+  blank = 'Choose…',
+): HTMLSelectElement {
+  const options = choices.map(([value, label]) => new Option(label, value));
+  return element('select', properties, new Option(blank, ''), ...options);
+}
+
+function textBox(
+  { kind, min, max, unit }: DptTraits,
+  properties: Partial<HTMLInputElement>,
+): HTMLInputElement {
+  const modest = min !== undefined && max !== undefined && max - min < 100_000;
+  const number = `${modest ? `${min} to ${max}` : 'Number'}${unit ? ` (${unit})` : ''}`;
+  const placeholder = kind === 'number' ? number : (EXAMPLES[kind] ?? 'Text');
+  // Not type=number, which turns "21,5" into nothing, or into 215, in some locales.
+  return element('input', { type: 'text', autocomplete: 'off', placeholder, ...properties });
+}
+
+// Two buttons, not a toggle: the state may be unknown, and "on" may have to be sent again.
+function switchControl({ labels = {} }: TypeInfo, send: SendText): Control {
+  const buttons = [0, 1].map((bit) =>
+    element('button', { type: 'button', onclick: () => send(String(bit)) }, labels[bit] ?? String(bit)),
+  );
+  return {
+    node: element('div', { className: 'switch', role: 'group', ariaLabel: 'Write' }, ...buttons),
+    follow: (last) => buttons.forEach((button, bit) => (button.ariaPressed = String(last?.number === bit))),
+  };
+}
+
+function choiceControl(choices: Choices, send: SendText): Control {
+  const choice = select(choices, { required: true, ariaLabel: 'Value' });
+  return { node: form(() => send(choice.value), choice) };
+}
+
+function textControl(type: TypeInfo, send: SendText): Control {
+  const box = textBox(type, { required: type.kind !== 'text', ariaLabel: 'Value' });
+  return { node: form(() => send(box.value), box) };
+}
+
+function sliderControl(type: TypeInfo, send: SendText): Control {
+  const box = textBox(type, { required: true, ariaLabel: 'Value' });
+  const slider = element('input', {
+    type: 'range',
+    min: `${type.min}`,
+    max: `${type.max}`,
+    ariaLabel: 'Level',
+  });
+  let moving = false;
+  let timer: number | undefined;
+  slider.addEventListener('input', () => {
+    moving = true;
+    box.value = slider.value;
+  });
+  slider.addEventListener('change', () => {
+    const { value } = slider;
+    clearTimeout(timer);
+    timer = setTimeout(() => send(value), SLIDER_REST);
+  });
+  slider.addEventListener('blur', () => (moving = false));
+  return {
+    node: form(() => send(box.value), slider, box),
+    follow(last) {
+      if (!moving) slider.value = `${last?.number ?? type.min}`;
+    },
+  };
+}
+
+function fieldInput(field: DptField): HTMLInputElement | HTMLSelectElement {
+  const properties = { name: field.name, required: !field.optional };
+  if (field.kind !== 'boolean' && field.kind !== 'enumeration') return textBox(field, properties);
+  return select(Object.entries(field.labels ?? {}), properties, field.optional ? 'Not set' : undefined);
+}
+
+/** `colourTemperature` as "Colour temperature". */
+const inWords = (name: string): string =>
+  capitalised(name.replace(/_|(?<=[a-z])(?=[A-Z\d])/g, ' ').toLowerCase());
+
+function recordControl({ fields = [], kind }: TypeInfo, send: SendText): Control {
+  const inputs = fields.map(fieldInput);
+  const labels = inputs.map((input) => element('label', {}, inWords(input.name), input));
+  const grid = element('div', { className: `fields ${kind}` }, ...labels);
+  const node = form(() => {
+    const given = inputs.filter(({ value }) => value.trim() !== '');
+    send(given.map(({ name, value }) => `${name}=${value}`).join(' ') || 'none');
+  }, grid);
+  if (kind !== 'colour') return { node };
+
+  const picker = element('input', { type: 'color', ariaLabel: 'Colour' });
+  const channels = inputs.slice(0, 3);
+  picker.addEventListener('input', () => {
+    const levels = picker.value.match(/\w\w/g)!;
+    channels.forEach((channel, index) => (channel.value = String(parseInt(levels[index]!, 16))));
+  });
+  grid.after(picker);
+  return {
+    node,
+    follow(last) {
+      if (last?.colour && channels.every(({ value }) => value === '')) picker.value = last.colour;
+    },
+  };
+}
+
+function rawControl(send: (payload: Payload) => void): Control {
+  const box = textBox({ kind: 'text' }, { required: true, ariaLabel: 'Bytes', placeholder: 'Bytes: 0c 1a' });
+  const widths: Choices = [
+    ['bytes', 'Whole bytes'],
+    ['short', '1 to 6 bits'],
+  ];
+  const width = select(widths, { required: true, ariaLabel: 'Width' }, 'Width…');
+  return { node: form(() => send({ hex: box.value, short: width.value === 'short' }), box, width) };
+}
+
+/** The control that fits a type; without a type, one for bytes. */
+export function controlFor(type: TypeInfo | undefined, sendPayload: (payload: Payload) => void): Control {
+  if (!type) return rawControl(sendPayload);
+  const send: SendText = (text) => sendPayload({ dpt: type.id, text });
+  const { kind, min = -Infinity, max = Infinity } = type;
+  if (kind === 'boolean') return switchControl(type, send);
+  if (kind === 'enumeration') return choiceControl(Object.entries(type.labels ?? {}), send);
+  if (kind === 'record' || kind === 'colour') return recordControl(type, send);
+  if (type.main === SCENE_NUMBER) {
+    const scenes = Array.from({ length: 64 }, (_, index) => `Scene ${index + 1}`);
+    return choiceControl(
+      scenes.map((scene) => [scene, scene]),
+      send,
+    );
+  }
+  const isLevel = (type.unit === '%' || type.unit === '°') && max - min <= 360;
+  return isLevel ? sliderControl(type, send) : textControl(type, send);
+}

@@ -1,0 +1,68 @@
+import type { Counters, Series } from '../protocol.js';
+import { get } from './client.js';
+import { byId, element, setText } from './dom.js';
+import { capitalised, count, duration } from './format.js';
+import { Plot } from './plot.js';
+import type { Store } from './store.js';
+
+const COUNTERS: [name: keyof Counters, label: string, meaning: string][] = [
+  ['received', 'Received', 'Telegrams from the bus'],
+  ['sent', 'Sent', 'Our telegrams that were delivered'],
+  ['failed', 'Failed', 'Our telegrams that were not delivered'],
+  ['queued', 'Queued', 'Our telegrams that wait or are in flight'],
+  ['repeated', 'Repeated', 'Requests sent again for want of an acknowledgement'],
+  ['dropped', 'Skipped', 'Frames that were malformed, unexpected or could not be decrypted'],
+  ['lostByRouters', 'Lost', 'Telegrams that routers report to have discarded'],
+  ['reconnects', 'Reconnects', 'Times that the link came back'],
+];
+
+/** The state of the link, the counters and the load of the bus. */
+export class Status {
+  readonly #store: Store;
+  readonly #plot = new Plot(byId('load-plot'));
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.#plot.use({ shape: 'rate', unit: 'telegrams/s', fetch: () => get<Series>('load') });
+    for (const [name, label, title] of COUNTERS) {
+      const figure = element('dd', { id: `counter-${name}` }, '0');
+      byId('counters').append(element('div', { title }, element('dt', {}, label), figure));
+    }
+  }
+
+  draw(): void {
+    const { latest, lost, server, now } = this.#store;
+    const [tone, state, warning] = this.#state();
+    byId('link').className = `pill ${tone}`;
+    setText(byId('link'), state);
+    byId('banner').className = tone;
+    setText(byId('banner'), warning);
+    document.title = warning ? `${state} · knxwire monitor` : 'knxwire monitor';
+    if (!latest) return;
+
+    const { link, counters, rate } = latest;
+    const facts = [`${capitalised(link.mode)} · ${link.gateway}`];
+    if (link.up && !lost) facts.push(`as ${link.address}`, `up for ${duration(now - (link.since ?? now))}`);
+    setText(byId('gateway'), facts.join(' · '));
+    setText(byId('link-facts'), facts.join(' · '));
+    setText(byId('rate'), lost ? '' : `${rate < 10 ? rate.toFixed(1) : Math.round(rate)} telegrams/s`);
+    byId('read-only').hidden = !server?.readOnly;
+    for (const [name] of COUNTERS) setText(byId(`counter-${name}`), count(counters[name]));
+    if (!lost) void this.#plot.refresh(now);
+  }
+
+  #state(): [tone: string, state: string, warning: string] {
+    const { latest, lost } = this.#store;
+    if (lost)
+      return [
+        'bad',
+        'Server lost',
+        'The monitor’s server does not answer, so these values may be old. Trying again…',
+      ];
+    if (!latest) return ['', 'Starting', ''];
+    const { up, gateway, problem } = latest.link;
+    if (up) return ['good', 'Connected', ''];
+    const why = problem ? ` (${problem})` : '';
+    return ['unsure', 'No gateway', `Not connected to the gateway at ${gateway}${why}. Trying again…`];
+  }
+}

@@ -1,0 +1,71 @@
+import type { AddressInfo, Row, Snapshot, TypeInfo, Update } from '../protocol.js';
+import { get } from './client.js';
+
+/** A telegram as the list holds it. */
+export interface Line extends Row {
+  name: string;
+  words: string;
+}
+
+/** The page's copy of what the server knows. */
+export class Store {
+  /** Oldest first. Replaced and never changed, so that holding on to it is a pause. */
+  lines: readonly Line[] = [];
+  addresses = new Map<number, AddressInfo>();
+  types = new Map<string, TypeInfo>();
+  /** Rises when the set of addresses changes. */
+  addressVersion = 0;
+  server: Omit<Snapshot, 'addresses'> | undefined;
+  latest: Omit<Update, 'rows' | 'snapshot'> | undefined;
+  /** Whether the last request for updates failed. */
+  lost = false;
+  /** Telegrams from before the server was restarted. */
+  #earlier: readonly Line[] = [];
+  #clockOffset = 0;
+
+  /** The time on the server's clock, which a phone's may not agree with. */
+  get now(): number {
+    return Date.now() + this.#clockOffset;
+  }
+
+  /** A subtype that the library does not list is read as its main type. */
+  typeOf(dpt: string | undefined): TypeInfo | undefined {
+    return dpt === undefined ? undefined : (this.types.get(dpt) ?? this.types.get(String(parseInt(dpt, 10))));
+  }
+
+  /** Keeps an address that the user opened, though it may never have been on the bus. */
+  add(info: AddressInfo): void {
+    const known = this.addresses.get(info.group);
+    this.addresses.set(info.group, { ...info, last: known ? known.last : info.last });
+    this.addressVersion++;
+  }
+
+  async refresh(): Promise<void> {
+    const { rows, snapshot, ...latest } = await get<Update>('updates', { cursor: this.latest?.cursor ?? '' });
+    this.#clockOffset = latest.now - Date.now();
+    if (snapshot) await this.#restart(snapshot);
+    this.latest = latest;
+    if (rows.length === 0) return;
+    this.lines = this.lines.concat(rows.map((row) => this.#take(row))).slice(-this.server!.mostRows);
+  }
+
+  async #restart({ addresses, ...server }: Snapshot): Promise<void> {
+    if (server.run !== this.server?.run) {
+      this.types = new Map((await get<TypeInfo[]>('types')).map((type) => [type.id, type]));
+      this.#earlier = this.lines;
+    }
+    this.server = server;
+    this.lines = this.#earlier;
+    this.addresses = new Map(addresses.map((info) => [info.group, info]));
+    this.addressVersion++;
+  }
+
+  #take(row: Row): Line {
+    const { group, address } = row;
+    if (group !== undefined && !this.addresses.has(group)) this.add({ group, address, name: '' });
+    const info = group === undefined ? undefined : this.addresses.get(group);
+    if (info && row.sets) info.last = row;
+    const name = info?.name ?? '';
+    return { ...row, name, words: `${name}\n${row.kind}\n${row.value ?? ''}\n${row.raw}`.toLowerCase() };
+  }
+}

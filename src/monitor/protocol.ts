@@ -1,0 +1,114 @@
+// What the page and its server say to each other. They ship together, so this is no public format.
+import type { DptInfo } from '../dpt/types';
+
+/** A telegram, ready to be shown. Times are milliseconds since 1970 on the server's clock. */
+export interface Row {
+  time: number;
+  source: string;
+  address: string;
+  /** The number of a group address; absent for an individual one. */
+  group?: number;
+  /** `Write`, `Read`, `Response`, or the name of another service. */
+  kind: string;
+  raw: string;
+  /** Whether it carries the value of a group address. */
+  sets?: true;
+  secured?: true;
+  /** Sent by this connection. */
+  local?: true;
+  dpt?: string;
+  value?: string;
+  /** The value as a number, where it is one. */
+  number?: number;
+  /** As `#rrggbb`. */
+  colour?: string;
+  /** Why the bytes give no value of their type. */
+  error?: string;
+}
+
+export interface AddressInfo {
+  group: number;
+  address: string;
+  name: string;
+  /** Absent for an address that is not in the project. */
+  ranges?: readonly string[];
+  /** The type in use. */
+  dpt?: string;
+  projectDpt?: string;
+  last?: Row;
+}
+
+export interface LinkInfo {
+  up: boolean;
+  gateway: string;
+  mode: 'tunnel' | 'routing';
+  /** Our individual address, while the link is up. */
+  address?: string;
+  /** When it came up. */
+  since?: number;
+  /** Why it is down. */
+  problem?: string;
+}
+
+export interface Counters {
+  received: number;
+  sent: number;
+  failed: number;
+  repeated: number;
+  dropped: number;
+  lostByRouters: number;
+  reconnects: number;
+  queued: number;
+}
+
+/** What a page needs in order to start, or to start again. */
+export interface Snapshot {
+  /** Differs for each start of the server. */
+  run: string;
+  readOnly: boolean;
+  project: boolean;
+  mostRows: number;
+  addresses: AddressInfo[];
+}
+
+/** The answer to `GET /api/updates?cursor=...`. */
+export interface Update {
+  /** For the next request. */
+  cursor: string;
+  now: number;
+  link: LinkInfo;
+  counters: Counters;
+  /** Telegrams a second, of late. */
+  rate: number;
+  /** Oldest first: those after the cursor, or with a snapshot the whole history. */
+  rows: Row[];
+  /** Comes when the cursor is missing or of no more use. */
+  snapshot?: Snapshot;
+}
+
+/** Points of a plot. Times are in seconds, and `null` is a gap. */
+export type Series = [times: number[], values: (number | null)[]];
+
+export type TypeInfo = DptInfo;
+
+/** A value as a person types it, or bytes; `short` bytes travel inside the APCI. */
+export type Payload = { dpt: string; text: string } | { hex: string; short: boolean };
+
+/** `at` is the time of the click. */
+export type WriteRequest = { address: string; at?: number } & Payload;
+
+export interface WriteReply {
+  result: 'confirmed' | 'acknowledged' | 'sent';
+  /** What the bytes that left mean. */
+  value: string;
+}
+
+export interface ReadReply {
+  source: string;
+  value: string;
+}
+
+export interface Failure {
+  code: string;
+  message: string;
+}
