@@ -5,30 +5,38 @@ import { fullName } from './names';
 
 const HEAD = `// Written by \`knxwire addresses --typescript\`. Write it again when the project changes.
 import { Datapoint } from 'knxwire';
-import type { Connection, DptInput, DptValue } from 'knxwire';`;
+import type { Connection, DptInput, DptValue, ReadOptions, WriteOptions, WriteResult } from 'knxwire';`;
 
 const FUNCTIONS = `export type Name = keyof typeof addresses;
 export type Dpt<N extends Name> = (typeof addresses)[N]['dpt'];
-/** A value that suits the name. For one of several names, it must suit them all. */
-export type Input<N extends Name> = { [K in N]: (value: DptInput<Dpt<K>>) => void }[N] extends (value: infer V) => void
-  ? V
-  : never;
+export type Value<N extends Name> = DptValue<Dpt<N>>;
 
-/** The datapoint of a name. */
+type Accepted<N extends Name> = Value<N> extends boolean ? boolean | 0 | 1 : DptInput<Dpt<N>>;
+type Writer<N extends Name> = N extends unknown ? (value: Accepted<N>) => void : never;
+/** A value that suits the name. For one of several names, it must suit them all. */
+export type Input<N extends Name> = [Writer<N>] extends [(value: infer V) => void] ? V : never;
+
 export function datapoint<N extends Name>(connection: Connection, name: N): Datapoint<Dpt<N>> {
-  const { ga, dpt } = addresses[name] as { ga: string; dpt: Dpt<N> };
+  const { ga, dpt }: { ga: string; dpt: Dpt<N> } = addresses[name];
   return new Datapoint({ ga, dpt }, connection);
 }
 
-export function write<N extends Name>(connection: Connection, name: N, value: Input<N>) {
-  const { ga, dpt } = addresses[name] as { ga: string; dpt: string };
-  return connection.write(ga, value as never, dpt);
+export function write<N extends Name>(
+  connection: Connection,
+  name: N,
+  value: Input<N>,
+  options?: WriteOptions,
+): Promise<WriteResult> {
+  const point = datapoint(connection, name);
+  const written = point.write(value as never, options);
+  point.dispose();
+  return written;
 }
 
-export async function read<N extends Name>(connection: Connection, name: N): Promise<DptValue<Dpt<N>>> {
+export async function read<N extends Name>(connection: Connection, name: N, options?: ReadOptions): Promise<Value<N>> {
   const point = datapoint(connection, name);
   try {
-    return await point.read();
+    return (await point.read(options)) as Value<N>;
   } finally {
     point.dispose();
   }

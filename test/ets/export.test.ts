@@ -270,7 +270,7 @@ describe('ESF', () => {
 
   test('reads dimming by its size and a name with an open quote, and reports a bad row', async () => {
     const lines = [
-      row('1/0/1', '"Spot', "EIS 2 'Dimming - control' (4 Bit)"),
+      row('1/0/1', '"Spot', "EIS\u00a02 'Dimming - control' (4\u00a0Bit)"),
       row('1/9/2', 'B', ''),
       ['rubbish'],
     ];
@@ -287,6 +287,12 @@ describe('refusals', () => {
     ['JSON', '{"name": "a",\n"address": "1/2/3"}', 'NOT_AN_ETS_FILE', 'no group addresses'],
     ['numbers', 'pears,30\nplums,12\nfigs,1,2,3', 'NOT_AN_ETS_FILE', 'no group addresses'],
     ['street addresses', 'Name,Address\nShop,High Street 4', 'NOT_AN_ETS_FILE', 'line 2'],
+    [
+      'ESF with its columns moved',
+      '1/0/100\tLow\tUncertain (1 Byte)\tLamp\tA.B.1/0/1',
+      'NOT_AN_ETS_FILE',
+      'no group addresses',
+    ],
     ['a picture', seeded(1).bytes(600), 'NOT_AN_ETS_FILE', 'neither text nor'],
     ['a keyring', '<?xml version="1.0"?><Keyring />', 'NOT_AN_ETS_FILE', 'keyring'],
     ['a web page', '<!DOCTYPE html><html></html>', 'NOT_AN_ETS_FILE', 'DOCTYPE'],

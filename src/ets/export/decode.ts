@@ -13,7 +13,7 @@ const BYTE_ORDER_MARKS = [
 
 const DECLARED = /^\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w-]+)["']/;
 // What other code pages look like through Windows-1252: unassigned bytes, whole words of accents, signs in words.
-const FOREIGN = /\ufffd|[À-ÿ]{5}|\p{L}[³¹¿£¥¯¾]\p{Ll}|\p{Ll}[ŸŽŠ¨]/u;
+const FOREIGN = /\ufffd|[¡-ÿ]{5}|\p{L}[³¹¿£¥¯¾]\p{Ll}|\p{Ll}[ŸŽŠ]|\p{L}¨/u;
 const UTF8_SEQUENCE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
 // Accented letters, Greek, Cyrillic, punctuation and CJK. Not "ß“", which is valid UTF-8 by chance.
 const LIKELY_UTF8 = /^[\xc2-\xc5\xce-\xd1\xe2-\xe9\xef]/;
@@ -100,7 +100,7 @@ export async function decodeText(
   let text: string;
   if (wide) text = (await import('iconv-lite')).decode(bytes, wide);
   else text = isUtf8(bytes) ? bytes.toString() : await decodeLegacy(bytes, encoding, collector);
-  // DOS editors end a file with Ctrl-Z, and joined files have marks in the middle.
+  // DOS editors end a file with Ctrl-Z, joined files have marks in the middle, and some pad with NUL.
   // oxlint-disable-next-line no-control-regex
-  return text.replace(/\ufeff|\x1a\r?\n?$/g, '').replace(/\r\r\n|\r\n?/g, '\n');
+  return text.replace(/[\ufeff\0]|\x1a\r?\n?$/g, '').replace(/\r\r\n|\r\n?/g, '\n');
 }

@@ -4,7 +4,7 @@ import type { Row } from './rows';
 
 // "Main.Middle.1/2/3"
 const PATH = /^(.*)\.(\d+(?:\/\d+){0,2})$/s;
-const TYPE = /^(EIS ?\d|Uncertain|Unbestimmt|Unbekannt)|\(\d+ (Bit|Byte)s?\)$/i;
+const TYPE = /^(EIS\s?\d|Uncertain|Unbestimmt|Unbekannt)|\(\d+\s(Bit|Byte)s?\)$/i;
 
 // EIS 10, 11 and 14 may be signed or unsigned, so they stay untyped, as does "Uncertain".
 const DPT_OF_EIS: Readonly<Record<string, string>> = {
@@ -36,6 +36,11 @@ function dptOf(type: string): string {
 
 const withoutMargin = ({ cells }: Row): readonly string[] => cells.slice(cells.findIndex(Boolean));
 
+/** Whether a row comes from an OPC export, even if its columns were moved. Its last column must not pass for CSV. */
+export function isOfEsf({ cells }: Row): boolean {
+  return cells.some((cell) => /\.\d+\/\d+\/\d+$/.test(cell)) && cells.some((cell) => TYPE.test(cell));
+}
+
 /** How many of the rows are those of an OPC export. */
 export function esfFit(rows: readonly Row[]): number {
   return rows.map(withoutMargin).filter(([path = '', ...rest]) => {
@@ -63,7 +68,14 @@ export function readEsf(rows: readonly Row[], collector: Collector): void {
     const type = rest.find((cell) => TYPE.test(cell)) ?? '';
     const [, path, address] = PATH.exec(first) ?? [];
     if (path !== undefined && address !== undefined && (type !== '' || address.includes('/'))) {
-      found.push({ address, name, description: '', dpt: dptOf(type), ranges: rangesOf(path, address), line });
+      found.push({
+        address,
+        name,
+        description: '',
+        dpt: dptOf(type.replace(/\s/g, ' ')),
+        ranges: rangesOf(path, address),
+        line,
+      });
     } else if (found.length > 0 || type !== '') {
       // What stands before the first address is the project's name.
       collector.skip(line, `skipped ${show(first)}: it does not end in a group address`);

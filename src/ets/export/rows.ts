@@ -10,68 +10,103 @@ export interface Row {
 }
 
 const NEWLINE = 0x0a;
+const MOST_COLUMNS = 100;
+// Thrown through the parser to stop it. Made once: errors are what makes parsing slow.
+const ENOUGH = new Error('enough');
 
-function checkLineLengths(bytes: Buffer): void {
-  for (let start = 0; start < bytes.length;) {
-    const end = endOfLine(bytes, start);
-    if (end - start > LIMITS.rowBytes) throw tooLarge(`a line of more than ${mebibytes(LIMITS.rowBytes)}`);
-    start = end + 1;
+class RowReader {
+  readonly rows: Row[] = [];
+  readonly #bytes: Buffer;
+  readonly #separator: string;
+  readonly #options: Options;
+  readonly #quotedCell: RegExp;
+  readonly #most: number;
+  #line = 1;
+  #offset = 0;
+
+  constructor(text: string, separator: string, most: number) {
+    this.#bytes = Buffer.from(text);
+    this.#separator = separator;
+    this.#options = {
+      delimiter: separator,
+      record_delimiter: '\n',
+      relax_column_count: true,
+      max_record_size: LIMITS.rowBytes,
+    };
+    this.#quotedCell = new RegExp(`(^|[${separator}]) *"`);
+    this.#most = most;
   }
-}
 
-function endOfLine(bytes: Buffer, start: number): number {
-  const end = bytes.indexOf(NEWLINE, start);
-  return end < 0 ? bytes.length : end;
-}
+  read(): Row[] {
+    while (this.#offset < this.#bytes.length && this.rows.length < this.#most) {
+      const { text, end } = this.#nextLine();
+      // Without a quoted cell there is nothing to parse, and a mark as in `Fan 12"` is text.
+      if (!this.#quotedCell.test(text)) this.#take({ cells: text.split(this.#separator) }, end);
+      else if (!this.#readQuoted()) {
+        const bad = this.#nextLine();
+        this.#take(this.#salvage(bad.text), bad.end);
+      }
+    }
+    return this.rows;
+  }
 
-/** Reads one line that is not proper CSV. Stray marks, as in `Fan 12"`, are text. */
-function salvage(text: string, delimiter: string, options: Options): Omit<Row, 'line'> {
-  try {
-    const [cells = []] = parse(text, { ...options, trim: false, relax_quotes: true });
-    // A cell with a stray mark keeps its outer ones.
-    return { cells: cells.map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')) };
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    return { cells: text.split(delimiter), broken: true };
+  #nextLine(): { text: string; end: number } {
+    const found = this.#bytes.indexOf(NEWLINE, this.#offset);
+    const end = found < 0 ? this.#bytes.length : found;
+    if (end - this.#offset > LIMITS.rowBytes)
+      throw tooLarge(`a line of more than ${mebibytes(LIMITS.rowBytes)}`);
+    return { text: this.#bytes.toString('utf8', this.#offset, end), end: end + 1 };
+  }
+
+  /** Reads on while rows are quoted and of one width. False when it has stopped before a line that is not CSV. */
+  #readQuoted(): boolean {
+    const base = this.#offset;
+    let width: number | undefined;
+    const on_record = (cells: string[], { bytes }: { bytes: number }): null => {
+      this.#take({ cells }, base + bytes);
+      width ??= cells.length;
+      // csv-parse makes an error for every row that differs in width from its first.
+      const goOn =
+        cells.length === width &&
+        this.rows.length < this.#most &&
+        this.#quotedCell.test(this.#nextLine().text);
+      if (!goOn) throw ENOUGH;
+      return null;
+    };
+    try {
+      parse(this.#bytes.subarray(base), { ...this.#options, trim: true, on_record });
+    } catch (error) {
+      if (error instanceof CsvError) return false;
+      if (error !== ENOUGH) throw error;
+    }
+    return this.#offset > base;
+  }
+
+  /** Reads one line whose quotation marks do not pair up. */
+  #salvage(text: string): Omit<Row, 'line'> {
+    try {
+      const [cells = []] = parse(text, { ...this.#options, relax_quotes: true });
+      // A cell with a stray mark keeps its outer ones.
+      return { cells: cells.map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')) };
+    } catch (error) {
+      if (!(error instanceof CsvError)) throw error;
+      return { cells: text.split(this.#separator), broken: true };
+    }
+  }
+
+  #take(row: Omit<Row, 'line'>, end: number): void {
+    const cells = row.cells.map((cell) => cell.trim());
+    while (cells.at(-1) === '') cells.pop();
+    // No export is that wide; the rest would only take memory.
+    cells.splice(MOST_COLUMNS);
+    if (cells.length > 0 && this.rows.push({ ...row, cells, line: this.#line }) > LIMITS.rows) {
+      throw tooLarge(`more than ${LIMITS.rows} rows`);
+    }
+    for (; this.#offset < end; this.#offset++) if (this.#bytes[this.#offset] === NEWLINE) this.#line++;
   }
 }
 
 /** The rows that are not empty, with trimmed cells. A wrong quotation mark spoils its own line and no other. */
-export function readRows(text: string, delimiter: string, most = Infinity): Row[] {
-  const bytes = Buffer.from(text);
-  checkLineLengths(bytes);
-  const options: Options = {
-    delimiter,
-    record_delimiter: '\n',
-    relax_column_count: true,
-    trim: true,
-    max_record_size: LIMITS.rowBytes,
-  };
-  const rows: Row[] = [];
-  let line = 1;
-  let offset = 0;
-  const take = (row: Omit<Row, 'line'>, end: number): null => {
-    const cells = row.cells.map((cell) => cell.trim());
-    while (cells.at(-1) === '') cells.pop();
-    if (cells.length > 0 && rows.push({ ...row, cells, line }) > LIMITS.rows) {
-      throw tooLarge(`more than ${LIMITS.rows} rows`);
-    }
-    for (; offset < end; offset++) if (bytes[offset] === NEWLINE) line++;
-    return null;
-  };
-  while (offset < bytes.length && rows.length < most) {
-    const base = offset;
-    try {
-      parse(bytes.subarray(base), {
-        ...options,
-        on_record: (cells, info) => take({ cells }, base + info.bytes),
-      });
-      break;
-    } catch (error) {
-      if (!(error instanceof CsvError)) throw error;
-      const end = endOfLine(bytes, offset);
-      take(salvage(bytes.toString('utf8', offset, end), delimiter, options), end + 1);
-    }
-  }
-  return rows.slice(0, most);
+export function readRows(text: string, separator: string, most = Infinity): Row[] {
+  return new RowReader(text, separator, most).read();
 }

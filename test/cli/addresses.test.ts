@@ -1,0 +1,87 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { displayWidth, formatTable } from '../../src/cli/table';
+import { AES_PASSWORD, PASSWORD, project } from '../ets/fixtures';
+import { runCli, scratch } from '../support/process';
+
+function addresses(content: string | Buffer, flags: string[] = [], env = {}) {
+  const cwd = scratch();
+  writeFileSync(join(cwd, 'file'), content);
+  return runCli(['addresses', 'file', ...flags], { cwd, env });
+}
+
+describe('knxwire addresses', () => {
+  test('--json keeps foreign text from the terminal, and bad rows go to stderr, ten at most', async () => {
+    const name = 'Red\x1b[31m\x9b\u202e';
+    const { status, stdout, stderr } = await addresses(
+      `${name};1/300;;;;DPT-9\nB;1/1\n${'Bad\x1b;99/1\n'.repeat(12)}`,
+      ['--json'],
+    );
+    expect(status).toBe(0);
+    expect(JSON.parse(stdout)).toEqual([
+      { address: '1/1', name: 'B', dpt: null, description: '', ranges: [] },
+      { address: '1/300', name, dpt: '9', description: '', ranges: [] },
+    ]);
+    expect(stdout + stderr).toMatch(/^[\n -~]+$/);
+    const lines = stderr.trimEnd().split('\n');
+    expect(lines).toHaveLength(11);
+    expect(lines[0]).toMatch(/^knxwire: file, line 3: skipped .*at most 31$/);
+    expect(lines[10]).toBe('knxwire: file: 2 more warnings');
+  });
+
+  test('takes the password from the flag, else from the environment, and says when it needs one', async () => {
+    const file = await project({ protection: { password: AES_PASSWORD } });
+    const env = { KNX_PROJECT_PASSWORD: PASSWORD };
+    const [none, wrong, right] = await Promise.all([
+      addresses(file),
+      addresses(file, ['--password', 'hunter2'], env),
+      addresses(file, [], env),
+    ]);
+    const needed = 'knxwire: the project needs a password: pass --password or set KNX_PROJECT_PASSWORD\n';
+    expect(none).toEqual({ status: 1, stdout: '', stderr: needed });
+    expect(wrong).toEqual({
+      status: 1,
+      stdout: '',
+      stderr: 'knxwire: the password of the project is wrong\n',
+    });
+    expect(right).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^1\/0\/2 +1\.011 +Küche status/m),
+    });
+  });
+
+  test('two output formats are wrong usage', async () => {
+    expect(await addresses('A;1/0/1', ['--json', '--typescript'])).toMatchObject({ status: 2, stdout: '' });
+  });
+});
+
+describe('tables', () => {
+  test.for([
+    ['Küche', 5],
+    ['Ku\u0308che', 5],
+    ['厨房 灯', 7],
+    ['조명', 4],
+    ['💡', 2],
+    ['👨‍👩‍👧 ☀️', 5],
+    ['a\u200bb', 2],
+  ] as const)('%s is %i columns wide', ([text, width]) => expect(displayWidth(text)).toBe(width));
+
+  test('align what a terminal shows, and let no control character through', () => {
+    expect(
+      formatTable([
+        ['厨房', 'a'],
+        ['x\n', 'b'],
+        ['y', ''],
+      ]),
+    ).toBe('厨房   a\nx\\x0a  b\ny\n');
+  });
+
+  test('a very long cell is kept whole without widening its column further', () => {
+    const lines = formatTable([
+      ['x'.repeat(500), 'a'],
+      ['y', 'b'],
+    ]).split('\n');
+    expect(lines.map((line) => line.length)).toEqual([503, 63, 0]);
+  });
+});
