@@ -98,12 +98,18 @@ function checkOptions(options: SecureOptions): void {
   }
 }
 
-function addressIn(option: string, parse: (input: unknown) => number, input: unknown): number {
-  try {
-    return parse(input);
-  } catch {
-    throw invalidOption(`secure.${option} holds something that is no valid address`);
-  }
+function addressesIn(
+  option: string,
+  parse: (input: unknown) => number,
+  inputs: readonly unknown[],
+): number[] {
+  return Array.from(inputs, (input, index) => {
+    try {
+      return parse(input);
+    } catch {
+      throw invalidOption(`secure.${option}, entry ${index + 1}: that is no valid address`);
+    }
+  });
 }
 
 function usersOf(options: SecureOptions, interfaces: readonly InterfaceEntry[]): TunnelUser[] {
@@ -134,12 +140,12 @@ export async function loadCredentials(options: SecureOptions): Promise<Credentia
   const interfaces = content?.interfaces ?? [];
 
   const groupKeys = new Map(content?.groupKeys);
-  for (const [address, key] of Object.entries(options.groupKeys ?? {})) {
-    groupKeys.set(addressIn('groupKeys', parseGroupAddress, address), toKey(key)!);
-  }
+  const givenKeys = Object.values(options.groupKeys ?? {});
+  addressesIn('groupKeys', parseGroupAddress, Object.keys(options.groupKeys ?? {})).forEach(
+    (address, index) => groupKeys.set(address, toKey(givenKeys[index])!),
+  );
   const senders = new Map(content?.senders);
-  for (const sender of options.senders ?? []) {
-    const address = addressIn('senders', parseIndividualAddress, sender);
+  for (const address of addressesIn('senders', parseIndividualAddress, options.senders ?? [])) {
     if (!senders.has(address)) senders.set(address, 0);
   }
   const key = toKey(options.backboneKey) ?? content?.backbone?.key;

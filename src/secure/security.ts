@@ -14,7 +14,7 @@ import type { SecureOptions } from './options';
 export interface Security {
   /** One attempt. The first loads the keyring and the state file. */
   open: OpenLink;
-  /** Brings the state file up to date. `open` may follow. */
+  /** Brings the state file up to date, or rejects with `FILE_UNWRITABLE`. `open` may follow. */
   close(): Promise<void>;
 }
 

@@ -10,7 +10,7 @@ export interface Sequences {
   next(): number | KnxError | Promise<void>;
   /** Notes a sender's number. `failed` hears if it cannot be stored. */
   received(sender: number, sequence: number, failed: (error: KnxError) => void): void;
-  /** Stores what is not yet stored. Never rejects. */
+  /** Stores what is not yet stored, or rejects with `FILE_UNWRITABLE`. */
   flush(): Promise<void>;
 }
 
@@ -101,7 +101,7 @@ class StoredSequences implements Sequences {
     await this.#saving;
     if (!this.#unsaved && this.#reserved === this.#last) return;
     // Unused numbers are handed back, or every short run would move further ahead of the clock.
-    await this.#save(() => (this.#reserved = this.#last)).catch(() => {});
+    await this.#save(() => (this.#reserved = this.#last));
   }
 
   /** One write at a time; `sent` is asked when its turn has come. */

@@ -44,8 +44,8 @@ export class SecureGroup {
     return new KnxError('SEQUENCE_EXHAUSTED', message);
   }
 
-  /** Asks the group for the time. If nobody answers, ours counts. `leave` ends the wait as well. */
-  synchronize(): Promise<void> {
+  /** Asks the group for the time, and says whether it answered. If not, ours counts. `leave` ends the wait. */
+  synchronize(): Promise<boolean> {
     // Only an outdated timer gets an answer, and the answer repeats this serial number and tag.
     const stamp = { sequence: 0, serial: this.#serial, tag: this.#nextTag() };
     const ask = (): void => this.#transmit(encodeTimerNotify(this.#key, stamp));
@@ -57,7 +57,7 @@ export class SecureGroup {
         limit.cancel();
         this.#synchronizing = undefined;
         this.#timer.start(!answered, (asker) => this.#notify(asker));
-        resolve();
+        resolve(answered);
       };
       this.#synchronizing = { tag: stamp.tag, finish };
       limit.start(this.#timer.longestAnswer, () => finish(false));

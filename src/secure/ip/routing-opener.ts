@@ -15,16 +15,22 @@ function isSearch(frame: Buffer): boolean {
   return service === SERVICE_TYPE.SEARCH_REQUEST || service === SERVICE_TYPE.SEARCH_REQUEST_EXTENDED;
 }
 
+function otherKey({ address }: Endpoint): KnxError {
+  const message = `${address} uses another backbone key and ignores our telegrams: is the keyring outdated?`;
+  return new KnxError('AUTHENTICATION_FAILED', message);
+}
+
 function groupTransport(
   openMulticast: OpenTransport,
   key: Buffer,
   timer: GroupTimer,
-  heardOtherKey: (from: Endpoint) => void,
+  warn: (error: KnxError) => void,
 ): OpenTransport {
   return async (listener, signal): Promise<Transport> => {
     const group = new SecureGroup(key, timer, (frame) => inner.send(frame));
     let joined = false;
     let failure: KnxError | undefined;
+    let stranger: Endpoint | undefined;
     const fail = (error: KnxError): void => {
       if (joined) return listener.failed(error);
       failure ??= error;
@@ -34,7 +40,10 @@ function groupTransport(
       {
         frame(bytes, from) {
           const result = isSearch(bytes) ? undefined : group.receive(bytes);
-          if (result === 'badMac') heardOtherKey(from);
+          if (result === 'badMac' && !stranger) {
+            stranger = from;
+            if (joined) warn(otherKey(from));
+          }
           if (typeof result === 'string') listener.dropped(result);
           else if (result) listener.frame(result, from);
         },
@@ -51,8 +60,10 @@ function groupTransport(
     const abort = (): void => fail(aborted(signal, 'connecting'));
     signal.addEventListener('abort', abort);
     if (signal.aborted) abort();
-    if (!failure) await group.synchronize();
+    const answered = !failure && (await group.synchronize());
     signal.removeEventListener('abort', abort);
+    // Routing is never confirmed, so with an old key every telegram would be lost in silence.
+    if (!answered && stranger) failure ??= otherKey(stranger);
     failure ??= group.exhaustion;
     if (failure) {
       await close();
@@ -74,14 +85,8 @@ function groupTransport(
 /** Routing under the backbone key. The timer outlives each link, so an outage cannot turn it back. */
 export function secureRoutingOpener(openMulticast: OpenTransport, backbone: BackboneAccess): OpenLink {
   const timer = new GroupTimer(backbone.latency);
-  let told = false;
   return (listener, signal) => {
-    const heardOtherKey = ({ address }: Endpoint): void => {
-      if (told) return;
-      told = true;
-      const message = `${address} uses another backbone key and ignores our telegrams: is the keyring outdated?`;
-      listener.notice({ kind: 'problem', error: new KnxError('AUTHENTICATION_FAILED', message) });
-    };
-    return routingOpener(groupTransport(openMulticast, backbone.key, timer, heardOtherKey))(listener, signal);
+    const warn = (error: KnxError): void => listener.notice({ kind: 'problem', error });
+    return routingOpener(groupTransport(openMulticast, backbone.key, timer, warn))(listener, signal);
   };
 }

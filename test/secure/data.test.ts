@@ -1,0 +1,273 @@
+import { lstatSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { decodeCemi, encodeCemi, lData } from '../../src/frames/cemi';
+import { Ccm, MAX_SEQUENCE } from '../../src/secure/ccm';
+import { loadCredentials } from '../../src/secure/credentials';
+import { secureFrame, unsecureFrame } from '../../src/secure/data/apdu';
+import { dataSecureOpener } from '../../src/secure/data/data-secure';
+import { openSequences } from '../../src/secure/data/sequence';
+import { bytes } from '../support/bytes';
+import { scratch } from '../support/process';
+import { flips } from './flips';
+import { DATA_ONLY, HEAT_KEY, keyringFile, LIGHT_KEY, PASSWORD } from './keyrings';
+
+const EPOCH = Date.parse('2018-01-05T00:00:00Z');
+const key = new Ccm(LIGHT_KEY);
+const plain = (fields = {}) =>
+  lData({ code: 'L_Data.ind', source: 0x1109, destination: 2049, tpdu: bytes('00 81'), ...fields });
+const secured = (sequence, fields?) => secureFrame(key, plain(fields), sequence);
+const stateOf = (file) => JSON.parse(readFileSync(file, 'utf8'));
+const state = (fields) =>
+  JSON.stringify({ format: 'knxwire-secure-state', version: 1, sent: 0, received: {}, ...fields });
+
+let credentials;
+beforeAll(async () => {
+  credentials = await loadCredentials({ keyring: keyringFile(DATA_ONLY), password: PASSWORD });
+});
+afterEach(() => void vi.useRealTimers());
+
+/** Data Secure around a link that confirms everything. */
+async function rig(stateFile?, { kind = 'tunnel', interfaces = credentials.interfaces } = {}) {
+  const seen = { heard: [], drops: [], problems: [], sent: [] };
+  const sequences = await openSequences(stateFile);
+  let inner;
+  const openInner = async (listener) => {
+    inner = listener;
+    const send = (frame, done) => seen.sent.push(frame) && done({ kind: 'delivered', result: 'confirmed' });
+    return { kind, address: kind === 'tunnel' ? 0x1101 : undefined, send, close: async () => {} };
+  };
+  const link = await dataSecureOpener(
+    openInner,
+    { ...credentials, interfaces },
+    sequences,
+  )(
+    {
+      indication: (frame, isSecured) => seen.heard.push([frame.tpdu.toString('hex'), isSecured]),
+      notice: ({ reason, error }) => (reason ? seen.drops.push(reason) : seen.problems.push(error)),
+    },
+    new AbortController().signal,
+  );
+  return {
+    ...seen,
+    link,
+    sequences,
+    hear: (frame) => inner.indication(frame, false),
+    send: (fields?) => new Promise((done) => link.send(plain({ source: 0x1101, ...fields }), done)),
+    numbers: () => seen.sent.map((frame) => unsecureFrame(key, frame).sequence),
+  };
+}
+
+describe('receiving', () => {
+  test('says which telegrams were secured, whatever couplers did to them', async () => {
+    const { hear, heard } = await rig();
+    hear({ ...secured(501), hopCount: 3, priority: 'urgent', repeated: true });
+    hear(plain({ destination: 2050 }));
+    hear(plain({ group: false }));
+    expect(heard).toEqual([
+      ['0081', true],
+      ['0081', false],
+      ['0081', false],
+    ]);
+  });
+
+  test.each([
+    ['notSecured', plain(), 1],
+    ['badMac', secureFrame(new Ccm(HEAT_KEY), plain(), 900), 1],
+    ['unknownSender', secured(900, { source: 0x1142 }), 1],
+    ['noKey', secured(900, { destination: 2050 }), 1],
+    ['replay', secured(499), 0],
+    ['duplicate', secured(500), 0],
+    ['malformed', plain({ tpdu: bytes('03 f1') }), 0],
+    ['unsupported', secureFrame(key, plain(), 900, 0x90), 0],
+    ['unsupported', secured(900, { group: false }), 0],
+  ])('counts %s each time, warns at most once, and does not advance', async (reason, frame, warnings) => {
+    const { hear, heard, drops, problems } = await rig();
+    [frame, frame, secured(501)].forEach(hear);
+    expect([drops, heard]).toEqual([[reason, reason], [['0081', true]]]);
+    expect(problems.map(({ message }) => message.endsWith('Is the keyring outdated?'))).toEqual(
+      Array(warnings).fill(true),
+    );
+  });
+
+  test('delivers nothing with any one protected bit flipped', async () => {
+    const { hear, heard, drops } = await rig();
+    const cemi = encodeCemi(secured(501, { tpdu: bytes('00 80 0c 1a') }));
+    // Of the second control field, only the hop count is not covered.
+    const hopCount = (copy) => (copy[3] ^ cemi[3]) & 0x70;
+    const changed = flips(cemi, 3).filter((copy) => !hopCount(copy) && copy[8] === cemi[8]);
+    changed.map(decodeCemi).forEach(hear);
+    expect([heard, drops.length]).toEqual([[], 5 + 32 + 17 * 8]);
+    hear(decodeCemi(cemi));
+    expect(heard).toEqual([['00800c1a', true]]);
+  });
+
+  test('does not take its own telegram when it is sent back', async () => {
+    const { hear, heard, send, sent } = await rig();
+    await send();
+    hear(sent[0]);
+    expect(heard).toEqual([]);
+  });
+});
+
+describe('sending', () => {
+  test('secures only what has a key, and fails what would not fit', async () => {
+    const { send, sent, problems } = await rig();
+    await send({ destination: 2050 });
+    await send({ source: 0, tpdu: Buffer.alloc(242) });
+    expect(await send({ tpdu: Buffer.alloc(243) })).toMatchObject({ error: { code: 'PAYLOAD_TOO_LONG' } });
+    expect(sent.map(({ tpdu }) => tpdu.length)).toEqual([2, 255]);
+    expect([unsecureFrame(key, sent[1]).frame.source, problems]).toEqual([0x1101, []]);
+  });
+
+  test('warns once of a source that the devices will not know', async () => {
+    const { send, problems } = await rig();
+    await send({ source: 0xffff });
+    await send({ source: 0xffff });
+    expect(problems).toMatchObject([{ message: expect.stringMatching(/15.15.255.*send as 1.1.1 or 1.1.2/) }]);
+  });
+
+  test('in routing, takes the address that ETS set aside on the backbone', async () => {
+    const interfaces = [{ type: 'Backbone', address: 0x00fa, groups: new Map() }];
+    expect((await rig(undefined, { kind: 'routing', interfaces })).link.address).toBe(0x00fa);
+  });
+
+  test('hands a waiting telegram back unsent when the link closes', async () => {
+    const { send, sent, link, sequences } = await rig(join(scratch(), 'state.json'));
+    await new Promise((resolve) => setTimeout(resolve, 2));
+    const outcome = send();
+    await link.close();
+    expect(await outcome).toEqual({ kind: 'interrupted', progress: 'unsent' });
+    await sequences.flush();
+    expect(sent).toEqual([]);
+  });
+});
+
+describe('sequence numbers without a state file', () => {
+  async function burst({ send }, count) {
+    let finished = false;
+    void (async () => {
+      for (let n = 0; n < count; n++) await send();
+      finished = true;
+    })();
+    while (!finished) await vi.advanceTimersByTimeAsync(1);
+  }
+
+  test('count milliseconds since 2018, and a restart right after a burst goes on above them', async () => {
+    vi.useFakeTimers({ now: EPOCH + 1e9 });
+    const first = await rig();
+    await vi.advanceTimersByTimeAsync(5000);
+    await burst(first, 150);
+    const second = await rig();
+    await burst(second, 2);
+    const numbers = [...first.numbers(), ...second.numbers()];
+    expect(numbers[0]).toBe(1e9 + 4900);
+    expect(numbers.every((number, n) => n === 0 || number > numbers[n - 1])).toBe(true);
+  });
+
+  test('run on when the clock is set back, and follow when it is set forward', async () => {
+    vi.useFakeTimers({ now: EPOCH + 1e9 });
+    const client = await rig();
+    for (const time of [1e9, 5, 2e9]) {
+      vi.setSystemTime(EPOCH + time);
+      await burst(client, 1);
+    }
+    expect(client.numbers()).toEqual([1e9 + 1, 1e9 + 2, 2e9 - 100]);
+  });
+
+  test('are refused while the clock is unset', async () => {
+    vi.useFakeTimers({ now: 0 });
+    expect((await (await rig()).send()).error.message).toContain('before 2018');
+  });
+});
+
+describe('the state file', () => {
+  const fresh = () => join(scratch(), 'state.json');
+
+  test('covers each number before it leaves, so a crash and a wrong clock turn nothing back', async () => {
+    const file = fresh();
+    const crashed = await rig(file);
+    for (let n = 0; n < 300; n++) await crashed.send();
+    expect(stateOf(file).sent).toBeGreaterThanOrEqual(crashed.numbers().at(-1));
+    vi.useFakeTimers({ now: 0, toFake: ['Date'] });
+    const restarted = await rig(file);
+    await restarted.send();
+    expect(restarted.numbers()[0]).toBeGreaterThan(crashed.numbers().at(-1));
+  });
+
+  test('holds the exact numbers of both directions after closing, and stops an old telegram', async () => {
+    const file = fresh();
+    const first = await rig(file);
+    await first.send();
+    [secured(600), secured(601)].forEach(first.hear);
+    await first.sequences.flush();
+    const [sent] = first.numbers();
+    expect(stateOf(file)).toEqual(JSON.parse(state({ sent, received: { '1.1.1': sent, '1.1.9': 601 } })));
+    expect(readdirSync(join(file, '..'))).toEqual(['state.json']);
+    const second = await rig(file);
+    [secured(600), secured(602)].forEach(second.hear);
+    expect([second.drops, second.heard.length]).toEqual([['replay'], 1]);
+  });
+
+  test('stores received numbers within ten seconds', async () => {
+    const file = fresh();
+    const { hear } = await rig(file);
+    vi.useFakeTimers();
+    hear(secured(700));
+    vi.advanceTimersByTime(10_000);
+    vi.useRealTimers();
+    await expect.poll(() => stateOf(file).received, { timeout: 20_000 }).toEqual({ '1.1.9': 700 });
+  });
+
+  test('makes no sender known, and lowers no number of the keyring', async () => {
+    const file = fresh();
+    writeFileSync(file, `\ufeff${state({ received: { '1.1.66': 1, '1.1.9': 2 } })}`);
+    const { hear, drops } = await rig(file);
+    [secured(5, { source: 0x1142 }), secured(5)].forEach(hear);
+    expect(drops).toEqual(['unknownSender', 'replay']);
+  });
+
+  test('uses the last of the 48 bits, and then fails', async () => {
+    const file = fresh();
+    writeFileSync(file, state({ sent: MAX_SEQUENCE - 1 }));
+    const { send, numbers } = await rig(file);
+    await send();
+    expect([(await send()).error.code, numbers()]).toEqual(['SEQUENCE_EXHAUSTED', [MAX_SEQUENCE]]);
+  });
+
+  test('that cannot be written fails the telegram, until it can again', async () => {
+    const folder = join(scratch(), 'state');
+    const file = join(folder, 'state.json');
+    await expect(rig(file)).rejects.toMatchObject({ code: 'FILE_UNWRITABLE' });
+    mkdirSync(folder);
+    writeFileSync(file, state({}));
+    const { send, sent } = await rig(file);
+    rmSync(folder, { recursive: true });
+    expect([(await send()).error.code, sent]).toEqual(['FILE_UNWRITABLE', []]);
+    mkdirSync(folder);
+    expect((await send()).kind).toBe('delivered');
+  });
+
+  test.skipIf(process.platform === 'win32')('may be empty at first, and behind a link', async () => {
+    const file = fresh();
+    writeFileSync(file, '');
+    symlinkSync(file, `${file}.link`);
+    await (await rig(`${file}.link`)).send();
+    expect([lstatSync(`${file}.link`).isSymbolicLink(), stateOf(file).version]).toEqual([true, 1]);
+  });
+
+  test.each([
+    ['my password', 'FILE_DAMAGED', /not JSON$/],
+    ['null', 'FILE_DAMAGED', /format/],
+    [state({ version: 2 }), 'UNSUPPORTED_VERSION', /version 2/],
+    [state({ sent: '5' }), 'FILE_DAMAGED', /"sent"/],
+    [state({ sent: 2 ** 48 }), 'FILE_DAMAGED', /"sent"/],
+    [state({ received: { '1.1': 5 } }), 'FILE_DAMAGED', /no individual address/],
+    [state({ received: { '1.1.1': -1 } }), 'FILE_DAMAGED', /no sequence number/],
+  ])('is refused, and left alone, when it holds %s', async (text, code, message) => {
+    const file = fresh();
+    writeFileSync(file, text);
+    await expect(rig(file)).rejects.toMatchObject({ code, message: expect.stringMatching(message) });
+    expect(readFileSync(file, 'utf8')).toBe(text);
+  });
+});
