@@ -4,7 +4,7 @@ import { KnxError, messageOf } from '../common/errors';
 import { show } from '../common/text';
 import { resolveDpt, type DptId, type DptInput } from '../dpt';
 import { formatGroupAddress, formatIndividualAddress, parseGroupAddress } from '../frames/address';
-import { encodeGroupValue } from '../frames/apdu';
+import { encodeGroupValue, widthOf } from '../frames/apdu';
 import type { WriteResult } from '../link/contracts';
 import { checkInterface } from '../link/network';
 import { booleanOption, checkKeys, durationOption, signalOption } from './checks';
@@ -268,11 +268,8 @@ export class KnxConnection extends Emitter {
       dpt === undefined || dpt === null || dpt === '' ? this.#defaultDpt(address, value) : dpt,
     );
     const timeZone = options.timeZone ?? this.#shared.settings.timeZone;
-    return encodeGroupValue(
-      service,
-      type.encode(value, timeZone === undefined ? undefined : { timeZone }),
-      type.bits,
-    );
+    const data = type.encode(value, timeZone === undefined ? undefined : { timeZone });
+    return encodeGroupValue(service, data, widthOf(type, data));
   }
 
   #defaultDpt(address: number, value: unknown): string {

@@ -60,6 +60,11 @@ export function encodeGroupRead(): Buffer {
   return Buffer.alloc(2);
 }
 
+/** The width of an encoded value. Beyond the short form it is that of its bytes, since some types vary. */
+export function widthOf(type: { readonly bits: number }, data: Uint8Array): number {
+  return type.bits <= SHORT_BITS ? type.bits : data.length * 8;
+}
+
 /** The TPDU of a write or response. The width in `bits`, never the value, picks the short or the long form. */
 export function encodeGroupValue(
   service: 'GroupValue_Write' | 'GroupValue_Response',

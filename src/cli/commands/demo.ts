@@ -1,0 +1,68 @@
+import type { Command } from 'commander';
+import type { Connection } from '../../connection';
+import { connect } from '../../connection/connect';
+import { startSimulator } from '../../simulator';
+import { commandLogger, say } from '../gateway';
+import { interrupted } from '../interrupt';
+import { telegramJson, telegramLines, valueText } from '../telegram-output';
+import { examples } from '../usage';
+import { addWebOptions, checkWebFlags, serveWeb, type WebFlags } from '../web';
+
+interface Flags extends WebFlags {
+  json?: boolean;
+}
+
+const LIGHT = '1/0/1';
+const LIGHT_STATUS = '1/1/1';
+const TEMPERATURE = '2/1/0';
+
+async function tour(connection: Connection): Promise<void> {
+  const result = await connection.write(LIGHT, true);
+  const light = valueText(await connection.readTelegram(LIGHT_STATUS));
+  const temperature = valueText(await connection.readTelegram(TEMPERATURE));
+  say(`\nThe write was ${result}, the light is ${light.toLowerCase()}, and the room has ${temperature}.`);
+  say(
+    'Next: "knxwire demo --web" shows the house in a browser, and "knxwire discover" finds a real gateway.',
+  );
+}
+
+async function serve(connection: Connection, flags: Flags): Promise<void> {
+  const stopped = interrupted();
+  const web = await serveWeb(connection, flags);
+  await stopped;
+  await web.close();
+}
+
+async function demo(flags: Flags): Promise<void> {
+  checkWebFlags(flags);
+  const web = flags.web !== undefined;
+  const simulator = await startSimulator({ lively: web });
+  try {
+    const { host, port, addressBook } = simulator;
+    const connection = await connect({
+      ipAddr: host,
+      ipPort: port,
+      addressBook,
+      localEcho: true,
+      ...commandLogger(false),
+    });
+    try {
+      say(`Connected to a simulated house on ${host}:${port} as ${connection.individualAddress}.\n`);
+      const line = flags.json ? telegramJson : telegramLines(addressBook);
+      if (!web || flags.json) connection.on('telegram', (telegram) => process.stdout.write(line(telegram)));
+      await (web ? serve(connection, flags) : tour(connection));
+    } finally {
+      await connection.close();
+    }
+  } finally {
+    await simulator.close();
+  }
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('demo')
+    .description('switch a light and read a temperature in a simulated house; needs no gateway')
+    .option('--json', 'print the telegrams as JSON lines');
+  addWebOptions(command).addHelpText('after', examples('knxwire demo', 'knxwire demo --web')).action(demo);
+}

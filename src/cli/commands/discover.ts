@@ -1,0 +1,82 @@
+import type { Command } from 'commander';
+import { KnxError } from '../../common/errors';
+import { discover } from '../../connection/discover';
+import type { Gateway } from '../../link/discovery';
+import { parseGateway } from '../gateway';
+import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
+import { formatTable } from '../table';
+import { jsonLine } from '../telegram-output';
+import { examples, integerFrom } from '../usage';
+
+interface Flags extends KeyringFlags {
+  gateway?: string;
+  interface?: string;
+  timeout: number;
+  json?: boolean;
+}
+
+const HEADER = ['Name', 'Gateway', 'Address', 'Tunnelling', 'Routing', 'TCP', 'Security', 'Free tunnels'];
+
+const yes = (flag: boolean): string => (flag ? 'yes' : 'no');
+
+function row(gateway: Gateway): string[] {
+  const {
+    name,
+    ipAddr,
+    ipPort,
+    individualAddress,
+    tunnelling,
+    routing,
+    tcp,
+    security,
+    freeTunnels,
+    tunnels,
+  } = gateway;
+  const demanded = [security.tunnelling && 'tunnelling', security.routing && 'routing']
+    .filter(Boolean)
+    .join(', ');
+  return [
+    name,
+    `${ipAddr}:${ipPort}`,
+    individualAddress,
+    yes(tunnelling),
+    yes(routing),
+    yes(tcp),
+    demanded ? `required (${demanded})` : security.supported ? 'off' : 'no',
+    freeTunnels === null ? 'unknown' : `${freeTunnels} of ${tunnels.length}`,
+  ];
+}
+
+async function search(host: string | undefined, flags: Flags): Promise<void> {
+  const named = host ?? flags.gateway;
+  const where = named === undefined ? {} : parseGateway(named);
+  const keyring = await keyringOf(flags);
+  const gateways = await discover({ ...where, interface: flags.interface, timeout: flags.timeout });
+  const known = (gateway: Gateway): boolean | undefined =>
+    keyring?.interfaces.some((entry) => entry.host === gateway.individualAddress);
+
+  if (flags.json)
+    process.stdout.write(jsonLine(gateways.map((gateway) => ({ ...gateway, inKeyring: known(gateway) }))));
+  if (gateways.length === 0) {
+    const hint =
+      'no gateway answered; multicast does not cross routers, VPNs or Docker, so try knxwire discover HOST';
+    throw new KnxError('NO_GATEWAY', named === undefined ? hint : `no answer from ${named}`);
+  }
+  if (flags.json) return;
+  const rows = gateways.map((gateway) => [...row(gateway), keyring ? yes(known(gateway) === true) : '']);
+  process.stdout.write(formatTable([[...HEADER, keyring ? 'In keyring' : ''], ...rows]));
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('discover')
+    .description('search every network interface for gateways, or describe one')
+    .argument('[host[:port]]', 'the one gateway to ask')
+    .option('-g, --gateway <host[:port]>', 'the same as a flag')
+    .option('--interface <name>', 'search only this network interface')
+    .option('--timeout <ms>', 'how long to wait for answers', integerFrom(1, 3_600_000), 3000)
+    .option('--json', 'print a JSON array');
+  addKeyringOptions(command, 'show which gateways it has tunnels of')
+    .addHelpText('after', examples('knxwire discover', 'knxwire discover 192.168.1.10 --json'))
+    .action(search);
+}

@@ -1,0 +1,99 @@
+import { Option, type Command } from 'commander';
+import { KnxError } from '../../common/errors';
+import { hex, printable, show } from '../../common/text';
+import { resolveDpt, type DatapointType } from '../../dpt';
+import { encodeGroupValue, widthOf } from '../../frames/apdu';
+import type { WriteResult } from '../../link/contracts';
+import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
+import { label, targetOf, type Target } from '../target';
+import { jsonLine } from '../telegram-output';
+import { examples, integerFrom, UsageError } from '../usage';
+
+interface Flags extends GatewayFlags {
+  dpt?: string;
+  raw?: boolean;
+  bits?: number;
+  resend: boolean;
+}
+
+interface Payload {
+  data: Buffer;
+  bits: number;
+  text: string;
+  dpt?: string;
+  value?: unknown;
+}
+
+const RESULTS: Record<WriteResult, string> = {
+  confirmed: 'confirmed',
+  acknowledged: 'acknowledged, but the gateway sent no confirmation',
+  sent: 'sent (routing has no confirmation)',
+};
+
+function rawPayload(text: string, bits: number | undefined): Payload {
+  const digits = text.replace(/^0x|\s/gi, '');
+  if (!/^([\da-f]{2})+$/i.test(digits))
+    throw new UsageError(`--raw takes bytes such as "0c 1a", not ${show(text)}`);
+  const data = Buffer.from(digits, 'hex');
+  if (bits !== undefined && data.length !== 1) throw new UsageError('--bits goes with one byte');
+  return { data, bits: bits ?? data.length * 8, text: hex(data) };
+}
+
+function typedPayload(text: string, type: DatapointType): Payload {
+  const data = type.encode(type.parse(text));
+  // What the bus gets, after rounding.
+  const value = type.decode(data);
+  return { data, bits: widthOf(type, data), text: type.format(value), dpt: type.id, value };
+}
+
+function payloadOf(text: string, target: Target, flags: Flags): Payload {
+  if (flags.raw) return rawPayload(text, flags.bits);
+  if (flags.bits !== undefined) throw new UsageError('--bits needs --raw');
+  const id = flags.dpt ?? target.dpt;
+  if (id !== undefined) return typedPayload(text, resolveDpt(id));
+  if (target.name === undefined && /^(on|off|true|false|0|1)$/i.test(text))
+    return typedPayload(text, resolveDpt('1.001'));
+  throw new KnxError(
+    'DPT_REQUIRED',
+    `the type of ${label(target)} is not known: pass --dpt, such as --dpt 9.001`,
+  );
+}
+
+async function write(address: string, words: string[], flags: Flags): Promise<void> {
+  const target = targetOf(address, await projectOf(flags));
+  const { data, bits, text, dpt, value } = payloadOf(words.join(' '), target, flags);
+  // A mistake is told before any tunnel is taken.
+  encodeGroupValue('GroupValue_Write', data, bits);
+  await withConnection(flags, {}, async (connection, signal) => {
+    const result = await connection.writeRaw(target.number, data, bits, { resend: flags.resend, signal });
+    const { address: destination, name } = target;
+    process.stdout.write(
+      flags.json
+        ? jsonLine({ destination, name, dpt, value, data: data.toString('hex'), result })
+        : `${printable(`${label(target)} = ${text}: ${RESULTS[result]}`)}\n`,
+    );
+  });
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('write')
+    .description('write a value to a group address')
+    .argument('<address>', 'group address, or its name with --project')
+    .argument('<value...>', 'as people write it: on, 50%, 21.5, comfort')
+    .option('-d, --dpt <type>', 'datapoint type; without it or a project, only on and off')
+    .addOption(new Option('--raw', 'the value is bytes in hex').conflicts('dpt'))
+    .option('--bits <count>', 'with --raw: a value this short travels inside the APCI', integerFrom(1, 6))
+    .option('--no-resend', 'for steps and toggles: never send it a second time on a new tunnel');
+  addGatewayOptions(command)
+    .addHelpText(
+      'after',
+      examples(
+        'knxwire write 1/0/1 on --gateway 192.168.1.10',
+        'knxwire write 2/1/0 21.5 --dpt 9.001',
+        'knxwire write "Dining light brightness" 40% --project house.knxproj',
+        'knxwire write 2/1/0 0c1a --raw',
+      ),
+    )
+    .action(write);
+}

@@ -1,0 +1,135 @@
+import { Option, type Command } from 'commander';
+import { KnxError } from '../common/errors';
+import { createLogger, type Logger } from '../common/log';
+import { printable, show } from '../common/text';
+import type { Connection } from '../connection';
+import { hostOption } from '../connection/checks';
+import { connect } from '../connection/connect';
+import { discover } from '../connection/discover';
+import type { ConnectionSpec } from '../connection/options';
+import type { AddressDirectory } from '../frames/directory';
+import { interrupted } from './interrupt';
+import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
+import { openProject } from './project';
+import { integerFrom, UsageError } from './usage';
+
+export interface GatewayFlags extends KeyringFlags {
+  gateway?: string;
+  interface?: string;
+  tcp?: boolean;
+  tunnelAddress?: string;
+  connectTimeout: number;
+  project?: string;
+  password?: string;
+  dataSecureOnly?: boolean;
+  json?: boolean;
+  verbose?: boolean;
+}
+
+const SEARCH_TIME = 1500;
+// One whole attempt, with the question of why it failed.
+const CONNECT_TIME = 6000;
+
+export function say(message: string): void {
+  process.stderr.write(`${printable(message)}\n`);
+}
+
+/** The flags of every command that talks to a bus. */
+export function addGatewayOptions(command: Command): Command {
+  command
+    .option('--json', 'print JSON, one object a line')
+    .optionsGroup('Connection:')
+    .addOption(
+      new Option('-g, --gateway <host[:port]>', 'a multicast address means routing; by default, search').env(
+        'KNX_GATEWAY',
+      ),
+    )
+    .option('--interface <name>', 'network interface, by name or address')
+    .option('--tcp', 'tunnel over TCP')
+    .option('--tunnel-address <address>', 'ask for the tunnel with this individual address')
+    .option('--connect-timeout <ms>', 'how long to try', integerFrom(1, 3_600_000), CONNECT_TIME)
+    .option('--project <file>', 'an ETS project or export, for names and types')
+    .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)');
+  return addKeyringOptions(command, 'use KNX Secure')
+    .option('--data-secure-only', 'use only the group keys of the keyring, over a plain link')
+    .option('-v, --verbose', 'log what the link does');
+}
+
+export function parseGateway(text: string): { ipAddr: string; ipPort?: number } {
+  const [, host, port] = /^([^:]+)(?::(\d+))?$/.exec(text) ?? [];
+  const ipPort = port === undefined ? undefined : Number(port);
+  const wrong = new UsageError(
+    `a gateway is HOST or HOST:PORT, with an IPv4 address or a name, not ${show(text)}`,
+  );
+  if (host === undefined || ipPort === 0 || (ipPort ?? 0) > 0xffff) throw wrong;
+  try {
+    return { ipAddr: hostOption('gateway', host) ?? host, ipPort };
+  } catch {
+    throw wrong;
+  }
+}
+
+async function onlyGateway(flags: GatewayFlags, signal: AbortSignal): Promise<ConnectionSpec> {
+  const found = await discover({ interface: flags.interface, timeout: SEARCH_TIME, signal });
+  const usable = found.filter(({ tunnelling, routing }) => tunnelling || routing);
+  const [gateway] = usable;
+  if (!gateway)
+    throw new KnxError(
+      'NO_GATEWAY',
+      'no gateway answered the search; name one with --gateway or KNX_GATEWAY',
+    );
+  // They may belong to different buildings.
+  if (usable.length > 1) {
+    const list = usable.map(({ name, ipAddr, ipPort }) => `${ipAddr}:${ipPort} (${name})`).join(', ');
+    throw new UsageError(`several gateways answered; pick one with --gateway: ${list}`);
+  }
+  const { name, ipAddr, ipPort, tunnelling, multicastAddress } = gateway;
+  say(`Using the gateway "${name}" at ${ipAddr}:${ipPort}.`);
+  return tunnelling ? { ipAddr, ipPort } : { ipAddr: multicastAddress, interface: gateway.interface };
+}
+
+/** Commands tell of failures themselves, so the library's log is only for `--verbose`. */
+export function commandLogger(verbose: boolean | undefined): Pick<ConnectionSpec, 'logger' | 'loglevel'> {
+  const logger: Logger = createLogger(verbose ? 'debug' : 'error');
+  return { logger, loglevel: verbose ? 'debug' : 'error' };
+}
+
+export async function projectOf({ project, password }: GatewayFlags): Promise<AddressDirectory | undefined> {
+  if (project !== undefined) return openProject(project, password);
+  if (password !== undefined) throw new UsageError('--password needs --project');
+  return undefined;
+}
+
+/** The options of the connection that the flags describe, and a signal for Ctrl-C. */
+export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSpec; signal: AbortSignal }> {
+  const named = flags.gateway ? parseGateway(flags.gateway) : undefined;
+  const keyring = await keyringOf(flags);
+  const { dataSecureOnly } = flags;
+  if (dataSecureOnly && !keyring) throw new UsageError('--data-secure-only needs --keyring');
+  const stop = new AbortController();
+  void interrupted().then(() => stop.abort());
+  const spec: ConnectionSpec = {
+    interface: flags.interface,
+    protocol: flags.tcp ? 'tcp' : undefined,
+    tunnelAddress: flags.tunnelAddress,
+    secure: keyring && { keyring, dataSecureOnly },
+    ...commandLogger(flags.verbose),
+    ...(named ?? (await onlyGateway(flags, stop.signal))),
+  };
+  return { spec, signal: stop.signal };
+}
+
+/** Connects, does the work, and frees the tunnel whatever happens, Ctrl-C included. */
+export async function withConnection(
+  flags: GatewayFlags,
+  extra: ConnectionSpec,
+  work: (connection: Connection, signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const { spec, signal } = await prepare(flags);
+  const connection = await connect({ ...spec, ...extra, timeout: flags.connectTimeout, signal });
+  try {
+    await work(connection, signal);
+  } finally {
+    await connection.close();
+  }
+}
