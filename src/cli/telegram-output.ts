@@ -36,7 +36,10 @@ export function decodedAs(telegram: Telegram, type: DatapointType): Telegram {
 export function valueText(telegram: Telegram): string {
   const { service, dpt, value, data } = telegram;
   if (service === 'GroupValue_Read') return '';
-  return dpt === undefined || value === undefined ? hex(data) : resolveDpt(dpt).format(value);
+  if (dpt === undefined || value === undefined) return hex(data);
+  const type = resolveDpt(dpt);
+  // A Date would add a weekday or a date that the telegram does not have.
+  return type.format(type.kind === 'time' || type.kind === 'datetime' ? type.decodeFields(data) : value);
 }
 
 /** One line of JSON that is also safe on a terminal. */

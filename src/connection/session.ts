@@ -1,6 +1,6 @@
 import { KnxError, messageOf } from '../common/errors';
 import { hex } from '../common/text';
-import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { formatGroupAddress, formatIndividualAddress, parseIndividualAddress } from '../frames/address';
 import { decodeApdu, isSecureApdu } from '../frames/apdu';
 import { lData, type LData } from '../frames/cemi';
 import { formatEndpoint } from '../frames/hpai';
@@ -37,7 +37,7 @@ const STATE_NAMES: Record<State['name'], ConnectionState> = {
   closing: 'disconnecting',
 };
 
-const DEFAULT_SOURCE = 0xffff;
+const DEFAULT_SOURCE = parseIndividualAddress('15.15.15');
 const PLAIN: Origin = { secured: false, local: false };
 const SECURED: Origin = { secured: true, local: false };
 const LOCAL: Origin = { secured: false, local: true };

@@ -18,7 +18,7 @@ test('frames are indications from 15.15.15, 20 ms apart, and only "sent"', async
     Array(3).fill('sent'),
   );
   expect(network.sent[0]).toMatchObject({
-    bytes: bytes('06 10 05 30 00 11 29 00 bc e0 ff ff 0a 03 01 00 81'),
+    bytes: bytes('06 10 05 30 00 11 29 00 bc e0 ff 0f 0a 03 01 00 81'),
     to: { address: '224.0.23.12', port: 3671 },
   });
   const [a, b, c] = times();

@@ -8,7 +8,7 @@ export async function simulated(options = {}) {
   const simulator = await startSimulator(options);
   onTestFinished(() => simulator.close());
   const bus = [];
-  simulator.on('telegram', (telegram) => void (telegram.origin !== 'device' && bus.push(telegram)));
+  simulator.on('telegram', (telegram) => telegram.origin !== 'device' && bus.push(telegram));
   return {
     simulator,
     bus,

@@ -20,7 +20,7 @@ async function tour(connection: Connection): Promise<void> {
   const result = await connection.write(LIGHT, true);
   const light = valueText(await connection.readTelegram(LIGHT_STATUS));
   const temperature = valueText(await connection.readTelegram(TEMPERATURE));
-  say(`\nThe write was ${result}, the light is ${light.toLowerCase()}, and the room has ${temperature}.`);
+  say(`The write was ${result}, the light is ${light.toLowerCase()}, and the room has ${temperature}.`);
   say(
     'Next: "knxwire demo --web" shows the house in a browser, and "knxwire discover" finds a real gateway.',
   );
@@ -47,7 +47,7 @@ async function demo(flags: Flags): Promise<void> {
       ...commandLogger(false),
     });
     try {
-      say(`Connected to a simulated house on ${host}:${port} as ${connection.individualAddress}.\n`);
+      say(`Connected to a simulated house on ${host}:${port} as ${connection.individualAddress}.`);
       const line = flags.json ? telegramJson : telegramLines(addressBook);
       if (!web || flags.json) connection.on('telegram', (telegram) => process.stdout.write(line(telegram)));
       await (web ? serve(connection, flags) : tour(connection));
