@@ -1,0 +1,72 @@
+import { isMulticast, parsePeer, peerKey, resolvePeer, type PeerLike } from './address';
+import { checkDelay, checkInteger, checkOptions, checkSignal } from './checks';
+import { Conversation, type Host } from './conversation';
+import { HexabusError } from './errors';
+
+export interface RequestOptions {
+  /** Milliseconds to wait for each reply. Default: 1000. */
+  timeout?: number;
+  /** How often a request is repeated after the first attempt. Default: 4, and 3 for each step of an upload. */
+  retries?: number;
+  signal?: AbortSignal;
+}
+
+const MAX_REQUESTS = 512;
+
+/** Runs requests: side by side for different devices, and in the order of their calls for one. */
+export class Client {
+  readonly #host: Host;
+  readonly #defaultPort: number;
+  readonly #lastOf = new Map<string, Promise<unknown>>();
+  #pending = 0;
+
+  constructor(host: Host, defaultPort: number) {
+    this.#host = host;
+    this.#defaultPort = defaultPort;
+  }
+
+  async run<T>(
+    to: PeerLike,
+    options: RequestOptions,
+    talk: (device: Conversation) => Promise<T>,
+  ): Promise<T> {
+    const { timeout = 1000, retries = 4, signal } = options;
+    checkSignal(signal);
+    const patience = {
+      timeout: checkDelay(timeout, 'timeout'),
+      attempts: checkInteger(retries, 'retries', [0, 1000], 'INVALID_OPTION') + 1,
+      signal,
+    };
+    const peer = parsePeer(to, this.#defaultPort);
+    if (isMulticast(peer.address) || peer.address === '::') {
+      throw new HexabusError('INVALID_ADDRESS', `${peer.address} is not the address of one device`);
+    }
+    if (this.#pending >= MAX_REQUESTS)
+      throw new HexabusError('QUEUE_FULL', `${MAX_REQUESTS} requests are waiting`);
+
+    const key = peerKey(peer);
+    const before = this.#lastOf.get(key) ?? Promise.resolve();
+    const result = this.#host.waits
+      .for({ signal }, ({ resolve }) => {
+        void before.then(resolve);
+        return () => {};
+      })
+      .then(async () => talk(new Conversation(this.#host, await resolvePeer(peer), patience)));
+    // A request that is aborted while it waits must not let the next one overtake the running one.
+    const last = Promise.allSettled([before, result]).then(() => {
+      if (this.#lastOf.get(key) === last) this.#lastOf.delete(key);
+    });
+    this.#lastOf.set(key, last);
+    this.#pending++;
+    return result.finally(() => this.#pending--);
+  }
+
+  /** Resolves once no request holds a port any more. */
+  async idle(): Promise<void> {
+    await Promise.all(this.#lastOf.values());
+  }
+}
+
+export function checkRequestOptions(options: RequestOptions, ...more: string[]): void {
+  checkOptions(options, ['timeout', 'retries', 'signal', ...more]);
+}
