@@ -1,0 +1,41 @@
+import { once } from 'node:events';
+import type { Command } from 'commander';
+import type { Generation } from '../../hexabus';
+import { interrupted } from '../interrupt';
+import { examples } from '../usage';
+import { JuiceSession } from './juice-session';
+import { linesOf } from './lines';
+import { generationOption } from './options';
+import { note, print, printUnlessBehind } from './output';
+
+async function serve(session: JuiceSession): Promise<void> {
+  for await (const line of linesOf(process.stdin)) {
+    if (!(await session.take(line))) return;
+    if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
+  }
+}
+
+async function juice({ generation = 'B' }: { generation?: Generation }): Promise<void> {
+  const session = new JuiceSession(generation, { packet: printUnlessBehind, error: print, note });
+  try {
+    await Promise.race([interrupted(), serve(session)]);
+  } finally {
+    process.stdin.destroy();
+    await session.close();
+  }
+}
+
+export function defineJuice(command: Command, invocation: string): void {
+  command
+    .description('send and receive Hexabus packets as lines of JSON on stdin and stdout')
+    .addOption(generationOption('generation of all packets (default: B)'))
+    .addHelpText('after', '\nCommands: listen, ignore, open, close, mcast_from, bind, send, quit')
+    .addHelpText(
+      'after',
+      examples(
+        `(echo '{"command":"listen","interface":"eth0"}'; cat) | ${invocation}`,
+        `echo '{"command":"send","to":"fd00::10","packet":{"type":"write","eid":1,"datatype":"Bool","value":1}}' | ${invocation}`,
+      ),
+    )
+    .action(juice);
+}
