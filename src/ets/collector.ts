@@ -23,6 +23,7 @@ export interface CollectedAddress extends Omit<RawAddress, 'address' | 'dpt'> {
   dpt: string | null;
 }
 
+const ADDRESS_CELL = /[\t;,.]\d+\/\d+\/\d+[\t;,\n]/;
 const DATE = /^(\d\d?[./-]\d\d?[./-](19|20)\d\d|(19|20)\d\d-\d\d-\d\d)\b/;
 
 const tidy = (text: string): string => text.trim().replaceAll('\r\n', '\n').normalize('NFC');
@@ -82,7 +83,13 @@ export class Collector {
     if (candidates.length > 0) this.style = candidates.sort((a, b) => count(a) - count(b)).at(-1)!;
     else if (count('free') > 0) this.style = 'free';
     raws.forEach((raw, index) => {
-      if (DATE.test(raw.address)) {
+      if (raw.name.includes('\n') && ADDRESS_CELL.test(raw.name)) {
+        const last = (raw.line ?? 0) + raw.name.split('\n').length - 1;
+        this.skip(
+          raw.line,
+          `skipped the rows up to line ${last}: a stray quotation mark makes them one name`,
+        );
+      } else if (DATE.test(raw.address)) {
         this.skip(
           raw.line,
           `skipped ${show(raw.name)}: a spreadsheet has turned its address into the date ${show(raw.address)}`,

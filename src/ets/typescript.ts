@@ -16,9 +16,14 @@ type Writer<N extends Name> = N extends unknown ? (value: Accepted<N>) => void :
 /** A value that suits the name. For one of several names, it must suit them all. */
 export type Input<N extends Name> = [Writer<N>] extends [(value: infer V) => void] ? V : never;
 
-export function datapoint<N extends Name>(connection: Connection, name: N): Datapoint<Dpt<N>> {
+/** A \`Datapoint\` that takes only values that suit the name. */
+export type NamedDatapoint<N extends Name> = Omit<Datapoint<Dpt<N>>, 'write'> & {
+  write(value: Input<N>, options?: WriteOptions): Promise<WriteResult>;
+};
+
+export function datapoint<N extends Name>(connection: Connection, name: N): NamedDatapoint<N> {
   const { ga, dpt }: { ga: string; dpt: Dpt<N> } = addresses[name];
-  return new Datapoint({ ga, dpt }, connection);
+  return new Datapoint({ ga, dpt }, connection) as unknown as NamedDatapoint<N>;
 }
 
 export function write<N extends Name>(
@@ -28,7 +33,7 @@ export function write<N extends Name>(
   options?: WriteOptions,
 ): Promise<WriteResult> {
   const point = datapoint(connection, name);
-  const written = point.write(value as never, options);
+  const written = point.write(value, options);
   point.dispose();
   return written;
 }

@@ -174,6 +174,16 @@ describe('CSV', () => {
     expect(faults(book)).toEqual([{ line: 1, ...failure('BAD_ROW', 'x/0/1') }]);
   });
 
+  test.for([
+    ['an address that lost its last part', 'Hall;1/0/-\nLamp;1/0/-', 2, '1/0/-'],
+    ['a dash for a slash', 'Lamp;1-5', 1, '1-5'],
+    ['rows between two stray quotes', '"Spot;1/0/1;\nLamp;1/0/2;\nFan 12";1/0/3;', 1, 'up to line 3'],
+  ] as const)('does not lose %s in silence', async ([, text, line, message]) => {
+    const book = await load(`${text}\nGood;1/0/9`);
+    expect(brief(book)).toEqual([['1/0/9', 'Good', null]]);
+    expect(faults(book)).toEqual([{ line, ...failure('BAD_ROW', message) }]);
+  });
+
   test('keeps a missing type or subtype missing, and warns', async () => {
     const book = await load('A;1/0/1;;;;DPT-5\nB;1/0/2');
     expect(book.addresses.map(({ dpt }) => dpt)).toEqual(['5', null]);

@@ -38,6 +38,7 @@ export async function right(): Promise<[number, boolean, string, number]> {
   await write(knx, ${JSON.stringify(ODD)}, 300);
   await write(knx, '1/0/9', true);
   await write(knx, '101', true);
+  datapoint(knx, 'Temperature').on('change', (_, degrees) => degrees?.toFixed(1));
   await knx.write(untyped.Untyped, 7, '5.010');
   await knx.writeRaw(untyped.Foreign, Buffer.of(1));
   return [
@@ -67,6 +68,7 @@ ${[
   `write(knx, either, true)`,
   `write(knx, 'Status (1/0/5)', { red: 1 })`,
   `datapoint(knx, 'Temperature').write(true)`,
+  `datapoint(knx, 'Light').write(21.5)`,
   `new Datapoint(addresses.Temperature, knx).write('warm')`,
   `knx.write(addresses.Temperature.ga, true, addresses.Temperature.dpt)`,
   `(await read(knx, 'Temperature')).toUpperCase()`,

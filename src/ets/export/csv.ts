@@ -12,16 +12,23 @@ const MOST_FREE_RANGES = 10_000;
 class Ranges {
   readonly #names = new Map<string, string>();
   readonly #free: { first: number; last: number; name: string }[] = [];
+  readonly #mayBeFree: boolean;
+
+  constructor(mayBeFree: boolean) {
+    this.#mayBeFree = mayBeFree;
+  }
 
   /** Takes the row if it is a range. */
   take(address: string, name: string): boolean {
     const [, main, middle] = RANGE.exec(address) ?? [];
     if (main !== undefined && Number(main) < 32 && Number(middle ?? 0) < 8) {
-      this.#names.set(middle === undefined ? `${Number(main)}` : `${Number(main)}/${Number(middle)}`, name);
-      return true;
+      const key = middle === undefined ? `${Number(main)}` : `${Number(main)}/${Number(middle)}`;
+      if (!this.#names.has(key)) this.#names.set(key, name);
+      // A second name for a range is an address that has lost its last part.
+      return this.#names.get(key) === name;
     }
     const free = FREE_RANGE.exec(address);
-    if (!free || this.#free.length >= MOST_FREE_RANGES) return false;
+    if (!free || !this.#mayBeFree || this.#free.length >= MOST_FREE_RANGES) return false;
     if (free[1] !== undefined) this.#free.push({ first: Number(free[1]), last: Number(free[2]), name });
     return true;
   }
@@ -44,7 +51,7 @@ class Ranges {
 
 /** Reads the rows of a CSV export. */
 export function readCsv(rows: readonly Row[], layout: Layout, collector: Collector): void {
-  const ranges = new Ranges();
+  const ranges = new Ranges(!rows.some(({ cells }) => /^\d+\/\d/.test(addressIn(cells, layout))));
   const found: { raw: Omit<RawAddress, 'ranges' | 'name'>; names: string[] }[] = [];
   let started = false;
   for (const row of rows) {
