@@ -20,8 +20,7 @@ export type { ConnectionEvents, ConnectionState, HandlersSpec, Subscription } fr
 export type { ConnectionSpec } from './connection/options';
 export type { ConnectionStats } from './connection/stats';
 export type { Telegram } from './connection/telegram';
-export type { DatapointOptions } from './devices/datapoint';
-export type { KnxValue } from './devices/values';
+export type { DatapointOptions, KnxValue } from './devices/types';
 export type { DptId, DptInput, DptValue } from './dpt';
 export type { AddressDirectory } from './frames/directory';
 export type { DropReason, WriteResult } from './link/contracts';

@@ -2,9 +2,9 @@ import { KnxError } from '../common/errors';
 import type { Logger } from '../common/log';
 import type { Connection } from '../connection';
 import type { Channel } from './channel';
-import type { Datapoint, DatapointEvents } from './datapoint';
+import type { Datapoint } from './datapoint';
 import { Device, type DeviceOptions } from './device';
-import type { InputOf, WriteResult } from './values';
+import type { DatapointEvents, InputOf, WriteResult } from './types';
 
 export interface BinarySwitchOptions extends DeviceOptions {
   /** Takes the commands. */
@@ -55,9 +55,10 @@ export class BinarySwitch extends Device<boolean | null, DatapointEvents<boolean
   /** Switches to the other state, and reads the state first if it is unknown. */
   toggle(): Promise<WriteResult> {
     const channel = this.#channel;
-    return this.command(async () =>
-      channel.prepare(!(channel.expected ?? (await channel.read())), { resend: false })(),
-    );
+    return this.command(async () => {
+      if (channel.expected === null) await channel.read();
+      return channel.prepare(!channel.expected, { resend: false })();
+    });
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import type { Sample, WriteResult } from './values';
+import type { Sample, WriteResult } from './types';
 
 /** Which value an address last had on the bus, while our writes and others' telegrams cross. */
 export class BusValue {

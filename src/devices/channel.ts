@@ -6,7 +6,7 @@ import type { WriteOptions } from '../connection/connection';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
 import type { ApciName } from '../frames/apdu';
 import { Datapoint } from './datapoint';
-import type { KnxValue, WriteResult } from './values';
+import type { KnxValue, WriteResult } from './types';
 
 /** Where one function of a device is commanded and reported. Each is a group address or a name. */
 export interface Addresses {
@@ -29,6 +29,8 @@ export interface ChannelSpec {
   readonly name: string;
   /** The types that it can have, the usual one first. Without any, the user or the book must name one. */
   readonly types: readonly string[];
+  /** Other main types that can be served as the usual one. */
+  readonly alike?: readonly number[];
   /** False for an address that carries only commands, where an answer might be taken for one. */
   readonly readable?: boolean;
   readonly timeZone?: string;
@@ -52,7 +54,7 @@ export class Channel<Value> {
   /** A command was on the bus, ours or another's. */
   onCommand: ((value: Value) => void) | undefined;
   /** The state was on the bus, changed or not. */
-  onReport: ((value: Value | null) => void) | undefined;
+  onReport: ((value: Value | null, evt: ApciName) => void) | undefined;
   readonly #dpt: DptId | undefined;
   #commanded = false;
   #pending = 0;
@@ -98,31 +100,21 @@ export class Channel<Value> {
     return this.source !== this.control;
   }
 
+  /** Whether a command is on its way. */
+  get busy(): boolean {
+    return this.#pending > 0;
+  }
+
   /** The state, or the last command if the actuator has not reported since. */
   get expected(): Value | null {
-    const commanded = this.#commanded || this.#pending > 0;
+    const commanded = this.#commanded || this.busy;
     return commanded ? (this.control?.current_value as Value | null) : this.value;
   }
 
   /** Looks up the addresses and chooses the type, which may throw. What it returns binds, and does not. */
   plan(conn: Connection): () => void {
     const found = this.datapoints.map((datapoint) => ({ datapoint, ...conn.lookUp(datapoint.options.ga) }));
-    let dpt = this.#dpt;
-    for (const entry of dpt === undefined ? found : []) {
-      // A main type alone says too little to overrule another address.
-      if (!entry.dpt || (dpt !== undefined && `${resolveDpt(dpt).main}` === entry.dpt)) continue;
-      const fitting = this.#fitting(entry.dpt);
-      if (fitting === undefined || (dpt !== undefined && dpt !== fitting)) {
-        const needed = dpt ?? this.spec.types.join(' or ');
-        throw new KnxError(
-          'INVALID_OPTION',
-          `${this.spec.name} needs DPT ${needed}, but the address book has ${entry.dpt} for ` +
-            `${show(entry.datapoint.options.ga)}; if the book is wrong, pass dpt`,
-        );
-      }
-      dpt = fitting;
-    }
-    const chosen = dpt ?? this.spec.types[0];
+    const chosen = this.#dpt ?? this.#listed(found) ?? this.spec.types[0];
     if (chosen === undefined)
       throw new KnxError('DPT_REQUIRED', `no type is known for ${show(this.source.options.ga)}; pass dpt`);
     resolveDpt(chosen);
@@ -134,7 +126,7 @@ export class Channel<Value> {
   /** Checks a command, and returns how to send it. */
   prepare(value: unknown, options?: WriteOptions): Step {
     const { control } = this;
-    if (!control) throw missing(`${this.spec.name} with a ga`);
+    if (!control) throw missing(this.spec.name === 'ga' ? 'ga' : `${this.spec.name}, with a ga`);
     control.sample(value);
     return () => {
       this.#pending++;
@@ -150,26 +142,59 @@ export class Channel<Value> {
     return this.source.read({ background: false }) as Promise<Value>;
   }
 
+  /** The one type that the address book gives the addresses. A main type alone counts last. */
+  #listed(found: readonly { address: string; dpt: string | null | undefined }[]): DptId | undefined {
+    const typed = found.flatMap(({ address, dpt }) =>
+      dpt ? { address, dpt, bare: !dpt.includes('.') } : [],
+    );
+    let chosen: DptId | undefined;
+    for (const { address, dpt, bare } of typed.sort((a, b) => Number(a.bare) - Number(b.bare))) {
+      if (chosen !== undefined && bare && resolveDpt(chosen).main === Number(dpt)) continue;
+      const fitting = this.#fitting(dpt);
+      if (fitting === undefined || (chosen !== undefined && chosen !== fitting)) {
+        throw new KnxError(
+          'INVALID_OPTION',
+          `${this.spec.name} needs DPT ${chosen ?? this.spec.types.join(' or ')}, ` +
+            `but the address book has ${dpt} for ${address}`,
+        );
+      }
+      chosen = fitting;
+    }
+    return chosen;
+  }
+
   #heard(datapoint: Datapoint<DptId>, reports: boolean, value: KnxValue | null, evt: ApciName): void {
     const command = datapoint === this.control && evt === 'GroupValue_Write';
     if (command || reports) this.#commanded = !reports;
     if (command && value !== null) this.onCommand?.(value as Value);
     if (!reports) return;
-    this.onReport?.(value as Value | null);
+    this.onReport?.(value as Value | null, evt);
     if (datapoint !== this.source) this.source.update(value);
   }
 
-  /** The listed type that stands for `id`. Subtypes of DPT 1 differ only in their words. */
+  /** The listed type that stands for `id`. A main type stands for its subtypes, and those of DPT 1 differ only in words. */
   #fitting(id: DptId): DptId | undefined {
-    const { types } = this.spec;
+    const { types, alike } = this.spec;
     if (types.length === 0) return id;
     const type = resolveDpt(id);
-    const loose = type.main === 1 || type.id === `${type.main}`;
+    if (alike?.includes(type.main)) return types[0];
+    const loose = ({ id: name, main }: DatapointType): boolean => main === 1 || name === `${main}`;
     return types.find((listed) => {
       const candidate = resolveDpt(listed);
-      return candidate === type || (loose && candidate.main === type.main);
+      return candidate === type || (candidate.main === type.main && (loose(type) || loose(candidate)));
     });
   }
+}
+
+/** `prepare` for a channel that the device may not have. */
+export function prepare(
+  channel: Pick<Channel<unknown>, 'prepare'> | undefined,
+  option: string,
+  value: unknown,
+  options?: WriteOptions,
+): Step {
+  if (!channel) throw missing(option);
+  return channel.prepare(value, options);
 }
 
 export function missing(option: string): KnxError {

@@ -9,34 +9,13 @@ import type { DatapointType, DptFields, DptId, ResolvedDpt } from '../dpt';
 import type { ApciName } from '../frames/apdu';
 import { BusValue } from './bus-value';
 import { GuardedEmitter } from './emitter';
+import { InTurn, isSame } from './changes';
 import { checkConnection, subscribe, usable } from './subscriptions';
-import { isSame, type InputOf, type Sample, type ValueOf, type WriteResult } from './values';
-
-export interface DatapointOptions<Id extends DptId = string> {
-  /** A group address, or its name in the connection's address book. */
-  ga: string;
-  /** By default that of the address book, else `DPT1.001`. */
-  dpt?: Id;
-  /** Read the value once connected, and again after each reconnect. */
-  autoread?: boolean;
-  /** For dates and times, instead of the connection's. */
-  timeZone?: string;
-}
-
-export interface DatapointEvents<Value> {
-  /** Every telegram to the address. Only a write or a response has a value. */
-  event: [evt: ApciName, value?: Value | null];
-  /** As in `knx`, `current_value` is still the old one while the listeners run. */
-  change: [oldValue: Value | null, newValue: Value | null, ga: string];
-  /** A telegram does not fit the type. `details` has its `source`, `destination` and `data`. */
-  error: [error: KnxError];
-}
+import type { DatapointEvents, DatapointOptions, InputOf, Sample, ValueOf, WriteResult } from './types';
 
 const DEFAULT_DPT = 'DPT1.001';
 /** Steps and triggers, which would act twice if they arrived twice. */
 const RELATIVE = /^(1\.007|1\.017|(3|250|252|253|254)(\.\d+)?)$/;
-/** Changes in a row that listeners may cause from within `change`. */
-const MAX_NESTED_CHANGES = 1000;
 
 /** One group address with its type and its last value. */
 export class Datapoint<Id extends DptId = string> extends GuardedEmitter<DatapointEvents<ValueOf<Id>>> {
@@ -62,7 +41,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
   #address = '';
   #bytes: Buffer | undefined;
   #bus = new BusValue();
-  #changes: unknown[] = [];
+  readonly #inTurn = new InTurn();
   #subscriptions: (() => void)[] = [];
   #refreshing: AbortController | undefined;
   #warned = false;
@@ -206,12 +185,13 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
    * A value as the bus would carry it. Throws if it cannot.
    * @internal
    */
-  sample(value: unknown, timeZone = this.#timeZone): Required<Sample> {
+  sample(value: unknown, timeZone = this.timeZone): Required<Sample> {
     const bytes = this.#type.encode(value, { timeZone });
     return { bytes, value: this.#type.decode(bytes, { timeZone }) };
   }
 
-  get #timeZone(): string | undefined {
+  /** @internal */
+  get timeZone(): string | undefined {
     return this.options.timeZone ?? (this.conn?.options.timeZone || undefined);
   }
 
@@ -260,7 +240,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
   /** From the bytes, since a caller may have changed the object in place in order to write it. */
   #restore({ value, bytes }: Sample): void {
     const changeable = bytes && typeof value === 'object' && this.#type.kind !== 'time';
-    this.#show({ bytes, value: changeable ? this.#type.decode(bytes, { timeZone: this.#timeZone }) : value });
+    this.#show({ bytes, value: changeable ? this.#type.decode(bytes, { timeZone: this.timeZone }) : value });
   }
 
   #receive(evt: ApciName, src: string, bytes: Buffer | undefined): void {
@@ -281,13 +261,13 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
     const bus = this.#bus;
     const sample = { value, bytes };
     // The echo of an earlier write must not take the place of a later one.
-    const echo = bus.pending > 0 && src === this.conn?.individualAddress;
+    const { pending } = bus;
+    const echo = pending > 0 && src === this.conn?.individualAddress;
     bus.hear(sample);
     if (!echo) {
       this.#bytes = bytes;
       this.onBus?.(value, evt);
     }
-    const { pending } = bus;
     this.emit('event', evt, value);
     // A listener may have written a newer value just now.
     if (!echo && bus.pending === pending && bus.last === sample) this.#show(sample);
@@ -295,7 +275,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
 
   #decode(source: string, data: Buffer): ValueOf<Id> | null {
     try {
-      return this.#type.decode(data, { timeZone: this.#timeZone }) as ValueOf<Id> | null;
+      return this.#type.decode(data, { timeZone: this.timeZone }) as ValueOf<Id> | null;
     } catch (cause) {
       throw cause instanceof KnxError ? this.#blame(source, data, cause) : cause;
     }
@@ -309,18 +289,12 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
     });
   }
 
-  /** A change that a listener causes waits until all have heard the present one. */
   #show({ value, bytes }: Sample): void {
     this.#bytes = bytes;
-    const changes = this.#changes;
-    if (changes.push(value) > 1) return;
-    let told = 0;
-    for (const next of changes) {
-      if (isSame(this.current_value, next)) continue;
-      if (++told <= MAX_NESTED_CHANGES) this.emit('change', this.current_value, next, this.options.ga);
-      this.current_value = next as ValueOf<Id> | null;
-    }
-    changes.length = 0;
-    if (told > MAX_NESTED_CHANGES) this.logger.error(`the listeners of ${this.#address} keep changing it`);
+    this.#inTurn.run(this.logger, (tell) => {
+      if (isSame(this.current_value, value)) return;
+      if (tell) this.emit('change', this.current_value, value, this.options.ga);
+      this.current_value = value as ValueOf<Id> | null;
+    });
   }
 }

@@ -4,8 +4,9 @@ import { booleanOption, checkKeys } from '../connection/checks';
 import { ignorable } from '../connection/guard';
 import { Channel, type AddressOption, type ChannelSpec, type Step } from './channel';
 import { GuardedEmitter } from './emitter';
+import { InTurn, isSame } from './changes';
 import { checkConnection, subscribe, usable } from './subscriptions';
-import { isSame, type WriteResult } from './values';
+import type { WriteResult } from './types';
 
 export interface DeviceOptions {
   /** Read the state once connected, and again after each reconnect. Default `true`. */
@@ -22,7 +23,6 @@ const CERTAINTY: readonly WriteResult[] = ['sent', 'acknowledged', 'confirmed'];
 
 /** Queues the telegrams together, so that no other command gets between them. Gives the weakest result. */
 export async function sendAll(steps: readonly Step[]): Promise<WriteResult> {
-  if (steps.length === 0) throw new KnxError('INVALID_ARGUMENT', 'there is nothing to set');
   const writes = steps.map((step) => step());
   await Promise.allSettled(writes);
   const results = await Promise.all(writes);
@@ -35,17 +35,17 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
   readonly #channels: Pick<Channel<unknown>, 'spec' | 'source' | 'datapoints' | 'plan'>[] = [];
   #state!: State;
   #subscriptions: (() => void)[] = [];
-  #changes: [State, State][] = [];
+  readonly #inTurn = new InTurn();
   #disposed = false;
 
   /**
    * `known` lists the subclass's options; without it, any may be given.
    * @internal
    */
-  constructor(options: DeviceOptions, known?: readonly string[]) {
+  constructor(options: object, known?: readonly string[]) {
     super();
     if (known) checkKeys(`the options of a ${new.target.name}`, options, known);
-    this.#autoread = booleanOption('autoread', options.autoread) ?? true;
+    this.#autoread = booleanOption('autoread', (options as DeviceOptions).autoread) ?? true;
   }
 
   /** What is known now; `null` stands for what is not. Each change brings a new object. */
@@ -152,16 +152,14 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
   }
 
   /**
-   * Takes the new state. A change that a listener causes is told after the present one.
+   * Takes the new state, and tells of it if it differs.
    * @internal
    */
   protected changed(): void {
     const [old, state] = [this.#state, this.compute()];
     if (isSame(old, state)) return;
     this.#state = state;
-    if (this.#changes.push([old, state]) > 1) return;
-    for (const change of this.#changes) this.announce(...change);
-    this.#changes.length = 0;
+    this.#inTurn.run(this.logger, (tell) => tell && this.announce(old, state));
   }
 
   /** @internal */
