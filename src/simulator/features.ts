@@ -44,9 +44,10 @@ export function decodeFeatureRequest(serviceType: number, body: Buffer): Feature
 }
 
 export function answerFeature({ feature, value }: FeatureRequest, tunnelAddress: number): Request {
-  const answer = (code: number, bytes: Iterable<number>): Request => ({
+  // Frames of this service have an even length.
+  const answer = (code: number, bytes: Buffer | readonly number[]): Request => ({
     serviceType: FEATURE_RESPONSE,
-    payload: [feature, code, ...bytes],
+    payload: [feature, code, ...bytes, ...(bytes.length % 2 ? [0] : [])],
   });
   const current = feature === INDIVIDUAL_ADDRESS ? uint16(tunnelAddress) : FIXED_FEATURES[feature];
   if (!current) return answer(E_ADDRESS_VOID, []);

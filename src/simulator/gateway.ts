@@ -75,6 +75,11 @@ export class Gateway {
       case 'DISCONNECT_RESPONSE':
         // The tunnel ended when we hung up.
         return;
+      case 'ROUTING_INDICATION':
+      case 'ROUTING_BUSY':
+      case 'ROUTING_LOST_MESSAGE':
+        // A socket on all addresses overhears the multicast group. The router has its own.
+        return;
       case 'UNKNOWN':
         return this.#feature(frame.serviceType, frame.body, from, transport);
       default:
@@ -202,7 +207,10 @@ export class Gateway {
 
   #feature(serviceType: number, body: Buffer, from: Endpoint, transport: Transport): void {
     const request = decodeFeatureRequest(serviceType, body);
-    if (!request) return void this.#context.stats.skipped++;
+    if (!request) {
+      this.#context.stats.skipped++;
+      return;
+    }
     const tunnel = this.#find(request.channel, from, transport);
     if (tunnel?.accept(request.sequence)) tunnel.send(answerFeature(request, tunnel.setup.address));
   }

@@ -19,14 +19,16 @@ function interfaceOf(host: string): string | undefined {
   return host.startsWith('127.') ? LOOPBACK : host;
 }
 
-/** Joins the group, for routing and to be found. Searches go to `searched`. */
+/** Joins the group, for routing and to be found. What is meant for the gateway goes to `toGateway`. */
 export async function joinMulticast(
-  { host, group, routing, discovery }: Settings,
+  { host, port, group, routing, discovery }: Settings,
   context: Context,
   bus: Bus,
-  searched: (bytes: Buffer, from: Endpoint) => void,
+  toGateway: (bytes: Buffer, from: Endpoint) => void,
 ): Promise<Membership> {
   let router: Router | undefined = undefined;
+  // Then the gateway's own socket gets the group's frames too.
+  const overheard = host === ANY_ADDRESS && port === group.port;
   const impairment = impair(context, 'udp', {
     frame(bytes, from) {
       const frame = tryDecodeFrame(bytes);
@@ -37,9 +39,10 @@ export async function joinMulticast(
           return router?.receive(frame);
         case 'SEARCH_REQUEST':
         case 'SEARCH_REQUEST_EXTENDED':
-          return discovery ? searched(bytes, from) : undefined;
+          return discovery ? toGateway(bytes, from) : undefined;
         default:
-          context.stats.skipped++;
+          // `knx` with `forceTunneling` and no address runs its tunnel through the group.
+          if (routing && !overheard) toGateway(bytes, from);
       }
     },
     dropped: () => context.stats.skipped++,

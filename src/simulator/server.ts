@@ -54,6 +54,10 @@ export async function bind(settings: Settings): Promise<Sockets> {
   }
 }
 
+export async function unbind({ tcp, udp }: Sockets): Promise<void> {
+  await Promise.all([once(tcp.close(), 'close'), closeUdp(udp)]);
+}
+
 function datagramTransport(socket: UdpSocket, listener: TransportListener): Transport {
   const { address, port } = socket.address();
   try {

@@ -15,7 +15,7 @@ import { buildHouse, type House } from './house';
 import { MAX_WAIT } from './limits';
 import type { Router } from './router';
 import { between, checkArgument, whole } from './rules';
-import { bind, Server, type Sockets } from './server';
+import { bind, Server, unbind, type Sockets } from './server';
 import { settingsOf, type Settings } from './settings';
 import { telegramOf } from './telegram';
 import type {
@@ -51,14 +51,16 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     const settings = settingsOf(options);
     const faults = new FaultState();
     faults.set(settings.faults);
-    const simulator = new Simulator(settings, faults, await bind(settings));
+    const sockets = await bind(settings);
+    let simulator: Simulator | undefined;
     try {
+      simulator = new Simulator(settings, faults, sockets);
       await simulator.#join(settings);
+      return simulator;
     } catch (error) {
-      await simulator.close();
+      await (simulator ? simulator.close() : unbind(sockets));
       throw error;
     }
-    return simulator;
   }
 
   private constructor(settings: Settings, faults: FaultState, sockets: Sockets) {

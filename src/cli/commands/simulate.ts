@@ -80,7 +80,8 @@ function asJson(telegram: SimulatorTelegram): string {
 
 function narrate(simulator: Simulator, { json, project }: Flags): void {
   const { addresses } = simulator.addressBook;
-  if (project !== undefined) say(`Serving ${addresses.length} group addresses of ${printable(project)}.`);
+  const noun = addresses.length === 1 ? 'address' : 'addresses';
+  if (project !== undefined) say(`Serving ${addresses.length} group ${noun} of ${printable(project)}.`);
   else process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
   simulator.on('tunnelOpened', ({ address, protocol, client }) =>
     say(`Tunnel ${address} opened by ${client} over ${protocol.toUpperCase()}.`),
@@ -88,7 +89,10 @@ function narrate(simulator: Simulator, { json, project }: Flags): void {
   simulator.on('tunnelClosed', ({ address }, reason) => say(`Tunnel ${address} closed: ${ENDINGS[reason]}.`));
   let skipped = 0;
   simulator.on('telegram', (telegram) => {
-    if (process.stdout.writableLength > MAX_UNREAD) return void skipped++;
+    if (process.stdout.writableLength > MAX_UNREAD) {
+      skipped++;
+      return;
+    }
     if (skipped > 0) say(`${skipped} telegrams were not printed: the output was not read.`);
     skipped = 0;
     process.stdout.write(`${json ? asJson(telegram) : asText(telegram)}\n`);

@@ -51,7 +51,7 @@ export function room(kit: Kit): void {
   }
 
   kit.live(2000, (random) => {
-    if (heating.running) return;
+    if (heating.running || setPoint.value < 0 || setPoint.value > 40) return;
     temperature.send(drift(temperature.value, 0.2, [setPoint.value - 1, setPoint.value + 1], random));
   });
   kit.live(6000, (random) => humidity.send(drift(humidity.value, 1.5, [35, 60], random)));
