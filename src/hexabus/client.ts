@@ -2,14 +2,7 @@ import { isMulticast, parsePeer, peerKey, resolvePeer, type PeerLike } from './a
 import { checkDelay, checkInteger, checkOptions, checkSignal } from './checks';
 import { Conversation, type Host } from './conversation';
 import { HexabusError } from './errors';
-
-export interface RequestOptions {
-  /** Milliseconds to wait for each reply. Default: 1000. */
-  timeout?: number;
-  /** How often a request is repeated after the first attempt. Default: 4, and 3 for each step of an upload. */
-  retries?: number;
-  signal?: AbortSignal;
-}
+import type { RequestOptions } from './options';
 
 const MAX_REQUESTS = 512;
 

@@ -1,15 +1,25 @@
+import { messageOf } from '../common/errors';
+import { printable } from '../common/text';
+import { HexabusError } from './errors';
+
 /** Ends a handler's calls. Cancelling twice is harmless. */
 export interface Subscription {
   cancel(): void;
 }
 
+/** The last resort for a failure that nobody handles. */
+export function warn(error: HexabusError): void {
+  process.emitWarning(printable(error.message), 'HexabusWarning');
+}
+
 /** Callbacks that cannot harm their caller: what they throw or reject with goes to `onFailure`. */
 export class Handlers<Args extends unknown[]> {
   readonly #entries = new Set<{ handler: (...args: Args) => unknown }>();
-  readonly #onFailure: (error: unknown) => void;
+  readonly #onFailure: (cause: unknown) => void;
 
-  constructor(onFailure: (error: unknown) => void) {
-    this.#onFailure = onFailure;
+  constructor(onFailure: (error: HexabusError) => void) {
+    this.#onFailure = (cause) =>
+      onFailure(new HexabusError('HANDLER_FAILED', `a handler failed: ${messageOf(cause)}`, { cause }));
   }
 
   get size(): number {

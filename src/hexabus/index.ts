@@ -47,7 +47,6 @@ export default {
 };
 
 export type { Peer, PeerLike } from './address';
-export type { RequestOptions } from './client';
 export type { AssembleOptions } from './compiler/assembler';
 export type { Compilation, CompiledDevice, CompileOptions } from './compiler/compile';
 export type { Diagnostic } from './compiler/diagnostics';
@@ -69,11 +68,12 @@ export type { SimulatedDeviceOptions } from './simulator/device';
 export type { SimulatedEndpoint } from './simulator/endpoints';
 export type {
   QueryEidsOptions,
-  Received,
   ReceiveOptions,
+  RequestOptions,
   SocketOptions,
   UploadOptions,
   WriteOptions,
-} from './socket';
+} from './options';
+export type { Received } from './socket';
 export type { UploadProgress } from './upload';
 export type { DataType, DateTime, Generation, TypedValue, Values } from './values';

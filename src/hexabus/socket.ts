@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { messageOf } from '../common/errors';
-import { printable, show } from '../common/text';
+import { show } from '../common/text';
 import { HEXABUS_GROUP, HEXABUS_PORT, isMulticast, parsePeer, type Peer, type PeerLike } from './address';
 import {
   checkDelay,
@@ -11,12 +11,20 @@ import {
   checkSignal,
   checkTypes,
 } from './checks';
-import { checkRequestOptions, Client, type RequestOptions } from './client';
+import { checkRequestOptions, Client } from './client';
 import { HexabusError } from './errors';
 import type { Filter, Guard } from './filter';
 import { Generations } from './generations';
-import { Handlers, type Subscription } from './handlers';
+import { Handlers, warn, type Subscription } from './handlers';
 import { checkImage, IMAGE_SIZE, nameChunk } from './image';
+import type {
+  QueryEidsOptions,
+  ReceiveOptions,
+  RequestOptions,
+  SocketOptions,
+  UploadOptions,
+  WriteOptions,
+} from './options';
 import { encodePacket, openEnvelope, readEnvelope, type Packet } from './packet';
 import * as requests from './requests';
 import type { EndpointDescription, WriteResult } from './requests';
@@ -25,42 +33,9 @@ import { chunksOf, upload, type UploadProgress } from './upload';
 import { checkGeneration, copyValue, type Generation, type TypedValue } from './values';
 import { Waits } from './waits';
 
-export interface SocketOptions {
-  /** The generation of every peer that has no setting of its own. Without it, each peer's is learnt. */
-  generation?: Generation;
-  /** The network interface from which multicast is sent. Default: the system's choice. */
-  interface?: string;
-  /** Default: `ff05::205`. Devices from before August 2013 use `ff05::114`. */
-  group?: string;
-  /** The port of the group, and of devices whose address names none. Default: 61616. */
-  port?: number;
-}
-
-export interface ReceiveOptions {
-  /** Milliseconds. Default: no limit. */
-  timeout?: number;
-  signal?: AbortSignal;
-}
-
 export interface Received<P extends Packet = Packet> {
   packet: P;
   from: Peer;
-}
-
-export interface WriteOptions extends RequestOptions {
-  /** Read the endpoint back. Turn it off for one that does not hold what was written. Default: true. */
-  verify?: boolean;
-}
-
-export interface QueryEidsOptions extends RequestOptions {
-  /** Look at the EIDs below this one. Default: 256. */
-  count?: number;
-  /** Find out what is writable, by sending each endpoint a write that it should refuse. Default: false. */
-  probeWritable?: boolean;
-}
-
-export interface UploadOptions extends RequestOptions {
-  onProgress?: (progress: UploadProgress) => void;
 }
 
 /** Sends and receives Hexabus packets, and asks devices. Nothing is opened until it is needed. */
@@ -70,7 +45,7 @@ export class HexabusSocket {
   readonly #transport: Transport;
   readonly #client: Client;
   readonly #waits = new Waits();
-  readonly #packetHandlers = new Handlers<[Packet, Peer]>((cause) => this.#handlerFailed(cause));
+  readonly #packetHandlers = new Handlers<[Packet, Peer]>((error) => this.report(error));
   readonly #errorHandlers = new Handlers<[HexabusError]>(warn);
   readonly #counts = { received: 0, undecodable: 0 };
   #closing: Promise<void> | undefined;
@@ -291,7 +266,7 @@ export class HexabusSocket {
     const { onProgress, retries = 3 } = options;
     checkTypes('function', { onProgress });
     // A broken progress display is no reason to leave half a program behind.
-    const progress = new Handlers<[UploadProgress]>((cause) => this.#handlerFailed(cause));
+    const progress = new Handlers<[UploadProgress]>((error) => this.report(error));
     if (onProgress) progress.add(onProgress);
     return this.#client.run(device, { ...options, retries }, (talk) =>
       upload(talk, chunks, (step) => progress.call(step)),
@@ -318,14 +293,6 @@ export class HexabusSocket {
       new HexabusError(code, messageOf(error), { details: { ...details, from, bytes } }),
     );
   }
-
-  #handlerFailed(cause: unknown): void {
-    this.report(new HexabusError('HANDLER_FAILED', `a handler failed: ${messageOf(cause)}`, { cause }));
-  }
-}
-
-function warn(error: unknown): void {
-  process.emitWarning(printable(messageOf(error)), 'HexabusWarning');
 }
 
 function literalPeer(peer: PeerLike, defaultPort: number): Peer {

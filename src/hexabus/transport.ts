@@ -1,6 +1,6 @@
 import type { Socket } from 'node:dgram';
 import { closeUdp } from '../common/udp';
-import { resolvePeer, zoneOf, type Peer } from './address';
+import { isMulticast, resolvePeer, zoneOf, type Peer } from './address';
 import { HexabusError } from './errors';
 import { networkError, openUdp6, sendDatagram } from './udp';
 
@@ -11,6 +11,16 @@ const ANY = '::';
 interface Receiver {
   datagram(bytes: Buffer, from: Peer): void;
   error(error: HexabusError): void;
+}
+
+function prepareMulticast(socket: Socket, zone: string | undefined): void {
+  try {
+    socket.setMulticastTTL(HOP_LIMIT);
+    socket.setMulticastLoopback(true);
+    if (zone) socket.setMulticastInterface(zone);
+  } catch (cause) {
+    throw networkError('send multicast', cause);
+  }
 }
 
 /**
@@ -46,22 +56,19 @@ export class Transport {
 
   /** `encode` gets the resolved address, on which the generation depends. */
   send(to: Peer, encode: (peer: Peer) => Uint8Array): Promise<void> {
+    const zone = this.#outgoingZone;
     return this.#inTurn(async () => {
       const peer = await resolvePeer(to);
       const bytes = encode(peer);
-      await sendDatagram(this.#main ?? (await this.#open({ address: ANY, port: 0 })), bytes, peer);
+      const socket = this.#main ?? (await this.#open({ address: ANY, port: 0 }));
+      if (isMulticast(peer.address)) prepareMulticast(socket, zone);
+      await sendDatagram(socket, bytes, peer);
     });
   }
 
-  /** Takes effect at once, also for what is still queued. */
+  /** For packets from now on; those that wait keep their interface. */
   setMulticastInterface(name: string): void {
-    const zone = zoneOf(name);
-    try {
-      this.#main?.setMulticastInterface(zone);
-    } catch (cause) {
-      throw networkError(`send multicast from ${name}`, cause);
-    }
-    this.#outgoingZone = zone;
+    this.#outgoingZone = zoneOf(name);
   }
 
   listen(name: string): Promise<void> {
@@ -117,14 +124,6 @@ export class Transport {
   async #open(local: Peer): Promise<Socket> {
     // Only a port that listeners need too is shared: two sockets on one address would steal each other's packets.
     const socket = await openUdp6(local, this.#coversGroup(local));
-    try {
-      socket.setMulticastTTL(HOP_LIMIT);
-      socket.setMulticastLoopback(true);
-      if (this.#outgoingZone) socket.setMulticastInterface(this.#outgoingZone);
-    } catch (cause) {
-      await closeUdp(socket);
-      throw networkError('set up multicast', cause);
-    }
     this.#watch(socket, () => true);
     const previous = this.#main;
     this.#main = socket;

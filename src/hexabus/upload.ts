@@ -2,7 +2,7 @@ import { AGAIN, type Conversation } from './conversation';
 import { Eid } from './eids';
 import { hasCode, HexabusError } from './errors';
 import { AT, CHUNK_SIZE } from './image';
-import { readEnvelope, type Envelope, type InfoPacket } from './packet';
+import { readEnvelope, type InfoPacket, type Packet } from './packet';
 import { learnGeneration } from './requests';
 
 export interface UploadProgress {
@@ -17,44 +17,42 @@ export function chunksOf(image: Buffer): Buffer[] {
   );
 }
 
-function valueOf(device: Conversation, reply: Envelope, eid: number): unknown {
-  if (reply.type !== 'info' || reply.eid !== eid) return undefined;
-  return (readEnvelope(reply, device.generation) as InfoPacket).value;
-}
-
-async function setRunning(device: Conversation, running: boolean): Promise<void> {
-  const eid = Eid.programControl;
-  await device.ask({
-    what: `the ${running ? 'start' : 'stop'} of its program`,
-    each: [
-      { type: 'write', eid, datatype: 'UInt8', value: Number(running) },
-      { type: 'query', eid },
-    ],
-    accept(reply) {
-      const value = valueOf(device, reply, eid);
-      if (value === undefined) return undefined;
-      return value === Number(running) || AGAIN;
-    },
-  });
-}
-
-async function sendChunk(device: Conversation, index: number, chunk: Buffer): Promise<void> {
+/** Repeats packets until the device reports the expected value on an EID. */
+async function step(
+  device: Conversation,
+  what: string,
+  each: Packet[],
+  eid: number,
+  expected: unknown,
+): Promise<void> {
   let refused = false;
-  const what = `chunk ${index}`;
-  const value = Buffer.concat([Buffer.of(index), chunk]);
-  const stored = await device.attempt({
+  const done = await device.attempt({
     what,
-    each: [{ type: 'write', eid: Eid.uploadChunk, datatype: 'Binary(65)', value }],
+    each,
     repeatOnError: true,
     accept(reply) {
-      const ack = valueOf(device, reply, Eid.uploadAck);
-      if (ack === undefined) return undefined;
-      refused = ack !== true;
+      if (reply.type !== 'info' || reply.eid !== eid) return undefined;
+      refused = (readEnvelope(reply, device.generation) as InfoPacket).value !== expected;
       return refused ? AGAIN : true;
     },
   });
-  if (stored) return;
+  if (done) return;
   throw refused ? new HexabusError('DEVICE_ERROR', `${device.name} refused ${what}`) : device.silence(what);
+}
+
+function setRunning(device: Conversation, running: boolean): Promise<void> {
+  const [eid, value] = [Eid.programControl, Number(running)];
+  const packets: Packet[] = [
+    { type: 'write', eid, datatype: 'UInt8', value },
+    { type: 'query', eid },
+  ];
+  return step(device, `the ${running ? 'start' : 'stop'} of its program`, packets, eid, value);
+}
+
+function sendChunk(device: Conversation, index: number, chunk: Buffer): Promise<void> {
+  const value = Buffer.concat([Buffer.of(index), chunk]);
+  const packet: Packet = { type: 'write', eid: Eid.uploadChunk, datatype: 'Binary(65)', value };
+  return step(device, `chunk ${index}`, [packet], Eid.uploadAck, true);
 }
 
 /** Stops the device's program, stores the chunks from index 0 on, and starts it again. */

@@ -242,6 +242,7 @@ describe('diagnostics', () => {
 
   test.each([
     [machine('always { write probe.relay := 1; goto init; }'), /does not list EID 1/],
+    ['', /has no device/],
     [machine('always { goto init; }'), /writes nothing/],
     [`${ENDPOINTS} device twin { ip fd00:0::10; eids {} }`, /has the address of 'fan'/],
     [

@@ -29,10 +29,9 @@ inPrivateNetwork(__filename, () => {
     await until(() => eids.length === 1);
     await listener.ignore('knx1');
     expect(joined()).toEqual(['knx0']);
-    await sender.send(query(2));
-    await sender.send(query(3), 'fd00::10');
+    const earlier = [sender.send(query(2)), sender.send(query(3), 'fd00::10')];
     sender.setMulticastInterface('knx0');
-    await sender.send(query(4));
+    await Promise.all([...earlier, sender.send(query(4))]);
     await until(() => eids.includes(4));
     expect(eids).toEqual([1, 4]);
     await listener.ignore('knx0');
@@ -148,6 +147,8 @@ inPrivateNetwork(__filename, () => {
     expect(JSON.parse(juice.output.stdout)).toEqual({
       packet: { ...query(7), flags: 0, from: { ip: expect.any(String), port: expect.any(Number) } },
     });
+    say({ command: 'send', To: 'fd00::10', packet: { type: 'write', eid: 1, datatype: 'b', value: 1 } });
+    await juice.printed(/"diag":"unknown field in a write to the group","field":"To"/);
     say({ command: 'ignore', interface: 'knx1' });
     await until(() => joined().length === 0);
     say({ command: 'quit' });

@@ -79,7 +79,7 @@ export class JuiceSession {
     try {
       const input = new Field(parse(line));
       const command = input.required('command').text();
-      this.#noteUnknown(command, input);
+      this.#checkNames(command, input);
       await this.#perform(command, input);
       return command !== 'quit';
     } catch (error) {
@@ -93,11 +93,20 @@ export class JuiceSession {
   }
 
   // Clients of the original expect no line for these, but a typing error should not pass unseen.
-  #noteUnknown(command: string, input: Field): void {
+  #checkNames(command: string, input: Field): void {
     const known = FIELDS.get(command);
     if (!known) return this.#output.note(`unknown command ${show(command)} ignored`);
     const unknown = input.keys.find((key) => key !== 'command' && !known.includes(key));
-    if (unknown !== undefined) this.#output.note(`unknown field ${show(unknown)} of ${command} ignored`);
+    if (unknown === undefined) return;
+    // With a misspelt `to`, a write that was meant for one device would go to all of them.
+    if (
+      command === 'send' &&
+      !input.optional('to') &&
+      input.optional('packet')?.optional('type')?.text() === 'write'
+    ) {
+      throw invalidInput('unknown field in a write to the group', unknown);
+    }
+    this.#output.note(`unknown field ${show(unknown)} of ${command} ignored`);
   }
 
   async #perform(command: string, input: Field): Promise<void> {

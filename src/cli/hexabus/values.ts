@@ -22,8 +22,11 @@ const SHORT_NAMES: Record<string, DataType> = {
 export const dataTypeNamed = (name: string): DataType | undefined =>
   Object.hasOwn(SHORT_NAMES, name) ? SHORT_NAMES[name] : DATA_TYPES.find((datatype) => datatype === name);
 
-export const wholeFrom = (text: string): bigint | undefined =>
-  /^[+-]?\d{1,40}$/.test(text) ? BigInt(text) : undefined;
+/** Some languages write every number with a point, so `5.0` is whole too. */
+export function wholeFrom(text: string): bigint | undefined {
+  const [, digits] = /^([+-]?\d{1,40})(?:\.0)?$/.exec(text) ?? [];
+  return digits === undefined ? undefined : BigInt(digits);
+}
 
 export function floatFrom(text: string): number | undefined {
   if (!/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text)) return undefined;

@@ -52,8 +52,11 @@ export function compileStages(text: string | Uint8Array, options: CompileOptions
     throw new HexabusError('INVALID_OPTION', `time must be a valid Date, not ${show(time)}`);
   }
   const findings = new Findings();
-  const { definitions, files } = load(toSource(text, file));
+  const source = toSource(text, file);
+  const { definitions, files } = load(source);
   const model = check(definitions, findings);
+  if (model.devices.length === 0)
+    findings.warn({ source, offset: 0 }, 'the program has no device, so there is nothing to upload');
   const runs = new Map(
     model.machines.flatMap((machine) =>
       machine.rules.flatMap(({ writes }) => writes.map(({ device }) => [device.address, machine] as const)),

@@ -1,9 +1,8 @@
-import { messageOf } from '../../common/errors';
 import { show } from '../../common/text';
 import { HEXABUS_PORT, parsePeer, peerKey, withoutZone, type Peer, type PeerLike } from '../address';
 import { checkDelay, checkEid, checkFunction, checkOptions, checkTypes } from '../checks';
 import { DeviceErrorCode, hasCode, HexabusError } from '../errors';
-import { Handlers, type Subscription } from '../handlers';
+import { Handlers, warn, type Subscription } from '../handlers';
 import type { Packet } from '../packet';
 import { HexabusSocket } from '../socket';
 import {
@@ -58,11 +57,7 @@ export class SimulatedDevice {
   readonly #drop: SimulatedDeviceOptions['drop'];
   /** Undefined stands for the group. */
   readonly #audience: (Peer | undefined)[];
-  readonly #writeHandlers = new Handlers<[number, TypedValue]>((cause) =>
-    this.#socket.report(
-      new HexabusError('HANDLER_FAILED', `a handler failed: ${messageOf(cause)}`, { cause }),
-    ),
-  );
+  readonly #writeHandlers = new Handlers<[number, TypedValue]>((error) => this.#socket.report(error));
   #address!: Peer;
   #timer: NodeJS.Timeout | undefined;
 
@@ -188,8 +183,8 @@ export class SimulatedDevice {
   #onError(error: HexabusError): void {
     const { from, packetType } = (error.details ?? {}) as { from?: Peer; packetType?: string };
     // What is not about a datagram is a fault of the user's handlers or of the network, and must be seen.
-    if (!from) throw error;
-    if (error.code === 'BAD_CRC' && ['query', 'epquery', 'write'].includes(packetType ?? '')) {
+    if (!from) warn(error);
+    else if (error.code === 'BAD_CRC' && ['query', 'epquery', 'write'].includes(packetType ?? '')) {
       this.#send({ type: 'error', code: DeviceErrorCode.badCrc }, from);
     }
   }
