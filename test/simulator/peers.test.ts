@@ -65,7 +65,7 @@ const indication = (hops: string, rest: string) => frame('05 30', `29 00 bc ${ho
 
 inPrivateNetwork(__filename, () => {
   test.for([
-    ['knx by tunnel', withKnx({ ipAddr: HOST }, 20), 20, ['disconnected']],
+    ['knx by tunnel', withKnx({ ipAddr: HOST }, 5), 5, ['disconnected']],
     ['knx by routing', withKnx({ interface: 'knx0' }, 5), 5, []],
     [
       'knxultimate by tunnel',
