@@ -85,7 +85,6 @@ export class Api {
       now: Date.now(),
       link: this.#link(),
       counters,
-      rate: this.#recorder.load.rate,
     };
   }
 

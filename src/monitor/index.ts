@@ -43,7 +43,7 @@ function refusalOf(error: unknown, connection: Connection): Refusal {
   if (error instanceof KnxError)
     return new Refusal(CALLERS_FAULT.has(error.code) ? 400 : 502, error.code, error.message);
   connection.log.error(`the web monitor failed to answer: ${messageOf(error)}`);
-  return new Refusal(500, 'INTERNAL', 'the monitor failed; its log says why');
+  return new Refusal(500, 'INTERNAL', 'the monitor’s server failed; its log says why');
 }
 
 async function listen(server: Server, { host, port }: MonitorOptions): Promise<string> {

@@ -1,7 +1,6 @@
 import type { Series } from './protocol';
 
 const KEPT_SECONDS = 3600;
-const RATE_SECONDS = 5;
 
 const secondOf = (time: number): number => Math.floor(time / 1000);
 
@@ -18,16 +17,11 @@ export class Load {
   }
 
   /** Whole seconds only: the running one would look like a drop. */
-  series(span = KEPT_SECONDS): Series {
+  series(): Series {
     const end = secondOf(Date.now());
-    const first = Math.max(this.#start, end - Math.min(span, KEPT_SECONDS - 1));
+    const first = Math.max(this.#start, end - KEPT_SECONDS + 1);
     const times = Array.from({ length: Math.max(0, end - first) }, (_, index) => first + index);
     return [times, times.map((second) => this.#at(second))];
-  }
-
-  get rate(): number {
-    const [seconds] = this.series(RATE_SECONDS);
-    return seconds.reduce((sum, second) => sum + this.#at(second), 0) / (seconds.length || 1);
   }
 
   #at(second: number): number {

@@ -78,8 +78,6 @@ export interface Update {
   now: number;
   link: LinkInfo;
   counters: Counters;
-  /** Telegrams a second, of late. */
-  rate: number;
   /** Oldest first: those after the cursor, or with a snapshot the whole history. */
   rows: Row[];
   /** Comes when the cursor is missing or of no more use. */

@@ -13,7 +13,7 @@ export class Refused extends Error {
 }
 
 export const reasonOf = (error: unknown): string =>
-  error instanceof Refused ? error.message : 'the server did not answer';
+  error instanceof Refused ? error.message : 'the monitor’s server does not answer';
 
 let token: string | undefined;
 

@@ -15,6 +15,8 @@ type Choices = [value: string, label: string][];
 const SCENE_NUMBER = 17;
 /** Milliseconds of rest after which a slider sends, so that a held arrow key does not flood the bus. */
 const SLIDER_REST = 150;
+/** Milliseconds after which it shows the bus's value again, which is the old one if the write failed. */
+const SLIDER_HOLD = 1500;
 
 const EXAMPLES: Partial<Record<DptTraits['kind'], string>> = {
   time: '22:48, or now',
@@ -44,7 +46,7 @@ function textBox(
   properties: Partial<HTMLInputElement>,
 ): HTMLInputElement {
   const modest = min !== undefined && max !== undefined && max - min < 100_000;
-  const number = `${modest ? `${min} to ${max}` : 'Number'}${unit ? ` (${unit})` : ''}`;
+  const number = `${modest ? `${min}${min < 0 ? ' to ' : '–'}${max}` : 'Number'}${unit ? ` (${unit})` : ''}`;
   const placeholder = kind === 'number' ? number : (EXAMPLES[kind] ?? 'Text');
   // Not type=number, which turns "21,5" into nothing, or into 215, in some locales.
   return element('input', { type: 'text', autocomplete: 'off', placeholder, ...properties });
@@ -79,22 +81,23 @@ function sliderControl(type: TypeInfo, send: SendText): Control {
     max: `${type.max}`,
     ariaLabel: 'Level',
   });
-  let moving = false;
+  let heldUntil = 0;
   let timer: number | undefined;
   slider.addEventListener('input', () => {
-    moving = true;
+    heldUntil = Infinity;
     box.value = slider.value;
   });
   slider.addEventListener('change', () => {
     const { value } = slider;
+    heldUntil = performance.now() + SLIDER_HOLD;
     clearTimeout(timer);
     timer = setTimeout(() => send(value), SLIDER_REST);
   });
-  slider.addEventListener('blur', () => (moving = false));
+  slider.addEventListener('blur', () => (heldUntil = 0));
   return {
     node: form(() => send(box.value), slider, box),
     follow(last) {
-      if (!moving) slider.value = `${last?.number ?? type.min}`;
+      if (performance.now() > heldUntil) slider.value = `${last?.number ?? type.min}`;
     },
   };
 }

@@ -3,7 +3,7 @@ import { get, post, reasonOf } from './client.js';
 import { type Control, controlFor } from './controls.js';
 import { byId, element, onSubmit, setText } from './dom.js';
 import { capitalised, duration } from './format.js';
-import { exactAddress, read, write } from './outcomes.js';
+import { clearSuccesses, exactAddress, read, write } from './outcomes.js';
 import { Plot } from './plot.js';
 import type { Store } from './store.js';
 
@@ -36,6 +36,7 @@ export class Inspector {
   }
 
   open(group: number, address: string): void {
+    if (group !== this.group) clearSuccesses();
     this.#info = { group, address, name: '' };
     this.#complain('');
     this.#opened();

@@ -1,5 +1,5 @@
 import { AddressView } from './address-view.js';
-import { Refused, useToken } from './client.js';
+import { reasonOf, Refused, useToken } from './client.js';
 import { byId, isShown, onSubmit, setText } from './dom.js';
 import { Inspector } from './inspector.js';
 import { Status } from './status.js';
@@ -64,14 +64,14 @@ async function poll(): Promise<never> {
   for (let refusals = 0; ;) {
     try {
       await store.refresh();
-      store.lost = false;
+      store.lost = undefined;
       refusals = 0;
     } catch (error) {
-      store.lost = !(error instanceof Refused && error.code === 'TOKEN_REQUIRED');
-      if (!store.lost) {
+      if (error instanceof Refused && error.code === 'TOKEN_REQUIRED') {
         await askForToken(refusals++ > 0);
         continue;
       }
+      store.lost = reasonOf(error);
     }
     // Outside the loop's own turn, where a fault in drawing would end the updates.
     queueMicrotask(draw);

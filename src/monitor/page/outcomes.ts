@@ -43,6 +43,11 @@ async function report(store: Store, what: string, ask: () => Promise<Verdict>): 
   for (const old of [...log.querySelectorAll('li:not(.pending)')].slice(MOST_SHOWN)) old.remove();
 }
 
+/** Successes would be taken for those of the next address; failures stay. */
+export function clearSuccesses(): void {
+  for (const line of byId('outcomes').querySelectorAll('.good')) line.remove();
+}
+
 /** In three levels, which no name of a project can be mistaken for. */
 export const exactAddress = (group: number): string => `${group >> 11}/${(group >> 8) & 7}/${group & 0xff}`;
 

@@ -7,7 +7,6 @@ import { clock, plural } from './format.js';
 // Its own script tag loads it.
 declare const uPlot: typeof UPlot;
 
-const HEIGHT = 132;
 const FONT = '11px system-ui, sans-serif';
 const REFRESH = 1000;
 const SHORTEST_SPAN = 60;
@@ -19,6 +18,11 @@ export interface PlotSource extends Pick<DptTraits, 'unit' | 'labels'> {
 }
 
 const themed = (name: string) => (): string => getComputedStyle(document.body).getPropertyValue(name);
+
+function timeTick(time: number, secondsApart: number): string {
+  if (secondsApart >= 86_400) return new Date(time).toDateString().slice(4, 10);
+  return clock(time).slice(0, secondsApart < 60 ? 8 : 5);
+}
 
 /** A live plot in a `<figure>` that holds a choice of span, a readout and a place for the canvas. */
 export class Plot {
@@ -39,7 +43,7 @@ export class Plot {
     this.#span = figure.querySelector('select')!;
     this.#span.addEventListener('change', () => (this.#fetchedAt = -Infinity));
     new ResizeObserver(() => {
-      if (isShown(figure)) this.#chart?.setSize({ width: this.#area.clientWidth, height: HEIGHT });
+      if (isShown(figure)) this.#chart?.setSize(this.#size());
     }).observe(this.#area);
     matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.#chart?.redraw());
   }
@@ -70,13 +74,8 @@ export class Plot {
     const end = Math.max(now, times.at(-1) ?? now);
     const start = end - (Number(this.#span.value) || Math.max(SHORTEST_SPAN, end - (times[0] ?? end)));
     const shown = values.filter((value, index): value is number => value !== null && times[index]! >= start);
-    const [least, most] = [Math.min(...shown), Math.max(...shown)];
-    const range =
-      least === most ? this.#inWords(most) : `${this.#inWords(least, '')} to ${this.#inWords(most)}`;
-    if (shown.length === 0) this.#summary = times.length === 0 ? 'No values yet' : 'No new values';
-    else
-      this.#summary =
-        source.shape === 'rate' ? range : `${plural(shown.length, 'value', 'values')}, ${range}`;
+    this.#summary =
+      shown.length > 0 ? this.#summarise(shown) : times.length > 0 ? 'No new values' : 'No values yet';
     this.#area.ariaLabel = `Plot: ${this.#summary}`;
 
     const held = source.shape === 'level' && times.length > 0;
@@ -89,8 +88,21 @@ export class Plot {
     this.#describe(chart);
   }
 
-  #inWords(value: number, unit = this.#source?.unit): string {
-    return this.#source?.labels?.[value] ?? `${Number(value.toPrecision(10))}${unit ? ` ${unit}` : ''}`;
+  #size(): { width: number; height: number } {
+    return { width: this.#area.clientWidth, height: this.#area.clientHeight };
+  }
+
+  #summarise(values: number[]): string {
+    const [least, most] = [Math.min(...values), Math.max(...values)];
+    if (this.#source?.shape === 'rate')
+      return `${this.#inWords(values.at(-1)!)}, peak ${this.#inWords(most)}`;
+    const from = least === most ? '' : `${this.#inWords(least, '')} to `;
+    return `${plural(values.length, 'value', 'values')}, ${from}${this.#inWords(most)}`;
+  }
+
+  #inWords(value: number, unit = this.#source?.unit ?? ''): string {
+    const gap = ['', '°', '/s'].includes(unit) ? '' : ' ';
+    return this.#source?.labels?.[value] ?? `${Number(value.toPrecision(12))}${gap}${unit}`;
   }
 
   #describe({ cursor: { idx }, data }: UPlot): void {
@@ -112,8 +124,7 @@ export class Plot {
     const tick = (value: number): string =>
       Math.abs(value) >= 1e10 ? value.toExponential(2) : this.#inWords(value, '').slice(0, 12);
     return {
-      width: this.#area.clientWidth,
-      height: HEIGHT,
+      ...this.#size(),
       padding: [8, 20, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false } },
@@ -123,16 +134,11 @@ export class Plot {
           ...axis,
           size: 24,
           space: 76,
-          values: (_chart, splits, _axis, _space, step) =>
-            splits.map((time) =>
-              step >= 86_400
-                ? new Date(time * 1000).toDateString().slice(4, 10)
-                : clock(time * 1000).slice(0, step < 60 ? 8 : 5),
-            ),
+          values: (_chart, splits, _axis, _space, step) => splits.map((time) => timeTick(time * 1000, step)),
         },
         {
           ...axis,
-          space: 24,
+          space: 20,
           size: (_chart, ticks) => 14 + 6.5 * Math.max(2, ...(ticks ?? []).map(({ length }) => length)),
           ...(binary && { splits: () => [0, 1] }),
           values: (_chart, splits) =>

@@ -23,7 +23,7 @@ export class Status {
 
   constructor(store: Store) {
     this.#store = store;
-    this.#plot.use({ shape: 'rate', unit: 'telegrams/s', fetch: () => get<Series>('load') });
+    this.#plot.use({ shape: 'rate', unit: '/s', fetch: () => get<Series>('load') });
     for (const [name, label, title] of COUNTERS) {
       const figure = element('dd', { id: `counter-${name}` }, '0');
       byId('counters').append(element('div', { title }, element('dt', {}, label), figure));
@@ -40,12 +40,11 @@ export class Status {
     document.title = warning ? `${state} · knxwire monitor` : 'knxwire monitor';
     if (!latest) return;
 
-    const { link, counters, rate } = latest;
+    const { link, counters } = latest;
     const facts = [`${capitalised(link.mode)} · ${link.gateway}`];
     if (link.up && !lost) facts.push(`as ${link.address}`, `up for ${duration(now - (link.since ?? now))}`);
     setText(byId('gateway'), facts.join(' · '));
     setText(byId('link-facts'), facts.join(' · '));
-    setText(byId('rate'), lost ? '' : `${rate < 10 ? rate.toFixed(1) : Math.round(rate)} telegrams/s`);
     byId('read-only').hidden = !server?.readOnly;
     for (const [name] of COUNTERS) setText(byId(`counter-${name}`), count(counters[name]));
     if (!lost) void this.#plot.refresh(now);
@@ -54,11 +53,7 @@ export class Status {
   #state(): [tone: string, state: string, warning: string] {
     const { latest, lost } = this.#store;
     if (lost)
-      return [
-        'bad',
-        'Server lost',
-        'The monitor’s server does not answer, so these values may be old. Trying again…',
-      ];
+      return ['bad', 'Server lost', `${capitalised(lost)}, so these values may be old. Trying again…`];
     if (!latest) return ['', 'Starting', ''];
     const { up, gateway, problem } = latest.link;
     if (up) return ['good', 'Connected', ''];

@@ -17,8 +17,8 @@ export class Store {
   addressVersion = 0;
   server: Omit<Snapshot, 'addresses'> | undefined;
   latest: Omit<Update, 'rows' | 'snapshot'> | undefined;
-  /** Whether the last request for updates failed. */
-  lost = false;
+  /** Why the last request for updates failed, if it did. */
+  lost: string | undefined;
   /** Telegrams from before the server was restarted. */
   #earlier: readonly Line[] = [];
   #clockOffset = 0;

@@ -1,0 +1,2 @@
+// The library's description of types mentions it. The page is checked without Node's types, which a browser lacks.
+type Buffer = Uint8Array;
