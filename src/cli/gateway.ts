@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { KnxError } from '../common/errors';
-import { createLogger, type Logger } from '../common/log';
+
 import { printable, show } from '../common/text';
 import type { Connection } from '../connection';
 import { hostOption } from '../connection/checks';
@@ -89,9 +89,8 @@ async function onlyGateway(flags: GatewayFlags, signal: AbortSignal): Promise<Co
 }
 
 /** Commands tell of failures themselves, so the library's log is only for `--verbose`. */
-export function commandLogger(verbose: boolean | undefined): Pick<ConnectionSpec, 'logger' | 'loglevel'> {
-  const logger: Logger = createLogger(verbose ? 'debug' : 'error');
-  return { logger, loglevel: verbose ? 'debug' : 'error' };
+export function logLevel(verbose?: boolean): string {
+  return verbose ? 'debug' : 'error';
 }
 
 export async function projectOf({ project, password }: GatewayFlags): Promise<AddressDirectory | undefined> {
@@ -102,7 +101,7 @@ export async function projectOf({ project, password }: GatewayFlags): Promise<Ad
 
 /** The options of the connection that the flags describe, and a signal for Ctrl-C. */
 export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSpec; signal: AbortSignal }> {
-  const named = flags.gateway ? parseGateway(flags.gateway) : undefined;
+  const named = flags.gateway === undefined ? undefined : parseGateway(flags.gateway);
   const keyring = await keyringOf(flags);
   const { dataSecureOnly } = flags;
   if (dataSecureOnly && !keyring) throw new UsageError('--data-secure-only needs --keyring');
@@ -113,7 +112,7 @@ export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSp
     protocol: flags.tcp ? 'tcp' : undefined,
     tunnelAddress: flags.tunnelAddress,
     secure: keyring && { keyring, dataSecureOnly },
-    ...commandLogger(flags.verbose),
+    loglevel: logLevel(flags.verbose),
     ...(named ?? (await onlyGateway(flags, stop.signal))),
   };
   return { spec, signal: stop.signal };

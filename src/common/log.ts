@@ -25,10 +25,10 @@ function toStderr(level: LogLevel, message: string, args: unknown[]): void {
 }
 
 /** A logger that passes on `level` and what is more severe, to `target` or else to stderr. */
-export function createLogger(level: LogLevel, target?: Logger): Logger {
+export function createLogger(level: LogLevel | 'silent', target?: Logger): Logger {
   const sink: Sink = target ? (name, message, args) => target[name](message, ...args) : toStderr;
   const method = (name: LogLevel): Logger['info'] => {
-    if (LOG_LEVELS.indexOf(name) > LOG_LEVELS.indexOf(level)) return () => {};
+    if (level === 'silent' || LOG_LEVELS.indexOf(name) > LOG_LEVELS.indexOf(level)) return () => {};
     return (message, ...args) => {
       try {
         sink(name, message, args);

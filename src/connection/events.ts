@@ -16,9 +16,9 @@ export interface Transition {
 /** The events with a fixed name, and their arguments. */
 export interface ConnectionEvents {
   connected: [];
-  /** At the start of connecting, and when the link is lost, refused or closed. */
-  disconnected: [];
-  /** Something is wrong with the link. Without a listener it does not throw. */
+  /** At the start of connecting, and when the link is lost, refused or closed. A loss or refusal has a reason. */
+  disconnected: [reason?: KnxError];
+  /** An attempt or the heartbeat failed, or the link has a warning. Without a listener it does not throw. */
   error: [text: string, error: KnxError];
   event: [evt: ApciName, src: string, dest: string, data: Buffer];
   telegram: [telegram: Telegram];

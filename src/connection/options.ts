@@ -31,7 +31,7 @@ export interface ConnectionSpec {
   /** Source address of every telegram. By default the one that the tunnel assigns, else 15.15.15. */
   physAddr?: string;
   /** Default `info`. */
-  loglevel?: LogLevel | (string & {});
+  loglevel?: LogLevel | 'silent' | (string & {});
   /** Forces the level `debug`. */
   debug?: boolean;
   /** Gets the messages instead of stderr. */
@@ -121,12 +121,12 @@ function hasMethods(value: unknown, names: readonly string[]): boolean {
 }
 
 function loggerOf(options: ConnectionSpec): Logger {
-  const level = choiceOption('loglevel', options.loglevel, LOG_LEVELS);
+  const level = choiceOption('loglevel', options.loglevel, [...LOG_LEVELS, 'silent' as const]);
   const { logger, debug } = options;
   if (!isUnset(logger) && !hasMethods(logger, LOG_LEVELS)) {
     throw new KnxError('INVALID_OPTION', `the option logger must have the methods ${LOG_LEVELS.join(', ')}`);
   }
-  const shared = Log.get({ loglevel: level, debug });
+  const shared = Log.get({ loglevel: level === 'silent' ? 'error' : level, debug });
   return logger || level || debug
     ? createLogger(debug ? 'debug' : (level ?? 'info'), logger || undefined)
     : shared;
@@ -208,7 +208,7 @@ export function settingsOf(options: ConnectionSpec): Settings {
     manualConnect: booleanOption('manualConnect', options.manualConnect) ?? false,
     ackRequest: !booleanOption('suppress_ack_ldatareq', options.suppress_ack_ldatareq),
     echo: { tunnel: echo ?? tunnelEcho ?? false, routing: echo ?? true },
-    minimumDelay: durationOption('minimumDelay', options.minimumDelay) ?? 0,
+    minimumDelay: durationOption('minimumDelay', options.minimumDelay || 0) ?? 0,
     maxQueued: integerOption('maxQueued', options.maxQueued, 1, 2 ** 24) ?? 65_536,
     maxOfflineWait: durationOption('maxOfflineWait', options.maxOfflineWait) ?? 30_000,
     drainTimeout: durationOption('drainTimeout', options.drainTimeout) ?? 10_000,

@@ -2,7 +2,7 @@ import { KnxError } from '../common/errors';
 import { formatGroupAddress } from '../frames/address';
 import { encodeGroupRead } from '../frames/apdu';
 import type { LData } from '../frames/cemi';
-import type { WriteResult } from '../link/contracts';
+import type { Progress, WriteResult } from '../link/contracts';
 import { Deadline } from '../link/deadline';
 import { aborted } from '../link/network';
 import type { Job, SendQueue, Ticket } from '../link/send-queue';
@@ -79,8 +79,9 @@ abstract class Request<Result> {
 
 export class Write extends Request<WriteResult> implements Job {
   readonly background = false;
-  readonly resend: boolean;
+  readonly #resend: boolean;
   readonly #tpdu: Buffer;
+  #aborted = false;
 
   constructor(
     host: RequestHost,
@@ -91,8 +92,12 @@ export class Write extends Request<WriteResult> implements Job {
   ) {
     super(host, address);
     this.#tpdu = tpdu;
-    this.resend = resend;
+    this.#resend = resend;
     this.enqueue(this, signal);
+  }
+
+  again(progress: Progress): boolean {
+    return !this.#aborted && (progress === 'unsent' || (progress === 'unacknowledged' && this.#resend));
   }
 
   frame(): LData {
@@ -111,9 +116,12 @@ export class Write extends Request<WriteResult> implements Job {
     });
   }
 
-  // Once it has left, "aborted" would be a lie: the caller gets the real outcome.
+  // Once it has left, "aborted" would be a lie: the caller gets the real outcome, and it is not sent again.
   protected override abort(error: KnxError): void {
-    if (this.ticket?.state === 'waiting' && this.ticket.interruptions === 0) this.failed(error);
+    this.#aborted = true;
+    if (this.ticket?.state !== 'waiting') return;
+    const message = 'the call was aborted after an earlier try, which may have arrived';
+    this.failed(this.ticket.interruptions === 0 ? error : new KnxError('DELIVERY_UNKNOWN', message));
   }
 }
 
@@ -127,7 +135,6 @@ const READ_TPDU = encodeGroupRead();
 
 export class Read extends Request<Telegram> implements Job {
   readonly background: boolean;
-  readonly resend = true;
   readonly #reads: Reads;
   readonly #timeout: number;
   readonly #deadline = new Deadline();
@@ -141,6 +148,10 @@ export class Read extends Request<Telegram> implements Job {
     this.background = plan.background;
     this.enqueue(this, plan.signal);
     if (!this.background && this.ticket?.state === 'waiting') reads.inLine.add(this);
+  }
+
+  again(): boolean {
+    return !this.settled;
   }
 
   // Only from here on is a response an answer: an earlier one may predate a write that was queued before.

@@ -87,18 +87,10 @@ export class Session implements SupervisorListener, RequestHost {
 
   close(): Promise<void> {
     if (this.closed) return this.closed;
-    const { opener, warnings, emitter } = this.#shared;
-    const started = this.state !== 'uninitialized';
-    const released = started ? new Promise<void>((resolve) => (this.#released = resolve)) : this.#previous;
-    this.closed = (async () => {
-      await released;
-      this.reads.reject(new KnxError('CLOSED', 'the connection was closed'));
-      for (const stream of this.streams) stream.end();
-      await opener.close().catch((error: unknown) => warnings.warn(`closing: ${messageOf(error)}`));
-      warnings.flush();
-      if (started) emitter.emit('disconnected');
-    })();
-    this.supervisor.disconnect();
+    // Set first, since closing fires events whose listeners may call this again.
+    let finish = (_done: Promise<void>): void => {};
+    this.closed = new Promise((resolve) => (finish = resolve));
+    finish(this.#close());
     return this.closed;
   }
 
@@ -123,13 +115,14 @@ export class Session implements SupervisorListener, RequestHost {
   }
 
   up(link: Link): void {
-    const { emitter, counters, settings } = this.#shared;
+    const { emitter, counters, settings, warnings } = this.#shared;
     const again = this.connectedAt !== undefined;
     if (again) counters.reconnects++;
     this.connectedAt = Date.now();
     this.#echo = settings.echo[link.kind];
     const message = `connected to ${formatEndpoint(link.remote)} (${link.kind}) as ${formatIndividualAddress(this.source)}`;
-    emitter.log[this.#lastProblem === undefined ? 'debug' : 'info'](message);
+    if (this.#lastProblem === undefined) emitter.log.debug(message);
+    else warnings.warn(message, 'info');
     this.#lastProblem = undefined;
     if (!this.closed) emitter.emit('connected');
   }
@@ -138,9 +131,10 @@ export class Session implements SupervisorListener, RequestHost {
     const { emitter } = this.#shared;
     const { inFlight } = this.queue;
     if (error.details?.unacknowledged && inFlight) emitter.emit('tunnelreqfailed', toDatagram(inFlight));
-    this.#report(error);
+    // Programs for `knx` may give up at an error, and it has none for a hang-up.
+    this.#report(error, !wasUp || error.code !== 'LINK_LOST' || error.details?.heartbeat !== undefined);
     // A refusal is the one kind of failed attempt that carries the gateway's status.
-    if (!this.closed && (wasUp || error.details?.status)) emitter.emit('disconnected');
+    if (!this.closed && (wasUp || error.details?.status)) emitter.emit('disconnected', error);
   }
 
   notice(notice: Notice): void {
@@ -186,12 +180,29 @@ export class Session implements SupervisorListener, RequestHost {
     else warnings.warn(error.message);
   }
 
-  #report(error: KnxError): void {
+  async #close(): Promise<void> {
+    const { opener, warnings, emitter } = this.#shared;
+    if (this.#previous && this.state === 'uninitialized') {
+      await this.#previous;
+      if (this.queue.hasForeground) this.supervisor.connect();
+    }
+    const released =
+      this.state === 'uninitialized' ? undefined : new Promise<void>((resolve) => (this.#released = resolve));
+    this.supervisor.disconnect();
+    await released;
+    this.reads.reject(new KnxError('CLOSED', 'the connection was closed'));
+    for (const stream of this.streams) stream.end();
+    await opener.close().catch((error: unknown) => warnings.warn(`closing: ${messageOf(error)}`));
+    warnings.flush();
+    if (released) emitter.emit('disconnected');
+  }
+
+  #report(error: KnxError, asEvent = true): void {
     const { emitter, warnings } = this.#shared;
     // An outage of days says the same thing thousands of times.
     if (error.message !== this.#lastProblem) warnings.warn(error.message);
     this.#lastProblem = error.message;
-    emitter.emit('error', error.details?.heartbeat ?? error.message, error);
+    if (asEvent) emitter.emit('error', error.details?.heartbeat ?? error.message, error);
   }
 
   #publish(frame: LData, origin: Origin): void {

@@ -13,13 +13,13 @@ export class Warnings {
     this.#log = log;
   }
 
-  warn(message: string): void {
+  warn(message: string, level: 'warn' | 'info' = 'warn'): void {
     const now = performance.now();
     if (now - this.#windowStart >= WINDOW) {
       this.flush();
       this.#windowStart = now;
     }
-    if (++this.#lines <= LINES_PER_WINDOW) this.#log.warn(message);
+    if (++this.#lines <= LINES_PER_WINDOW) this.#log[level](message);
     if (this.#lines === LINES_PER_WINDOW + 1)
       this.#log.warn('further warnings of this minute are only counted');
   }

@@ -48,11 +48,13 @@ export type OpenTransport = (listener: TransportListener, signal: AbortSignal) =
  */
 export type WriteResult = 'confirmed' | 'acknowledged' | 'sent';
 
+export type Progress = 'unsent' | 'unacknowledged' | 'acknowledged';
+
 export type Outcome =
   | { kind: 'delivered'; result: WriteResult }
   | { kind: 'failed'; error: KnxError }
   /** The link ended first. `unsent` never left; `unacknowledged` and `acknowledged` may be on the bus. */
-  | { kind: 'interrupted'; progress: 'unsent' | 'unacknowledged' | 'acknowledged' };
+  | { kind: 'interrupted'; progress: Progress };
 
 /** One open tunnel or routing membership. It does not reconnect: once lost, it is replaced. */
 export interface Link {

@@ -6,22 +6,22 @@ import { replyEndpoint, sameEndpoint, type Endpoint } from '../frames/hpai';
  */
 export class DataPath {
   current: Endpoint;
-  /** Gets a copy of each repeated request. */
+  /** Gets a copy of each repeated request, and of the ACK for what it sends. */
   reserve: Endpoint | undefined;
   readonly #announced: Endpoint;
-  readonly #controlAddress: string;
+  readonly #originAddress: string;
   #reserveAsked = false;
 
-  constructor(control: Endpoint, announced: Endpoint) {
-    this.#announced = replyEndpoint(announced, control);
-    this.#controlAddress = control.address;
-    const sameHost = this.#announced.address === control.address;
-    this.current = sameHost ? this.#announced : control;
-    if (!sameEndpoint(this.#announced, control)) this.reserve = sameHost ? control : this.#announced;
+  constructor(origin: Endpoint, announced: Endpoint) {
+    this.#announced = replyEndpoint(announced, origin);
+    this.#originAddress = origin.address;
+    const sameHost = this.#announced.address === origin.address;
+    this.current = sameHost ? this.#announced : origin;
+    if (!sameEndpoint(this.#announced, origin)) this.reserve = sameHost ? origin : this.#announced;
   }
 
   isGateway({ address }: Endpoint): boolean {
-    return address === this.#controlAddress || address === this.#announced.address;
+    return address === this.#originAddress || address === this.#announced.address;
   }
 
   /** The reserve, if there is one, for a request that went unanswered. */

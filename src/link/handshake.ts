@@ -5,7 +5,7 @@ import { encodeFrame, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../fra
 import { STATUS, statusName } from '../frames/status';
 import type { Transport } from './contracts';
 import { Deadline } from './deadline';
-import { aborted } from './network';
+import { aborted, isMulticast } from './network';
 import { TIMING } from './timing';
 
 /** What a client announces as its endpoint. NAT needs `zero`, and some gateways take only `real`. */
@@ -33,8 +33,9 @@ export interface Request {
 export interface Grant {
   channel: number;
   address: number | undefined;
-  /** Where the answer came from. */
   control: Endpoint;
+  /** Where the answer came from, which need not be the control port. */
+  origin: Endpoint;
   /** The data endpoint as the gateway announced it. */
   data: Endpoint;
   form: EndpointForm;
@@ -100,13 +101,15 @@ export class Handshake {
 
   answered({ channel, status, data, address }: FrameOf<'CONNECT_RESPONSE'>, from: Endpoint): void {
     if (data) {
-      const control = { address: from.address, port: from.port };
+      const origin = { address: from.address, port: from.port };
+      const control = isMulticast(this.#transport.remote.address) ? origin : this.#transport.remote;
       const formUncertain = this.#tried.size > 1 && !this.#refusal;
       // Some gateways assign 0.0.0, which is no address.
       return this.#finish({
         channel,
         address: address || undefined,
         control,
+        origin,
         data,
         form: this.#form,
         formUncertain,

@@ -4,11 +4,12 @@ import { networkInterfaces } from 'node:os';
 import { KnxError, messageOf } from '../common/errors';
 import { show } from '../common/text';
 import { closeUdp, openUdp } from '../common/udp';
-import type { Endpoint } from '../frames/hpai';
+import { ipv4Bytes, type Endpoint } from '../frames/hpai';
 
 export interface LocalInterface {
   name: string;
   address: string;
+  netmask: string;
   internal: boolean;
 }
 
@@ -30,8 +31,25 @@ export function ipv4Interfaces(): LocalInterface[] {
   return Object.entries(networkInterfaces()).flatMap(([name, entries = []]) =>
     entries
       .filter(({ address }) => isIPv4(address))
-      .map(({ address, internal }) => ({ name, address, internal })),
+      .map(({ address, netmask, internal }) => ({ name, address, netmask, internal })),
   );
+}
+
+/** Whether `address` lies on the network of another interface, and not on that of the one with `localAddress`. */
+export function isOnOtherInterface(
+  address: string,
+  localAddress: string,
+  interfaces: readonly LocalInterface[],
+): boolean {
+  const bytes = ipv4Bytes(address);
+  const holders = interfaces.filter((entry) => {
+    const own = ipv4Bytes(entry.address);
+    return ipv4Bytes(entry.netmask).every(
+      (mask, index) => (((bytes[index] ?? 0) ^ (own[index] ?? 0)) & mask) === 0,
+    );
+  });
+  const ours = interfaces.find((entry) => entry.address === localAddress)?.name;
+  return holders.length > 0 && holders.every(({ name }) => name !== ours);
 }
 
 function findInterface(wanted: string): LocalInterface | undefined {

@@ -12,6 +12,8 @@ import { networkError } from './network';
 const SENT: Outcome = { kind: 'delivered', result: 'sent' };
 const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
 
+const MAX_ROUTERS = 1024;
+
 class Routing implements Link {
   readonly kind = 'routing';
   readonly transport: Transport;
@@ -19,6 +21,7 @@ class Routing implements Link {
   readonly #listener: LinkListener;
   readonly #flow = new FlowControl();
   readonly #pause = new Deadline();
+  readonly #lostTotals = new Map<string, number>();
   #waiting: ((outcome: Outcome) => void) | undefined;
   #open = true;
   #toldOfSecurity = false;
@@ -58,7 +61,7 @@ class Routing implements Link {
       case 'ROUTING_BUSY':
         return this.#flow.busy(frame.waitTime, performance.now());
       case 'ROUTING_LOST_MESSAGE':
-        return this.#listener.notice({ kind: 'routerLost', router: from.address, count: frame.lost });
+        return this.#routerLost(from.address, frame.lost);
       case 'SEARCH_REQUEST':
       case 'SEARCH_REQUEST_EXTENDED':
         // Discovery shares the group.
@@ -83,6 +86,14 @@ class Routing implements Link {
     this.#pause.cancel();
     waiting?.(UNSENT);
     return this.transport.close();
+  }
+
+  // A router reports its running total, which starts again when it does.
+  #routerLost(router: string, total: number): void {
+    const before = this.#lostTotals.get(router) ?? 0;
+    if (this.#lostTotals.size >= MAX_ROUTERS) this.#lostTotals.clear();
+    this.#lostTotals.set(router, total);
+    this.#listener.notice({ kind: 'routerLost', router, count: total > before ? total - before : total });
   }
 
   #heardSecureRouting(from: Endpoint): void {

@@ -1,14 +1,14 @@
 import { KnxError } from '../common/errors';
 import type { LData } from '../frames/cemi';
-import type { Link, Outcome, WriteResult } from './contracts';
+import type { Link, Outcome, Progress, WriteResult } from './contracts';
 import { Lane, type Linked } from './lane';
 
 /** One telegram to send. It hears exactly one of `delivered` and `failed`, unless it is withdrawn. */
 export interface Job {
   /** Leaves only when no other kind waits. */
   readonly background: boolean;
-  /** Whether it may be sent again when it is unknown if it arrived. */
-  readonly resend: boolean;
+  /** Whether it goes out again after a link ended with it so far along. */
+  again(progress: Progress): boolean;
   /** Called as it leaves: the source address depends on the link. */
   frame(): LData;
   delivered(result: WriteResult, frame: LData): void;
@@ -19,7 +19,8 @@ export interface Job {
 export interface Ticket extends Linked<Ticket> {
   readonly job: Job;
   /** The queue's downtime when the job came. */
-  readonly downtime: number;
+  downtime: number;
+  readonly addedAt: number;
   /** Links that ended with it in flight. */
   interruptions: number;
   state: 'waiting' | 'flying' | 'over';
@@ -44,7 +45,7 @@ export class SendQueue {
   readonly #foreground = new Lane<Ticket>();
   readonly #background = new Lane<Ticket>();
   #link: Link | undefined;
-  #flying: { ticket: Ticket; frame: LData } | undefined;
+  #flying: { ticket: Ticket; frame: LData; since: number } | undefined;
   #pumping = false;
   #lastSentAt = -Infinity;
   #pace: NodeJS.Timeout | undefined;
@@ -83,6 +84,7 @@ export class SendQueue {
     const ticket: Ticket = {
       job,
       downtime,
+      addedAt: performance.now(),
       interruptions: 0,
       state: 'waiting',
       previous: undefined,
@@ -99,8 +101,23 @@ export class SendQueue {
     this.#advance();
   }
 
+  /** Fails what has waited too long. */
+  expire(): void {
+    const { maxOfflineWait } = this.#limits;
+    const limit = this.#downtime() - maxOfflineWait;
+    const why = this.outage ? `: ${this.outage.message}` : '';
+    let error: KnxError | undefined;
+    for (const lane of [this.#foreground, this.#background]) {
+      while (lane.first && lane.first.downtime <= limit) {
+        error ??= new KnxError('EXPIRED', `the link was down for ${maxOfflineWait} ms${why}`, {
+          cause: this.outage,
+        });
+        this.#fail(lane.first, error);
+      }
+    }
+  }
+
   attach(link: Link): void {
-    this.#expire();
     this.#pastDowntime = this.#downtime();
     this.#link = link;
     this.outage = undefined;
@@ -110,7 +127,13 @@ export class SendQueue {
   detach(): void {
     if (!this.#link) return;
     this.#link = undefined;
-    this.#downSince = performance.now();
+    // A link that ended under a telegram was down from when that left, however quickly the next one opens.
+    const since = (this.#downSince = this.#flying?.since ?? performance.now());
+    for (const lane of [this.#foreground, this.#background]) {
+      for (let ticket = lane.last; ticket && ticket.addedAt > since; ticket = ticket.previous) {
+        ticket.downtime += ticket.addedAt - since;
+      }
+    }
     this.#advance();
   }
 
@@ -159,7 +182,7 @@ export class SendQueue {
     this.#laneOf(ticket).remove(ticket);
     ticket.state = 'flying';
     const frame = ticket.job.frame();
-    this.#flying = { ticket, frame };
+    this.#flying = { ticket, frame, since: performance.now() };
     link.send(frame, (outcome) => {
       this.#flying = undefined;
       if (ticket.state === 'flying') this.#settle(ticket, frame, outcome);
@@ -186,12 +209,17 @@ export class SendQueue {
       return ticket.job.delivered(outcome.result, frame);
     }
     if (outcome.kind === 'failed') return this.#fail(ticket, outcome.error);
-    if (outcome.progress !== 'unsent') {
-      const again = outcome.progress === 'unacknowledged' && ticket.job.resend;
-      if (!again || ++ticket.interruptions >= MAX_INTERRUPTIONS) {
-        const message = `the tunnel ended before the bus confirmed the telegram; it may or may not have arrived`;
-        return this.#fail(ticket, new KnxError('DELIVERY_UNKNOWN', message, { cause: this.outage }));
-      }
+    const left = outcome.progress !== 'unsent';
+    if (!ticket.job.again(outcome.progress) || (left && ++ticket.interruptions >= MAX_INTERRUPTIONS)) {
+      const message =
+        'the tunnel ended before the bus confirmed the telegram; it may or may not have arrived';
+      const cause = this.outage;
+      return this.#fail(
+        ticket,
+        left
+          ? new KnxError('DELIVERY_UNKNOWN', message, { cause })
+          : new KnxError('ABORTED', 'the call was aborted'),
+      );
     }
     ticket.state = 'waiting';
     this.#laneOf(ticket).prepend(ticket);
@@ -210,26 +238,11 @@ export class SendQueue {
     return setTimeout(
       () => {
         this.#expiry = undefined;
-        this.#expire();
+        this.expire();
         this.#advance();
       },
       Math.max(0, Math.ceil(wait)),
     );
-  }
-
-  #expire(): void {
-    const { maxOfflineWait } = this.#limits;
-    const limit = this.#downtime() - maxOfflineWait;
-    const why = this.outage ? `: ${this.outage.message}` : '';
-    let error: KnxError | undefined;
-    for (const lane of [this.#foreground, this.#background]) {
-      while (lane.first && lane.first.downtime <= limit) {
-        error ??= new KnxError('EXPIRED', `the link was down for ${maxOfflineWait} ms${why}`, {
-          cause: this.outage,
-        });
-        this.#fail(lane.first, error);
-      }
-    }
   }
 
   #end(ticket: Ticket): void {

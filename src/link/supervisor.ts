@@ -24,7 +24,9 @@ export interface SupervisorOptions {
 }
 
 /** So many links in a row may end as soon as they open before reconnecting slows down. */
-const TOLERATED_FLAPS = 3;
+const TOLERATED_FLAPS = { silent: 3, carrying: 25 };
+/** A link that carried this many telegrams has worked, however briefly. */
+const USEFUL_TRAFFIC = 10;
 
 /** Runs the state machine: keeps one link open under the queue, from `connect` until `disconnect`. */
 export class Supervisor {
@@ -147,6 +149,7 @@ export class Supervisor {
     }
     if (signal.aborted) return link.close();
 
+    queue.expire();
     this.#opened = { at: performance.now(), traffic: this.#options.traffic() };
     this.#serially(() => {
       this.link = link;
@@ -164,12 +167,13 @@ export class Supervisor {
     const { queue, listener } = this.#options;
     this.link = undefined;
     const { at, traffic } = this.#opened;
-    const flapped = performance.now() - at < TIMING.stable && this.#options.traffic() === traffic;
+    const carried = this.#options.traffic() - traffic;
+    const flapped = performance.now() - at < TIMING.stable && carried < USEFUL_TRAFFIC;
     this.#flaps = flapped ? this.#flaps + 1 : 0;
     queue.outage = error;
     queue.detach();
     this.#serially(() => {
-      this.#apply({ name: 'lost', flapping: this.#flaps > TOLERATED_FLAPS });
+      this.#apply({ name: 'lost', flapping: this.#flaps > TOLERATED_FLAPS[carried ? 'carrying' : 'silent'] });
       listener.down(error, true);
     });
     this.#track(link.close());

@@ -12,6 +12,8 @@ export const TIMING = {
   /** Before repeating a request that the gateway refused. */
   refusedRepeat: 100,
   confirmation: 3000,
+  /** How long after that a confirmation is still credited to its telegram. */
+  lateConfirmation: 15_000,
   /** Between telegrams while the gateway does not confirm: what the longest standard frame takes on twisted pair. */
   unconfirmedPace: 40,
   /** For a missing indication. The gateway repeats it after one second. */
@@ -27,6 +29,6 @@ export const TIMING = {
   longestBackOff: 30_000,
   /** The longest back-off while telegrams wait, so that they do not expire beside a gateway that is back. */
   hurriedBackOff: 4000,
-  /** A link that ends sooner than this, having carried nothing, did not really work. */
+  /** A link that ends sooner than this, having carried next to nothing, did not really work. */
   stable: 1000,
 } as const;

@@ -28,8 +28,8 @@ interface Flight {
   refusal?: number;
   /** Known before the ACK, when that is lost or late. */
   outcome?: Outcome;
-  /** An equal telegram before it was given a confirmation that may have been this one's. */
-  ambiguous: boolean;
+  /** A confirmation that was credited to an equal telegram before it, and may have been this one's. */
+  ambiguous: LData | undefined;
 }
 
 /** How many telegrams are remembered for a confirmation that comes after their time. */
@@ -47,6 +47,13 @@ function confirms(confirmation: LData, frame: LData): boolean {
   );
 }
 
+function notConfirmed(): Outcome {
+  return {
+    kind: 'failed',
+    error: new KnxError('NOT_CONFIRMED', 'no device on the bus acknowledged the telegram'),
+  };
+}
+
 function refused(status: number): Outcome {
   const error = new KnxError('REJECTED', `the gateway refused the telegram (${statusName(status)})`);
   return { kind: 'failed', error };
@@ -60,7 +67,7 @@ export class TunnelSender {
   #flight: Flight | undefined;
   #confirming = true;
   /** Settled without a confirmation, oldest first. A late one must not pass for that of an equal telegram. */
-  #overdue: LData[] = [];
+  readonly #overdue: { frame: LData; since: number }[] = [];
 
   constructor(host: SenderHost) {
     this.#host = host;
@@ -70,7 +77,14 @@ export class TunnelSender {
     const { channel, stream } = this.#host;
     const cemi = encodeCemi(frame);
     const request = encodeFrame({ service: 'TUNNELING_REQUEST', channel, sequence: this.#sequence, cemi });
-    const flight: Flight = { frame, request, done, repeated: false, acknowledged: false, ambiguous: false };
+    const flight: Flight = {
+      frame,
+      request,
+      done,
+      repeated: false,
+      acknowledged: false,
+      ambiguous: undefined,
+    };
     this.#flight = flight;
     if (stream) this.#awaitConfirmation(flight);
     else this.#deadline.start(TIMING.ack, () => this.#repeat(flight));
@@ -106,11 +120,14 @@ export class TunnelSender {
   confirmed(confirmation: LData): boolean {
     const flight = this.#flight;
     const current = flight && !flight.outcome && confirms(confirmation, flight.frame) ? flight : undefined;
-    const late = this.#overdue.findIndex((frame) => confirms(confirmation, frame));
+    const late = this.#overdue.findIndex(
+      ({ frame, since }) =>
+        confirms(confirmation, frame) && performance.now() - since < TIMING.lateConfirmation,
+    );
     if (late >= 0) {
       // Confirmations keep their order, so the older ones will not come any more.
       this.#overdue.splice(0, late + 1);
-      if (current) current.ambiguous = true;
+      if (current) current.ambiguous = confirmation;
       if (confirmation.error) this.#reportLateFailure(confirmation);
       const resumed = !this.#confirming;
       this.#confirming = true;
@@ -120,12 +137,7 @@ export class TunnelSender {
     if (!current) return false;
     this.#overdue.length = 0;
     this.#confirming = true;
-    current.outcome = confirmation.error
-      ? {
-          kind: 'failed',
-          error: new KnxError('NOT_CONFIRMED', 'no device on the bus acknowledged the telegram'),
-        }
-      : CONFIRMED;
+    current.outcome = confirmation.error ? notConfirmed() : CONFIRMED;
     if (current.acknowledged || this.#host.stream) this.#finish(current, current.outcome);
     return true;
   }
@@ -168,9 +180,11 @@ export class TunnelSender {
     if (flight.ambiguous) {
       // No second confirmation came, so the first was this one's and the older ones are void.
       this.#overdue.length = 0;
+      if (flight.ambiguous.error) return this.#finish(flight, notConfirmed());
     } else {
       this.#confirming = false;
-      if (this.#overdue.push(flight.frame) > MAX_OVERDUE) this.#overdue.shift();
+      if (this.#overdue.push({ frame: flight.frame, since: performance.now() }) > MAX_OVERDUE)
+        this.#overdue.shift();
     }
     this.#finish(flight, ACKNOWLEDGED);
   }
@@ -181,7 +195,7 @@ export class TunnelSender {
   }
 
   #finish(flight: Flight, outcome: Outcome): void {
-    this.#deadline.cancel();
+    this.#deadline.suspend();
     this.#flight = undefined;
     this.#sequence = (this.#sequence + 1) & 0xff;
     flight.done(outcome);

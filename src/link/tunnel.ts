@@ -1,6 +1,6 @@
 import { KnxError } from '../common/errors';
 import type { LData } from '../frames/cemi';
-import type { Endpoint } from '../frames/hpai';
+import { sameEndpoint, type Endpoint } from '../frames/hpai';
 import { encodeFrame, type Frame, type FrameOf } from '../frames/services';
 import { STATUS } from '../frames/status';
 import type { Link, LinkListener, Outcome, Transport } from './contracts';
@@ -40,7 +40,7 @@ export class Tunnel implements Link {
     this.provenForm = grant.formUncertain ? undefined : grant.form;
     this.#form = grant.form;
     this.#listener = listener;
-    this.#path = new DataPath(grant.control, grant.data);
+    this.#path = new DataPath(grant.origin, grant.data);
     this.#receiver = new TunnelReceiver(() =>
       this.lose(new KnxError('LINK_LOST', 'telegrams from the gateway went missing')),
     );
@@ -161,6 +161,8 @@ export class Tunnel implements Link {
         status: STATUS.NO_ERROR,
       });
       this.transport.send(ack, this.#path.current);
+      const { reserve } = this.#path;
+      if (reserve && sameEndpoint(from, reserve)) this.transport.send(ack, reserve);
       if (verdict === 'duplicate') return drop(this.#listener, verdict);
     }
     const frame = readLData(cemi, this.#listener);

@@ -3,7 +3,14 @@ import { KnxError } from '../common/errors';
 import { closeUdp, openUdp } from '../common/udp';
 import { formatEndpoint, sameEndpoint, type Endpoint } from '../frames/hpai';
 import type { LinkPlan, OpenTransport, Transport } from './contracts';
-import { ipv4Interfaces, isMulticast, localAddressFor, networkError, resolveHost } from './network';
+import {
+  ipv4Interfaces,
+  isMulticast,
+  isOnOtherInterface,
+  localAddressFor,
+  networkError,
+  resolveHost,
+} from './network';
 import { TIMING } from './timing';
 
 type Target = Pick<LinkPlan, 'host' | 'port' | 'interface'>;
@@ -83,12 +90,17 @@ export function multicastTransport(target: Target): OpenTransport {
       await sender.close();
       throw networkError(`cannot join ${formatEndpoint(remote)} on ${local.address}`, error);
     });
+    let interfaces = ipv4Interfaces();
     receiver.on('message', (bytes, from) => {
-      if (!sameEndpoint(from, local)) listener.frame(bytes, from);
+      if (sameEndpoint(from, local)) return;
+      // Linux hands over the group's traffic of every interface on which any program has joined it.
+      if (isOnOtherInterface(from.address, local.address, interfaces)) listener.dropped('foreignHost');
+      else listener.frame(bytes, from);
     });
     // Nothing else would tell a program that only listens that its membership is gone.
     const watch = setInterval(() => {
-      if (ipv4Interfaces().some(({ address }) => address === local.address)) return;
+      interfaces = ipv4Interfaces();
+      if (interfaces.some(({ address }) => address === local.address)) return;
       listener.failed(new KnxError('LINK_LOST', `the address ${local.address} is gone from this host`));
     }, TIMING.interfaceCheck);
     return {

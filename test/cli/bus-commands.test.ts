@@ -70,6 +70,8 @@ describe('write', () => {
       [['2/1/0', '21.5'], /pass --dpt/],
       [['2/1/0', '101', '--dpt', '5.001'], /101/],
       [['Spare', 'on', ...project()], /pass --dpt/],
+      [['1/0/1', '1', '2', '--raw'], /two digits/],
+      [['1/0/1', 'on', '--gateway', ''], /HOST:PORT/],
       [['Kitchen', 'on'], /names need --project/],
       [['1/0/1', 'on', '--gateway', '127.0.0.1:99999'], /HOST:PORT/],
     ];

@@ -7,6 +7,8 @@ import {
   CONNECTED,
   DISCONNECT,
   DISCONNECTED,
+  frame,
+  indication,
   REQUEST,
   STATE,
   STATE_ANSWER,
@@ -24,11 +26,12 @@ describe('losing and regaining the tunnel', () => {
   test('a hang-up is answered, reported and followed by a new tunnel at once', async () => {
     const { connection, gateway } = await connected();
     const events = [];
-    for (const name of ['connected', 'disconnected']) connection.on(name, () => events.push(name));
+    for (const name of ['connected', 'disconnected', 'error'])
+      connection.on(name, (reason) => events.push(reason?.code ?? name));
     gateway.hangUp();
     await pass(5);
     expect(network.of(DISCONNECTED)[0].bytes).toEqual(bytes('06 10 02 0a 00 08 01 00'));
-    expect([events, connection.channel_id]).toEqual([['disconnected', 'connected'], 2]);
+    expect([events, connection.channel_id]).toEqual([['LINK_LOST', 'connected'], 2]);
   });
 
   test('the heartbeat comes every minute, and is repeated three times ten seconds apart', async () => {
@@ -87,6 +90,14 @@ describe('losing and regaining the tunnel', () => {
     expect(network.of(CONNECT).length).toBeLessThan(12);
   });
 
+  test('nor is one that hangs up after each telegram', async () => {
+    const { connection, gateway, write } = start();
+    connection.on('connected', () => write(1));
+    connection.on('confirmed', () => gateway.hangUp());
+    await pass(60_000);
+    expect(network.of(CONNECT).length).toBeLessThan(35);
+  });
+
   test('a lost connect request costs a second, and a tunnel granted twice is given back', async () => {
     network.down = first(CONNECTED, [1500]);
     const { connection, gateway } = await connected();
@@ -120,6 +131,41 @@ describe('limits', () => {
     expect([await outcome(late), onBus(), connection.stats.failed]).toEqual(['confirmed', [2], 1]);
     expect(log).toContainEqual(expect.stringMatching(/^warn: the write to 1\/2\/3 failed: .*no free tunnel/));
   });
+
+  test('writes expire as well beside a gateway that grants tunnels and carries nothing', async () => {
+    const { write } = await connected();
+    network.up = (sent) => (typeOf(sent) === REQUEST ? LOST : [1]);
+    const writes = Promise.allSettled(range(50).map((n) => write(n)));
+    await pass(29_500);
+    const late = write(99);
+    expect((await outcome(writes)).at(-1).reason.code).toBe('EXPIRED');
+    expect(performance.now()).toBeLessThan(32_500);
+    network.up = () => [1];
+    expect(await outcome(late)).toBe('confirmed');
+  });
+
+  test('with no waiting allowed, a write from the connected handler still goes out', async () => {
+    const { connection, write, onBus } = start({ maxOfflineWait: 0 });
+    connection.on('connected', () => write(1));
+    await pass(50);
+    expect(onBus()).toEqual([1]);
+  });
+
+  test.each([500, 3000])(
+    'a write that is aborted after %i ms of silence is not sent later',
+    async (silence) => {
+      const { gateway, write, onBus } = await connected();
+      const stop = new AbortController();
+      gateway.alive = false;
+      const aborted = write(1, { signal: stop.signal });
+      await pass(silence);
+      stop.abort();
+      expect(await outcome(aborted)).toBe('DELIVERY_UNKNOWN');
+      gateway.alive = true;
+      await outcome(write(2));
+      expect(onBus()).toEqual([2]);
+    },
+  );
 
   test('a long queue on a working link does not expire', async () => {
     const { gateway, write, onBus } = await connected({}, (script) => (script.busTime = 1000));
@@ -214,7 +260,17 @@ describe('closing', () => {
     expect([await outcome(write(2)), onBus(), gateway.tunnels.size]).toEqual(['confirmed', [1, 2], 1]);
   });
 
-  test.each(['connected', 'disconnected', 'error', 'confirmed'])(
+  test('each round of Connect, write and close delivers its write', async () => {
+    const { connection, write, onBus } = start({ manualConnect: true });
+    for (const n of range(3)) {
+      connection.Connect();
+      void write(n);
+      await outcome(connection.close());
+    }
+    expect(onBus()).toEqual(range(3));
+  });
+
+  test.each(['connected', 'disconnected', 'transition', 'confirmed'])(
     'from a listener of %s is safe',
     async (name) => {
       const { connection, gateway, write } = start();
@@ -274,6 +330,29 @@ describe('NAT and endpoints', () => {
     gateway.alive = false;
     await pass(120_000);
     expect(network.of(CONNECT).filter((sent) => !announcesZero(sent.bytes))).toEqual([]);
+  });
+
+  test('control frames go to the control port, whichever port the answer came from', async () => {
+    const { connection } = start({}, (script) => (script.alive = false));
+    await until(() => network.sent.length === 1);
+    network.inject(frame(CONNECTED, 1, 0, Buffer.of(8, 1, 0, 0, 0, 0, 0, 0, 4, 4, 0x11, 1)), {
+      ...GATEWAY,
+      port: 50_000,
+    });
+    await pass(61_000);
+    await outcome(connection.close());
+    expect([network.of(STATE)[0].to, network.of(DISCONNECT)[0].to]).toEqual([GATEWAY, GATEWAY]);
+  });
+
+  test('a client that only listens acknowledges through a forwarded port', async () => {
+    network.up = (_sent, to) => (to.port === GATEWAY.port ? [1] : LOST);
+    const { connection, gateway, heard } = await connected(
+      {},
+      (script) => (script.dataEndpoint = bytes('08 01 00 00 00 00 c0 00')),
+    );
+    for (const n of range(3)) gateway.tell(indication(n));
+    await pass(5000);
+    expect([heard, connection.stats.reconnects]).toEqual([range(3), 0]);
   });
 
   test('a data port of its own is followed', async () => {

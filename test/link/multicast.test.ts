@@ -63,6 +63,24 @@ inPrivateNetwork(__filename, () => {
     },
   );
 
+  test('routing on one interface does not hear the other', async () => {
+    const heard = [];
+    const join = (name) =>
+      opened({
+        interface: name,
+        localEcho: false,
+        handlers: { event: (_evt, _src, dest) => heard.push([name, dest]) },
+      });
+    const [first, second, neighbour] = [await join('knx0'), await join('knx1'), await join('192.168.78.1')];
+    await first.connection.write('1/0/1', true);
+    await neighbour.connection.write('1/0/2', true);
+    await vi.waitFor(
+      () => expect(first.connection.stats.dropped + second.connection.stats.received).toBe(2),
+      PATIENCE,
+    );
+    expect(heard).toEqual([['knx1', '1/0/2']]);
+  });
+
   test('an interface that gets its address late is waited for', async () => {
     ip('link add late0 type veth peer name late1');
     const connection = new Connection({ interface: 'late1', manualConnect: true, logger: recordingLogger() });

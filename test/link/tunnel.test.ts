@@ -245,6 +245,32 @@ describe('confirmations', () => {
     );
   });
 
+  test.each([
+    [2000, 'no', 'NOT_CONFIRMED'],
+    [60_000, 'yes', 'confirmed'],
+  ])(
+    '%i ms after a confirmation that never came, an equal write that gets %s is %s',
+    async (pause, answer, result) => {
+      const { gateway, write } = await connected();
+      const answers = ['never', answer];
+      gateway.confirm = () => answers.shift();
+      await outcome(write(1));
+      await pass(pause);
+      expect(await outcome(write(1))).toBe(result);
+    },
+  );
+
+  test('a read that the gateway acknowledged and forgot is sent again', async () => {
+    const { connection, gateway } = await connected({}, (script) => (script.busTime = 100));
+    const read = connection.read('1/2/3');
+    await until(() => gateway.taken.length === 1);
+    await pass(5);
+    gateway.hangUp();
+    await until(() => gateway.taken.length === 2);
+    gateway.tell(bytes('29 00 bc e0 11 01 0a 03 01 00 41'));
+    expect(await outcome(read)).toEqual(Buffer.of(1));
+  });
+
   test('a late negative one is reported', async () => {
     const { write, errors } = await connected({}, (script) =>
       Object.assign(script, { busTime: 4000, confirm: () => 'no' }),

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Connection } from '../../connection';
 import { connect } from '../../connection/connect';
 import { startSimulator } from '../../simulator';
-import { commandLogger, say } from '../gateway';
+import { logLevel, say } from '../gateway';
 import { interrupted } from '../interrupt';
 import { telegramJson, telegramLines, valueText } from '../telegram-output';
 import { examples } from '../usage';
@@ -44,7 +44,7 @@ async function demo(flags: Flags): Promise<void> {
       ipPort: port,
       addressBook,
       localEcho: true,
-      ...commandLogger(false),
+      loglevel: logLevel(),
     });
     try {
       say(`Connected to a simulated house on ${host}:${port} as ${connection.individualAddress}.`);

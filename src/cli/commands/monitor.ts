@@ -50,10 +50,11 @@ function filterOf(
 
 function narrate(connection: Connection): void {
   let last: string | undefined;
-  connection.on('error', (_text, { message }) => {
-    if (message !== last) say(`knxwire: ${message}`);
-    last = message;
-  });
+  const tell = (reason?: Error): void => {
+    if (reason && reason.message !== last) say(`knxwire: ${(last = reason.message)}`);
+  };
+  connection.on('error', (_text, error) => tell(error));
+  connection.on('disconnected', tell);
   connection.on('connected', () => {
     if (last !== undefined) say('Connected.');
     last = undefined;

@@ -31,10 +31,14 @@ const RESULTS: Record<WriteResult, string> = {
 };
 
 function rawPayload(text: string, bits: number | undefined): Payload {
-  const digits = text.replace(/^0x|\s/gi, '');
-  if (!/^([\da-f]{2})+$/i.test(digits))
-    throw new UsageError(`--raw takes bytes such as "0c 1a", not ${show(text)}`);
-  const data = Buffer.from(digits, 'hex');
+  const words = text
+    .trim()
+    .split(/\s+/)
+    .map((word) => word.replace(/^0x/i, ''));
+  if (!words.every((word) => /^([\da-f]{2})+$/i.test(word))) {
+    throw new UsageError(`--raw takes bytes of two digits, such as "0c 1a", not ${show(text)}`);
+  }
+  const data = Buffer.from(words.join(''), 'hex');
   if (bits !== undefined && data.length !== 1) throw new UsageError('--bits goes with one byte');
   return { data, bits: bits ?? data.length * 8, text: hex(data) };
 }
