@@ -11,13 +11,14 @@ const PASSWORD = 'bench';
 // The time includes loading the libraries; the memory is the peak of the whole process. On Linux, maxRSS
 // begins at the size of the parent that forked it, so the kernel's own high-water mark is read instead.
 const IMPORT = `
-  const started = performance.now();
+  const [started, usage] = [performance.now(), process.cpuUsage()];
   require('knxwire/ets').loadAddressBook(process.argv[1], { password: '${PASSWORD}' }).then((book) => {
     const ms = performance.now() - started;
+    const { user, system } = process.cpuUsage(usage);
     const status = process.platform === 'linux' ? require('fs').readFileSync('/proc/self/status', 'utf8') : '';
     const kib = Number(/VmHWM:\\s*(\\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
     const typed = book.addresses.filter(({ dpt }) => dpt?.includes('.')).length;
-    console.log(JSON.stringify({ ms, mb: (kib * 1024) / 1e6, typed }));
+    console.log(JSON.stringify({ ms, cpu: (user + system) / 1000, mb: (kib * 1024) / 1e6, typed }));
   });`;
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -36,7 +37,7 @@ async function measure(addresses, folder) {
   const result = { xmlBytes, ms: median(runs.map(({ ms }) => ms)), mb: median(runs.map(({ mb }) => mb)) };
   console.log(
     `${addresses} addresses (${(bytes.length / 1e6).toFixed(2)} MB, installation ${(xmlBytes / 1e6).toFixed(1)} MB unpacked): ` +
-      `${result.ms.toFixed(0)} ms, peak ${result.mb.toFixed(0)} MB`,
+      `${result.ms.toFixed(0)} ms (processor time ${median(runs.map(({ cpu }) => cpu)).toFixed(0)} ms), peak ${result.mb.toFixed(0)} MB`,
   );
   return result;
 }
