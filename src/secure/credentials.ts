@@ -14,6 +14,8 @@ export interface TunnelUser {
   readonly password: string;
   /** `false`: the user waived the check. Unset: it is missing. */
   readonly deviceAuthentication?: string | false;
+  /** The secured group addresses that ETS linked to its tunnel. */
+  readonly groups?: InterfaceEntry['groups'];
 }
 
 export interface BackboneAccess {
@@ -125,10 +127,19 @@ function usersOf(options: SecureOptions, interfaces: readonly InterfaceEntry[]):
   // Devices take secured telegrams only from tunnels that ETS linked to their groups, so those come first.
   return interfaces
     .toSorted((a, b) => b.groups.size - a.groups.size)
-    .flatMap(({ address, host, userId: id, password, deviceAuthentication: code }) =>
+    .flatMap(({ address, host, userId: id, password, deviceAuthentication: code, groups }) =>
       id === undefined || password === undefined
         ? []
-        : [{ address, host, userId: id, password, deviceAuthentication: deviceAuthentication ?? code }],
+        : [
+            {
+              address,
+              host,
+              userId: id,
+              password,
+              deviceAuthentication: deviceAuthentication ?? code,
+              groups,
+            },
+          ],
     );
 }
 

@@ -1,6 +1,7 @@
 import type { LData } from '../frames/cemi';
 import type { Context } from './context';
 import { Queue } from './queue';
+import type { SecureDevices } from './secure-devices';
 import type { SimulatorTelegram } from './types';
 
 /** Devices that answer each other without end must leave the sockets their turn. */
@@ -9,6 +10,8 @@ const MOST_IN_ONE_TURN = 1000;
 export interface Transmission {
   /** An L_Data.ind. */
   readonly frame: LData;
+  /** For an address with a key: what devices read in the telegram, or `null` if they refuse it. */
+  readonly decrypted?: LData | null;
   readonly origin: SimulatorTelegram['origin'];
   /** Does not hear its own telegram. */
   readonly sender?: object;
@@ -19,6 +22,7 @@ export interface Transmission {
 /** The medium: one telegram at a time, heard by all in the same order. */
 export class Bus {
   readonly #context: Context;
+  readonly #security: SecureDevices | undefined;
   readonly #listeners: ((transmission: Transmission) => void)[] = [];
   readonly #waiting = new Queue<Transmission>();
   #buffered = 0;
@@ -26,8 +30,13 @@ export class Bus {
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(context: Context) {
+  constructor(context: Context, security?: SecureDevices) {
     this.#context = context;
+    this.#security = security;
+  }
+
+  hasKey(group: number): boolean {
+    return this.#security?.hasKey(group) ?? false;
   }
 
   /** How many telegrams from the IP side wait in the gateway's buffer. */
@@ -95,8 +104,10 @@ export class Bus {
     this.#carrying = true;
     try {
       if (transmission.confirm?.() === false) return;
+      const carried = this.#security ? this.#security.carry(transmission, this.#context) : transmission;
+      if (!carried) return;
       this.#context.stats.telegrams++;
-      for (const listener of this.#listeners) listener(transmission);
+      for (const listener of this.#listeners) listener(carried);
     } finally {
       this.#carrying = false;
     }

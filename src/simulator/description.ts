@@ -15,6 +15,10 @@ export function describe(settings: Settings, local: Endpoint, slots: TunnelSlot[
   // Clients tell gateways apart by serial number, so two simulators must not share one.
   const serial = Buffer.from([0x02, ...local.address.split('.').slice(1).map(Number), 0, 0]);
   serial.writeUInt16BE(local.port, 4);
+  const secured = [
+    ...(settings.security?.tunnelling ? [{ family: FAMILY.TUNNELING, version: 1 }] : []),
+    ...(settings.security?.routing ? [{ family: FAMILY.ROUTING, version: 1 }] : []),
+  ];
   return {
     device: {
       medium: TWISTED_PAIR,
@@ -30,7 +34,9 @@ export function describe(settings: Settings, local: Endpoint, slots: TunnelSlot[
       { family: FAMILY.CORE, version: 2 },
       { family: FAMILY.TUNNELING, version: 2 },
       ...(settings.routing ? [{ family: FAMILY.ROUTING, version: 1 }] : []),
+      ...(secured.length > 0 ? [{ family: FAMILY.SECURITY, version: 1 }] : []),
     ],
+    securedFamilies: secured.length > 0 ? secured : undefined,
     tunnels: { maxApduLength: MAX_APDU_LENGTH, slots },
   };
 }

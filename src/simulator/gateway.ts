@@ -12,6 +12,7 @@ import {
 } from '../frames/services';
 import { STATUS } from '../frames/status';
 import type { Transport } from '../link/contracts';
+import type { UserTransport } from '../secure/ip/session-server';
 import type { Bus, Transmission } from './bus';
 import type { Context } from './context';
 import { describe, endpointFor, isSelected } from './description';
@@ -105,11 +106,13 @@ export class Gateway {
     const { zeroEndpoint } = this.#context.faults.now;
     if (behindNat && zeroEndpoint === 'ignore') return;
     const control = replyEndpoint(request.control, origin);
-    const free = this.#settings.tunnels.filter((address) => !this.#byAddress.has(address));
+    const free = this.#settings.tunnels.filter(
+      (address) => !this.#byAddress.has(address) && this.#allows(transport, address),
+    );
     const status =
       behindNat && zeroEndpoint === 'refuse'
         ? STATUS.E_HOST_PROTOCOL_TYPE
-        : this.#judge(request, protocol, free);
+        : this.#judge(request, transport, free);
     const address = request.address ?? free[0];
     if (status !== STATUS.NO_ERROR || address === undefined) {
       return transport.send(encodeFrame({ service: 'CONNECT_RESPONSE', channel: 0, status }), control);
@@ -135,15 +138,23 @@ export class Gateway {
     this.#listener.opened(tunnel.info);
   }
 
-  #judge(request: FrameOf<'CONNECT_REQUEST'>, protocol: Hpai['protocol'], free: readonly number[]): number {
+  #judge(request: FrameOf<'CONNECT_REQUEST'>, transport: Transport, free: readonly number[]): number {
+    const { protocol } = transport;
     const { control, data, connectionType, layer, address } = request;
     if (control.protocol !== protocol || data.protocol !== protocol) return STATUS.E_HOST_PROTOCOL_TYPE;
     if (connectionType !== TUNNEL_CONNECTION) return STATUS.E_CONNECTION_TYPE;
+    if (this.#settings.security?.tunnelling && !('userId' in transport)) return STATUS.E_CONNECTION_TYPE;
     if (layer !== LINK_LAYER) return STATUS.E_TUNNELING_LAYER;
     if (this.#context.faults.now.noFreeTunnel) return STATUS.E_NO_MORE_CONNECTIONS;
     if (address === undefined) return free.length > 0 ? STATUS.NO_ERROR : STATUS.E_NO_MORE_CONNECTIONS;
-    if (this.#byAddress.has(address)) return STATUS.E_CONNECTION_IN_USE;
-    return free.includes(address) ? STATUS.NO_ERROR : STATUS.E_NO_TUNNELING_ADDRESS;
+    if (!this.#settings.tunnels.includes(address)) return STATUS.E_NO_TUNNELING_ADDRESS;
+    if (!this.#allows(transport, address)) return STATUS.E_AUTHORISATION_ERROR;
+    return free.includes(address) ? STATUS.NO_ERROR : STATUS.E_CONNECTION_IN_USE;
+  }
+
+  #allows(transport: Transport | UserTransport, address: number): boolean {
+    const secure = this.#settings.security?.tunnelling;
+    return !secure || ('userId' in transport && secure.allows(transport.userId, address));
   }
 
   // In turn, so that a late frame of an ended tunnel does not land in its successor.
@@ -192,12 +203,13 @@ export class Gateway {
     transport.send(encodeFrame(answer), replyEndpoint(inquiry.control, from));
   }
 
-  #describe({ local }: Transport): Description {
+  #describe(transport: Transport): Description {
+    const { local } = transport;
     const { noFreeTunnel } = this.#context.faults.now;
     const slots = this.#settings.tunnels.map((address) => ({
       address,
       free: !noFreeTunnel && !this.#byAddress.has(address),
-      authorized: true,
+      authorized: this.#allows(transport, address),
       usable: true,
     }));
     // A block cannot list them all; it must not look full while tunnels are free.

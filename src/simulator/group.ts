@@ -1,10 +1,12 @@
+import { isSecureService } from '../frames/header';
 import type { Endpoint } from '../frames/hpai';
-import { tryDecodeFrame } from '../frames/services';
+import { tryDecodeFrame, type Frame } from '../frames/services';
+import type { Transport } from '../link/contracts';
 import { multicastTransport } from '../link/udp-transport';
 import type { Bus } from './bus';
 import type { Context } from './context';
 import { impair } from './impair';
-import { Router } from './router';
+import { Router, type RoutingFrame } from './router';
 import { ANY_ADDRESS, LOOPBACK, type Settings } from './settings';
 
 /** The simulator's place in the multicast group. */
@@ -19,9 +21,13 @@ function interfaceOf(host: string): string | undefined {
   return host.startsWith('127.') ? LOOPBACK : host;
 }
 
+function isRouting(frame: Frame | undefined): frame is RoutingFrame {
+  return frame?.service.startsWith('ROUTING_') ?? false;
+}
+
 /** Joins the group, for routing and to be found. What is meant for the gateway goes to `toGateway`. */
 export async function joinMulticast(
-  { host, port, group, routing, discovery }: Settings,
+  { host, port, group, routing, discovery, security }: Settings,
   context: Context,
   bus: Bus,
   toGateway: (bytes: Buffer, from: Endpoint) => void,
@@ -29,14 +35,21 @@ export async function joinMulticast(
   let router: Router | undefined = undefined;
   // Then the gateway's own socket gets the group's frames too.
   const overheard = host === ANY_ADDRESS && port === group.port;
+  const secure = security?.routing?.((frame) => transport.send(frame));
+  const unwrap = (bytes: Buffer): void => {
+    const inner = secure?.receive(bytes);
+    const frame = inner instanceof Buffer ? tryDecodeFrame(inner) : undefined;
+    if (isRouting(frame)) router?.receive(frame);
+    else if (inner) context.stats.skipped++;
+  };
   const impairment = impair(context, 'udp', {
     frame(bytes, from) {
       const frame = tryDecodeFrame(bytes);
+      const wrapped = frame?.service === 'UNKNOWN' && isSecureService(frame.serviceType);
+      // Plain routing is counted there, and goes no further.
+      if (secure && (wrapped || isRouting(frame))) return unwrap(bytes);
+      if (isRouting(frame)) return router?.receive(frame);
       switch (frame?.service) {
-        case 'ROUTING_INDICATION':
-        case 'ROUTING_BUSY':
-        case 'ROUTING_LOST_MESSAGE':
-          return router?.receive(frame);
         case 'SEARCH_REQUEST':
         case 'SEARCH_REQUEST_EXTENDED':
           return discovery ? toGateway(bytes, from) : undefined;
@@ -49,12 +62,16 @@ export async function joinMulticast(
     failed: context.report,
   });
   const open = multicastTransport({ host: group.address, port: group.port, interface: interfaceOf(host) });
-  const transport = impairment.around(await open(impairment.listener, new AbortController().signal));
-  if (routing) router = new Router(transport, context, bus);
+  const transport: Transport = impairment.around(
+    await open(impairment.listener, new AbortController().signal),
+  );
+  if (routing) router = new Router(secure?.around(transport) ?? transport, context, bus);
+  secure?.lead();
   return {
     router,
     close() {
       router?.reset();
+      secure?.leave();
       return transport.close();
     },
   };

@@ -6,10 +6,12 @@ import { closeUdp, openUdp } from '../common/udp';
 import type { Transport, TransportListener } from '../link/contracts';
 import { networkError } from '../link/network';
 import { streamTransport } from '../link/tcp-transport';
+import type { SessionServer } from '../secure/ip/session-server';
 import type { Context } from './context';
 import type { Gateway } from './gateway';
 import { impair } from './impair';
 import { HEARTBEAT_TIMEOUT, MAX_TCP_CONNECTIONS } from './limits';
+import type { SecureTunnelling } from './security';
 import { ANY_ADDRESS, type Settings } from './settings';
 
 /** The port that TCP got may be taken for UDP. */
@@ -91,9 +93,12 @@ export class Server {
   readonly #tcp: TcpServer;
   readonly #context: Context;
   readonly #gateway: Gateway;
+  readonly #security: SecureTunnelling | undefined;
   readonly #streams = new Map<Transport, Socket>();
+  readonly #sessions = new Map<Transport, SessionServer>();
 
-  constructor({ tcp, udp }: Sockets, context: Context, gateway: Gateway) {
+  constructor({ tcp, udp }: Sockets, context: Context, gateway: Gateway, security?: SecureTunnelling) {
+    this.#security = security;
     this.#tcp = tcp;
     this.#context = context;
     this.#gateway = gateway;
@@ -112,6 +117,8 @@ export class Server {
   }
 
   async close(): Promise<void> {
+    for (const sessions of this.#sessions.values()) sessions.close();
+    this.#sessions.clear();
     const stopped = new Promise((resolve) => this.#tcp.close(resolve));
     await Promise.all([
       stopped,
@@ -124,13 +131,23 @@ export class Server {
     if (this.#context.faults.unreachable) return void socket.destroy();
     const transport = this.#serve('tcp', (listener) => streamTransport(socket, listener));
     this.#streams.set(transport, socket);
+    const sessions = this.#security?.serve(transport, {
+      frame: (bytes, through) => this.#gateway.receive(bytes, transport.remote, through),
+      dropped: () => this.#context.stats.skipped++,
+      ended: (session) => this.#gateway.release(session),
+    });
+    if (sessions) this.#sessions.set(transport, sessions);
     // Later than a silent tunnel ends, so that its client is told first.
     socket.setTimeout(HEARTBEAT_TIMEOUT + 10_000, () => this.#drop(transport));
   }
 
   #serve(protocol: 'udp' | 'tcp', open: (listener: TransportListener) => Transport): Transport {
     const impairment = impair(this.#context, protocol, {
-      frame: (bytes, from) => this.#gateway.receive(bytes, from, transport),
+      frame: (bytes, from) => {
+        const sessions = this.#sessions.get(transport);
+        if (sessions) sessions.receive(bytes);
+        else this.#gateway.receive(bytes, from, transport);
+      },
       dropped: () => this.#context.stats.skipped++,
       failed: () => this.#drop(transport),
     });
@@ -140,6 +157,8 @@ export class Server {
 
   #drop(transport: Transport): void {
     if (!this.#streams.delete(transport)) return;
+    this.#sessions.get(transport)?.close();
+    this.#sessions.delete(transport);
     this.#gateway.release(transport);
     void transport.close();
   }

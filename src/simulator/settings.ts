@@ -7,6 +7,7 @@ import type { Endpoint } from '../frames/hpai';
 import { isMulticast } from '../link/network';
 import { MAX_TUNNELS } from './limits';
 import { anything, between, checkFields, isObject, ofType, whole, type Rule } from './rules';
+import type { Security } from './security';
 import type { Faults, SimulatorOptions } from './types';
 
 export const ANY_ADDRESS = '0.0.0.0';
@@ -26,6 +27,7 @@ export interface Settings {
   readonly routing: boolean;
   readonly discovery: boolean;
   readonly group: Endpoint;
+  readonly security?: Security;
 }
 
 const switchOrOptions: Rule = {
@@ -57,6 +59,8 @@ const RULES: Record<keyof SimulatorOptions, Rule> = {
   faults: anything,
   routing: switchOrOptions,
   discovery: ofType('boolean'),
+  // A broken rule shows the value, and this one holds passwords.
+  secure: anything,
 };
 
 const GROUP_RULES: Record<keyof Endpoint, Rule> = {

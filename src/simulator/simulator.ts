@@ -34,6 +34,8 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   readonly host: string;
   /** The same for UDP and TCP. */
   readonly port: number;
+  /** Whether it demands KNX IP Secure of tunnels, and of routing. */
+  readonly security: { readonly tunnelling: boolean; readonly routing: boolean };
   /** Names and types of all that it serves. A connection takes it as its `addressBook`. */
   readonly addressBook: AddressDirectory;
   readonly #context: Context;
@@ -48,7 +50,11 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
 
   /** @internal */
   static async start(options: SimulatorOptions): Promise<Simulator> {
-    const settings = settingsOf(options);
+    let settings = settingsOf(options);
+    if (options.secure !== undefined) {
+      const { withSecurity } = await import('./security');
+      settings = await withSecurity(settings, options, options.secure);
+    }
     const faults = new FaultState();
     faults.set(settings.faults);
     const sockets = await bind(settings);
@@ -68,7 +74,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     const stats = { telegrams: 0, repeated: 0, duplicates: 0, skipped: 0, overflowed: 0 };
     const context = (this.#context = { faults, stats, report: (error: unknown) => this.#report(error) });
     const directory = (this.addressBook = new Directory(settings.addressBook));
-    const bus = (this.#bus = new Bus(context));
+    const bus = (this.#bus = new Bus(context, settings.security?.devices));
     this.#gateway = new Gateway(settings, context, bus, {
       opened: (tunnel) => this.#tell('tunnelOpened', tunnel),
       closed: (tunnel, reason) => this.#tell('tunnelClosed', tunnel, reason),
@@ -78,7 +84,8 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
       if (this.listenerCount('telegram') > 0) this.#tell('telegram', telegramOf(transmission, directory));
     });
     this.#house = settings.house && buildHouse(settings.house, this.#values, directory, context);
-    this.#server = new Server(sockets, context, this.#gateway);
+    this.#server = new Server(sockets, context, this.#gateway, settings.security?.tunnelling);
+    this.security = { tunnelling: !!settings.security?.tunnelling, routing: !!settings.security?.routing };
     this.host = settings.host;
     this.port = this.#server.udp.local.port;
   }

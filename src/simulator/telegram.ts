@@ -6,7 +6,9 @@ import { typeOf, valueIn } from './first-value';
 import type { SimulatorTelegram } from './types';
 
 /** What users are told of a telegram on the bus. */
-export function telegramOf({ frame, origin }: Transmission, directory: AddressDirectory): SimulatorTelegram {
+export function telegramOf(transmission: Transmission, directory: AddressDirectory): SimulatorTelegram {
+  const { decrypted, origin } = transmission;
+  const frame = decrypted ?? transmission.frame;
   const apdu = decodeApdu(frame.tpdu);
   const service = apdu?.service ?? null;
   const data = apdu?.data ?? Buffer.alloc(0);
@@ -23,6 +25,7 @@ export function telegramOf({ frame, origin }: Transmission, directory: AddressDi
     data,
     priority: frame.priority,
     origin,
+    ...(decrypted !== undefined && { secured: decrypted !== null }),
     name: info?.name,
     dpt: info?.dpt ?? undefined,
     value: type && valueIn(type, data),

@@ -2,6 +2,7 @@ import type { DptId, DptInput, DptValue } from '../dpt';
 import type { ApciName } from '../frames/apdu';
 import type { Priority } from '../frames/cemi';
 import type { AddressDirectory } from '../frames/directory';
+import type { SecureOptions } from '../secure/options';
 
 /** What goes wrong. Times are in milliseconds, chances from 0 to 1. */
 export interface Faults {
@@ -51,6 +52,8 @@ export interface SimulatorOptions {
   routing?: boolean | { address?: string; port?: number };
   /** Answer searches sent to the multicast group. Default: only with `routing`. */
   discovery?: boolean;
+  /** Be the gateway of a keyring, with its tunnels and keys. `address` picks one of several. */
+  secure?: Omit<SecureOptions, 'stateFile'>;
 }
 
 /** A telegram on the simulator's bus. */
@@ -65,6 +68,8 @@ export interface SimulatorTelegram {
   readonly data: Buffer;
   readonly priority: Priority;
   readonly origin: 'tunnel' | 'routing' | 'device';
+  /** Only for an address with a key: whether it passed Data Secure. If not, the devices ignore it. */
+  readonly secured?: boolean;
   /** From the address book. */
   readonly name: string | undefined;
   readonly dpt: string | undefined;
@@ -99,7 +104,7 @@ export interface SimulatorStats {
   repeated: number;
   /** Requests from a client that came a second time. */
   duplicates: number;
-  /** Frames that were broken, unsupported, out of sequence or for no open tunnel. */
+  /** Frames that were broken, unsupported, out of sequence, for no open tunnel or not properly secured. */
   skipped: number;
   /** What a full buffer or queue had no room for. */
   overflowed: number;

@@ -49,7 +49,7 @@ export class Values {
   readonly #bus: Bus;
   readonly #directory: Directory;
   readonly #added = new Map<number, Slot>();
-  /** Those of the address book, made when first used. */
+  /** Those of the address book and the keyring, made when first used. */
   readonly #listed = new Map<number, Slot>();
   #closed = false;
 
@@ -126,16 +126,18 @@ export class Values {
 
   #slotOf(destination: number): Slot | undefined {
     const known = this.#added.get(destination) ?? this.#listed.get(destination);
-    const info = known ? undefined : this.#directory.get(destination);
-    if (!info) return known;
-    const type = typeOf(info.dpt);
+    if (known) return known;
+    const info = this.#directory.get(destination);
+    if (!info && !this.#bus.hasKey(destination)) return undefined;
+    const type = typeOf(info?.dpt);
     const data = type && firstValue(type);
     const slot = { type, source: DEFAULT_SOURCE, payload: data && payloadOf(type, data) };
     this.#listed.set(destination, slot);
     return slot;
   }
 
-  #hear({ frame, sender }: Transmission): void {
+  #hear({ frame: carried, decrypted: frame = carried, sender }: Transmission): void {
+    if (!frame) return;
     const slot = frame.group ? this.#slotOf(frame.destination) : undefined;
     if (!slot || slot === sender) return;
     const apdu = decodeApdu(frame.tpdu);

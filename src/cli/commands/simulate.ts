@@ -12,14 +12,16 @@ import {
 import { MAX_QUEUED, MAX_TUNNELS, MAX_WAIT } from '../../simulator/limits';
 import { DEFAULT_TUNNELS, LOOPBACK } from '../../simulator/settings';
 import { interrupted } from '../interrupt';
+import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
 import { formatTable, padCell } from '../table';
 import { examples, integerFrom, UsageError } from '../usage';
 
-interface Flags extends Omit<Faults, 'outage' | 'noFreeTunnel'> {
+interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel'> {
   host: string;
   port: number;
-  tunnels: number;
+  tunnels?: number;
+  address?: string;
   name?: string;
   routing?: boolean;
   discovery?: boolean;
@@ -70,7 +72,9 @@ function asText(telegram: SimulatorTelegram): string {
   const { source, service, destination, name = '' } = telegram;
   const action = service?.replace('GroupValue_', '').toLowerCase() ?? 'control';
   const cells = [padCell(source, 9), padCell(action, 8), padCell(destination, 8), padCell(name, 30)];
-  return [...cells, printable(shownValue(telegram))].join('  ').trimEnd();
+  const mark =
+    telegram.secured === undefined ? [] : [telegram.secured ? '(secured)' : '(ignored by Data Secure)'];
+  return [...cells, printable(shownValue(telegram)), ...mark].join('  ').trimEnd();
 }
 
 function asJson(telegram: SimulatorTelegram): string {
@@ -133,12 +137,14 @@ function checkSchedule({ rebootEvery, outageEvery, downtime }: Flags): void {
 
 async function simulate(flags: Flags): Promise<void> {
   checkSchedule(flags);
-  const { host, port, tunnels, name, routing, discovery, lively, project } = flags;
+  const keyring = await keyringOf(flags);
+  const { host, port, address, tunnels, name, routing, discovery, lively, project } = flags;
   const { loss, duplication, reordering, delay, busDelay, buffer, confirmation, zeroEndpoint, seed } = flags;
   const network = { loss, duplication, reordering, delay, seed };
   const simulator = await startSimulator({
     host,
     port,
+    address,
     tunnels,
     name,
     routing,
@@ -146,11 +152,16 @@ async function simulate(flags: Flags): Promise<void> {
     lively,
     house: flags.house && project === undefined,
     addressBook: project === undefined ? undefined : await openProject(project, flags.password),
+    secure: keyring && { keyring },
     faults: { ...network, busDelay, buffer, confirmation, zeroEndpoint, noFreeTunnel: !flags.freeTunnel },
   });
   const stopped = interrupted();
   if (!flags.quiet) narrate(simulator, flags);
-  const services = routing ? 'UDP and TCP tunnels, routing' : 'UDP and TCP tunnels';
+  const { security } = simulator;
+  const services = [
+    security.tunnelling ? 'secure TCP tunnels' : 'UDP and TCP tunnels',
+    ...(routing ? [security.routing ? 'secure routing' : 'routing'] : []),
+  ].join(', ');
   say(`Listening on ${simulator.host}:${simulator.port} (${services}). Ctrl-C stops it.`);
   const unschedule = schedule(simulator, flags);
   await stopped;
@@ -161,12 +172,16 @@ async function simulate(flags: Flags): Promise<void> {
 export function register(program: Command): void {
   const wait = integerFrom(0, MAX_WAIT);
   const interval = integerFrom(1, MAX_WAIT);
-  program
-    .command('simulate')
+  addKeyringOptions(program.command('simulate'), 'be its gateway, with its tunnels and keys')
     .description('run a KNXnet/IP gateway with a virtual house behind it')
     .option('--host <address>', 'local IPv4 address to listen on; 0.0.0.0 is all', LOOPBACK)
     .option('--port <number>', 'UDP and TCP port; 0 is any free one', integerFrom(0, 65_535), DEFAULT_PORT)
-    .option('--tunnels <count>', 'how many tunnels there are', integerFrom(0, MAX_TUNNELS), DEFAULT_TUNNELS)
+    .option(
+      '--tunnels <count>',
+      `how many tunnels there are (default: ${DEFAULT_TUNNELS})`,
+      integerFrom(0, MAX_TUNNELS),
+    )
+    .option('--address <address>', 'individual address of the gateway; picks one of a keyring')
     .option('--name <text>', 'the name that searches show')
     .option('--routing', 'also be a router, on the interface of --host')
     .option('--discovery', 'answer multicast searches; --routing does too')
@@ -208,6 +223,7 @@ export function register(program: Command): void {
       examples(
         'knxwire simulate --lively',
         'knxwire simulate --project house.knxproj',
+        'knxwire simulate --keyring house.knxkeys',
         'knxwire simulate --loss 10% --bus-delay 20 --buffer 8 --reboot-every 60000',
       ),
     )

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { KnxError } from '../../common/errors';
-import type { DropReason } from '../../link/contracts';
+import type { DropReason, Transport } from '../../link/contracts';
 import { Deadline } from '../../link/deadline';
 import { Ccm, MAX_SEQUENCE } from '../ccm';
 import { randomSerial } from './channel';
@@ -76,11 +76,22 @@ export class SecureGroup {
     this.#timer.stop();
   }
 
-  wrap(frame: Buffer): Buffer | KnxError {
-    const sequence = this.#timer.value;
-    this.#timer.postpone();
-    const wrapper = { session: 0, sequence, serial: this.#serial, tag: this.#nextTag(), frame };
-    return this.exhaustion ?? wrap(this.#key, wrapper);
+  /** A transport that wraps what it sends. Closing it leaves the group. */
+  around(inner: Transport): Transport {
+    return {
+      ...inner,
+      send: (frame, to, sent) => {
+        const stamp = { sequence: this.#timer.value, serial: this.#serial, tag: this.#nextTag() };
+        const { exhaustion } = this;
+        if (exhaustion) return sent?.(exhaustion);
+        this.#timer.postpone();
+        inner.send(wrap(this.#key, { ...stamp, session: 0, frame }), to, sent);
+      },
+      close: () => {
+        this.leave();
+        return inner.close();
+      },
+    };
   }
 
   /** The frame inside a wrapper, why the bytes are dropped, or `undefined` for a TIMER_NOTIFY. */

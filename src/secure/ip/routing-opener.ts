@@ -52,10 +52,7 @@ function groupTransport(
       },
       signal,
     );
-    const close = (): Promise<void> => {
-      group.leave();
-      return inner.close();
-    };
+    const transport = group.around(inner);
 
     const abort = (): void => fail(aborted(signal, 'connecting'));
     signal.addEventListener('abort', abort);
@@ -66,19 +63,11 @@ function groupTransport(
     if (!answered && stranger) failure ??= otherKey(stranger);
     failure ??= group.exhaustion;
     if (failure) {
-      await close();
+      await transport.close();
       throw failure;
     }
     joined = true;
-    return {
-      ...inner,
-      send(frame, to, sent) {
-        const wrapped = group.wrap(frame);
-        if (wrapped instanceof KnxError) sent?.(wrapped);
-        else inner.send(wrapped, to, sent);
-      },
-      close,
-    };
+    return transport;
   };
 }
 

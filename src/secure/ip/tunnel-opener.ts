@@ -44,6 +44,14 @@ function usersAt(gateway: Gateway | undefined, users: readonly TunnelUser[]): Tu
   return gateway ? users.filter(({ host }) => (host ?? address) === address) : [];
 }
 
+// After an outage the gateway may hold our old tunnel for a while. Waiting for it is better than settling on one
+// whose secured telegrams the devices ignore.
+function canReplace(other: TunnelUser, user: TunnelUser): boolean {
+  return (
+    other.host === user.host && [...(user.groups?.keys() ?? [])].every((group) => other.groups?.has(group))
+  );
+}
+
 /**
  * Opens secure tunnels with the first of the users that the gateway has room for. What a gateway says of itself
  * is not authenticated: it narrows down which users to try and explains a failure, and decides nothing else.
@@ -75,7 +83,7 @@ export function secureTunnelOpener(allUsers: readonly TunnelUser[], plan: LinkPl
       if (wrongCodes.has(user.deviceAuthentication)) continue;
       try {
         const link = await openAs(user, target, ...attempt);
-        proven = users.filter(({ host }) => host === user.host);
+        proven = users.filter((other) => canReplace(other, user));
         return link;
       } catch (error) {
         if (!(error instanceof KnxError) || !TRY_NEXT.includes(error.code)) throw error;
@@ -116,10 +124,11 @@ export function secureTunnelOpener(allUsers: readonly TunnelUser[], plan: LinkPl
   // TCP cannot be asked of a multicast group, so the group is searched for a gateway of the keyring.
   async function openFound(listener: LinkListener, signal: AbortSignal): Promise<Link> {
     const found = await findGateways({ ...plan, timeout: SEARCH_TIME }, signal);
-    const gateway = found.find((one) => one.security.supported && usersAt(one, users).length > 0);
+    const wanted = proven ?? users;
+    const gateway = found.find((one) => one.security.supported && usersAt(one, wanted).length > 0);
     if (!gateway) throw new KnxError('NO_GATEWAY', `no gateway of the keyring answers on ${plan.host}`);
     const target = { ...plan, host: gateway.ipAddr, port: gateway.ipPort };
-    return openAny(usersAt(gateway, users), target, listener, signal);
+    return openAny(usersAt(gateway, wanted), target, listener, signal);
   }
 
   return isMulticast(plan.host) ? openFound : openNamed;
