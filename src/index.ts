@@ -3,7 +3,7 @@ import { Log } from './common/log';
 import { Connection } from './connection';
 import { connect } from './connection/connect';
 import { discover } from './connection/discover';
-import * as Devices from './devices';
+import { Devices } from './devices';
 import { Datapoint } from './devices/datapoint';
 import { dpt } from './dpt';
 

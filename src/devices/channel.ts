@@ -36,6 +36,9 @@ export interface ChannelSpec {
   readonly timeZone?: string;
 }
 
+/** The failures of writes, which the connection has logged already. */
+export const logged = new WeakSet<KnxError>();
+
 function checkAddress(name: string, value: unknown): string {
   if (typeof value === 'number' || (typeof value === 'string' && value !== '')) return value as string;
   throw invalidOption(name, value, 'a group address or a name');
@@ -132,7 +135,10 @@ export class Channel<Value> {
       this.#pending++;
       const written = control.write(value as KnxValue, options);
       const over = (): number => this.#pending--;
-      written.then(over, over);
+      written.then(over, (error: KnxError) => {
+        over();
+        logged.add(error);
+      });
       return written;
     };
   }
@@ -163,7 +169,7 @@ export class Channel<Value> {
     return chosen;
   }
 
-  #heard(datapoint: Datapoint<DptId>, reports: boolean, value: KnxValue | null, evt: ApciName): void {
+  #heard(datapoint: Datapoint<DptId>, reports: boolean, value: KnxValue, evt: ApciName): void {
     const command = datapoint === this.control && evt === 'GroupValue_Write';
     if (command || reports) this.#commanded = !reports;
     if (command && value !== null) this.onCommand?.(value as Value);

@@ -17,20 +17,28 @@ const DEFAULT_DPT = 'DPT1.001';
 /** Steps and triggers, which would act twice if they arrived twice. */
 const RELATIVE = /^(1\.007|1\.017|(3|250|252|253|254)(\.\d+)?)$/;
 
-/** One group address with its type and its last value. */
-export class Datapoint<Id extends DptId = string> extends GuardedEmitter<DatapointEvents<ValueOf<Id>>> {
+/**
+ * One group address with its type and its last value. Give only `Id`: the other type parameters follow from
+ * it, and exist so that every datapoint can be assigned to a plain `Datapoint`.
+ */
+export class Datapoint<
+  Id extends DptId = string,
+  Value = ValueOf<Id>,
+  Input = InputOf<Id>,
+  Fields = DptFields<Id>,
+> extends GuardedEmitter<DatapointEvents<Value>> {
   readonly options: DatapointOptions<Id>;
   /** The type as it was given. */
   dptid: Id;
   /** The type as `dptlib.resolve` describes it. */
   dpt: ResolvedDpt;
   /** `null` until a value is known, and while the sender marks it as invalid. */
-  current_value: ValueOf<Id> | null = null;
+  current_value: Value | null = null;
   /**
    * Hears each value that was on the bus once: those of others, and ours when they are delivered.
    * @internal
    */
-  onBus: ((value: ValueOf<Id> | null, evt: ApciName) => void) | undefined;
+  onBus: ((value: Value | null, evt: ApciName) => void) | undefined;
   /**
    * Says whether anyone heard of a bad telegram.
    * @internal
@@ -59,8 +67,8 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
   }
 
   /** The plain fields of the latest date, time or record, in no time zone; `null` if there are none. */
-  get fields(): DptFields<Id> | null {
-    return this.#bytes && this.#type.fields ? (this.#type.decodeFields(this.#bytes) as DptFields<Id>) : null;
+  get fields(): Fields | null {
+    return this.#bytes && this.#type.fields ? (this.#type.decodeFields(this.#bytes) as Fields) : null;
   }
 
   /** Starts listening on a connection, and leaves the one before. Throws if the address is wrong. */
@@ -81,13 +89,15 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
    * Writes a value. `current_value` shows it at once, as it will be read from the bus, and goes back if the
    * write fails. Throws only if there is no connection.
    */
-  write(value: InputOf<Id>, callbackOrOptions?: WriteCallback | WriteOptions): Promise<WriteResult> {
+  write(value: Input, callbackOrOptions?: WriteCallback | WriteOptions): Promise<WriteResult> {
     const conn = this.#connection();
     const callback = typeof callbackOrOptions === 'function' ? callbackOrOptions : undefined;
     const given = typeof callbackOrOptions === 'function' ? undefined : callbackOrOptions;
     const timeZone = given?.timeZone ?? this.options.timeZone;
     const options = { ...given, resend: given?.resend ?? !RELATIVE.test(this.#type.id), timeZone };
-    const written = this.#send(value, timeZone, (dpt) => conn.write(this.#address, value, dpt, options));
+    const written = this.#send(value, timeZone, (dpt) =>
+      conn.write<DptId>(this.#address, value, dpt, options),
+    );
     if (callback) {
       // Not a microtask: a callback that writes again would starve the event loop.
       const call = (...error: [KnxError?]): void =>
@@ -101,9 +111,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
    * Asks the bus for the value. If the answer is the type's marker for "no value", the callback gets `null`
    * and the promise rejects with `INVALID_VALUE` and `details.noValue`.
    */
-  read(
-    callbackOrOptions?: ((src: string, value: ValueOf<Id> | null) => unknown) | ReadOptions,
-  ): Promise<ValueOf<Id>> {
+  read(callbackOrOptions?: ((src: string, value: Value | null) => unknown) | ReadOptions): Promise<Value> {
     const conn = this.#connection();
     const callback = typeof callbackOrOptions === 'function' ? callbackOrOptions : undefined;
     const options = typeof callbackOrOptions === 'function' ? undefined : callbackOrOptions;
@@ -119,7 +127,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
   }
 
   /** Sets the local value as it is given, and sends nothing. */
-  update(value: ValueOf<Id> | null): void {
+  update(value: Value | null): void {
     this.#bus.hear({ value });
     this.#show({ value });
   }
@@ -176,7 +184,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
    * Answers a read.
    * @internal
    */
-  respond(value: InputOf<Id>, options: WriteOptions = {}): Promise<WriteResult> {
+  respond(value: Input, options: WriteOptions = {}): Promise<WriteResult> {
     const { timeZone } = this.options;
     return this.#connection().respond<DptId>(this.#address, value, this.dptid, { ...options, timeZone });
   }
@@ -227,7 +235,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
     const accepted = conn.stats.failed === failed;
     const settle = (result?: WriteResult): void => {
       end(result);
-      if (result && !this.#disposed) this.onBus?.(sample.value as ValueOf<Id>, 'GroupValue_Write');
+      if (result && !this.#disposed) this.onBus?.(sample.value as Value, 'GroupValue_Write');
       if (bus.pending > 0 || bus !== this.#bus) return;
       if (result) this.#show(bus.last);
       else this.#restore(bus.last);
@@ -246,7 +254,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
   #receive(evt: ApciName, src: string, bytes: Buffer | undefined): void {
     if (evt !== 'GroupValue_Write' && evt !== 'GroupValue_Response') return void this.emit('event', evt);
     if (!bytes) return;
-    let value: ValueOf<Id> | null;
+    let value: Value | null;
     try {
       value = this.#decode(src, bytes);
     } catch (error) {
@@ -273,9 +281,9 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
     if (!echo && bus.pending === pending && bus.last === sample) this.#show(sample);
   }
 
-  #decode(source: string, data: Buffer): ValueOf<Id> | null {
+  #decode(source: string, data: Buffer): Value | null {
     try {
-      return this.#type.decode(data, { timeZone: this.timeZone }) as ValueOf<Id> | null;
+      return this.#type.decode(data, { timeZone: this.timeZone }) as Value | null;
     } catch (cause) {
       throw cause instanceof KnxError ? this.#blame(source, data, cause) : cause;
     }
@@ -294,7 +302,7 @@ export class Datapoint<Id extends DptId = string> extends GuardedEmitter<Datapoi
     this.#inTurn.run(this.logger, (tell) => {
       if (isSame(this.current_value, value)) return;
       if (tell) this.emit('change', this.current_value, value, this.options.ga);
-      this.current_value = value as ValueOf<Id> | null;
+      this.current_value = value as Value | null;
     });
   }
 }

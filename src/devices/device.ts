@@ -2,7 +2,7 @@ import { KnxError, messageOf } from '../common/errors';
 import type { Connection } from '../connection';
 import { booleanOption, checkKeys } from '../connection/checks';
 import { ignorable } from '../connection/guard';
-import { Channel, type AddressOption, type ChannelSpec, type Step } from './channel';
+import { Channel, logged, type AddressOption, type ChannelSpec, type Step } from './channel';
 import { GuardedEmitter } from './emitter';
 import { InTurn, isSame } from './changes';
 import { checkConnection, subscribe, usable } from './subscriptions';
@@ -177,7 +177,11 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
     const result = (async () => run(conn))();
     result.catch((error: unknown) => {
       // The connection has logged what failed there, and a later command may take over without a word.
-      if (error instanceof KnxError && (error.details?.address || error.code === 'ABORTED')) return;
+      if (
+        error instanceof KnxError &&
+        (logged.has(error) || error.details?.address || error.code === 'ABORTED')
+      )
+        return;
       const address = this.#channels[0]?.datapoints[0]?.options.ga;
       conn.log.warn(`a command to the ${this.constructor.name} ${address} failed: ${messageOf(error)}`);
     });

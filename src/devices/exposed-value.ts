@@ -36,7 +36,11 @@ interface Held extends Required<Sample> {
 const LEAST_INTERVAL = 20;
 
 /** A value of the program, offered to the bus. What others write to its address is ignored. */
-export class ExposedValue<Id extends DptId = string> extends Device<ValueOf<Id> | null> {
+export class ExposedValue<
+  Id extends DptId = string,
+  Value = ValueOf<Id>,
+  Input = InputOf<Id>,
+> extends Device<Value | null> {
   readonly #channel: Channel<unknown>;
   readonly #sendOnChange: boolean;
   readonly #minChange: number;
@@ -76,7 +80,7 @@ export class ExposedValue<Id extends DptId = string> extends Device<ValueOf<Id> 
    * Takes a new value; with `null`, reads go unanswered and nothing is sent until there is one again. The
    * promise waits for the write, also through a cool-down, and gives `undefined` if none was needed.
    */
-  set(value: InputOf<Id> | null): Promise<WriteResult | undefined> {
+  set(value: Input | null): Promise<WriteResult | undefined> {
     return this.command(async () => {
       this.#hold(value);
       // The cycle starts with the first value.
@@ -86,8 +90,8 @@ export class ExposedValue<Id extends DptId = string> extends Device<ValueOf<Id> 
   }
 
   /** @internal */
-  protected compute(): ValueOf<Id> | null {
-    return (this.#held?.value ?? null) as ValueOf<Id> | null;
+  protected compute(): Value | null {
+    return (this.#held?.value ?? null) as Value | null;
   }
 
   /** @internal */

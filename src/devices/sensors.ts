@@ -15,8 +15,8 @@ export interface SensorOptions<Id extends DptId = string> extends DeviceOptions 
 }
 
 /** A value of any type that is only received. */
-export class Sensor<Id extends DptId = string> extends Device<ValueOf<Id> | null> {
-  readonly #channel: Channel<ValueOf<Id>>;
+export class Sensor<Id extends DptId = string, Value = ValueOf<Id>> extends Device<Value | null> {
+  readonly #channel: Channel<Value>;
 
   constructor(options: SensorOptions<Id>, conn?: Connection) {
     super(options, ['ga', 'dpt', 'timeZone', 'autoread']);
@@ -35,7 +35,7 @@ export class Sensor<Id extends DptId = string> extends Device<ValueOf<Id> | null
   }
 
   /** @internal */
-  protected compute(): ValueOf<Id> | null {
+  protected compute(): Value | null {
     return this.#channel.value;
   }
 }

@@ -3,11 +3,11 @@ import type { Connection } from '../connection';
 import type { DptId, DptInput, DptValue } from '../dpt';
 import type { ApciName } from '../frames/apdu';
 
-/** A value of a type that the compiler does not know. */
-export type KnxValue = number | bigint | string | boolean | Date | object;
+/** A value of a type that the compiler does not know, or the `null` of "no value". */
+export type KnxValue = number | bigint | string | boolean | Date | object | null;
 
 /** What a datapoint of this type holds. */
-export type ValueOf<Id> = unknown extends DptValue<Id> ? KnxValue : DptValue<Id>;
+export type ValueOf<Id> = unknown extends DptValue<Id> ? NonNullable<KnxValue> : DptValue<Id>;
 
 /** What a datapoint of this type can be given. */
 export type InputOf<Id> = unknown extends DptInput<Id> ? KnxValue : DptInput<Id>;

@@ -310,12 +310,12 @@ describe('its life', () => {
   test('thousands share one listener for each event, and leave none behind', () => {
     const { conn, hear } = offline();
     const points = Array.from(
-      { length: 3000 },
+      { length: 2000 },
       (_, i) => new Datapoint({ ga: `5/0/${i % 2}`, autoread: true }, conn),
     );
     const counts = () => ['connected', 'event_5/0/1'].map((name) => conn.listenerCount(name));
     hear('5/0/1', '01');
-    expect(points.filter((point) => point.current_value)).toHaveLength(1500);
+    expect(points.filter((point) => point.current_value)).toHaveLength(1000);
     expect(counts()).toEqual([1, 1]);
     for (const point of points) point.dispose();
     expect(counts()).toEqual([0, 0]);

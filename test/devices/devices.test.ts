@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { Devices } from '../../src';
+import * as Devices from '../../src/devices/classes';
 import { AddressBook } from '../../src/ets/address-book';
 import { bytes } from '../support/bytes';
 import { coded, house, offline, record, settles, until } from './house';
@@ -84,6 +84,9 @@ describe('every device', () => {
       expect.stringMatching(/write to 5\/0\/0/),
     ]);
     expect(dimmer.state).toEqual({ on: null, brightness: null });
+    await conn.close();
+    await expect(dimmer.switchOn()).rejects.toEqual(coded('CLOSED'));
+    expect(log).toHaveLength(3);
   });
 
   test.each([

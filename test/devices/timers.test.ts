@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { Devices } from '../../src';
+import * as Devices from '../../src/devices/classes';
 import { coded, fakeTime, house, offline, record, settles, until } from './house';
 
 const { Clock, Cover, ExposedValue } = Devices;
