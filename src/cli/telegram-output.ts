@@ -1,6 +1,6 @@
 import { csvRow } from '../common/csv';
 import { KnxError } from '../common/errors';
-import { hex, printable } from '../common/text';
+import { hex, printable, toJson } from '../common/text';
 import type { Telegram } from '../connection/telegram';
 import { resolveDpt, type DatapointType } from '../dpt';
 import type { AddressDirectory } from '../frames/directory';
@@ -42,12 +42,8 @@ export function valueText(telegram: Telegram): string {
   return type.format(type.kind === 'time' || type.kind === 'datetime' ? type.decodeFields(data) : value);
 }
 
-/** One line of JSON that is also safe on a terminal. */
 export function jsonLine(value: unknown): string {
-  const text = JSON.stringify(value, (_key, item: unknown) =>
-    typeof item === 'bigint' ? String(item) : item,
-  );
-  return `${text.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`)}\n`;
+  return `${toJson(value)}\n`;
 }
 
 export function telegramJson(telegram: Telegram): string {

@@ -27,3 +27,16 @@ export function show(value: unknown): string {
 export function hex(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join(' ');
 }
+
+/** JSON that is safe on a terminal, with 64-bit numbers as strings. */
+export function toJson(value: unknown, indent?: number): string {
+  const text = JSON.stringify(
+    value,
+    (_key, item: unknown) => (typeof item === 'bigint' ? String(item) : item),
+    indent,
+  );
+  // JSON escapes only the lowest control characters.
+  return text.replace(UNPRINTABLE, (mark) =>
+    mark === '\n' ? mark : `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

@@ -40,7 +40,6 @@ const STATE_NAMES: Record<State['name'], ConnectionState> = {
 const DEFAULT_SOURCE = parseIndividualAddress('15.15.15');
 const PLAIN: Origin = { secured: false, local: false };
 const SECURED: Origin = { secured: true, local: false };
-const LOCAL: Origin = { secured: false, local: true };
 
 /** One span from `Connect` to `Disconnect`. It turns what the link does into events, counters and log lines. */
 export class Session implements SupervisorListener, RequestHost {
@@ -56,6 +55,7 @@ export class Session implements SupervisorListener, RequestHost {
   #released: (() => void) | undefined;
   #lastProblem: string | undefined;
   #echo = false;
+  #secures: Link['secures'];
 
   /** `previous` is the end of the session before, which this one waits for. */
   constructor(shared: Shared, previous?: Promise<void>) {
@@ -120,6 +120,7 @@ export class Session implements SupervisorListener, RequestHost {
     if (again) counters.reconnects++;
     this.connectedAt = Date.now();
     this.#echo = settings.echo[link.kind];
+    this.#secures = link.secures;
     const message = `connected to ${formatEndpoint(link.remote)} (${link.kind}) as ${formatIndividualAddress(this.source)}`;
     if (this.#lastProblem === undefined) emitter.log.debug(message);
     else warnings.warn(message, 'info');
@@ -170,7 +171,7 @@ export class Session implements SupervisorListener, RequestHost {
     if (settings.tracing)
       emitter.log.debug(`${result}: ${hex(frame.tpdu)} to ${formatGroupAddress(frame.destination)}`);
     if (result === 'confirmed' && emitter.isHeard('confirmed')) emitter.emit('confirmed', toDatagram(frame));
-    if (this.#echo) this.#publish(frame, LOCAL);
+    if (this.#echo) this.#publish(frame, { secured: this.#secures?.(frame) ?? false, local: true });
   }
 
   failed(error: KnxError, { undelivered, quiet }: { undelivered: boolean; quiet: boolean }): void {

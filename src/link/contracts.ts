@@ -64,6 +64,8 @@ export interface Link {
   readonly channel?: number;
   /** The individual address that the gateway assigned. */
   readonly address?: number;
+  /** Whether Data Secure protects this frame when it is sent. */
+  readonly secures?: (frame: LData) => boolean;
   /** One L_Data.req at a time: the next follows `done`, which is called exactly once. Never throws. */
   send(frame: LData, done: (outcome: Outcome) => void): void;
   /** Says goodbye where that is of use, and frees sockets and timers. Also follows `lost`. Never rejects. */

@@ -1,7 +1,7 @@
 import { KnxError } from '../common/errors';
 import { resolveDpt, type DatapointType, type DptId, type DptValue } from '../dpt';
 import { formatGroupAddress, parseIndividualAddress } from '../frames/address';
-import { decodeApdu, encodeGroupValue, SHORT_BITS } from '../frames/apdu';
+import { decodeApdu, encodeGroupValue, SHORT_BITS, widthOf } from '../frames/apdu';
 import { lData } from '../frames/cemi';
 import type { Bus, Transmission } from './bus';
 import type { Context } from './context';
@@ -40,7 +40,7 @@ interface Slot extends Pick<VirtualValueOptions, 'readable' | 'writable' | 'onRe
 }
 
 export function payloadOf(type: DatapointType, data: Buffer): Payload {
-  return { data, bits: type.variableLength ? data.length * 8 : type.bits };
+  return { data, bits: widthOf(type, data) };
 }
 
 /** The group objects of all virtual devices. */

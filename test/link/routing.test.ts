@@ -71,6 +71,8 @@ test('a lost-message report is passed on, and receiving goes on', async () => {
     5,
     [7],
   ]);
+  network.inject(bytes('06 10 05 31 00 0a 04 00 00 07'));
+  expect([reports[1].count, connection.stats.lostByRouters]).toEqual([2, 7]);
 });
 
 test.each([

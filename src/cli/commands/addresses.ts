@@ -1,26 +1,33 @@
 import { type Command, Option } from 'commander';
-import { printable } from '../../common/text';
+import { toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
+import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
 import { formatTable } from '../table';
 import { examples } from '../usage';
 
-interface Flags {
+interface Flags extends KeyringFlags {
   password?: string;
   encoding?: string;
   json?: true;
   typescript?: true;
 }
 
-function table({ addresses }: AddressBook): string {
-  const rows = addresses.map(({ address, dpt, name, ranges, description }) => [
+type Entry = AddressBook['addresses'][number] & { secured?: boolean };
+
+function table(addresses: readonly Entry[], withKeys: boolean): string {
+  const rows = addresses.map(({ address, dpt, secured, name, ranges, description }) => [
     address,
     dpt ?? '-',
+    ...(withKeys ? [secured ? 'yes' : 'no'] : []),
     name,
     ranges.join('/'),
     description.replace(/\s+/g, ' '),
   ]);
-  return formatTable([['Address', 'DPT', 'Name', 'Ranges', 'Description'], ...rows]);
+  return formatTable([
+    ['Address', 'DPT', ...(withKeys ? ['Secured'] : []), 'Name', 'Ranges', 'Description'],
+    ...rows,
+  ]);
 }
 
 function summary({ addresses }: AddressBook): string {
@@ -32,23 +39,13 @@ function summary({ addresses }: AddressBook): string {
   return `${parts.join(', ')}\n`;
 }
 
-function json({ addresses }: AddressBook): string {
-  // JSON leaves some characters as they are that a terminal acts on.
-  const escape = (character: string): string =>
-    printable(character) === character
-      ? character
-      : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `${JSON.stringify(addresses, null, 2).replace(/[\x7f-\x9f\u2000-\u206f]/g, escape)}\n`;
-}
-
 async function typescript({ addresses }: AddressBook): Promise<string> {
   const { typescriptModule } = await import('../../ets/typescript');
   return typescriptModule(addresses);
 }
 
 export function register(program: Command): void {
-  program
-    .command('addresses')
+  addKeyringOptions(program.command('addresses'), 'show which addresses it has a key for')
     .description('list the group addresses of an ETS project or export')
     .argument('<file>', 'a .knxproj, or a group address export as CSV, XML or ESF')
     .option('--password <password>', 'of a protected project (or KNX_PROJECT_PASSWORD, or a prompt)')
@@ -69,9 +66,13 @@ export function register(program: Command): void {
     )
     .action(async (file: string, flags: Flags) => {
       const book = await openProject(file, flags.password, flags.encoding);
-      if (flags.json) process.stdout.write(json(book));
+      const keyring = await keyringOf(flags);
+      const entries: readonly Entry[] = keyring
+        ? book.addresses.map((entry) => ({ ...entry, secured: !!keyring.groupKey(entry.address) }))
+        : book.addresses;
+      if (flags.json) process.stdout.write(`${toJson(entries, 2)}\n`);
       else {
-        process.stdout.write(flags.typescript ? await typescript(book) : table(book));
+        process.stdout.write(flags.typescript ? await typescript(book) : table(entries, !!keyring));
         process.stderr.write(summary(book));
       }
     });

@@ -4,11 +4,12 @@ import { connect } from '../../connection/connect';
 import { startSimulator } from '../../simulator';
 import { logLevel, say } from '../gateway';
 import { interrupted } from '../interrupt';
+import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { telegramJson, telegramLines, valueText } from '../telegram-output';
 import { examples } from '../usage';
 import { addWebOptions, checkWebFlags, serveWeb, type WebFlags } from '../web';
 
-interface Flags extends WebFlags {
+interface Flags extends WebFlags, KeyringFlags {
   json?: boolean;
 }
 
@@ -36,13 +37,16 @@ async function serve(connection: Connection, flags: Flags): Promise<void> {
 async function demo(flags: Flags): Promise<void> {
   checkWebFlags(flags);
   const web = flags.web !== undefined;
-  const simulator = await startSimulator({ lively: web });
+  const keyring = await keyringOf(flags);
+  const secure = keyring && { keyring };
+  const simulator = await startSimulator({ lively: web, secure });
   try {
     const { host, port, addressBook } = simulator;
     const connection = await connect({
       ipAddr: host,
       ipPort: port,
       addressBook,
+      secure,
       localEcho: true,
       loglevel: logLevel(),
     });
@@ -64,5 +68,7 @@ export function register(program: Command): void {
     .command('demo')
     .description('switch a light and read a temperature in a simulated house; needs no gateway')
     .option('--json', 'print the telegrams as JSON lines');
-  addWebOptions(command).addHelpText('after', examples('knxwire demo', 'knxwire demo --web')).action(demo);
+  addWebOptions(addKeyringOptions(command, 'secure the simulated house with it'))
+    .addHelpText('after', examples('knxwire demo', 'knxwire demo --web'))
+    .action(demo);
 }

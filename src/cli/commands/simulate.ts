@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { hex, printable } from '../../common/text';
+import { hex, printable, toJson } from '../../common/text';
 import { dpt } from '../../dpt';
 import { DEFAULT_PORT } from '../../frames/header';
 import {
@@ -78,8 +78,7 @@ function asText(telegram: SimulatorTelegram): string {
 }
 
 function asJson(telegram: SimulatorTelegram): string {
-  const line = { ...telegram, data: telegram.data.toString('hex') };
-  return JSON.stringify(line, (_key, value: unknown) => (typeof value === 'bigint' ? String(value) : value));
+  return toJson({ ...telegram, data: telegram.data.toString('hex') });
 }
 
 function narrate(simulator: Simulator, { json, project }: Flags): void {

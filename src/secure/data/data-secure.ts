@@ -88,7 +88,8 @@ class DataSecure {
       handBack(UNSENT);
       return link.close();
     };
-    return { kind, transport, remote, channel, address, send, close };
+    const secures = (frame: LData): boolean => this.#filter.protects(frame);
+    return { kind, transport, remote, channel, address, secures, send, close };
   }
 
   #remember(sender: number, listener: LinkListener): void {
