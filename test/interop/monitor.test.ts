@@ -251,17 +251,9 @@ test('writes through the control that fits each type', async (context) => {
     ['20.102', '03', () => field('Value').selectOption('Economy')],
     ['17.001', '00', () => field('Value').selectOption('Scene 1')],
     ['232.600', 'ff8000', () => field('Colour').fill('#ff8000')],
-    ['251.600', 'ff800000000e', () => field('Colour').fill('#ff8000')],
+    ['251.600', 'ff800000000e', () => press(page, 'Write').then(() => field('Colour').fill('#ff8000'))],
     ['10.001', '363000', () => field('Value').fill('Monday 22:48')],
-    [
-      '3.007',
-      '0b',
-      () =>
-        control
-          .locator('select')
-          .selectOption('1')
-          .then(() => control.locator('input').fill('3')),
-    ],
+    ['3.007', '0b', () => field('Value').selectOption('Increase 25 %')],
     [
       undefined,
       '0102',
@@ -290,7 +282,10 @@ test('writes through the control that fits each type', async (context) => {
 
 test('the control of every record and choice says what its type reads back', async (context) => {
   const { page } = await monitor(context, []);
-  const types = dpt.list().filter(({ kind }) => ['record', 'colour', 'enumeration'].includes(kind));
+  // DPT 3 is a record with a control of its own.
+  const types = dpt
+    .list()
+    .filter(({ kind, main }) => main !== 3 && ['record', 'colour', 'enumeration'].includes(kind));
   // As source text, since the test runner would rewrite the import.
   await page.evaluate(
     `import('./monitor/page/controls.js').then((module) => void (window.controls = module))`,

@@ -12,6 +12,7 @@ export interface Control {
 type SendText = (text: string) => void;
 type Choices = [value: string, label: string][];
 
+const STEP_CONTROL = 3;
 const SCENE_NUMBER = 17;
 /** Milliseconds of rest after which a slider sends, so that a held arrow key does not flood the bus. */
 const SLIDER_REST = 150;
@@ -24,11 +25,20 @@ const EXAMPLES: Partial<Record<DptTraits['kind'], string>> = {
   datetime: '2024-01-15 22:48:03, or now',
 };
 
+// Field names that come from `knx`, and make no words.
+const FIELD_TITLES: Record<string, string> = { save_recall: 'Action', scenenumber: 'Scene', data: 'Value' };
+
 function form(submitted: () => void, ...children: Node[]): HTMLFormElement {
   const made = element('form', { className: 'control' }, ...children);
   made.append(element('button', { className: 'primary' }, 'Write'));
   onSubmit(made, submitted);
   return made;
+}
+
+function ask(input: HTMLInputElement | HTMLSelectElement, message: string): void {
+  input.setCustomValidity(message);
+  input.reportValidity();
+  input.form?.addEventListener('input', () => input.setCustomValidity(''), { once: true });
 }
 
 /** It starts empty: no value goes out that nobody chose. */
@@ -114,10 +124,14 @@ const inWords = (name: string): string =>
 
 function recordControl({ fields = [], kind }: TypeInfo, send: SendText): Control {
   const inputs = fields.map(fieldInput);
-  const labels = inputs.map((input) => element('label', {}, inWords(input.name), input));
+  const labels = inputs.map((input) =>
+    element('label', {}, FIELD_TITLES[input.name] ?? inWords(input.name), input),
+  );
   const grid = element('div', { className: `fields ${kind}` }, ...labels);
   const node = form(() => {
     const given = inputs.filter(({ value }) => value.trim() !== '');
+    // RGBW may leave out any channel, but a write of none would seem to have sent the picker's colour.
+    if (kind === 'colour' && given.length === 0) return ask(inputs[0]!, 'Pick a colour, or type a level.');
     send(given.map(({ name, value }) => `${name}=${value}`).join(' ') || 'none');
   }, grid);
   if (kind !== 'colour') return { node };
@@ -137,6 +151,16 @@ function recordControl({ fields = [], kind }: TypeInfo, send: SendText): Control
   };
 }
 
+/** Each step code halves the distance of the one before, and 0 stops. */
+function stepChoices({ fields }: TypeInfo): Choices {
+  const steps = (direction: number): Choices =>
+    [1, 2, 3, 4, 5, 6, 7].map((code) => [
+      `decr_incr=${direction} data=${code}`,
+      `${fields?.[0]?.labels?.[direction]} ${Math.round(100 / 2 ** (code - 1))} %`,
+    ]);
+  return [...steps(1), ['decr_incr=0 data=0', 'Stop'], ...steps(0)];
+}
+
 function rawControl(send: (payload: Payload) => void): Control {
   const box = textBox({ kind: 'text' }, { required: true, ariaLabel: 'Bytes', placeholder: 'Bytes: 0c 1a' });
   const widths: Choices = [
@@ -154,6 +178,7 @@ export function controlFor(type: TypeInfo | undefined, sendPayload: (payload: Pa
   const { kind, min = -Infinity, max = Infinity } = type;
   if (kind === 'boolean') return switchControl(type, send);
   if (kind === 'enumeration') return choiceControl(Object.entries(type.labels ?? {}), send);
+  if (type.main === STEP_CONTROL) return choiceControl(stepChoices(type), send);
   if (kind === 'record' || kind === 'colour') return recordControl(type, send);
   if (type.main === SCENE_NUMBER) {
     const scenes = Array.from({ length: 64 }, (_, index) => `Scene ${index + 1}`);

@@ -18,6 +18,7 @@ const status = new Status(store);
 const inspector = new Inspector(store, () => {
   if (narrow.matches) showView('control');
   else draw();
+  byId('inspector').scrollIntoView({ block: 'nearest' });
   // The next Tab then reaches the control.
   byId('address-name').focus({ preventScroll: true });
 });
