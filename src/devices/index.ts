@@ -1,62 +1,63 @@
 import type { DptId } from '../dpt';
 import { BinarySwitch } from './binary-switch';
-import type * as Classes from './classes';
+
+type Classes = typeof import('./classes');
 
 // Loaded at first use: they would slow the start of programs that never use them.
-const classes = (): typeof Classes => require('./classes') as typeof Classes;
+const classes = (): Classes => require('./classes') as Classes;
 
 /** Devices composed of datapoints. */
 // prettier-ignore
-export const Devices: typeof Classes = {
+export const Devices = {
   BinarySwitch,
-  get BinarySensor() { return classes().BinarySensor; },
-  get Clock() { return classes().Clock; },
-  get Cover() { return classes().Cover; },
-  get Dimmer() { return classes().Dimmer; },
-  get ExposedValue() { return classes().ExposedValue; },
-  get Fan() { return classes().Fan; },
-  get Light() { return classes().Light; },
-  get Notification() { return classes().Notification; },
-  get Scene() { return classes().Scene; },
-  get Sensor() { return classes().Sensor; },
-  get Thermostat() { return classes().Thermostat; },
-  get Weather() { return classes().Weather; },
+  get BinarySensor(): typeof import('./classes').BinarySensor { return classes().BinarySensor; },
+  get Clock(): typeof import('./classes').Clock { return classes().Clock; },
+  get Cover(): typeof import('./classes').Cover { return classes().Cover; },
+  get Dimmer(): typeof import('./classes').Dimmer { return classes().Dimmer; },
+  get ExposedValue(): typeof import('./classes').ExposedValue { return classes().ExposedValue; },
+  get Fan(): typeof import('./classes').Fan { return classes().Fan; },
+  get Light(): typeof import('./classes').Light { return classes().Light; },
+  get Notification(): typeof import('./classes').Notification { return classes().Notification; },
+  get Scene(): typeof import('./classes').Scene { return classes().Scene; },
+  get Sensor(): typeof import('./classes').Sensor { return classes().Sensor; },
+  get Thermostat(): typeof import('./classes').Thermostat { return classes().Thermostat; },
+  get Weather(): typeof import('./classes').Weather { return classes().Weather; },
 };
 
 export declare namespace Devices {
-  type Addresses = Classes.Addresses;
-  type BinarySensor = Classes.BinarySensor;
-  type BinarySensorOptions = Classes.BinarySensorOptions;
-  type BinarySwitch = Classes.BinarySwitch;
-  type BinarySwitchOptions = Classes.BinarySwitchOptions;
-  type Clock = Classes.Clock;
-  type ClockOptions = Classes.ClockOptions;
-  type ControllerMode = Classes.ControllerMode;
-  type Cover = Classes.Cover;
-  type CoverOptions = Classes.CoverOptions;
-  type CoverState = Classes.CoverState;
-  type Dimmer = Classes.Dimmer;
-  type DimmerOptions = Classes.DimmerOptions;
-  type DimmerState = Classes.DimmerState;
-  type ExposedValue<Id extends DptId = string> = Classes.ExposedValue<Id>;
-  type ExposedValueOptions<Id extends DptId = string> = Classes.ExposedValueOptions<Id>;
-  type Fan = Classes.Fan;
-  type FanOptions = Classes.FanOptions;
-  type FanState = Classes.FanState;
-  type HvacMode = Classes.HvacMode;
-  type Light = Classes.Light;
-  type LightOptions = Classes.LightOptions;
-  type LightState = Classes.LightState;
-  type Notification = Classes.Notification;
-  type NotificationOptions = Classes.NotificationOptions;
-  type Scene = Classes.Scene;
-  type SceneOptions = Classes.SceneOptions;
-  type Sensor<Id extends DptId = string> = Classes.Sensor<Id>;
-  type SensorOptions<Id extends DptId = string> = Classes.SensorOptions<Id>;
-  type Thermostat = Classes.Thermostat;
-  type ThermostatOptions = Classes.ThermostatOptions;
-  type ThermostatState = Classes.ThermostatState;
-  type Weather = Classes.Weather;
-  type WeatherOptions = Classes.WeatherOptions;
-  type WeatherState = Classes.WeatherState;
+  type Addresses = import('./classes').Addresses;
+  type BinarySensor = import('./classes').BinarySensor;
+  type BinarySensorOptions = import('./classes').BinarySensorOptions;
+  type BinarySwitch = import('./classes').BinarySwitch;
+  type BinarySwitchOptions = import('./classes').BinarySwitchOptions;
+  type Clock = import('./classes').Clock;
+  type ClockOptions = import('./classes').ClockOptions;
+  type ControllerMode = import('./classes').ControllerMode;
+  type Cover = import('./classes').Cover;
+  type CoverOptions = import('./classes').CoverOptions;
+  type CoverState = import('./classes').CoverState;
+  type Dimmer = import('./classes').Dimmer;
+  type DimmerOptions = import('./classes').DimmerOptions;
+  type DimmerState = import('./classes').DimmerState;
+  type ExposedValue<Id extends DptId = string> = import('./classes').ExposedValue<Id>;
+  type ExposedValueOptions<Id extends DptId = string> = import('./classes').ExposedValueOptions<Id>;
+  type Fan = import('./classes').Fan;
+  type FanOptions = import('./classes').FanOptions;
+  type FanState = import('./classes').FanState;
+  type HvacMode = import('./classes').HvacMode;
+  type Light = import('./classes').Light;
+  type LightOptions = import('./classes').LightOptions;
+  type LightState = import('./classes').LightState;
+  type Notification = import('./classes').Notification;
+  type NotificationOptions = import('./classes').NotificationOptions;
+  type Scene = import('./classes').Scene;
+  type SceneOptions = import('./classes').SceneOptions;
+  type Sensor<Id extends DptId = string> = import('./classes').Sensor<Id>;
+  type SensorOptions<Id extends DptId = string> = import('./classes').SensorOptions<Id>;
+  type Thermostat = import('./classes').Thermostat;
+  type ThermostatOptions = import('./classes').ThermostatOptions;
+  type ThermostatState = import('./classes').ThermostatState;
+  type Weather = import('./classes').Weather;
+  type WeatherOptions = import('./classes').WeatherOptions;
+  type WeatherState = import('./classes').WeatherState;
 }
