@@ -21,7 +21,7 @@ export type { ConnectionSpec } from './connection/options';
 export type { ConnectionStats } from './connection/stats';
 export type { Telegram } from './connection/telegram';
 export type { DatapointOptions, KnxValue } from './devices/types';
-export type { DptId, DptInput, DptValue } from './dpt';
+export type { DptDefinition, DptFields, DptId, DptInfo, DptInput, DptOptions, DptValue } from './dpt';
 export type { AddressDirectory } from './frames/directory';
 export type { DropReason, WriteResult } from './link/contracts';
 export type { Gateway } from './link/discovery';

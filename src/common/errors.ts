@@ -37,6 +37,7 @@ export type KnxErrorCode =
   | 'INVALID_VALUE'
   | 'VALUE_OUT_OF_RANGE'
   | 'INVALID_LENGTH'
+  | 'NO_VALUE'
   | 'PAYLOAD_TOO_LONG'
   // The link
   | 'MALFORMED_FRAME'

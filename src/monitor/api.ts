@@ -50,6 +50,7 @@ export class Api {
     this.#subscriptions = [
       connection.on('telegram', (telegram) => recorder.record(telegram)),
       connection.on('error', (_text, error) => (this.#problem = error.message)),
+      connection.on('disconnected', (reason) => (this.#problem = reason?.message)),
       connection.on('connected', () => (this.#problem = undefined)),
       connection.on('transition', ({ fromState }) => fromState === 'idle' && this.#sender.withdraw()),
     ];
