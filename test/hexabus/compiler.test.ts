@@ -212,6 +212,10 @@ describe('diagnostics', () => {
     [`${ENDPOINTS}endpoint ^other { eid 1; datatype FLOAT; access { read } }`, 'one data type'],
     ['device d { ip ::2; eids { 1, ^1 } }', 'listed twice'],
     ['device d { ip ::2; ^ip ::3; }', "a second 'ip'"],
+    [
+      `${Array.from({ length: 1024 }, (_, n) => `device d${n} { ip ::${n}; eids {} }\n`).join('')}device ^last { ip ::; eids {} }`,
+      'at most 1024 devices',
+    ],
     ['device ^d { ip ::2; }', "no 'eids'"],
     ['device d { ip ^10.0.0.1; }', 'not an IPv6 address'],
     ['device ^Küche { }', "found 'Küche'"],

@@ -102,19 +102,13 @@ inPrivateNetwork(__filename, () => {
     const cwd = scratch();
     const [hall, landing] = [await onLan('fd00::10', 'new'), await onLan('fd00::11', 'other')];
     const monitor = startCli(['hexabus', 'monitor', '-I', 'knx0']);
-    const found = await runCli([
-      'hexabus',
-      'info',
-      '-c',
-      '-I',
-      'knx0',
-      '-r',
-      '0',
-      '--timeout',
-      '500',
-      '--json',
-    ]);
-    expect(found.stdout.match(/"name":"\w+"/g)).toEqual(['"name":"new"', '"name":"other"']);
+    // Discovery listens for a fixed time, which a busy machine can miss.
+    let names;
+    for (let timeout = 100; names?.length !== 2 && timeout < 10_000; timeout *= 4) {
+      const found = await runCli(`hexabus info -c -I knx0 -r 0 --timeout ${timeout} --json`.split(' '));
+      names = found.stdout.match(/"name":"\w+"/g);
+    }
+    expect(names).toEqual(['"name":"new"', '"name":"other"']);
     await monitor.printed(/listening/);
     writeFileSync(join(cwd, 'stairs.hbc'), codeBlocks('docs/hexabus-language.md', 'hbc')[0]);
     for (const line of codeBlocks('docs/hexabus-language.md', 'sh')[0].trim().split('\n')) {

@@ -1,4 +1,4 @@
-import { mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../../common/errors';
 import { printable } from '../../common/text';
@@ -40,9 +40,16 @@ export async function withDiagnostics(task: () => void | Promise<void>): Promise
   }
 }
 
+// Node's recursive mkdir spins for ever where a folder exists but takes no entries, as /proc does.
+function makeFolder(folder: string): void {
+  if (existsSync(folder)) return;
+  if (dirname(folder) !== folder) makeFolder(dirname(folder));
+  if (!existsSync(folder)) mkdirSync(folder);
+}
+
 export function writeOutput(path: string, content: string | Buffer, flag: 'w' | 'a' = 'w'): void {
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    makeFolder(dirname(path));
     writeFileSync(path, content, { flag });
   } catch (cause) {
     throw new HexabusError('FILE_UNWRITABLE', `cannot write ${path}: ${messageOf(cause)}`, { cause });

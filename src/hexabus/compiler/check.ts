@@ -12,6 +12,7 @@ import { misfit, type TypeList } from './types';
 
 /** Bounds the work that a few instances of a large module can cause. */
 const MAX_PARTS = 100_000;
+const MAX_DEVICES = 1024;
 
 type Scope = { [K in Definition['kind']]: Map<string, Extract<Definition, { kind: K }>> };
 
@@ -48,6 +49,8 @@ function typesOf(scope: Scope, findings: Findings): TypeList {
 }
 
 function checkDevices(scope: Scope, findings: Findings): void {
+  const excess = [...scope.device.values()][MAX_DEVICES];
+  if (excess) fail(excess.name.at, `a program has at most ${MAX_DEVICES} devices`);
   const names = new Map<string, string>();
   for (const { name, address } of scope.device.values()) {
     if (name.text.length > MAX_NAME_BYTES)
