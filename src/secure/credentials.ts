@@ -30,6 +30,8 @@ export interface Credentials extends Pick<KeyringContent, 'interfaces' | 'groupK
   readonly ipSecure: boolean;
   readonly users: readonly TunnelUser[];
   readonly backbone?: BackboneAccess;
+  /** The secured addresses whose key is the keyring's, so that it also knows who may send there. */
+  readonly keyringGroups: ReadonlySet<number>;
 }
 
 type Rule = readonly [expected: string, holds: (value: unknown) => boolean];
@@ -132,7 +134,7 @@ function usersOf(options: SecureOptions, interfaces: readonly InterfaceEntry[]):
         ? []
         : [
             {
-              address,
+              address: address || undefined,
               host,
               userId: id,
               password,
@@ -151,9 +153,13 @@ export async function loadCredentials(options: SecureOptions): Promise<Credentia
   const interfaces = content?.interfaces ?? [];
 
   const groupKeys = new Map(content?.groupKeys);
+  const keyringGroups = new Set(groupKeys.keys());
   const givenKeys = Object.values(options.groupKeys ?? {});
   addressesIn('groupKeys', parseGroupAddress, Object.keys(options.groupKeys ?? {})).forEach(
-    (address, index) => groupKeys.set(address, toKey(givenKeys[index])!),
+    (address, index) => {
+      groupKeys.set(address, toKey(givenKeys[index])!);
+      keyringGroups.delete(address);
+    },
   );
   const senders = new Map(content?.senders);
   for (const address of addressesIn('senders', parseIndividualAddress, options.senders ?? [])) {
@@ -174,5 +180,5 @@ export async function loadCredentials(options: SecureOptions): Promise<Credentia
     const missing = dataSecureOnly ? 'no group key' : 'no tunnel password, backbone key or group key';
     throw new KnxError('NO_CREDENTIALS', `${content ? 'the keyring' : 'the secure option'} holds ${missing}`);
   }
-  return { ipSecure, users, backbone, interfaces, groupKeys, senders };
+  return { ipSecure, users, backbone, interfaces, groupKeys, keyringGroups, senders };
 }

@@ -25,6 +25,6 @@ export interface SecureOptions {
   latency?: number;
   /** Data Secure keys by group address. */
   groupKeys?: Readonly<Record<string, SecureKey>>;
-  /** Individual addresses whose secured telegrams are accepted, beside the keyring's. */
+  /** Individual addresses that may send secured telegrams, beside the keyring's. Your own may be one. */
   senders?: readonly string[];
 }

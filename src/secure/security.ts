@@ -18,6 +18,9 @@ export interface Security {
   close(): Promise<void>;
 }
 
+/** Devices count by source address, which the connections of a process may share or take over from each other. */
+const usedSequences = new Map<number, number>();
+
 function linkOpener({ ipSecure, users, backbone }: Credentials, plan: LinkPlan): OpenLink {
   if (!ipSecure) return plainOpener(plan);
   if (plan.mode === 'tunnel') return secureTunnelOpener(users, plan);
@@ -50,7 +53,7 @@ export function createSecurity(options: SecureOptions, plan: LinkPlan): Security
     const open = linkOpener(credentials, plan);
     if (credentials.groupKeys.size === 0) return open;
     sequences = await openSequences(options.stateFile);
-    return dataSecureOpener(open, credentials, sequences);
+    return dataSecureOpener(open, credentials, sequences, usedSequences);
   }
 
   return {

@@ -71,7 +71,7 @@ export async function withSecurity(
   const { ipSecure, backbone, interfaces, groupKeys } = credentials;
   const address = gatewayOf(credentials, plain, options.address !== undefined);
   const users = ipSecure ? credentials.users.filter(({ host = address }) => host === address) : [];
-  const listed = interfaces.filter(({ host }) => host === address).map((entry) => entry.address);
+  const listed = interfaces.filter(({ host }) => host === address).flatMap((entry) => entry.address || []);
   if (listed.length > 0 && options.tunnels !== undefined) {
     throw invalidOption('the keyring says which tunnels there are: leave tunnels out');
   }

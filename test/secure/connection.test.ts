@@ -120,9 +120,13 @@ describe('a secure tunnel', () => {
       'NO_FREE_TUNNEL',
     );
 
-    const warning = new Promise((resolve) => clients[2].on('error', resolve));
-    await clients[2].write(LIGHT, true, '1.001');
-    expect(await warning).toContain('does not list 1.1.3 as a sender');
+    await expect(clients[2].write(LIGHT, true, '1.001')).rejects.toMatchObject({
+      code: 'NO_CREDENTIALS',
+      message: expect.stringMatching(/does not list 1.1.3 as a sender.*send as 1.1.1 or 1.1.2/),
+    });
+    await clients[2].close();
+    const vouched = await opened({ ...spec, secure: { ...secure, senders: ['1.1.3'] } });
+    await vouched.connection.write(LIGHT, true, '1.001');
     await expect.poll(() => clients[0].stats.droppedBy, PATIENCE).toEqual({ unknownSender: 1 });
     expect(simulator.get(LIGHT)).toBe(false);
     await clients[1].write(LIGHT, true, '1.001');
@@ -149,6 +153,13 @@ describe('a secure tunnel', () => {
     const next = await attempt();
     await next.close();
     expect([next.address, derivations]).toEqual([0x1101, 2]);
+  });
+
+  test('moves a device for a program that sets physAddr', async () => {
+    const { simulator, spec } = await simulated({ secure });
+    const { connection } = await opened({ ...spec, secure, physAddr: '15.15.15' });
+    await connection.write(LIGHT, true, '1.001');
+    expect(simulator.get(LIGHT)).toBe(true);
   });
 
   test('is picked by its address', async () => {

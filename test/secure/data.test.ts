@@ -28,19 +28,20 @@ beforeAll(async () => {
 afterEach(() => void vi.useRealTimers());
 
 /** Data Secure around a link that confirms everything. */
-async function rig(stateFile?, { kind = 'tunnel', interfaces = credentials.interfaces } = {}) {
+async function rig(stateFile?, { kind = 'tunnel', address = 0x1101, used = new Map(), ...changes } = {}) {
   const seen = { heard: [], drops: [], problems: [], sent: [] };
   const sequences = await openSequences(stateFile);
   let inner;
   const openInner = async (listener) => {
     inner = listener;
     const send = (frame, done) => seen.sent.push(frame) && done({ kind: 'delivered', result: 'confirmed' });
-    return { kind, address: kind === 'tunnel' ? 0x1101 : undefined, send, close: async () => {} };
+    return { kind, address: kind === 'tunnel' ? address : undefined, send, close: async () => {} };
   };
   const link = await dataSecureOpener(
     openInner,
-    { ...credentials, interfaces },
+    { ...credentials, ...changes },
     sequences,
+    used,
   )(
     {
       indication: (frame, isSecured) => seen.heard.push([frame.tpdu.toString('hex'), isSecured]),
@@ -120,11 +121,55 @@ describe('sending', () => {
     expect([unsecureFrame(key, sent[1]).frame.source, problems]).toEqual([0x1101, []]);
   });
 
-  test('warns once of a source that the devices will not know', async () => {
-    const { send, problems } = await rig();
-    await send({ source: 0xffff });
-    await send({ source: 0xffff });
-    expect(problems).toMatchObject([{ message: expect.stringMatching(/15.15.255.*send as 1.1.1 or 1.1.2/) }]);
+  test.each([{ address: 0x1142 }, { kind: 'routing' }, { kind: 'routing', interfaces: [] }])(
+    'fails a telegram whose source the devices do not know: %j',
+    async (link) => {
+      const { send, sent } = await rig(undefined, link);
+      expect((await send({ source: 0x1142 })).error).toMatchObject({
+        code: 'NO_CREDENTIALS',
+        message: expect.stringContaining('does not list 1.1.66 as a sender'),
+      });
+      expect(sent).toEqual([]);
+      expect((await send({ source: 0x1142, destination: 2050 })).kind).toBe('delivered');
+    },
+  );
+
+  test.each([{ senders: ['1.1.66'] }, { groupKeys: { '1/0/1': LIGHT_KEY } }])(
+    'takes the word of the options for a source %#',
+    async (given) => {
+      const vouched = await loadCredentials({
+        keyring: keyringFile(DATA_ONLY),
+        password: PASSWORD,
+        ...given,
+      });
+      const { send, sent } = await rig(undefined, { ...vouched, address: 0x1142 });
+      await send({ source: 0x1142 });
+      expect(sent).toMatchObject([{ source: 0x1142 }]);
+    },
+  );
+
+  test('sends from a linked tunnel, whatever physAddr says; plain telegrams keep theirs', async () => {
+    const { send, sent, problems } = await rig();
+    await send({ source: 0xff0f });
+    await send({ source: 0x1109 });
+    await send({ source: 0xff0f, destination: 2050 });
+    expect([sent.map(({ source }) => source), problems]).toEqual([[0x1101, 0x1101, 0xff0f], []]);
+    expect(unsecureFrame(key, sent[0])).toBeDefined();
+  });
+
+  test('warns once of an address that the tunnel is not linked to', async () => {
+    const interfaces = [{ type: 'Tunneling', address: 0x1101, groups: new Map([[4352, []]]) }];
+    const { send, sent, problems } = await rig(undefined, { interfaces });
+    for (const destination of [2049, 2049, 4352]) await send({ destination });
+    expect(sent).toHaveLength(3);
+    expect(problems).toMatchObject([{ message: expect.stringContaining('1.1.1 is not linked to 1/0/1') }]);
+  });
+
+  test('warns once of a plain telegram to an address where others send secured', async () => {
+    const { send, hear, problems } = await rig();
+    hear(secured(900, { destination: 2050 }));
+    for (const destination of [2050, 2050, 2051]) await send({ destination });
+    expect(problems.slice(1)).toMatchObject([{ message: expect.stringContaining('1/0/2 is sent plain') }]);
   });
 
   test('in routing, takes the address that ETS set aside on the backbone', async () => {
@@ -181,6 +226,35 @@ describe('sequence numbers without a state file', () => {
   });
 });
 
+describe.each([
+  ['without', () => undefined],
+  ['with', () => join(scratch(), 'state.json')],
+])('one source address, %s a state file', (_name, stateFile) => {
+  test('never repeats a number in two connections, nor goes back with the clock', async () => {
+    vi.useFakeTimers({ now: EPOCH + 1e9, toFake: ['Date'] });
+    const used = new Map();
+    const clients = [await rig(stateFile(), { used }), await rig(stateFile(), { used })];
+    vi.setSystemTime(EPOCH + 2e9);
+    const numbers = [];
+    for (const index of [0, 0, 0, 1, 0, 1, 2]) {
+      if (index === 2) vi.setSystemTime(EPOCH + 1e6);
+      const client = (clients[index] ??= await rig(stateFile(), { used }));
+      await client.send();
+      numbers.push(client.numbers().at(-1));
+    }
+    expect(numbers.filter((number, n) => number <= numbers[n - 1])).toEqual([]);
+  });
+
+  test('goes on above what another program was heard to send from it', async () => {
+    const { hear, send, numbers } = await rig(stateFile());
+    const ahead = Date.now() - EPOCH + 1e9;
+    hear(secured(ahead, { source: 0x1101 }));
+    await send();
+    await send();
+    expect(numbers()).toEqual([ahead + 1, ahead + 2]);
+  });
+});
+
 describe('the state file', () => {
   const fresh = () => join(scratch(), 'state.json');
 
@@ -207,6 +281,18 @@ describe('the state file', () => {
     const second = await rig(file);
     [secured(600), secured(602)].forEach(second.hear);
     expect([second.drops, second.heard.length]).toEqual([['replay'], 1]);
+  });
+
+  test('is not turned back by a second connection that closes later', async () => {
+    const file = fresh();
+    const [idle, busy] = [await rig(file), await rig(file)];
+    idle.hear(secured(600));
+    busy.hear(secured(700));
+    await busy.send();
+    await busy.sequences.flush();
+    await idle.sequences.flush();
+    expect(stateOf(file).sent).toBeGreaterThanOrEqual(busy.numbers()[0]);
+    expect(stateOf(file).received['1.1.9']).toBe(700);
   });
 
   test('stores received numbers within ten seconds', async () => {

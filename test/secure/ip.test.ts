@@ -130,6 +130,26 @@ describe('a secure session', () => {
     expect(vi.getTimerCount()).toBe(0);
   });
 
+  test.each([8, 56])('takes session 0 in a response of %i bytes for a full gateway', async (size) => {
+    const { wire, opening } = rig();
+    const response = Buffer.alloc(size).fill(Buffer.of(6, 0x10, 9, 0x52, 0, size), 0, 6);
+    wire.toServer = () => wire.toClient(response);
+    await pass(5000);
+    expect((await opening).code).toBe('NO_FREE_TUNNEL');
+  });
+
+  test('is refused in that way when the server has sixteen', async () => {
+    const { wire, opening } = rig();
+    const { toServer } = wire;
+    wire.toServer = (request) => {
+      const answers = [];
+      wire.toClient = (frame) => answers.push(frame) === 17 && wire.client.frame(frame, PEER);
+      for (let n = 0; n < 17; n++) toServer(request);
+    };
+    await pass(5000);
+    expect((await opening).code).toBe('NO_FREE_TUNNEL');
+  });
+
   test('times out or is aborted while the gateway is silent', async () => {
     const controller = new AbortController();
     const [slow, unwanted] = [rig(), rig({}, controller.signal)];

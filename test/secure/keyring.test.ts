@@ -223,3 +223,9 @@ describe('the secure option', () => {
     expect(inspect(error)).not.toMatch(new RegExp(`hush|4711|${hex}`));
   });
 });
+
+test('an interface may have no address', async () => {
+  const nameless = ['Interface', { Type: 'Backbone' }, [['Group', { Address: 2049, Senders: '1.1.9' }]]];
+  const keyring = await loadKeyring(keyringFile([nameless]), PASSWORD);
+  expect(keyring).toMatchObject({ interfaces: [{ type: 'Backbone', address: '0.0.0' }], senders: ['1.1.9'] });
+});

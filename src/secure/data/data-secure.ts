@@ -7,6 +7,7 @@ import type { Credentials } from '../credentials';
 import { tooLongToSecure } from './apdu';
 import { GroupFilter } from './filter';
 import type { Sequences } from './sequence';
+import { sourceOf, unknownSource, unlinkedSource } from './source';
 
 const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
 
@@ -23,11 +24,15 @@ class DataSecure {
   readonly #credentials: Credentials;
   readonly #sequences: Sequences;
   readonly #filter: GroupFilter;
+  readonly #used: Map<number, number>;
+  /** Group addresses without a key, to which others were heard to send secured. */
+  readonly #keyless = new Set<number>();
   /** Each kind of problem is told once; the counters go on. */
   readonly #told = new Set<string>();
 
-  constructor(credentials: Credentials, sequences: Sequences) {
+  constructor(credentials: Credentials, sequences: Sequences, used: Map<number, number>) {
     this.#credentials = credentials;
+    this.#used = used;
     this.#sequences = sequences;
     this.#filter = new GroupFilter(credentials);
     for (const [sender, sequence] of sequences.known) this.#filter.advance(sender, sequence);
@@ -41,6 +46,7 @@ class DataSecure {
       return listener.indication(admitted, true);
     }
     drop(listener, admitted);
+    if (admitted === 'noKey') this.#keyless.add(frame.destination);
     const suspicion = SUSPICIOUS[admitted];
     if (!suspicion) return;
     this.#tell(admitted, listener, () => {
@@ -53,7 +59,9 @@ class DataSecure {
   around(link: Link, listener: LinkListener): Link {
     const { kind, transport, remote, channel } = link;
     // A router assigns no address, but ETS may have set one aside for a program on the backbone.
-    const reserved = this.#credentials.interfaces.find(({ type }) => type === 'Backbone')?.address;
+    const reserved = this.#credentials.interfaces.find(
+      (one) => one.type === 'Backbone' && one.address,
+    )?.address;
     const address = kind === 'routing' ? reserved : link.address;
     let waiting: ((outcome: Outcome) => void) | undefined;
     let closed = false;
@@ -61,8 +69,15 @@ class DataSecure {
     const send = (plain: LData, done: (outcome: Outcome) => void): void => {
       waiting = undefined;
       if (closed) return done(UNSENT);
-      if (!this.#filter.protects(plain)) return link.send(plain, done);
-      const sequence = tooLongToSecure(plain) ?? this.#sequences.next();
+      if (!this.#filter.protects(plain)) {
+        link.send(plain, done);
+        return this.#checkPlain(plain, listener);
+      }
+      const source = sourceOf(this.#credentials, plain, { kind, address });
+      const frame = source === plain.source ? plain : lData({ ...plain, source });
+      const used = Math.max(this.#used.get(source) ?? 0, this.#filter.lastOf(source));
+      const sequence =
+        tooLongToSecure(frame) ?? unknownSource(this.#credentials, frame) ?? this.#sequences.next(used);
       if (sequence instanceof KnxError) return done({ kind: 'failed', error: sequence });
       if (typeof sequence !== 'number') {
         waiting = done;
@@ -71,12 +86,13 @@ class DataSecure {
           (error: KnxError) => handBack({ kind: 'failed', error }),
         );
       }
-      // A gateway fills in a source of 0.0.0, which would break the MAC.
-      const frame = plain.source === 0 ? lData({ ...plain, source: address ?? 0 }) : plain;
+      this.#used.set(source, sequence);
       const secured = this.#filter.secure(frame, sequence);
-      this.#remember(frame.source, listener);
+      this.#remember(source, listener);
       link.send(secured, done);
-      this.#checkSource(frame, listener);
+      this.#tell(`${source} to ${frame.destination}`, listener, () =>
+        unlinkedSource(this.#credentials, frame),
+      );
     };
     const handBack = (outcome: Outcome): void => {
       const done = waiting;
@@ -98,29 +114,34 @@ class DataSecure {
       this.#sequences.received(sender, last, (error) => this.#tell('file', listener, () => error));
   }
 
-  // The bus confirms a telegram from an unknown sender like any other, and the devices then ignore it.
-  #checkSource({ source, destination }: LData, listener: LinkListener): void {
-    const { interfaces, senders } = this.#credentials;
-    if (interfaces.length === 0 || senders.has(source)) return;
-    this.#tell(`source ${source}`, listener, () => {
-      const linked = interfaces.filter(({ groups }) => groups.has(destination));
-      const choice = linked.map(({ address }) => formatIndividualAddress(address)).join(' or ');
-      const advice = `link it to ${formatGroupAddress(destination)} in ETS${choice && `, or send as ${choice}`}`;
-      const message = `the keyring does not list ${formatIndividualAddress(source)} as a sender, so devices may ignore its secured telegrams: ${advice}`;
+  // What was heard is not authentic, so it may warn but must not stop a telegram.
+  #checkPlain({ group, destination }: LData, listener: LinkListener): void {
+    if (!group || !this.#keyless.has(destination)) return;
+    this.#tell(`plain to ${destination}`, listener, () => {
+      const message = `a telegram to ${formatGroupAddress(destination)} is sent plain for want of a key, but others send there secured, so devices may ignore it. Is the keyring outdated?`;
       return new KnxError('NO_CREDENTIALS', message);
     });
   }
 
-  #tell(topic: string, listener: LinkListener, error: () => KnxError): void {
+  #tell(topic: string, listener: LinkListener, problem: () => KnxError | undefined): void {
     if (this.#told.has(topic)) return;
     this.#told.add(topic);
-    listener.notice({ kind: 'problem', error: error() });
+    const error = problem();
+    if (error) listener.notice({ kind: 'problem', error });
   }
 }
 
-/** Secures what is sent to an address with a key, and lets only what is authentic and new come from one. */
-export function dataSecureOpener(open: OpenLink, credentials: Credentials, sequences: Sequences): OpenLink {
-  const security = new DataSecure(credentials, sequences);
+/**
+ * Secures what is sent to an address with a key, and lets only what is authentic and new come from one. `used`
+ * holds the last number sent from each source address, and is shared with other connections.
+ */
+export function dataSecureOpener(
+  open: OpenLink,
+  credentials: Credentials,
+  sequences: Sequences,
+  used: Map<number, number>,
+): OpenLink {
+  const security = new DataSecure(credentials, sequences, used);
   return async (listener, signal) => {
     const filtered: LinkListener = {
       indication: (frame) => security.receive(frame, listener),

@@ -6,8 +6,11 @@ import { StateFile, type SequenceState } from './state-file';
 export interface Sequences {
   /** What was known of each sender at the start. */
   readonly known: ReadonlyMap<number, number>;
-  /** The next number; an error; or a promise after which to ask again, which may reject with a `KnxError`. */
-  next(): number | KnxError | Promise<void>;
+  /**
+   * The next number, above `used`, the last one known of the source address; an error; or a promise after which
+   * to ask again, which may reject with a `KnxError`.
+   */
+  next(used: number): number | KnxError | Promise<void>;
   /** Notes a sender's number. `failed` hears if it cannot be stored. */
   received(sender: number, sequence: number, failed: (error: KnxError) => void): void;
   /** Stores what is not yet stored, or rejects with `FILE_UNWRITABLE`. */
@@ -37,9 +40,11 @@ class ClockSequences implements Sequences {
   #offset = -Infinity;
   #last = this.#clock();
 
-  next(): number | KnxError | Promise<void> {
+  next(used: number): number | KnxError | Promise<void> {
     const now = this.#clock();
-    const sequence = Math.max(this.#last + 1, now - BURST);
+    // The address is ahead of the clock already, and waiting for that could take years.
+    if (used > Math.max(now, 0)) return used < MAX_SEQUENCE ? used + 1 : exhausted();
+    const sequence = Math.max(this.#last + 1, used && used + 1, now - BURST);
     if (sequence > MAX_SEQUENCE) return exhausted();
     if (sequence < 1) {
       const message = "Data Secure takes its sequence numbers from the clock, and this host's is before 2018";
@@ -69,18 +74,21 @@ class StoredSequences implements Sequences {
   #last: number;
   /** The highest number that the file covers, whichever of the pending writes is the last to succeed. */
   #reserved: number;
+  /** What the file said when we last wrote it, and the most that another writer has made it say. */
+  #written: number;
+  #foreign = 0;
   #saving: Promise<unknown> = Promise.resolve();
   #unsaved = false;
   #timeout: NodeJS.Timeout | undefined;
 
   constructor(file: StateFile, { sent, received }: SequenceState) {
     this.#file = file;
-    this.#last = this.#reserved = sent;
+    this.#last = this.#reserved = this.#written = sent;
     this.known = received;
   }
 
-  next(): number | KnxError | Promise<void> {
-    const sequence = Math.max(this.#last + 1, clockSequence());
+  next(used: number): number | KnxError | Promise<void> {
+    const sequence = Math.max(this.#last + 1, used + 1, clockSequence());
     if (sequence > MAX_SEQUENCE) return exhausted();
     if (sequence <= this.#reserved) return (this.#last = sequence);
     return this.#save(() => Math.max(this.#reserved, Math.min(sequence + RESERVE, MAX_SEQUENCE)));
@@ -107,13 +115,28 @@ class StoredSequences implements Sequences {
   /** One write at a time; `sent` is asked when its turn has come. */
   #save(sent: () => number): Promise<void> {
     const saved = this.#saving.then(async () => {
-      const state: SequenceState = { sent: sent(), received: this.known };
+      await this.#merge();
+      const reserved = sent();
+      const state: SequenceState = { sent: Math.max(reserved, this.#foreign), received: this.known };
       this.#unsaved = false;
       await this.#file.write(state);
-      this.#reserved = state.sent;
+      this.#reserved = reserved;
+      this.#written = state.sent;
     });
     this.#saving = saved.catch(() => (this.#unsaved = true));
     return saved;
+  }
+
+  /** Keeps what another connection has stored meanwhile, such as the one that replaces this. */
+  async #merge(): Promise<void> {
+    const stored = await this.#file.read().catch(() => undefined);
+    if (!stored) return;
+    // One more, so that the other sees that the file is not its own either.
+    if (stored.sent !== this.#written)
+      this.#foreign = Math.max(this.#foreign, Math.min(stored.sent + 1, MAX_SEQUENCE));
+    for (const [sender, sequence] of stored.received) {
+      if (sequence > (this.known.get(sender) ?? 0)) this.known.set(sender, sequence);
+    }
   }
 }
 

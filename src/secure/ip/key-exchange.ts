@@ -96,6 +96,16 @@ export function decodeSessionResponse(frame: Buffer): SessionResponse | undefine
   return { session: frame.readUInt16BE(HEADER_SIZE), publicValue: frame.subarray(SIGNED_HEAD, -MAC_SIZE) };
 }
 
+/** A gateway without room answers with session 0, and may leave out the rest. */
+export function encodeSessionRefusal(): Buffer {
+  return withHeader(SECURE_SERVICE.SESSION_RESPONSE, uint16(0));
+}
+
+export function isSessionRefusal(frame: Buffer): boolean {
+  const isResponse = frame.length >= SIGNED_HEAD && serviceOf(frame) === SECURE_SERVICE.SESSION_RESPONSE;
+  return isResponse && frame.readUInt16BE(HEADER_SIZE) === 0;
+}
+
 export function encodeSessionAuthenticate(userId: number, userKey: Buffer, agreement: Agreement): Buffer {
   return signed(SECURE_SERVICE.SESSION_AUTHENTICATE, uint16(userId), userKey, agreement);
 }

@@ -13,6 +13,7 @@ import {
 import {
   decodeSessionAuthenticate,
   decodeSessionRequest,
+  encodeSessionRefusal,
   encodeSessionResponse,
   isSignedWith,
   KeyExchange,
@@ -83,8 +84,9 @@ export class SessionServer {
   }
 
   #begin(request: Buffer): void {
-    const clientValue = this.#sessions.size < MAX_SESSIONS && decodeSessionRequest(request);
+    const clientValue = decodeSessionRequest(request);
     if (!clientValue) return this.#listener.dropped();
+    if (this.#sessions.size >= MAX_SESSIONS) return this.#stream.send(encodeSessionRefusal());
     const exchange = new KeyExchange();
     const agreement = exchange.agree(clientValue);
     if (!agreement) return this.#listener.dropped();

@@ -10,6 +10,7 @@ import {
   decodeSessionResponse,
   encodeSessionAuthenticate,
   encodeSessionRequest,
+  isSessionRefusal,
   isSignedWith,
   KeyExchange,
 } from './key-exchange';
@@ -101,6 +102,9 @@ class Session implements Transport {
   }
 
   #exchangeKeys(bytes: Buffer, exchange: KeyExchange): void {
+    if (isSessionRefusal(bytes)) {
+      return this.fail(new KnxError('NO_FREE_TUNNEL', `${this.#gateway} has no free secure session`));
+    }
     const response = decodeSessionResponse(bytes);
     if (!response) return this.#listener.dropped('unexpected');
     const { userId, userKey, deviceKey } = this.#keys;

@@ -10,6 +10,7 @@ import { damaged, type Element } from './xml';
 /** A tunnel, USB interface or routing client, for which ETS exported access. */
 export interface InterfaceEntry {
   readonly type: string;
+  /** 0 if the keyring states none. */
   readonly address: number;
   /** The device that offers the tunnel. */
   readonly host?: number;
@@ -140,7 +141,7 @@ export async function readContent(root: Element, password: string | undefined): 
     const device = host === undefined ? undefined : devices.get(host);
     return {
       type: element.attributes.Type ?? '',
-      address: required(element, 'IndividualAddress', parseIndividualAddress),
+      address: optional(element, 'IndividualAddress', parseIndividualAddress) ?? 0,
       host,
       userId: optional(element, 'UserID', upTo(MAX_USER_ID)),
       password: optional(element, 'Password', asPassword),
@@ -160,6 +161,7 @@ export async function readContent(root: Element, password: string | undefined): 
   for (const { address, groups } of interfaces) {
     for (const others of groups.values()) for (const sender of [address, ...others]) senders.set(sender, 0);
   }
+  senders.delete(0);
   for (const [address, device] of devices) {
     senders.set(address, optional(device, 'SequenceNumber', upTo(MAX_SEQUENCE)) ?? 0);
   }

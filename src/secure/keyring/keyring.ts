@@ -14,6 +14,7 @@ import { parseKeyringXml } from './xml';
 export interface KeyringInterface {
   /** `'Tunneling'`, `'USB'` or `'Backbone'`. */
   readonly type: string;
+  /** `'0.0.0'` if the keyring states none. */
   readonly address: string;
   /** The individual address of the gateway that offers the tunnel. */
   readonly host: string | null;
