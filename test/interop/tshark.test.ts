@@ -4,6 +4,8 @@ import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { discover } from '../../src';
 import { SERVICE_TYPE } from '../../src/frames/header';
+import { loadKeyring } from '../../src/secure';
+import { HOUSE, keyringFile, LIGHT, PASSWORD } from '../secure/keyrings';
 import { bytes } from '../support/bytes';
 import { inPrivateNetwork } from '../support/private-network';
 import { opened, simulated } from '../support/simulated';
@@ -180,6 +182,28 @@ inPrivateNetwork(__filename, () => {
       expect(missing).toEqual([]);
     },
   );
+
+  test('tshark finds no fault in the secure frames', { timeout: 180_000 }, async (context) => {
+    const keyring = await loadKeyring(keyringFile(HOUSE), PASSWORD);
+    const frames = await capture(context, async () => {
+      const secured = await simulated({ host: HOST, port: 3671, routing: true, secure: { keyring } });
+      for (const options of [secured.spec, { interface: 'knx0' }]) {
+        const { connection } = await opened({ ...options, secure: { keyring } });
+        await connection.write(LIGHT, true);
+        await connection.close();
+      }
+      await secured.simulator.close();
+      // Over a plain link, the dissector sees the Data Secure APDU too.
+      const { connection } = await opened({ interface: 'knx0', secure: { keyring, dataSecureOnly: true } });
+      await connection.write(LIGHT, true);
+    });
+    const faulty = frames.filter(({ complaints }) => complaints.some((text) => text !== NO_MANAGEMENT));
+    expect(faulty.map(({ summary, complaints }) => [summary, complaints])).toEqual([]);
+    const services = frames.map(({ fields }) => Number(fields['knxip.service']));
+    // The wrapper, session request and response, and the timer. Authentication and status travel wrapped.
+    expect(services).toEqual(expect.arrayContaining([0x950, 0x951, 0x952, 0x955]));
+    expect(frames.at(-1).summary).toMatch(/Dst=1\/0\/1, DataSec/);
+  });
 
   test('tshark does complain of broken frames', { timeout: 180_000 }, async (context) => {
     const socket = createSocket('udp4');
