@@ -1,3 +1,4 @@
+import { faultOfOptions } from '../common/options';
 import { show } from '../common/text';
 import { HexabusError, type HexabusErrorCode } from './errors';
 
@@ -11,14 +12,8 @@ export function checkObject(value: unknown, what: string, code: HexabusErrorCode
 }
 
 export function checkOptions(options: object, known: readonly string[]): void {
-  checkObject(options, 'the options', 'INVALID_OPTION');
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) {
-    throw new HexabusError(
-      'INVALID_OPTION',
-      `unknown option ${show(unknown)}; there are: ${known.join(', ')}`,
-    );
-  }
+  const fault = faultOfOptions(options, known);
+  if (fault) throw new HexabusError('INVALID_OPTION', fault);
 }
 
 export function checkInteger(

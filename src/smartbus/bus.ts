@@ -7,7 +7,7 @@ import { debugWriter } from './debug';
 import { Device, type DeviceSendOptions, type RequestOptions } from './device';
 import { Dispatcher } from './dispatch';
 import { Emitter } from './emitter';
-import { checkOptionNames, isRecord, SmartBusError, wholeNumber } from './errors';
+import { checkOptions, isRecord, SmartBusError, wholeNumber } from './errors';
 import { faultOf, type Frame, type FrameFault, readFrame, writeFrame } from './frame';
 import { type DataAndCallback, OlderCommand, olderDeviceArguments, OWN, sendPositional } from './legacy';
 import { Link, type SendCallback } from './link';
@@ -201,7 +201,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
 
   /** @internal */
   async requestFrom(sender: DeviceAddress, options: RequestOptions): Promise<Command> {
-    checkOptionNames('request', options, REQUEST_OPTIONS);
+    checkOptions(options, REQUEST_OPTIONS);
     const command = this.#outgoing({ ...options, sender });
     const { data, payload } = options;
     if (!payload && isRecord(data) && !ArrayBuffer.isView(data))

@@ -1,4 +1,5 @@
 import { CodedError } from '../common/errors';
+import { faultOfOptions } from '../common/options';
 import { show } from '../common/text';
 
 export type SmartBusErrorCode =
@@ -40,14 +41,7 @@ export function wholeNumber(
   throw new SmartBusError(code, `${name} must be a whole number from ${min} to ${max}, not ${show(value)}`);
 }
 
-export function checkOptionNames(owner: string, options: unknown, known: readonly string[]): void {
-  if (!isRecord(options)) {
-    throw new SmartBusError('INVALID_ARGUMENT', `${owner} takes an object, not ${show(options)}`);
-  }
-  const stranger = Object.keys(options).find((name) => !known.includes(name));
-  if (stranger === undefined) return;
-  throw new SmartBusError(
-    'INVALID_OPTION',
-    `${owner} has no option ${show(stranger)}; it knows ${known.join(', ')}`,
-  );
+export function checkOptions(options: unknown, known: readonly string[]): void {
+  const fault = faultOfOptions(options, known);
+  if (fault) throw new SmartBusError('INVALID_OPTION', fault);
 }

@@ -1,5 +1,5 @@
 import { EVERYONE, formatAddress } from './address';
-import { checkOptionNames, wholeNumber } from './errors';
+import { checkOptions, wholeNumber } from './errors';
 import type { Frame } from './frame';
 import type { InputOf, KnownOpcode } from './opcodes';
 import { encode } from './payload';
@@ -96,7 +96,7 @@ export class Sensor extends Module implements SimulatedSensor {
   };
 
   set(changes: Partial<SensorState>): void {
-    checkOptionNames('the sensor', changes, Object.keys(this.state));
+    checkOptions(changes, Object.keys(this.state));
     const state = structuredClone({ ...this.state, ...changes });
     const data = readings(state);
     // A state that some reply could not carry is refused now, not when that reply is asked for.

@@ -7,7 +7,7 @@ import { show } from '../common/text';
 import { closeUdp, openUdp } from '../common/udp';
 import { EVERYONE, formatAddress, parseAddress } from './address';
 import { Bus } from './bus';
-import { checkOptionNames, SmartBusError, wholeNumber } from './errors';
+import { checkOptions, SmartBusError, wholeNumber } from './errors';
 import { faultOf, type Frame, hostBytes, readFrame, writeFrame } from './frame';
 import { payloadOf } from './payload';
 import { Dimmer, Sensor, type SimulatedDimmer, type SimulatedSensor } from './simulated-devices';
@@ -165,7 +165,7 @@ function checkHost(name: string, value: unknown): void {
 
 /** Starts a simulated gateway. */
 export async function simulate(options: SimulateOptions = {}): Promise<SimulatedGateway> {
-  checkOptionNames('simulate', options, ['host', 'port', 'sendTo', 'dimmer', 'sensor']);
+  checkOptions(options, ['host', 'port', 'sendTo', 'dimmer', 'sensor']);
   const { host = LOOPBACK, port = 0, sendTo, dimmer = '1.4', sensor = '1.20' } = options;
   checkHost('host', host);
   wholeNumber('port', port, [0, 0xffff]);
