@@ -38,7 +38,7 @@ const RECORDS = {
     convertorerror: BIT,
   },
 };
-const JUNK = [null, NaN, Infinity, '', ' ', 'on', '0x10', '1x', [], [1], {}, Buffer.of(1)];
+const JUNK = [null, NaN, Infinity, '', ' ', 'on', '1x', [], [1], {}, Buffer.of(1)];
 const LENGTHS = { 7: 2, 8: 2, 9: 2, 237: 2, 10: 3, 11: 3, 232: 3, 12: 4, 13: 4, 14: 4, 15: 4, 19: 8, 16: 14 };
 
 function outside(id, main, value) {
@@ -104,12 +104,12 @@ export const ENCODING_BUGS = {
   'junk becomes a command': ({ main, input, our }) =>
     our === REFUSED && JUNK.includes(input) && !(main === 16 && typeof input === 'string') && !(main === 4 && input?.length && typeof input === 'string'),
   'a boolean becomes an amount, a time or a record': ({ id, main, input, our }) =>
-    our === REFUSED && typeof input === 'boolean' && (/^(5\.00[13]|8\.010)/.test(id) || [9, 10, 11, 14, 20, 238].includes(main) || main in RECORDS),
+    our === REFUSED && typeof input === 'boolean' && (id === '5.001' ? input : ['5.003', '8.010'].includes(id) || [9, 10, 11, 14].includes(main) || main in RECORDS),
   'a range is ignored or wrapped': ({ id, main, input, our }) => our === REFUSED && outside(id, main, Number(input)),
   'a fraction becomes a mode': ({ id, input, our }) => our === REFUSED && id === '20.102' && input % 1 !== 0,
   'a field is wrapped into its neighbour': ({ main, input, our }) => our === REFUSED && main in RECORDS && !fits(main, input),
-  'a character outside the set is sent': ({ id, main, input, our }) =>
-    our === REFUSED && [4, 16].includes(main) && (['4.001', '16.000'].includes(id) ? /[^ -\x7f]/ : /[^ -\xff]/).test(input.slice(0, main === 4 ? 1 : 14)),
+  'a character outside the set is sent': ({ main, input, our }) =>
+    our === REFUSED && [4, 16].includes(main) && /[^ -\xff]/.test(input.slice(0, main === 4 ? 1 : 14)),
   'an unlisted subtype throws': ({ id, our, their }) => ['12.100', '13.016'].includes(id) && their === REFUSED && our !== REFUSED,
   '8.010 is not scaled': ({ id, input, our }) => id === '8.010' && Math.abs(our.data.readInt16BE() - input * 100) < 0.51,
   'DPT 9 cuts off, and has a needless exponent': ({ main, input, our, their }) =>

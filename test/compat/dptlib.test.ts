@@ -78,6 +78,22 @@ describe('beside knx 2.5.4', () => {
     });
   });
 
+  // prettier-ignore
+  test.for<[string, unknown]>([
+    ['5.001', false], ['20.102', true], ['238', true], ['5', '0x10'], ['16.000', 'Tür'], ['4.001', 'ü'],
+    ['2', { priority: 1, data: 0, id: 7 }], ['3', { decr_incr: 1, data: 1, id: 7 }],
+    ['18', { save_recall: 0, scenenumber: 2, name: 'Dinner' }], ['232', { red: 1, green: 2, blue: 3, alpha: 1 }],
+    ['21.001', { outofservice: 0, fault: 0, overridden: 0, inalarm: 1, alarmunack: 1, alarmeunack: 0, id: 7 }],
+    ['11', { year: 2024, month: 0, day: 15, hour: 3 }], ['10', '12:30:45 GMT-0500 (Eastern Standard Time)'],
+  ])('%s sends %o as it does', ([id, value]) => {
+    const [our, their] = [ours, theirs].map((library) => {
+      const apdu = {};
+      library.populateAPDU(value, apdu, id);
+      return apdu;
+    });
+    expect(our).toEqual(their);
+  });
+
   test('decoding differs only by its bugs', () => {
     const payloads = (id, random) => {
       const length = Math.ceil(theirs.resolve(id).basetype.bitlength / 8);

@@ -148,6 +148,7 @@ describe('faults from the field', () => {
 
   test('DPT 16 is read as Latin-1, without padding', () => {
     expect(decode('16.000', 'e4fc'.padEnd(28, '0'))).toBe('äü');
+    expect(dpt.format('16.000', 'äü')).toBe('äü');
     expect(decode('16.001', '410042'.padEnd(28, '0'))).toBe('A');
   });
 
@@ -193,7 +194,7 @@ describe('a wrong value never becomes a command', () => {
       new Date(NaN),
       () => 1,
     ];
-    const notText = ['', ' ', '0x10', 'on', '1 2', '1,5', 'Infinity'];
+    const notText = ['', ' ', '0x', 'on', '1 2', '1,5', 'Infinity'];
     const taken: unknown[] = [];
     for (const { id, kind } of TYPES) {
       for (const value of [...never, Symbol('x'), new Map(), ...(kind === 'text' ? [] : notText)])
@@ -213,8 +214,8 @@ describe('a wrong value never becomes a command', () => {
     ['232', { red: 1, green: 2, blue: null }, 'blue is missing'], ['232', { red: 1, green: 2, blue: '' }, 'blue: '],
     ['251', { red: 1, whte: 2 }, 'no field "whte"'], ['251', { red: undefined }, 'expected red'],
     ['242', { x: 0.5 }, 'x needs y'], ['222', { comfort: 1, standby: 1 }, 'economy is missing'],
-    ['21.001', { fault: null }, 'fault is missing'], ['21.001', { alarmunack: 1, alarmeunack: 0 }, 'differ'],
-    ['4.001', 'é', 'ASCII has no'], ['4', '', 'a character'], ['16.000', 'Tür', "ASCII has no character 'ü'"],
+    ['21.001', { fault: null }, 'fault is missing'], ['21.001', { fault: 1, inalram: 1 }, 'no field'],
+    ['4.001', 'ő', 'Latin-1 has no'], ['4', '', 'a character'], ['16.000', 'Győr', 'Latin-1 has no'],
     ['16.001', '5 €', "Latin-1 has no character '€'"], ['16', 'a\0b', 'NUL'], ['16', 5, 'a string'],
     ['28', '\ud800', 'UTF-8 has no'], ['28', 'é'.repeat(127), 'limit is 252'], ['234', 'deu', 'two letters'],
     ['285', '::1]/x', 'IPv6'], ['285', '1::2::3', 'IPv6'],
@@ -256,6 +257,22 @@ describe('dates and times', () => {
     expect(encode('10', Date.now(), { timeZone: 'UTC' })).toEqual(bytes('f7 1e 00'));
     expect(encode('10', new Date(), { timeZone: 'America/St_Johns' })).toEqual(bytes('f4 00 00'));
     expect(encode('10', '6:00:00', berlin)).toEqual(bytes('26 00 00'));
+  });
+
+  test('a time within a longer text is sent as it is written, unless that is of the wrong zone', () => {
+    vi.stubEnv('TZ', 'Europe/Berlin');
+    at('2024-01-14T23:30:05Z');
+    const now = new Date();
+    for (const text of [now.toTimeString(), `${now}`, '00:30:05.120', '15.1.2024, 00:30:05'])
+      expect([encode('10', text), encode('10', text, berlin)], text).toEqual([
+        bytes('20 1e 05'),
+        bytes('20 1e 05'),
+      ]);
+    const tokyo = '2024-01-16T08:30:05+09:00';
+    expect(encode('10', tokyo)).toEqual(bytes('48 1e 05'));
+    expect(failure(() => encode('10', tokyo, berlin)).message).toContain('not the time of Europe/Berlin');
+    expect(failure(() => encode('10', now.toISOString())).message).toContain('pass a Date');
+    expect(encode('10', now.toISOString(), { timeZone: 'UTC' })).toEqual(bytes('f7 1e 05'));
   });
 
   test('DPT 11 turns the century between 89 and 90', () => {

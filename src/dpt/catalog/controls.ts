@@ -1,7 +1,7 @@
 import { binary, bit, type BitInput, findLabel, fold, zeroOrOne } from '../codecs/choice';
 import type { Codec } from '../codecs/codec';
 import { type NumberInput, orBoolean, unsigned } from '../codecs/number';
-import { record, reserved } from '../codecs/record';
+import { lenient, record, reserved } from '../codecs/record';
 import { worded } from '../codecs/wording';
 import { type Catalog, mainType, single } from './main-type';
 
@@ -11,7 +11,7 @@ type Steps = Codec<{ decr_incr: 0 | 1; data: number }, { decr_incr: BitInput; da
 /** DPT 2: "On (priority)". Text must say which, since a value without priority releases a forced output. */
 function priority(cleared: string, set: string): Priority {
   const data = zeroOrOne(cleared, set);
-  return worded(record({ priority: zeroOrOne(), data }), {
+  return worded(lenient(record({ priority: zeroOrOne(), data })), {
     example: `"${set} (priority)" or "${cleared} (no priority)"`,
     format: (value) => `${data.format(value.data)} (${value.priority ? '' : 'no '}priority)`,
     parse(text) {
@@ -25,7 +25,7 @@ function priority(cleared: string, set: string): Priority {
 function steps(cleared: string, set: string): Steps {
   const direction = zeroOrOne(cleared, set);
   const shares = ['stop', '100 %', '50 %', '25 %', '12.5 %', '6.25 %', '3.125 %', '1.5625 %'];
-  return worded(record({ decr_incr: direction, data: unsigned(3) }), {
+  return worded(lenient(record({ decr_incr: direction, data: unsigned(3) })), {
     example: `"${set}", "${cleared} 25 %" (100 % halved up to six times) or "Stop"`,
     format: ({ decr_incr, data }) => (data === 0 ? 'Stop' : `${direction.format(decr_incr)} ${shares[data]}`),
     parse(text) {
@@ -58,7 +58,8 @@ function sceneControl(): Codec<
   { save_recall: BitInput; scenenumber: NumberInput }
 > {
   const action = bit(['0', '1'], 'Activate', 'Learn');
-  return worded(record({ save_recall: action }, reserved(1), { scenenumber: unsigned(6, {}, 1) }), {
+  const layout = record({ save_recall: action }, reserved(1), { scenenumber: unsigned(6, {}, 1) });
+  return worded(lenient(layout), {
     example: '"Activate scene 1" or "Learn scene 1"',
     format: (value) => `${action.format(value.save_recall)} scene ${value.scenenumber}`,
     parse(text) {

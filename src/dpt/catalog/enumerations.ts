@@ -1,12 +1,13 @@
 import { enumeration } from '../codecs/choice';
 import type { Scalar } from '../codecs/codec';
-import { type NumberInput, unsigned } from '../codecs/number';
+import { type NumberInput, orBoolean, unsigned } from '../codecs/number';
 import { type Catalog, mainType } from './main-type';
 
-const byte = (labels: Record<number, string>): Scalar<number, NumberInput> => enumeration(8, labels);
+const byte = (labels: Record<number, string>): Scalar<number, NumberInput | boolean> =>
+  orBoolean(enumeration(8, labels));
 const twoBits = (labels: string[]): Scalar<number, NumberInput> => enumeration(2, labels);
 
-export const applicationArea = (): Scalar<number, NumberInput> =>
+export const applicationArea = (): Scalar<number, NumberInput | boolean> =>
   byte({
     0: 'No fault',
     1: 'System',
@@ -24,7 +25,7 @@ export const applicationArea = (): Scalar<number, NumberInput> =>
 // Kept to a row a subtype; the formatter would give each label a line.
 // prettier-ignore
 export const enumerations = {
-  20: () => mainType('8-bit enumeration', unsigned(8), {
+  20: () => mainType('8-bit enumeration', orBoolean(unsigned(8)), {
     '001': ['SCLOMode', byte(['Autonomous', 'Slave', 'Master']), 'system clock mode'],
     '002': ['BuildingMode', byte(['Building in use', 'Building not used', 'Building protection'])],
     '003': ['OccMode', byte(['Occupied', 'Standby', 'Not occupied']), 'occupancy mode'],

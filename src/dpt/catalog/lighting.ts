@@ -1,7 +1,7 @@
 import { type BitInput, boolean, enumeration, zeroOrOne } from '../codecs/choice';
 import type { Scalar } from '../codecs/codec';
-import { type NumberInput, percent, scaled, stepped, unsigned } from '../codecs/number';
-import { each, flags, record, reserved, valid } from '../codecs/record';
+import { type NumberInput, orBoolean, percent, scaled, stepped, unsigned } from '../codecs/number';
+import { each, flags, lenient, record, reserved, valid } from '../codecs/record';
 import { channels, withFields } from '../codecs/wording';
 import { type Catalog, single } from './main-type';
 
@@ -24,15 +24,15 @@ export const lighting = {
     flags('failure', 'localOverride', 'dimming', 'staircaseLighting', 'nightMode', 'forced', 'locked'),
     valid('actualValue'),
   )),
-  232: () => single('600', 'Colour_RGB', 'RGB colour', channels(record(
+  232: () => single('600', 'Colour_RGB', 'RGB colour', channels(lenient(record(
     each(unsigned(8), 'red', 'green', 'blue'),
-  ))),
-  237: () => single('600', 'DALI_Control_Gear_Diagnostic', 'diagnostics of DALI control gear', record(
+  )))),
+  237: () => single('600', 'DALI_Control_Gear_Diagnostic', 'diagnostics of DALI control gear', lenient(record(
     reserved(5), each(zeroOrOne(), 'convertorerror', 'ballastfailure', 'lampfailure'),
     { readresponse: zeroOrOne('Response', 'Read'), addresstype: zeroOrOne('Device', 'Group') },
     { address: unsigned(6) },
-  )),
-  238: () => single('600', 'DALI_Diagnostics', 'DALI diagnostics', withFields(unsigned(8), record(
+  ))),
+  238: () => single('600', 'DALI_Diagnostics', 'DALI diagnostics', withFields(orBoolean(unsigned(8)), record(
     flags('ballastFailure', 'lampFailure'), { address: unsigned(6) },
   ))),
   242: () => single('600', 'Colour_xyY', 'xyY colour', record(

@@ -4,6 +4,7 @@ import {
   float16,
   type NumberInput,
   orBoolean,
+  orFalse,
   percent,
   scaled,
   signed,
@@ -32,7 +33,7 @@ const statusAndMode = (): Codec<
 export const numbers = {
   5: () =>
     mainType('8-bit unsigned number', natural(8), {
-      '001': ['Scaling', percent(), 'percent'],
+      '001': ['Scaling', orFalse(percent()), 'percent'],
       '003': ['Angle', scaled(8, 360, '°')],
       '004': ['Percent_U8', natural(8, '%'), 'percent, unscaled'],
       '005': ['DecimalFactor', natural(8), 'ratio'],

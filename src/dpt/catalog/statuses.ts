@@ -1,7 +1,7 @@
 import { type BitInput, boolean, zeroOrOne } from '../codecs/choice';
-import { type Codec, invalid, type Scalar } from '../codecs/codec';
+import type { Codec, Scalar } from '../codecs/codec';
 import { unsigned } from '../codecs/number';
-import { each, type Flag, flag, flags, isRecord, record, reserved, valid } from '../codecs/record';
+import { each, type Flag, flag, flags, isRecord, lenient, record, reserved, valid } from '../codecs/record';
 import { type Catalog, mainType, single } from './main-type';
 
 type To8 = 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8;
@@ -18,16 +18,16 @@ function numbered<Name extends string, N extends number>(name: Name, count: N): 
 const channels = <N extends number>(count: N): Record<`channel${N}`, Flag<boolean>> =>
   flags(...numbered('channel', count));
 
-/** `knx` reads the alarm bit as `alarmunack` and writes it as `alarmeunack`; both are taken. */
+/** `knx` reads the alarm bit as `alarmunack` and writes it as `alarmeunack`. Of both, the written one is the caller's. */
 function generalStatus(): Codec<Record<General, 0 | 1>, Partial<Record<General | 'alarmeunack', BitInput>>> {
   const bit = flag(zeroOrOne());
-  const base = record(reserved(3), each(bit, 'alarmunack', 'inalarm', 'overridden', 'fault', 'outofservice'));
+  const base = lenient(
+    record(reserved(3), each(bit, 'alarmunack', 'inalarm', 'overridden', 'fault', 'outofservice')),
+  );
   const respell = (value: unknown): unknown => {
     if (!isRecord(value) || !('alarmeunack' in value)) return value;
-    const { alarmeunack, alarmunack = alarmeunack, ...rest } = value;
-    if (alarmeunack !== undefined && bit.toRaw(alarmeunack) !== bit.toRaw(alarmunack))
-      throw invalid('alarmunack and alarmeunack are one bit, and they differ');
-    return { ...rest, alarmunack };
+    const { alarmeunack = value.alarmunack, ...rest } = value;
+    return { ...rest, alarmunack: alarmeunack };
   };
   return {
     ...base,

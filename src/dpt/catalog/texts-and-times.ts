@@ -4,16 +4,16 @@ import { type Catalog, mainType, single } from './main-type';
 
 export const textsAndTimes = {
   4: () =>
-    mainType('character', character('Latin-1'), {
-      '001': ['Char_ASCII', character('ASCII'), 'ASCII character'],
-      '002': ['Char_8859_1', character('Latin-1'), 'Latin-1 character'],
+    mainType('character', character(), {
+      '001': ['Char_ASCII', character(), 'ASCII character'],
+      '002': ['Char_8859_1', character(), 'Latin-1 character'],
     }),
   10: () => single('001', 'TimeOfDay', 'time of day', timeOfDay()),
   11: () => single('001', 'Date', 'date', date()),
   16: () =>
-    mainType('text of 14 characters', fixedString('Latin-1'), {
-      '000': ['String_ASCII', fixedString('ASCII'), 'ASCII text'],
-      '001': ['String_8859_1', fixedString('Latin-1'), 'Latin-1 text'],
+    mainType('text of 14 characters', fixedString(), {
+      '000': ['String_ASCII', fixedString(), 'ASCII text'],
+      '001': ['String_8859_1', fixedString(), 'Latin-1 text'],
     }),
   19: () => single('001', 'DateTime', 'date and time', dateTime()),
   24: () => single('001', 'VarString_8859_1', 'Latin-1 text of any length', variableString('Latin-1')),

@@ -8,12 +8,12 @@ export interface Limits {
   max?: number;
 }
 
-const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const NUMERAL = /^(?:[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|0x[\da-f]+)$/i;
 
-/** A number or a decimal string, else NaN. `Number` alone would make numbers of '', null, [] and '0x10'. */
+/** A number, or a string in decimal or hex; else NaN. `Number` alone would make numbers of '', null and []. */
 export function numberOf(value: unknown): number {
   if (typeof value === 'number') return value;
-  return typeof value === 'string' && DECIMAL.test(value.trim()) ? Number(value) : NaN;
+  return typeof value === 'string' && NUMERAL.test(value.trim()) ? Number(value) : NaN;
 }
 
 function within(value: unknown, min: number, max: number, unit: string | undefined): number {
@@ -104,15 +104,25 @@ export function signed(bits: number, limits: Limits = {}): Scalar<number, Number
   });
 }
 
-/** The plain integer types of `knx` take true and false as 1 and 0. */
-export function orBoolean(base: Scalar<number, NumberInput>): Scalar<number, NumberInput | boolean> {
-  const convert = (value: unknown): unknown => (typeof value === 'boolean' ? Number(value) : value);
-  return scalar<number, NumberInput | boolean>({
+function alsoTaking<Taken extends boolean>(
+  base: Scalar<number, NumberInput>,
+  ...taken: Taken[]
+): Scalar<number, NumberInput | Taken> {
+  const convert = (value: unknown): unknown => (taken.includes(value as Taken) ? Number(value) : value);
+  return scalar<number, NumberInput | Taken>({
     ...base,
     toRaw: (value) => base.toRaw(convert(value)),
     format: (value) => base.format(convert(value)),
   });
 }
+
+/** The integer types of `knx` take true and false as 1 and 0. */
+export const orBoolean = (base: Scalar<number, NumberInput>): Scalar<number, NumberInput | boolean> =>
+  alsoTaking(base, false, true);
+
+/** False is 0 %, as in `knx`. Whoever writes true does not mean its 1 %. */
+export const orFalse = (base: Scalar<number, NumberInput>): Scalar<number, NumberInput | false> =>
+  alsoTaking(base, false);
 
 /** 0 to `max` spread over all the bits, and read to so many decimals. */
 export function scaled(bits: number, max: number, unit?: string, decimals = 0): Scalar<number, NumberInput> {

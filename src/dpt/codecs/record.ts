@@ -113,6 +113,19 @@ function isGiven(slot: Slot, values: Values): boolean {
   throw invalid(`${slot.name} is missing`);
 }
 
+/**
+ * For the types of `knx`, which ignores foreign keys. Beside a missing field one is still refused, since it
+ * may be that field misspelt.
+ */
+export function lenient<Value, Input>(base: Codec<Value, Input>): Codec<Value, Input> {
+  const names = base.fields!.map(({ name }) => name);
+  const own = (value: unknown): unknown =>
+    isRecord(value) && names.every((name) => value[name] !== undefined)
+      ? Object.fromEntries(names.map((name) => [name, value[name]]))
+      : value;
+  return { ...base, encode: (value) => base.encode(own(value)), format: (value) => base.format(own(value)) };
+}
+
 function fromJson(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -1,10 +1,9 @@
 import { show } from '../../common/text';
 import { type Codec, invalid, MAX_PAYLOAD_BYTES, Refusal } from './codec';
 
-export type Charset = 'ASCII' | 'Latin-1' | 'UTF-8';
+export type Charset = 'Latin-1' | 'UTF-8';
 
 const OUTSIDE: Record<Charset, RegExp> = {
-  ASCII: /[\x80-\u{10ffff}]/u,
   'Latin-1': /[\u0100-\u{10ffff}]/u,
   'UTF-8': /[\ud800-\udfff]/u,
 };
@@ -54,21 +53,21 @@ function textual(
   };
 }
 
-/** DPT 4. As in `knx`, the first character of a longer string is sent. */
-export function character(charset: Charset): Codec<string, string> {
+/** DPT 4. As in `knx`, the first character of a longer string is sent, and 4.001 is not held to ASCII. */
+export function character(): Codec<string, string> {
   const encode = (value: unknown): Buffer => {
     const [first] = stringOf(value).normalize();
     if (first === undefined) throw invalid('expected a character');
-    return bytesOf(first, charset);
+    return bytesOf(first, 'Latin-1');
   };
   return textual({ bits: 8, encode, decode: (bytes) => String.fromCharCode(bytes[0]!) }, 1);
 }
 
-/** DPT 16. As in `knx`, longer text is cut. Devices send Latin-1 under either subtype. */
-export function fixedString(charset: Charset): Codec<string, string> {
+/** DPT 16. As in `knx`, longer text is cut. Devices use Latin-1 under either subtype. */
+export function fixedString(): Codec<string, string> {
   const length = 14;
   const encode = (value: unknown): Buffer =>
-    Buffer.concat([bytesOf(withoutPadding(stringOf(value)).normalize().slice(0, length), charset)], length);
+    Buffer.concat([bytesOf(withoutPadding(stringOf(value)).normalize().slice(0, length), 'Latin-1')], length);
   return textual({ bits: length * 8, encode, decode: (bytes) => upToNul(bytes).toString('latin1') }, length);
 }
 

@@ -49,6 +49,22 @@ function weekday(): Scalar<number | null, NumberInput | null> {
 
 const isNow = (text: string): boolean => ['now', 'today'].includes(fold(text));
 
+/** The time in a longer text, such as that of `toTimeString`. As in `knx`, it is taken as it is written. */
+function timeWithin(value: unknown, timeZone: string | undefined): TimeFields {
+  const text = typeof value === 'string' && /\d:\d\d:\d\d/.test(value) ? value.trim() : '';
+  const today = dateText(fieldsAt(Date.now(), timeZone));
+  const { date, clock, instant } =
+    readDate(text, TYPED_DATES) ?? readDate(`${today} ${text}`, TYPED_DATES) ?? {};
+  if (!date || !clock)
+    throw invalid("expected a Date, 'hh:mm:ss', 'd/hh:mm:ss' or { weekday, hour, minute, second }");
+  const shownIn = (zone: string | undefined): boolean =>
+    instant === undefined || clockText(fieldsAt(instant, zone)) === clockText(clock);
+  // An offset is the caller's choice of a zone; UTC is only the habit of `toISOString`.
+  if (!shownIn(timeZone) && (timeZone !== undefined || shownIn('UTC')))
+    throw invalid(`that is not the time of ${timeZone ?? 'the local time zone'}; pass a Date`);
+  return { ...clock, weekday: new Date(midnightOf(date)).getUTCDay() || 7 };
+}
+
 /** DPT 10. Its Date lies in this week, Monday to Sunday; "no day" is today. */
 export function timeOfDay(): Codec<Date, TimeInput, TimeFields> {
   const layout = record(
@@ -68,8 +84,7 @@ export function timeOfDay(): Codec<Date, TimeInput, TimeFields> {
       return layout.encode({ weekday, hour, minute, second });
     }
     const match = typeof value === 'string' && /^(?:(\d)\/)?(\d\d?):(\d\d?):(\d\d?)$/.exec(value.trim());
-    if (!match)
-      throw invalid("expected a Date, 'hh:mm:ss', 'd/hh:mm:ss' or { weekday, hour, minute, second }");
+    if (!match) return layout.encode(timeWithin(value, timeZone));
     const [, day = fieldsAt(Date.now(), timeZone).weekday, hour, minute, second] = match;
     return layout.encode({ weekday: day, hour, minute, second });
   }
@@ -133,8 +148,8 @@ export function date(): Codec<Date, DateInput, DateFields> {
   function fieldsOf(value: unknown, forms: readonly string[], timeZone: string | undefined): unknown {
     if (isRecord(value)) {
       if (!('month' in value) || 'monthOfYear' in value) return value;
-      const { month, ...rest } = value;
-      return { ...rest, monthOfYear: monthFromZero.encode({ month })[0]! + 1 };
+      const { year, month, day } = value;
+      return { year, day, monthOfYear: monthFromZero.encode({ month })[0]! + 1 };
     }
     const written = typeof value === 'string' ? readDate(value, forms) : undefined;
     const instant = written ? written.instant : instantOf(value);
