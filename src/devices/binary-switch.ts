@@ -4,6 +4,7 @@ import type { Connection } from '../connection';
 import type { Channel } from './channel';
 import type { Datapoint } from './datapoint';
 import { Device, type DeviceOptions } from './device';
+import { allowAssignment, loggerOf } from './emitter';
 import type { DatapointEvents, InputOf, WriteResult } from './types';
 
 export interface BinarySwitchOptions extends DeviceOptions {
@@ -13,13 +14,33 @@ export interface BinarySwitchOptions extends DeviceOptions {
   status_ga?: string | readonly string[];
 }
 
-/** Something that is on or off. Its events are those of `status`, or of `control` if there is no status. */
+// prettier-ignore
+const LISTENING = [
+  'on', 'once', 'off', 'addListener', 'prependListener', 'prependOnceListener', 'removeListener',
+  'removeAllListeners', 'listeners', 'rawListeners', 'listenerCount', 'eventNames', 'setMaxListeners',
+  'getMaxListeners',
+] as const;
+
+/** Something that is on or off. Its listeners are those of `status`, or of `control` if there is no status. */
 export class BinarySwitch extends Device<boolean | null, DatapointEvents<boolean>> {
   readonly control_ga: string;
   readonly status_ga: string | readonly string[] | undefined;
   readonly control: Datapoint<'DPT1.001'>;
   readonly status: Datapoint<'DPT1.001'> | undefined;
   readonly #channel: Channel<boolean>;
+
+  // As in `knx`, a listener that was added to the switch can be removed from its datapoint.
+  static {
+    for (const name of LISTENING) {
+      function value(this: BinarySwitch, ...args: unknown[]): unknown {
+        const { source } = this.#channel;
+        const result: unknown = Reflect.apply(source[name], source, args);
+        return result === source ? this : result;
+      }
+      Object.defineProperty(this.prototype, name, { value, writable: true, configurable: true });
+    }
+    for (const name of ['state', 'log']) allowAssignment(this.prototype, name);
+  }
 
   constructor(options: BinarySwitchOptions, conn?: Connection) {
     if (!options?.ga) throw new KnxError('INVALID_OPTION', 'a BinarySwitch needs at least { ga }');
@@ -32,12 +53,13 @@ export class BinarySwitch extends Device<boolean | null, DatapointEvents<boolean
     const { control, status, source } = this.#channel;
     this.control = control as Datapoint<'DPT1.001'>;
     this.status = status as Datapoint<'DPT1.001'> | undefined;
-    for (const name of ['event', 'change']) source.on(name, (...args) => this.emitAs(source, name, args));
+    // Its own `error` reaches our listeners already.
+    source.onError = undefined;
     this.start(conn);
   }
 
   get log(): Logger {
-    return this.logger;
+    return loggerOf(this);
   }
 
   switchOn(): Promise<WriteResult> {
@@ -56,7 +78,7 @@ export class BinarySwitch extends Device<boolean | null, DatapointEvents<boolean
   toggle(): Promise<WriteResult> {
     const channel = this.#channel;
     return this.command(async () => {
-      if (channel.expected === null) await channel.read();
+      if (channel.expected === null) await channel.readToToggle();
       return channel.prepare(!channel.expected, { resend: false })();
     });
   }
@@ -67,7 +89,7 @@ export class BinarySwitch extends Device<boolean | null, DatapointEvents<boolean
   }
 
   /**
-   * The Datapoint's own `change` is passed on instead.
+   * The listeners hear the Datapoint's own `change` instead.
    * @internal
    */
   protected override announce(): void {}

@@ -61,6 +61,8 @@ export class Channel<Value> {
   readonly #dpt: DptId | undefined;
   #commanded = false;
   #pending = 0;
+  /** Counts the commands that do not depend on the state. */
+  #absolutes = 0;
 
   constructor(spec: ChannelSpec, option: AddressOption) {
     const { name, types, timeZone } = spec;
@@ -84,10 +86,10 @@ export class Channel<Value> {
     this.source = source;
     this.datapoints = [...new Set([this.control ?? source, source, ...others])];
 
-    source.on('change', (_old, value) => {
+    source.onChange = (value) => {
       this.value = value as Value | null;
       this.onChange?.();
-    });
+    };
     for (const datapoint of this.datapoints) {
       const reports = datapoint === source || others.includes(datapoint);
       datapoint.onBus = (value, evt) => this.#heard(datapoint, reports, value, evt);
@@ -133,6 +135,7 @@ export class Channel<Value> {
     control.sample(value);
     return () => {
       this.#pending++;
+      if (options?.resend !== false) this.#absolutes++;
       const written = control.write(value as KnxValue, options);
       const over = (): number => this.#pending--;
       written.then(over, (error: KnxError) => {
@@ -146,6 +149,14 @@ export class Channel<Value> {
   /** The state, fresh from the bus. */
   read(): Promise<Value> {
     return this.source.read({ background: false }) as Promise<Value>;
+  }
+
+  /** Reads the state for a toggle, which must not undo a command that was given after it. */
+  async readToToggle(): Promise<void> {
+    const before = this.#absolutes;
+    await this.read();
+    if (this.#absolutes !== before)
+      throw new KnxError('ABORTED', 'a later command took the place of the toggle');
   }
 
   /** The one type that the address book gives the addresses. A main type alone counts last. */

@@ -8,7 +8,7 @@ import { checkTimeZone, legacyView, resolveDpt } from '../dpt';
 import type { DatapointType, DptFields, DptId, ResolvedDpt } from '../dpt';
 import type { ApciName } from '../frames/apdu';
 import { BusValue } from './bus-value';
-import { GuardedEmitter } from './emitter';
+import { allowAssignment, GuardedEmitter, loggerOf } from './emitter';
 import { InTurn, isSame } from './changes';
 import { checkConnection, subscribe, usable } from './subscriptions';
 import type { DatapointEvents, DatapointOptions, InputOf, Sample, ValueOf, WriteResult } from './types';
@@ -39,6 +39,11 @@ export class Datapoint<
    * @internal
    */
   onBus: ((value: Value | null, evt: ApciName) => void) | undefined;
+  /**
+   * Hears of a change before the listeners, which a program may remove.
+   * @internal
+   */
+  onChange: ((value: Value | null) => void) | undefined;
   /**
    * Says whether anyone heard of a bad telegram.
    * @internal
@@ -92,7 +97,8 @@ export class Datapoint<
   write(value: Input, callbackOrOptions?: WriteCallback | WriteOptions): Promise<WriteResult> {
     const conn = this.#connection();
     const callback = typeof callbackOrOptions === 'function' ? callbackOrOptions : undefined;
-    const given = typeof callbackOrOptions === 'function' ? undefined : callbackOrOptions;
+    // `knx` ignores further arguments, such as the index that `forEach` passes.
+    const given = typeof callbackOrOptions === 'object' ? callbackOrOptions : undefined;
     const timeZone = given?.timeZone ?? this.options.timeZone;
     const options = { ...given, resend: given?.resend ?? !RELATIVE.test(this.#type.id), timeZone };
     const written = this.#send(value, timeZone, (dpt) =>
@@ -109,19 +115,18 @@ export class Datapoint<
 
   /**
    * Asks the bus for the value. If the answer is the type's marker for "no value", the callback gets `null`
-   * and the promise rejects with `INVALID_VALUE` and `details.noValue`.
+   * and the promise rejects with `NO_VALUE`.
    */
   read(callbackOrOptions?: ((src: string, value: Value | null) => unknown) | ReadOptions): Promise<Value> {
     const conn = this.#connection();
     const callback = typeof callbackOrOptions === 'function' ? callbackOrOptions : undefined;
-    const options = typeof callbackOrOptions === 'function' ? undefined : callbackOrOptions;
+    const options = typeof callbackOrOptions === 'object' ? callbackOrOptions : undefined;
     return ignorable(
       conn.readTelegram(this.#address, options ?? {}).then(({ source, data }) => {
         const value = this.#decode(source, data);
         if (callback) guarded(conn.log, 'a callback', () => callback(source, value));
         if (value !== null) return value;
-        const cause = new KnxError('INVALID_VALUE', 'that means "no value"', { details: { noValue: true } });
-        throw this.#blame(source, data, cause);
+        throw this.#blame(source, data, new KnxError('NO_VALUE', 'that means "no value"'));
       }),
     );
   }
@@ -261,7 +266,7 @@ export class Datapoint<
       if (!(error instanceof KnxError)) throw error;
       // One line for a run of bad telegrams: a faulty sensor may send them for months.
       const heard = [this.emit('error', error), this.onError?.(error)].includes(true);
-      if (!heard && !this.#warned) this.logger.warn(error.message);
+      if (!heard && !this.#warned) loggerOf(this).warn(error.message);
       this.#warned = true;
       return;
     }
@@ -299,10 +304,13 @@ export class Datapoint<
 
   #show({ value, bytes }: Sample): void {
     this.#bytes = bytes;
-    this.#inTurn.run(this.logger, (tell) => {
+    this.#inTurn.run(loggerOf(this), (tell) => {
       if (isSame(this.current_value, value)) return;
+      this.onChange?.(value as Value | null);
       if (tell) this.emit('change', this.current_value, value, this.options.ga);
       this.current_value = value as Value | null;
     });
   }
 }
+
+allowAssignment(Datapoint.prototype, 'fields');

@@ -3,7 +3,7 @@ import type { Connection } from '../connection';
 import { booleanOption, checkKeys } from '../connection/checks';
 import { ignorable } from '../connection/guard';
 import { Channel, logged, type AddressOption, type ChannelSpec, type Step } from './channel';
-import { GuardedEmitter } from './emitter';
+import { GuardedEmitter, loggerOf } from './emitter';
 import { InTurn, isSame } from './changes';
 import { checkConnection, subscribe, usable } from './subscriptions';
 import type { WriteResult } from './types';
@@ -76,7 +76,7 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
     usable(this.conn, this.#disposed, 'device');
     const reads = this.#readable().map(({ source }) =>
       source.read().catch((error: KnxError) => {
-        if (!error.details?.noValue) throw error;
+        if (error.code !== 'NO_VALUE') throw error;
       }),
     );
     return ignorable(
@@ -159,7 +159,7 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
     const [old, state] = [this.#state, this.compute()];
     if (isSame(old, state)) return;
     this.#state = state;
-    this.#inTurn.run(this.logger, (tell) => tell && this.announce(old, state));
+    this.#inTurn.run(loggerOf(this), (tell) => tell && this.announce(old, state));
   }
 
   /** @internal */

@@ -15,6 +15,19 @@ export interface Subscribe<Events, This> {
   (name: Name, listener: AnyListener): This;
 }
 
+export const loggerOf = ({ conn }: { conn: Connection | undefined }): Logger => conn?.log ?? Log.get();
+
+/** Programs for `knx` keep their own things on its objects. An assignment hides our getter, and does not throw. */
+export function allowAssignment(prototype: object, name: string): void {
+  const holder: object = Object.hasOwn(prototype, name) ? prototype : Object.getPrototypeOf(prototype);
+  Object.defineProperty(prototype, name, {
+    ...Object.getOwnPropertyDescriptor(holder, name),
+    set(this: object, value: unknown) {
+      Object.defineProperty(this, name, { value, writable: true, enumerable: true, configurable: true });
+    },
+  });
+}
+
 /** Node's EventEmitter, except that a listener that throws is logged, and `error` needs no listener. */
 export class GuardedEmitter<Events> extends EventEmitter {
   declare on: Subscribe<Events, this>;
@@ -23,18 +36,8 @@ export class GuardedEmitter<Events> extends EventEmitter {
   conn: Connection | undefined;
 
   override emit(name: Name, ...args: unknown[]): boolean {
-    return this.emitAs(this, name, args);
-  }
-
-  /** @internal */
-  protected get logger(): Logger {
-    return this.conn?.log ?? Log.get();
-  }
-
-  /** @internal */
-  protected emitAs(self: object, name: Name, args: unknown[]): boolean {
     const listeners = this.rawListeners(name);
-    for (const listener of listeners) guarded(this.logger, 'a listener', () => listener.apply(self, args));
+    for (const listener of listeners) guarded(loggerOf(this), 'a listener', () => listener.apply(this, args));
     return listeners.length > 0;
   }
 }

@@ -98,6 +98,8 @@ export class ExposedValue<
   protected override connected(): void {
     const cyclic = this.#interval !== undefined;
     if (this.#sendOnChange || cyclic) void this.command(() => this.#offer(cyclic && !this.#channel.busy));
+    // A write that has waited for the link takes the place of ours, and the cycle must go on after it.
+    if (this.#held && !this.#cycle) this.#restartCycle();
   }
 
   /** @internal */

@@ -1,7 +1,8 @@
 import { KnxError } from '../common/errors';
+import { show } from '../common/text';
 import type { Connection } from '../connection';
 import { resolveDpt } from '../dpt';
-import { checkChanges } from './arguments';
+import { checkChanges, checkRange } from './arguments';
 import { prepare, type AddressOption, type Channel, type Step } from './channel';
 import { Dimmable, DIMMER_OPTIONS, type DimmerOptions, type DimmerState } from './dimmer';
 import type { WriteResult } from './types';
@@ -69,13 +70,6 @@ function merge<Colour extends object>(known: Colour | null, update: Colour | nul
   return { ...known, ...Object.fromEntries(Object.entries(update).filter(([, part]) => part !== null)) };
 }
 
-/** The colour of a channel, with the parts that its last telegram left out taken from those before. */
-function completed<Colour extends object>(channel: Channel<Colour> | undefined): () => Colour | null {
-  let known: Colour | null = null;
-  if (channel) channel.onReport = (value) => void (known = merge(known, value));
-  return () => merge(known, channel?.value ?? null);
-}
-
 /** A lamp with any of brightness, colour and colour temperature. */
 export class Light extends Dimmable<LightState> {
   readonly #rgb: Channel<Rgb> | undefined;
@@ -98,8 +92,8 @@ export class Light extends Dimmable<LightState> {
     this.#parts = PARTS.map((name) => this.optional({ name, types: ['5'] }, options[name]));
     if (this.#parts.some(Boolean) && (this.#rgb || this.#rgbw || !this.#parts.slice(0, 3).every(Boolean)))
       throw new KnxError('INVALID_OPTION', 'red, green and blue go together, in place of rgb and rgbw');
-    this.#wholeRgbw = completed(this.#rgbw);
-    this.#wholeXyY = completed(this.#xyY);
+    this.#wholeRgbw = this.#completed(this.#rgbw);
+    this.#wholeXyY = this.#completed(this.#xyY);
     this.start(conn);
   }
 
@@ -128,7 +122,10 @@ export class Light extends Dimmable<LightState> {
       if (rgb !== undefined) steps.push(...this.#colouring(this.#rgb, 'rgb', '232.600', rgb));
       if (rgbw !== undefined) steps.push(...this.#colouring(this.#rgbw, 'rgbw', '251.600', rgbw));
       if (xyY !== undefined) steps.push(prepare(this.#xyY, 'xyY', xyY));
-      if (kelvin !== undefined) steps.push(prepare(this.#kelvin, 'colourTemperature', kelvin));
+      if (kelvin !== undefined)
+        steps.push(
+          prepare(this.#kelvin, 'colourTemperature', checkRange('the colour temperature', kelvin, 0, 65535)),
+        );
       if (brightness !== undefined) steps.push(this.brightening(brightness));
       return this.around(on, brightness, steps);
     });
@@ -147,14 +144,30 @@ export class Light extends Dimmable<LightState> {
     };
   }
 
+  /** The colour of a channel, with the parts that its last telegram left out taken from those before. */
+  #completed<Colour extends object>(channel: Channel<Colour> | undefined): () => Colour | null {
+    if (!channel) return () => null;
+    let known: Colour | null = null;
+    channel.onReport = (value) => {
+      known = merge(known, value);
+      // A write that a later one has overtaken does not change the channel's value, yet its parts count.
+      queueMicrotask(() => this.changed());
+    };
+    return () => merge(known, channel.value);
+  }
+
   #colouring(
     whole: Pick<Channel<unknown>, 'prepare'> | undefined,
     name: string,
     dpt: string,
     colour: Partial<Parts<Rgbw>>,
   ): Step[] {
+    const type = resolveDpt(dpt);
+    type.encode(colour);
+    // For the sake of `knx`, DPT 232 would drop a `white` without a word.
+    const foreign = Object.keys(colour).find((key) => !type.fields?.some((field) => field.name === key));
+    if (foreign !== undefined) throw new KnxError('INVALID_VALUE', `${name} has no part ${show(foreign)}`);
     if (!this.#parts[0]) return [prepare(whole, name, colour)];
-    resolveDpt(dpt).encode(colour);
     return PARTS.flatMap((part, i) =>
       colour[part] == null ? [] : prepare(this.#parts[i], part, colour[part]),
     );

@@ -38,7 +38,7 @@ export abstract class Output<State> extends Device<State> {
   toggle(): Promise<WriteResult> {
     return this.command(async () => {
       const channel = this.#switch();
-      if (channel.expected === null) await channel.read();
+      if (channel.expected === null) await channel.readToToggle();
       return this.switching(!channel.expected, false)();
     });
   }
@@ -79,7 +79,7 @@ export abstract class Output<State> extends Device<State> {
     if (on === undefined) return [...steps];
     const step = this.switching(on);
     if (!isTrue(on)) return [...steps, step];
-    return level && !this.#power?.control ? [...steps] : [step, ...steps];
+    return level !== undefined && !this.#power?.control ? [...steps] : [step, ...steps];
   }
 
   #switch(): Channel<boolean> | Channel<number> {

@@ -18,6 +18,9 @@ export interface SceneEvents extends DeviceEvents<boolean | null> {
   learn: [];
 }
 
+/** The scenes that are active, by connection and address. They do not hear each other's calls on the bus. */
+const activeOn = new WeakMap<Connection, Map<string, Set<Scene>>>();
+
 /** One scene. Its state is whether it was the last one called on its address, which is never read. */
 export class Scene extends Device<boolean | null, SceneEvents> {
   readonly #channel: Channel<DptValue<'18.001'>>;
@@ -34,8 +37,7 @@ export class Scene extends Device<boolean | null, SceneEvents> {
     this.#channel = this.channel(spec, options.ga);
     this.#channel.onCommand = ({ save_recall, scenenumber }) => {
       const learn = save_recall === '1';
-      if (!learn) this.#active = scenenumber === number;
-      this.changed();
+      if (!learn) this.#called(scenenumber);
       if (scenenumber === number) this.emit(learn ? 'learn' : 'activate');
     };
     this.start(conn);
@@ -55,5 +57,16 @@ export class Scene extends Device<boolean | null, SceneEvents> {
   /** @internal */
   protected compute(): boolean | null {
     return this.#active;
+  }
+
+  #called(number: number): void {
+    const conn = this.conn!;
+    const { address } = conn.lookUp(this.#channel.source.options.ga);
+    const addresses = activeOn.get(conn) ?? new Map<string, Set<Scene>>();
+    activeOn.set(conn, addresses);
+    const scenes = [...(addresses.get(address) ?? []), this].filter((scene) => scene.conn === conn);
+    for (const scene of scenes) scene.#active = scene.#number === number;
+    addresses.set(address, new Set(scenes.filter((scene) => scene.#active)));
+    for (const scene of scenes) scene.changed();
   }
 }

@@ -77,6 +77,39 @@ describe('as in knx', () => {
     plain.switchOn();
     expect([plain.status, own]).toEqual([undefined, [[null, true, '1/0/2']]]);
   });
+
+  test('BinarySwitch shares its listeners with its status, and keeps its state without any', () => {
+    const { conn, hear } = offline();
+    const light = new Devices.BinarySwitch({ ga: '1/0/1', status_ga: '1/1/1' }, conn);
+    const [removed, single] = [vi.fn(), vi.fn()];
+    expect(light.on('change', removed).once('event', single)).toBe(light);
+    light.status.off('change', removed);
+    const errors = record(light, 'error');
+    hear('1/1/1', '01');
+    for (const ga of ['1/0/1', '1/1/1']) hear(ga, '01 02');
+    hear('1/1/1', '01');
+    expect([removed.mock.calls.length, single.mock.calls.length, errors.length]).toEqual([0, 1, 2]);
+    light.status.removeAllListeners();
+    hear('1/1/1', '00');
+    expect([light.state, light.eventNames()]).toEqual([false, []]);
+  });
+
+  test('a program may keep its own things on them', () => {
+    const { conn, hear } = offline();
+    const own = { state: 'mine', log: 'mine', logger: 'mine', fields: 'mine' };
+    const [light, other] = [0, 1].map(() => new Devices.BinarySwitch({ ga: '1/0/1' }, conn));
+    for (const object of [light, light.control]) Object.assign(object, own);
+    hear('1/0/1', '01');
+    expect([light, light.control, other.state]).toMatchObject([own, own, true]);
+  });
+
+  test('ignores a further argument that is neither a callback nor options', async () => {
+    const { conn, sent } = await house();
+    const point = new Datapoint({ ga: '1/1/1' }, conn);
+    expect(await point.read(0)).toBe(false);
+    await point.write(1, 'DPT1.001');
+    expect(await sent()).toEqual(['1/1/1 ?', '1/1/1 01']);
+  });
 });
 
 describe('writing', () => {
@@ -215,7 +248,10 @@ describe('receiving', () => {
     point.update(21);
     simulator.addValue({ address: '5/0/0', dpt: '7', value: 0x7fff });
     const callback = vi.fn();
-    await expect(point.read(callback)).rejects.toMatchObject({ details: { noValue: true } });
+    await expect(point.read(callback)).rejects.toMatchObject({
+      code: 'NO_VALUE',
+      details: { source: '1.1.100', data: bytes('7f ff') },
+    });
     expect([callback.mock.calls, point.current_value]).toEqual([[['1.1.100', null]], null]);
   });
 

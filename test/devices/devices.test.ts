@@ -140,6 +140,22 @@ test('BinarySwitch toggles from the state it reads, then from its own commands',
   expect(light.state).toBe(false);
 });
 
+test.each([BinarySwitch, Dimmer])(
+  'a toggle that has to read does not undo a later command',
+  async (Class) => {
+    const { conn, sent } = await house();
+    const make = () => new Class({ ga: '1/0/1', status_ga: '1/1/1', autoread: false }, conn);
+    const light = make();
+    const overtaken = light.toggle();
+    await light.switchOff();
+    await expect(overtaken).rejects.toEqual(coded('ABORTED'));
+    expect((await sent()).sort()).toEqual(['1/0/1 00', '1/1/1 ?']);
+    const twice = make();
+    await Promise.all([twice.toggle(), twice.toggle()]);
+    expect((await sent()).filter((line) => line.startsWith('1/0/1'))).toEqual(['1/0/1 01', '1/0/1 00']);
+  },
+);
+
 test('BinarySensor triggers on each write, and not on an answer', async () => {
   const { conn, simulator, sent } = await house();
   const contact = simulator.addValue({ address: '5/0/0', dpt: '1.019', value: true });
@@ -238,6 +254,26 @@ describe('Light', () => {
       xyY: { x: 0.2, y: 0.4, brightness: 20 },
       colourTemperature: 2700,
     });
+  });
+
+  test('keeps the parts of writes that follow each other at once', async () => {
+    const { conn } = await house();
+    const light = new Light({ rgbw: '5/0/0', autoread: false }, conn);
+    await light.setRgbw({ red: 0, green: 0, blue: 0, white: 0 });
+    await Promise.all([light.setRgbw({ red: 9 }), light.setRgbw({ green: 8 })]);
+    expect(light.state.rgbw).toEqual({ red: 9, green: 8, blue: 0, white: 0 });
+  });
+
+  test('sends no colour but the one it was given, and no flash on the way to 0', async () => {
+    const { conn, sent } = await house();
+    const light = new Light(
+      { brightness: '5/0/0', rgb: '5/0/1', colourTemperature: '5/0/2', autoread: false },
+      conn,
+    );
+    await expect(light.setRgb({ red: 1, green: 2, blue: 3, white: 4 })).rejects.toThrow(/no part 'white'/);
+    await expect(light.setColourTemperature(true)).rejects.toEqual(coded('INVALID_VALUE'));
+    await light.set({ on: true, brightness: 0 });
+    expect(await sent()).toEqual(['5/0/0 00']);
   });
 
   test('serves an address for each colour', async () => {
@@ -343,6 +379,19 @@ test.each([false, true])(
     expect([scene.state, calls.length]).toEqual([false, 2]);
   },
 );
+
+test.each([false, true])('Scenes on one address replace each other (echo: %s)', async (localEcho) => {
+  const { conn } = await house({ localEcho });
+  const scenes = [
+    ['5/0/0', 1],
+    ['5/0', 2],
+    ['5/0/1', 3],
+  ].map(([ga, scene]) => new Scene({ ga, scene }, conn));
+  for (const scene of scenes) await scene.activate();
+  expect(scenes.map(({ state }) => state)).toEqual([false, true, true]);
+  await Promise.all([scenes[1].activate(), scenes[0].activate()]);
+  expect(scenes.map(({ state }) => state)).toEqual([true, false, true]);
+});
 
 test('Weather reads the station, in the units of its state', async () => {
   const { conn, simulator } = await house({ named: true });

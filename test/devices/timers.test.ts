@@ -200,6 +200,19 @@ describe('ExposedValue', () => {
     expect(vi.getTimerCount()).toBe(0);
   });
 
+  test('keeps its cycle although a write has waited for the link longer than the interval', async () => {
+    const { simulator } = await house();
+    const { conn } = offline({ ipPort: simulator.port });
+    const writes = record(conn, 'confirmed');
+    fakeTime();
+    const first = new ExposedValue({ ga: '5/0/0', dpt: '5', interval: 2000 }, conn).set(1);
+    await pass(3000);
+    conn.Connect();
+    await first;
+    await pass(2000);
+    await until(() => expect(writes).toHaveLength(2));
+  });
+
   test('sends a value that failed when it is set again, or after a reconnect', async () => {
     const { conn, simulator, sent, reconnect } = await house();
     const level = new ExposedValue({ ga: '5/0/0', dpt: '5' }, conn);
