@@ -150,6 +150,34 @@ test('sockets have names, and commands their errors', async () => {
   expect(await say({ command: 'quit' })).toBe(false);
 });
 
+test('replies are read while a batch of lines is sent', async () => {
+  const { lines, send } = await juiceFor();
+  // More than a socket's buffer holds.
+  for (let eid = 0; eid < 600; eid++) await send(`{"type":"query","eid":${eid}}`);
+  expect(lines.length).toBeGreaterThan(500);
+  await until(() => lines.length === 600);
+});
+
+test('what has arrived is printed before the input ends, and no line is taken after that', async () => {
+  const lines = [];
+  const print = (line) => lines.push(JSON.parse(line));
+  const session = new JuiceSession('B', { packet: print, error: print, note: print });
+  let own;
+  const peer = await rawPeer((request, reply, from) => {
+    own = from.port;
+    reply(request);
+  });
+  const query = (port) => ({
+    text: JSON.stringify({ command: 'send', to: { ip: '::1', port }, packet: { type: 'query', eid: 3 } }),
+  });
+  await session.take(query(peer.address.port));
+  await until(() => lines.length === 1);
+  await session.take(query(own));
+  await session.close();
+  expect(await session.take(query(peer.address.port))).toBe(false);
+  expect(lines.map(({ packet }) => packet.from.port)).toEqual([peer.address.port, own]);
+});
+
 test('an unreadable datagram prints nothing, and a NaN is still JSON', async () => {
   const { lines, say } = await juiceFor();
   const peer = await rawPeer((_, reply) => [wire('00'), framed('0100 00000003 09 7fc00000')].forEach(reply));

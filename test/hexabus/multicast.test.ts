@@ -143,6 +143,8 @@ inPrivateNetwork(__filename, () => {
     });
     say({ command: 'send', To: 'fd00::10', packet: { type: 'write', eid: 1, datatype: 'b', value: 1 } });
     await juice.printed(/"diag":"unknown field in a write to the group","field":"To"/);
+    say({ command: 'send', packet: { to: 'fd00::10', type: 'write', eid: 1, datatype: 'b', value: 1 } });
+    await juice.printed(/"diag":"unknown field in a write to the group","field":"packet.to"/);
     say({ command: 'ignore', interface: 'knx1' });
     await until(() => joined().length === 0);
     say({ command: 'quit' });

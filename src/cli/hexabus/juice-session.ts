@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { getSystemErrorMap } from 'node:util';
 import { messageOf } from '../../common/errors';
 import { show } from '../../common/text';
@@ -61,12 +62,22 @@ function errorMembers(error: unknown): Record<string, unknown> {
   return { type: 'unknown', diag: messageOf(error) };
 }
 
+/**
+ * Sending alone never lets Node read. Replies to a batch of lines would overflow the system's buffer, and those that
+ * wait at its end would be closed away. Only between two immediates are the sockets sure to be polled.
+ */
+async function readSockets(): Promise<void> {
+  await setImmediate();
+  await setImmediate();
+}
+
 /** The sockets of one hexajuice run, and its eight commands. */
 export class JuiceSession {
   readonly #generation: Generation;
   readonly #output: JuiceOutput;
   readonly #listener: HexabusSocket;
   readonly #sockets = new Map<string, HexabusSocket>();
+  #closed = false;
 
   constructor(generation: Generation, output: JuiceOutput) {
     this.#generation = generation;
@@ -74,13 +85,15 @@ export class JuiceSession {
     this.#listener = this.#create(undefined);
   }
 
-  /** Carries out one line, or prints why not. False after `quit`. */
+  /** Carries out one line, or prints why not. False after `quit` or `close()`. */
   async take(line: Line): Promise<boolean> {
+    if (this.#closed) return false;
     try {
       const input = new Field(parse(line));
       const command = input.required('command').text();
       this.#checkNames(command, input);
       await this.#perform(command, input);
+      await readSockets();
       return command !== 'quit';
     } catch (error) {
       this.#output.error(toJson({ error: errorMembers(error) }));
@@ -89,6 +102,7 @@ export class JuiceSession {
   }
 
   async close(): Promise<void> {
+    this.#closed = true;
     await Promise.all([this.#listener, ...this.#sockets.values()].map((socket) => socket.close()));
   }
 
@@ -96,14 +110,13 @@ export class JuiceSession {
   #checkNames(command: string, input: Field): void {
     const known = FIELDS.get(command);
     if (!known) return this.#output.note(`unknown command ${show(command)} ignored`);
-    const unknown = input.keys.find((key) => key !== 'command' && !known.includes(key));
+    const packet = command === 'send' ? input.optional('packet') : undefined;
+    const unknown =
+      input.keys.find((key) => key !== 'command' && !known.includes(key)) ??
+      (packet?.optional('to') && 'packet.to');
     if (unknown === undefined) return;
-    // With a misspelt `to`, a write that was meant for one device would go to all of them.
-    if (
-      command === 'send' &&
-      !input.optional('to') &&
-      input.optional('packet')?.optional('type')?.text() === 'write'
-    ) {
+    // With a misspelt or misplaced `to`, a write that was meant for one device would go to all of them.
+    if (!input.optional('to') && packet?.optional('type')?.text() === 'write') {
       throw invalidInput('unknown field in a write to the group', unknown);
     }
     this.#output.note(`unknown field ${show(unknown)} of ${command} ignored`);
