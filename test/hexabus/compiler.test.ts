@@ -322,9 +322,9 @@ describe('assembler', () => {
     expect(image.subarray(608, 626)).toEqual(wire('01 00 01 17000000 01 00 02 07000000 00000000'));
   });
 
-  test('set 0 needs no entry in the type list, which may have UNDEFINED lines', () => {
+  test('set 0 needs no entry in the type list, which may name types that no rule can use', () => {
     const image = assemble(`${HEAD} state s { ${rule('true', '0 := 0')} }`, {
-      types: '\ufeff8 UNDEFINED\r\n1 BOOL # relay\r\n',
+      types: '\ufeff8 UNDEFINED\r\n40 128STRING\r\n41 DATETIME\r\n42 TIMESTAMP\r\n1 BOOL # relay\r\n',
     });
     expect(image.subarray(1120, 1130)).toEqual(wire('01 00 ff 00000000 00 00 03'));
   });

@@ -46,7 +46,7 @@ function constant(scanner: Scanner, eid: number, types: TypeList): Constant {
   const token = scanner.token(NUMBER, 'a number');
   // `set 0 := 0` is how a rule does nothing, whatever the list says.
   const type = types.get(eid) ?? (eid === Eid.descriptor ? 'UINT32' : undefined);
-  if (!type) fail(token.at, `the type list has no data type for EID ${eid}`);
+  if (!type) fail(token.at, `the type list has no data type for EID ${eid} that a rule can use`);
   const number = numberOf(token)!;
   const problem = misfit(type, number);
   if (problem) fail(token.at, `EID ${eid}: ${problem}`);

@@ -10,6 +10,9 @@ export const PROGRAM_TYPES = { BOOL: 'Bool', UINT8: 'UInt8', UINT32: 'UInt32', F
 export type TypeName = keyof typeof PROGRAM_TYPES;
 export const TYPE_NAMES = Object.keys(PROGRAM_TYPES) as TypeName[];
 
+/** A type list may name these too, but no rule can use such an endpoint. */
+const OTHER_TYPES = ['UNDEFINED', 'DATETIME', 'TIMESTAMP', '128STRING'];
+
 export type TypeList = Map<number, TypeName>;
 
 export const typeNameOf = (datatype: DataType | 'Undefined' | undefined): TypeName | undefined =>
@@ -44,8 +47,8 @@ export function parseTypeList(source: Source): TypeList {
   while (!scanner.done) {
     const { at } = scanner;
     const eid = scanner.unsigned('an EID');
-    const type = scanner.expect(...TYPE_NAMES, 'UNDEFINED');
-    if (type === 'UNDEFINED') continue;
+    if (OTHER_TYPES.some((name) => scanner.accept(name))) continue;
+    const type = scanner.expect(...TYPE_NAMES);
     if ((types.get(eid) ?? type) !== type) fail(at, `EID ${eid} is already listed as ${types.get(eid)}`);
     types.set(eid, type);
   }
