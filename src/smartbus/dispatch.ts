@@ -44,8 +44,9 @@ export class Dispatcher {
     emit(this.bus, 'command');
     if (target.wire === EVERYONE) emit(this.bus, 'broadcast');
     emit(this.bus, code);
-    emit(sender, code, () => this.deviceArguments(command));
+    // The device's listeners may read a channel's level.
     updateChannel(command);
+    emit(sender, code, () => this.deviceArguments(command));
   }
 }
 

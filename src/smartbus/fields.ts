@@ -1,5 +1,6 @@
 // The kinds of field that hold one value.
 import { isDate } from 'node:util/types';
+import { isUnset } from './errors';
 import { type Kind, Reader, type Writer } from './layout';
 
 // Programs pass on what MQTT or a form gave them, and decimal text is not ambiguous.
@@ -173,7 +174,18 @@ export function withDefault<Out, In>(kind: Kind<Out, In>, fallback: number): Kin
     label: labelled(kind, `default ${fallback}`),
     optional: 'input',
     read: (reader) => kind.read(reader),
-    write: (value, writer) => kind.write(value === undefined ? fallback : value, writer),
+    write: (value, writer) => kind.write(isUnset(value) ? fallback : value, writer),
+  };
+}
+
+/** From `least` up a fraction is dropped, as in `smart-bus`: programs compute levels, as in `brightness / 2.55`. */
+export function truncated(kind: Kind<number>, least = 0): Kind<number> {
+  return {
+    ...kind,
+    write(value, writer) {
+      const number = numberFrom(value);
+      kind.write(number >= least ? Math.trunc(number) : value, writer);
+    },
   };
 }
 

@@ -90,12 +90,16 @@ export function channelOf(device: Device, given: number | string): Channel {
   return channel;
 }
 
+/** With an address of its own the bus follows every channel, so that one asked for later knows its level. */
 export function updateChannel({ code, sender, payload }: Command): void {
-  if (code !== 0x0032) return;
-  const channel = channels.get(sender)?.get(payload[0] ?? -1);
-  if (!channel || isShort(code, payload)) return;
+  if (code !== 0x0032 || isShort(code, payload)) return;
   const data = decode(code, payload) as DataOf<0x0032>;
   if (!data.success) return;
+  const channel =
+    sender.bus.subnet === undefined
+      ? channels.get(sender)?.get(data.channel)
+      : channelOf(sender, data.channel);
+  if (!channel) return;
   channel.level = data.level;
   channel.emit('status', data);
 }

@@ -19,6 +19,7 @@ import {
   signAndMagnitude,
   signed,
   tenths,
+  truncated,
   withDefault,
   word,
 } from './fields';
@@ -119,7 +120,8 @@ export const OPCODES = {
   0x0031: sets(
     'Dim or switch a channel',
     0x0032,
-    { ...channel, level: percent, time: withDefault(word, 0) },
+    // A level between 0 and 1 was not meant to switch the light off.
+    { ...channel, level: truncated(percent, 1), time: withDefault(truncated(word), 0) },
     { ...perChannel, echo: 'level' },
   ),
   0x0032: reply({ ...channel, success: ok, level: byte }),

@@ -1,7 +1,7 @@
 import { isIPv4 } from 'node:net';
 import { show } from '../common/text';
 import { formatAddress, parseAddress } from './address';
-import { isRecord, SmartBusError, wholeNumber } from './errors';
+import { isRecord, isUnset, SmartBusError, wholeNumber } from './errors';
 
 export interface BusOptions {
   /** The gateway's IPv4 address or host name, or the broadcast address of its network. */
@@ -58,8 +58,8 @@ export function settingsOf(input: BusOptions | string): Settings {
     );
   }
   const numeric = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : given;
-  const port = wholeNumber('port', numeric ?? DEFAULT_PORT, [1, 0xffff]);
-  const own = device ?? (subnet == null ? undefined : { subnet, id });
+  const port = wholeNumber('port', isUnset(numeric) ? DEFAULT_PORT : numeric, [1, 0xffff]);
+  const own = isUnset(device) ? (isUnset(subnet) ? undefined : { subnet, id }) : device;
   return {
     gateway,
     port,

@@ -30,6 +30,11 @@ describe('options and devices', () => {
     expect(bus).toBeInstanceOf(EventEmitter);
   });
 
+  test('takes the empty fields of a form as not set', () => {
+    const bus = newBus({ gateway: '127.0.0.1', port: '', device: '', subnet: '', id: '', localPort: 0 });
+    expect([bus.port, bus.subnet]).toEqual([6000, undefined]);
+  });
+
   test.for([
     [undefined, 'INVALID_OPTION'],
     ['http://127.0.0.1', 'INVALID_OPTION'],
@@ -365,6 +370,15 @@ describe('the older API', () => {
     await say('1.4', '255.255', 0x0034, '020404');
     expect(seen).toEqual([[75, { channel: 2, success: true, level: 75 }]]);
     expect(channel.level).toBe(75);
+  });
+
+  test("a channel knows its level in the device's listeners, and when it is asked for later", async () => {
+    const { bus, say } = await wired({ device: '1.50' });
+    const dimmer = bus.device('1.4');
+    const [early, seen] = [dimmer.channel(2), []];
+    dimmer.once(0x0032, () => seen.push(early.level));
+    for (const payload of ['02f84b', '03f814']) await say('1.4', '255.255', 0x0032, payload);
+    expect([...seen, dimmer.channel(3).level]).toEqual([75, 20]);
   });
 
   test('a bus without an address says why it cannot send by position', async () => {

@@ -143,6 +143,9 @@ describe('beside smart-bus 0.9.0', () => {
     [0x6f00, { channels: [{ status: true }] }],
     [0xe01c, { switch: 1, status: 1 }],
     [0x0031, { channel: '1', level: '50', success: true }],
+    [0x0031, { channel: 1, level: 128 / 2.55, time: 1.5 }],
+    [0x0031, { channel: 1, level: 255 / 2.55, time: null }],
+    [0x0031, { channel: 1, level: '33.9', time: '' }],
     [0x0005, { device: { type: 1, subnet: 2, id: 3 }, channels: [{ area: 7 }, { area: 2 }] }],
   ] as const)('loose data %# gives the same bytes', ([code, data]) => {
     expect(encode(code, data)).toEqual(peerCommand(peer, code, '').encode(data));
@@ -170,13 +173,17 @@ describe('beside smart-bus 0.9.0', () => {
           if (typeof good === 'object') visit(good, `${path}${key}.`);
           // These two are computed, and a float has no steps.
           if (typeof good !== 'number' || /^(areas|statusMask)$/.test(key)) continue;
+          const hasDefault = opcodeOf(code).codec.fields.some(
+            (f) => f.name === key && f.kind.optional === 'input',
+          );
+          const isFloat = code === 0x1949 && key === 'temperature';
+          const dropsFraction = code === 0x0031 && key !== 'channel';
           for (const bad of [
             1e40,
             -1e40,
             NaN,
-            null,
-            '',
-            ...(code === 0x1949 && key === 'temperature' ? [] : [65536, -129, 1.55]),
+            ...(hasDefault ? [] : [null, '']),
+            ...(isFloat ? [] : [65536, -129, dropsFraction ? -0.5 : 1.55]),
           ]) {
             owner[key] = bad;
             expect(() => encode(code, data), `${formatOpcode(code)} ${path}${key} = ${bad}`).toThrow(
@@ -197,7 +204,8 @@ describe('bad input', () => {
   // prettier-ignore
   test.for([
     [0x0031, { channel: 1, level: 101 }, 'VALUE_OUT_OF_RANGE', 'level'],
-    [0x0031, { channel: 1, level: 50.5 }, 'INVALID_VALUE', 'level'],
+    [0x0031, { channel: 1.5, level: 50 }, 'INVALID_VALUE', 'channel'],
+    [0x0031, { channel: 1, level: 0.5 }, 'INVALID_VALUE', 'level'],
     [0x0031, { channel: 1 }, 'INVALID_VALUE', 'level'],
     [0x0031, { channel: 1, level: 1, time: 65536 }, 'VALUE_OUT_OF_RANGE', 'time'],
     [0x0002, { area: 256, scene: 1 }, 'VALUE_OUT_OF_RANGE', 'area'],
