@@ -18,6 +18,9 @@ export interface GatewayFlags extends KeyringFlags {
   interface?: string;
   tcp?: boolean;
   tunnelAddress?: string;
+  physAddr?: string;
+  encoding?: string;
+  stateFile?: string;
   connectTimeout: number;
   project?: string;
   password?: string;
@@ -47,11 +50,14 @@ export function addGatewayOptions(command: Command): Command {
     .option('--interface <name>', 'network interface, by name or address')
     .option('--tcp', 'tunnel over TCP')
     .option('--tunnel-address <address>', 'ask for the tunnel with this individual address')
+    .option('--phys-addr <address>', "send from this individual address instead of the tunnel's")
     .option('--connect-timeout <ms>', 'how long to try', integerFrom(1, 3_600_000), CONNECT_TIME)
     .option('--project <file>', 'an ETS project or export, for names and types')
-    .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)');
+    .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')
+    .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)');
   return addKeyringOptions(command, 'use KNX Secure')
     .option('--data-secure-only', 'use only the group keys of the keyring, over a plain link')
+    .option('--state-file <file>', 'keep the sequence numbers of Data Secure there')
     .option('-v, --verbose', 'log what the link does');
 }
 
@@ -93,8 +99,12 @@ export function logLevel(verbose?: boolean): string {
   return verbose ? 'debug' : 'error';
 }
 
-export async function projectOf({ project, password }: GatewayFlags): Promise<AddressDirectory | undefined> {
-  if (project !== undefined) return openProject(project, password);
+export async function projectOf({
+  project,
+  password,
+  encoding,
+}: GatewayFlags): Promise<AddressDirectory | undefined> {
+  if (project !== undefined) return openProject(project, password, encoding);
   if (password !== undefined) throw new UsageError('--password needs --project');
   return undefined;
 }
@@ -103,19 +113,39 @@ export async function projectOf({ project, password }: GatewayFlags): Promise<Ad
 export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSpec; signal: AbortSignal }> {
   const named = flags.gateway === undefined ? undefined : parseGateway(flags.gateway);
   const keyring = await keyringOf(flags);
-  const { dataSecureOnly } = flags;
+  const { dataSecureOnly, stateFile } = flags;
   if (dataSecureOnly && !keyring) throw new UsageError('--data-secure-only needs --keyring');
+  if (stateFile !== undefined && !keyring) throw new UsageError('--state-file needs --keyring');
   const stop = new AbortController();
   void interrupted().then(() => stop.abort());
   const spec: ConnectionSpec = {
     interface: flags.interface,
     protocol: flags.tcp ? 'tcp' : undefined,
     tunnelAddress: flags.tunnelAddress,
-    secure: keyring && { keyring, dataSecureOnly },
+    physAddr: flags.physAddr,
+    secure: keyring && { keyring, dataSecureOnly, stateFile },
     loglevel: logLevel(flags.verbose),
     ...(named ?? (await onlyGateway(flags, stop.signal))),
   };
   return { spec, signal: stop.signal };
+}
+
+/** Tells stderr what happens to the link, starting with `before` if there is one. */
+export function narrate(connection: Connection, before?: KnxError): void {
+  let last: string | undefined;
+  const tell = (reason?: Error): void => {
+    if (reason && reason.message !== last) say(`knxwire: ${(last = reason.message)}`);
+  };
+  if (before) say(`knxwire: ${before.message}`);
+  connection.on('error', (_text, error) => tell(error));
+  connection.on('disconnected', tell);
+  connection.on('connected', () => {
+    if (last !== undefined) say('Connected.');
+    last = undefined;
+  });
+  connection.on('lostMessages', ({ router, count }) =>
+    say(`knxwire: the router ${router} lost ${count} telegrams`),
+  );
 }
 
 /** Connects, does the work, and frees the tunnel whatever happens, Ctrl-C included. */
@@ -125,7 +155,12 @@ export async function withConnection(
   work: (connection: Connection, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const { spec, signal } = await prepare(flags);
-  const connection = await connect({ ...spec, ...extra, timeout: flags.connectTimeout, signal });
+  // Why an attempt failed is told once, if the last one fails too. A warning may come before the link is up.
+  const early: KnxError[] = [];
+  const handlers = { error: (_text: string, error: KnxError) => early.splice(0, 1, error) };
+  const connection = await connect({ ...spec, ...extra, handlers, timeout: flags.connectTimeout, signal });
+  connection.off('error', handlers.error);
+  narrate(connection, early[0]);
   try {
     await work(connection, signal);
   } finally {

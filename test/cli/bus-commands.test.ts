@@ -42,12 +42,13 @@ describe('write', () => {
     const { knxwire, bus } = await house({ house: false });
     const results = await Promise.all([
       knxwire('write', '3/0/1', 'on'),
-      knxwire('write', '3/0/2', '-2', '--dpt', '9.001', '--tcp'),
+      knxwire('write', '3/0/2', '-2', '--dpt', '9.001', '--tcp', '--phys-addr', '1.1.250'),
       knxwire('write', 'Brightness', '50%', '--json', ...project()),
       knxwire('write', '3/0/4', '0c', '1a', '--raw'),
     ]);
     expect(results.map(({ status, stderr }) => [status, stderr])).toEqual(Array(4).fill([0, '']));
     expect(results[1].stdout).toBe('3/0/2 = -2 °C: confirmed\n');
+    expect(bus.find(({ destination }) => destination === '3/0/2').source).toBe('1.1.250');
     expect(JSON.parse(results[2].stdout)).toMatchObject({
       destination: '1/0/12',
       value: 50,

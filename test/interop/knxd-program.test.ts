@@ -132,7 +132,8 @@ inPrivateNetwork(__filename, () => {
       const knxd = await startKnxd(context);
       const bus = await watchBus();
       const program = startEverything({ ipAddr: GATEWAY, debug: true, suppress_ack_ldatareq: false });
-      await until(() => expect(program.all('confirmed')).toHaveLength(12));
+      // The read of the light's status leaves last.
+      await until(() => expect(program.all('confirmed').at(-1)?.[0]).toBe('1/1/9'));
 
       knxd.child.kill('SIGSTOP');
       program.child.kill('SIGUSR2');

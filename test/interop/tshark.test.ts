@@ -184,17 +184,18 @@ inPrivateNetwork(__filename, () => {
   );
 
   test('tshark finds no fault in the secure frames', { timeout: 180_000 }, async (context) => {
+    const router = { interface: 'knx0', physAddr: '1.1.2' };
     const keyring = await loadKeyring(keyringFile(HOUSE), PASSWORD);
     const frames = await capture(context, async () => {
       const secured = await simulated({ host: HOST, port: 3671, routing: true, secure: { keyring } });
-      for (const options of [secured.spec, { interface: 'knx0' }]) {
+      for (const options of [secured.spec, router]) {
         const { connection } = await opened({ ...options, secure: { keyring } });
         await connection.write(LIGHT, true);
         await connection.close();
       }
       await secured.simulator.close();
       // Over a plain link, the dissector sees the Data Secure APDU too.
-      const { connection } = await opened({ interface: 'knx0', secure: { keyring, dataSecureOnly: true } });
+      const { connection } = await opened({ ...router, secure: { keyring, dataSecureOnly: true } });
       await connection.write(LIGHT, true);
     });
     const faulty = frames.filter(({ complaints }) => complaints.some((text) => text !== NO_MANAGEMENT));

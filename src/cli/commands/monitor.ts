@@ -5,7 +5,15 @@ import type { Telegram } from '../../connection/telegram';
 import { resolveDpt } from '../../dpt';
 import { parseGroupAddress, parseIndividualAddress } from '../../frames/address';
 import type { AddressDirectory } from '../../frames/directory';
-import { addGatewayOptions, prepare, projectOf, say, withConnection, type GatewayFlags } from '../gateway';
+import {
+  addGatewayOptions,
+  narrate,
+  prepare,
+  projectOf,
+  say,
+  withConnection,
+  type GatewayFlags,
+} from '../gateway';
 import { groupPattern, individualPattern, isPattern, type AddressTest } from '../patterns';
 import { targetOf } from '../target';
 import { CSV_HEADER, decodedAs, telegramCsv, telegramJson, telegramLines } from '../telegram-output';
@@ -48,22 +56,6 @@ function filterOf(
     some(names, (part) => folded(name).includes(part));
 }
 
-function narrate(connection: Connection): void {
-  let last: string | undefined;
-  const tell = (reason?: Error): void => {
-    if (reason && reason.message !== last) say(`knxwire: ${(last = reason.message)}`);
-  };
-  connection.on('error', (_text, error) => tell(error));
-  connection.on('disconnected', tell);
-  connection.on('connected', () => {
-    if (last !== undefined) say('Connected.');
-    last = undefined;
-  });
-  connection.on('lostMessages', ({ router, count }) =>
-    say(`knxwire: the router ${router} lost ${count} telegrams`),
-  );
-}
-
 async function monitor(patterns: string[], flags: Flags): Promise<void> {
   checkWebFlags(flags);
   const addressBook = await projectOf(flags);
@@ -86,7 +78,6 @@ async function monitor(patterns: string[], flags: Flags): Promise<void> {
   if (flags.web === undefined) {
     return withConnection(flags, { addressBook }, (connection, signal) => {
       const { addrstring, port } = connection.remoteEndpoint;
-      narrate(connection);
       say(`Listening to ${addrstring}:${port} as ${connection.individualAddress}. Ctrl-C stops it.`);
       return print(connection, signal);
     });

@@ -29,6 +29,7 @@ interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel'> {
   lively?: boolean;
   project?: string;
   password?: string;
+  encoding?: string;
   json?: boolean;
   quiet?: boolean;
   freeTunnel: boolean;
@@ -150,7 +151,8 @@ async function simulate(flags: Flags): Promise<void> {
     discovery,
     lively,
     house: flags.house && project === undefined,
-    addressBook: project === undefined ? undefined : await openProject(project, flags.password),
+    addressBook:
+      project === undefined ? undefined : await openProject(project, flags.password, flags.encoding),
     secure: keyring && { keyring },
     faults: { ...network, busDelay, buffer, confirmation, zeroEndpoint, noFreeTunnel: !flags.freeTunnel },
   });
@@ -186,6 +188,7 @@ export function register(program: Command): void {
     .option('--discovery', 'answer multicast searches; --routing does too')
     .option('--project <file>', 'serve the addresses of an ETS project or export, in place of the house')
     .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')
+    .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)')
     .option('--no-house', 'an empty bus')
     .addOption(new Option('--lively', 'the house makes traffic by itself').conflicts('project'))
     .option('--json', 'print telegrams as JSON lines')

@@ -10,7 +10,8 @@ import { invalidOption, type TunnelUser } from '../credentials';
 import { KeyCache } from '../derive';
 import { sessionTransport } from './session';
 
-export const PLAIN_LINK_HINT = 'for Data Secure over a plain link, set secure.dataSecureOnly';
+export const PLAIN_LINK_HINT =
+  'for Data Secure over a plain link, set secure.dataSecureOnly (--data-secure-only)';
 
 // After these another user may succeed. If none does, the error that got furthest is told: the last here.
 const TRY_NEXT: readonly string[] = [
