@@ -2,7 +2,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { format, resolveConfig } from 'prettier';
 
 const require = createRequire(import.meta.url);
 const { OPCODES } = require('../dist/smartbus/opcodes.js');
@@ -33,8 +32,7 @@ const table = [
 
 const before = readFileSync(PAGE, 'utf8');
 if (!TABLE.test(before)) throw new Error(`${PAGE} has lost the comments around its table`);
-const filled = before.replace(TABLE, (_, start, end) => `${start}\n${table}\n\n${end}`);
-const after = await format(filled, { ...(await resolveConfig(PAGE)), filepath: PAGE });
+const after = before.replace(TABLE, (_, start, end) => `${start}\n${table}\n\n${end}`);
 
 if (!process.argv.includes('--check')) {
   writeFileSync(PAGE, after);

@@ -1,33 +1,13 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { register } from '../../src/cli/commands/hexabus';
-import { run } from '../../src/cli/run';
 import { compileFile } from '../../src/hexabus';
 import { deviceFor, ENDPOINTS, framed, rawPeer, VENT, VENT_IMAGE, withoutId } from '../hexabus/support';
 import { runCli, scratch, startCli } from '../support/process';
+import { runHere } from './run-here';
 
-afterEach(() => void vi.restoreAllMocks());
-
-/** Runs a command in this process, which costs a fraction of a child. */
-async function hexabus(...args: string[]) {
-  const output = { stdout: '', stderr: '' };
-  const argv = process.argv;
-  process.argv = ['node', 'knxwire', 'hexabus', ...args];
-  for (const name of ['stdout', 'stderr'] as const) {
-    vi.spyOn(process[name], 'write').mockImplementation((text) => Boolean((output[name] += text)));
-    vi.spyOn(process[name], 'on').mockReturnThis();
-  }
-  vi.spyOn(process, 'on').mockReturnThis();
-  try {
-    await run('knxwire', register);
-    return { status: process.exitCode ?? 0, ...output };
-  } finally {
-    process.argv = argv;
-    process.exitCode = undefined;
-    vi.restoreAllMocks();
-  }
-}
+const hexabus = (...args: string[]) => runHere(register, ['hexabus', ...args]);
 
 const at = ({ address }) => `[::1]:${address.port}`;
 

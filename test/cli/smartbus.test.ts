@@ -1,17 +1,21 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { register } from '../../src/cli/commands/smartbus';
 import { parseOpcode, parsePayload } from '../../src/cli/smartbus/content';
 import { bareGateway, datagram, simulated } from '../smartbus/support';
 import { bytes } from '../support/bytes';
 import { codeBlocks } from '../support/docs';
 import { runCli, startCli } from '../support/process';
+import { runHere } from './run-here';
 
 const via = (port) => ['--gateway', `127.0.0.1:${port}`, '--local-port', '0'];
-const send = (port, words) => runCli(['smartbus', 'send', ...words.split(' '), ...via(port)]);
+const send = (port, words) => runHere(register, ['smartbus', 'send', ...words.split(' '), ...via(port)]);
 
 test('the send commands of the manual work', async () => {
   const gateway = await simulated();
   const lines = [...codeBlocks('docs/smartbus.md', 'sh')[0].matchAll(/smartbus send (.*) --gateway/g)];
-  const [dim, sensor, raw] = await Promise.all(lines.map(([, words]) => send(gateway.port, words)));
+  const results = [];
+  for (const [, words] of lines) results.push(await send(gateway.port, words));
+  const [dim, sensor, raw] = results;
   expect(dim).toEqual({
     status: 0,
     stdout: '1.4 -> 255.255 0x0032: 01F84B { channel: 1, success: true, level: 75 }\n',
@@ -25,6 +29,7 @@ test('the send commands of the manual work', async () => {
     data: { temperature: 21 },
   });
   expect(raw).toEqual({ status: 0, stdout: '253.253 -> 1.9 0xABCD: C0FFEE\n', stderr: '' });
+  await vi.waitUntil(() => gateway.received.length === 3, { timeout: 20_000 });
   expect(
     gateway.received.map(({ payload }) => payload.toString('hex')).sort((a, b) => a.length - b.length),
   ).toEqual(['', 'c0ffee', '014b0003']);
@@ -32,11 +37,9 @@ test('the send commands of the manual work', async () => {
 
 test('silence and a refusal exit with 1, but not silence with --no-wait', async () => {
   const gateway = await simulated();
-  const [silent, refused, unawaited] = await Promise.all([
-    send(gateway.port, '1.9 0x0033 --timeout 20 --retries 1'),
-    send(gateway.port, '1.4 0x0031 channel=9 level=1'),
-    send(gateway.port, '1.9 0x0033 --no-wait --from 2.2'),
-  ]);
+  const silent = await send(gateway.port, '1.9 0x0033 --timeout 20 --retries 1');
+  const refused = await send(gateway.port, '1.4 0x0031 channel=9 level=1');
+  const unawaited = await send(gateway.port, '1.9 0x0033 --no-wait --from 2.2');
   expect(silent).toEqual({
     status: 1,
     stdout: '',

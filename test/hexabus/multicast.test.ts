@@ -2,10 +2,12 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test, vi } from 'vitest';
+import { register } from '../../src/cli/commands/hexabus';
 import { compile, Eid, filter, LivenessReporter } from '../../src/hexabus';
+import { runHere } from '../cli/run-here';
 import { codeBlocks } from '../support/docs';
 import { inPrivateNetwork } from '../support/private-network';
-import { ROOT, runCli, scratch, start, startCli } from '../support/process';
+import { ROOT, scratch, start, startCli } from '../support/process';
 import { deviceFor, ENDPOINTS, socketFor, VENT } from './support';
 
 const until = (condition: () => unknown) => vi.waitUntil(condition, { interval: 2, timeout: 20_000 });
@@ -105,14 +107,19 @@ inPrivateNetwork(__filename, () => {
     // Discovery listens for a fixed time, which a busy machine can miss.
     let names;
     for (let timeout = 100; names?.length !== 2 && timeout < 10_000; timeout *= 4) {
-      const found = await runCli(`hexabus info -c -I knx0 -r 0 --timeout ${timeout} --json`.split(' '));
+      const found = await runHere(
+        register,
+        `hexabus info -c -I knx0 -r 0 --timeout ${timeout} --json`.split(' '),
+      );
       names = found.stdout.match(/"name":"\w+"/g);
     }
     expect(names).toEqual(['"name":"new"', '"name":"other"']);
     await monitor.printed(/listening/);
     writeFileSync(join(cwd, 'stairs.hbc'), codeBlocks('docs/hexabus-language.md', 'hbc')[0]);
     for (const line of codeBlocks('docs/hexabus-language.md', 'sh')[0].trim().split('\n')) {
-      expect(await runCli(line.split(' ').slice(1), { cwd })).toMatchObject({ status: 0 });
+      const words = line.split(' ').slice(1);
+      const args = words.map((word) => word.replace(/^(?=build\/|stairs\.)/, `${cwd}/`));
+      expect(await runHere(register, args)).toMatchObject({ status: 0 });
     }
     landing.set(Eid.button, true);
     await until(() => hall.get(Eid.relay));

@@ -61,7 +61,7 @@ test('both entries carry the types', async () => {
   expect(result).toMatchObject({ status: 0, stdout: '' });
 });
 
-test('the opcode table of the manual is current, and as prettier leaves it', async () => {
+test('the opcode table of the manual is current', async () => {
   const result = await run(process.execPath, ['scripts/smartbus-opcodes.mjs', '--check']);
   expect(result).toEqual({ status: 0, stdout: '', stderr: '' });
 });
