@@ -15,6 +15,7 @@ import { type KnownOpcode, opcodeOf } from './opcodes';
 import { type BusOptions, settingsOf } from './options';
 import { payloadOf } from './payload';
 import { Requests } from './requests';
+import { withOwnClose } from './socket';
 
 /** For types only: `new Bus<'older'>(...)` says that the bus has an address of its own. */
 export type ApiStyle = 'current' | 'older';
@@ -64,7 +65,7 @@ const log = createLogger('warn');
 export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> {
   readonly gateway: string;
   readonly port: number;
-  /** Buses of one process with the same local port share it. */
+  /** Buses of one process with the same local port share it; its `close` ends only this bus. */
   readonly socket: Socket;
   /** Every device that was asked for or heard, by address. */
   readonly devices: Record<string, Device<Style>> = {};
@@ -119,7 +120,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
         this.emit('close');
       },
     });
-    this.socket = this.#link.socket;
+    this.socket = withOwnClose(this.#link.socket, (callback) => this.close(callback));
   }
 
   /** The one `Device` of an address. A `type` other than 0 replaces the stored one. */

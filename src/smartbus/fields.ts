@@ -17,8 +17,9 @@ export function integerFrom(value: unknown, min: number, max: number, writer: Wr
 }
 
 export function booleanFrom(value: unknown, writer: Writer): boolean {
-  if (value === true || value === 1 || value === 255) return true;
-  if (value === false || value === 0) return false;
+  if (typeof value === 'boolean') return value;
+  const number = numberFrom(value);
+  if (number === 0 || number === 1 || number === 255) return number !== 0;
   throw writer.refuse(value, 'true or false');
 }
 

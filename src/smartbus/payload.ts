@@ -1,6 +1,6 @@
 import { isUint8Array } from 'node:util/types';
 import { show } from '../common/text';
-import { SmartBusError, wholeNumber } from './errors';
+import { isUnset, SmartBusError, wholeNumber } from './errors';
 import { formatOpcode } from './frame';
 import { type InputOf, opcodeOf } from './opcodes';
 
@@ -42,7 +42,7 @@ export function payloadOf({ command, data, payload, unchecked }: Content): Buffe
   if (payload != null && !isUint8Array(payload)) {
     throw new SmartBusError('INVALID_ARGUMENT', `payload must be a Buffer, not ${show(payload)}`);
   }
-  const given = payload ?? data ?? Buffer.alloc(0);
+  const given = payload ?? (isUnset(data) ? Buffer.alloc(0) : data);
   const bytes = encode(code, given);
   const opcode = opcodeOf(code);
   // Programs ask with no payload where a device has one channel only, and a question can do no harm.

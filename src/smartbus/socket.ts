@@ -9,6 +9,18 @@ export interface SocketUser {
   lost(error?: Error): void;
 }
 
+/** The socket as one bus shows it. Programs end a bus by `bus.socket.close()`, which must spare the other buses. */
+export function withOwnClose(socket: Socket, closeBus: (callback?: () => void) => void): Socket {
+  const close = (callback?: () => void): Socket => {
+    closeBus(callback);
+    return view;
+  };
+  const view = new Proxy(socket, {
+    get: (target, name): unknown => (name === 'close' ? close : Reflect.get(target, name)),
+  });
+  return view;
+}
+
 const open = new Map<number, SharedSocket>();
 
 /**

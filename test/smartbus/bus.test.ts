@@ -264,6 +264,19 @@ describe('sending and closing', () => {
     );
   });
 
+  test('closing its socket spares a bus on the same port, and one that is made at once', async () => {
+    const { bus: spare, port, hears } = await wired();
+    const options = { gateway: '127.0.0.1', port, localPort: spare.socket.address().port };
+    await new Promise((done) => spare.close(done));
+    const send = (bus) => new Promise((done) => bus.send(DIM, done));
+    (await listening(newBus(options))).socket.close();
+    const [next, sibling] = [newBus(options), newBus(options)];
+    expect(await send(next)).toBeNull();
+    await new Promise((done) => next.socket.close(done));
+    expect([await send(next), await send(sibling)]).toEqual([coded('CLOSED'), null]);
+    await hears(2);
+  });
+
   test('buses on one port each hear their own gateway, and outlive each other', async () => {
     const { bus: spare, socket } = await wired();
     const { port } = spare.socket.address();

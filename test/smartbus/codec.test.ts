@@ -142,6 +142,7 @@ describe('beside smart-bus 0.9.0', () => {
     [0xe3e3, { curtain: 1, status: 1 }],
     [0x6f00, { channels: [{ status: true }] }],
     [0xe01c, { switch: 1, status: 1 }],
+    [0xe01c, { switch: '1', status: '1' }],
     [0x0031, { channel: '1', level: '50', success: true }],
     [0x0031, { channel: 1, level: 128 / 2.55, time: 1.5 }],
     [0x0031, { channel: 1, level: 255 / 2.55, time: null }],
@@ -149,6 +150,11 @@ describe('beside smart-bus 0.9.0', () => {
     [0x0005, { device: { type: 1, subnet: 2, id: 3 }, channels: [{ area: 7 }, { area: 2 }] }],
   ] as const)('loose data %# gives the same bytes', ([code, data]) => {
     expect(encode(code, data)).toEqual(peerCommand(peer, code, '').encode(data));
+  });
+
+  test("the text '0' switches off, where smart-bus switches on, and empty text is no data", () => {
+    expect(encode(0xe01c, { switch: 1, status: '0' })).toEqual(bytes('0100'));
+    expect(payloadOf({ command: 0x0004, data: '' } as never)).toHaveLength(0);
   });
 
   test('a command prints the same', () => {
