@@ -6,8 +6,8 @@ import { codeBlocks } from '../support/docs';
 import { inPrivateNetwork } from '../support/private-network';
 import { runCli, runProgram } from '../support/process';
 import { seeded } from '../support/random';
-import { sampleData } from './samples';
-import { coded, listening, newBus, PeerBus, simulated } from './support';
+import { sampleData } from '../smartbus/samples';
+import { coded, listening, newBus, PeerBus, simulated } from '../smartbus/support';
 
 const HOST = '192.168.77.1';
 const BROADCAST = '192.168.77.255';

@@ -8,7 +8,7 @@ import { runHere } from '../cli/run-here';
 import { codeBlocks } from '../support/docs';
 import { inPrivateNetwork } from '../support/private-network';
 import { ROOT, scratch, start, startCli } from '../support/process';
-import { deviceFor, ENDPOINTS, socketFor, VENT } from './support';
+import { deviceFor, ENDPOINTS, socketFor, VENT } from '../hexabus/support';
 
 const until = (condition: () => unknown) => vi.waitUntil(condition, { interval: 2, timeout: 20_000 });
 const query = (eid: number) => ({ type: 'query', eid }) as const;
