@@ -16,7 +16,8 @@ function entries() {
   const { name, exports } = JSON.parse(readFileSync('package.json', 'utf8'));
   const names = new Map();
   for (const [path, target] of Object.entries(exports)) {
-    const file = (target.import ?? target).replace(/\.(m?)js$/, '.d.$1ts');
+    // An entry with two forms is two views of the index beside them, and api-extractor cannot read `export =`.
+    const file = (target.import?.replace('entry.mjs', 'index.js') ?? target).replace(/\.js$/, '.d.ts');
     if (path === './package.json' || names.has(file)) continue;
     names.set(file, name + path.slice(1).replaceAll('/', '-') + SUFFIX);
   }

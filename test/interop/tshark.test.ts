@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { discover } from '../../src';
 import { SERVICE_TYPE } from '../../src/frames/header';
 import { loadKeyring } from '../../src/secure';
-import { HOUSE, keyringFile, LIGHT, PASSWORD } from '../secure/keyrings';
+import { BACKBONE_KEY, HEAT_KEY, HOUSE, keyringFile, LIGHT, LIGHT_KEY, PASSWORD } from '../secure/keyrings';
 import { bytes } from '../support/bytes';
 import { inPrivateNetwork } from '../support/private-network';
 import { opened, simulated } from '../support/simulated';
@@ -183,28 +183,39 @@ inPrivateNetwork(__filename, () => {
     },
   );
 
-  test('tshark finds no fault in the secure frames', { timeout: 180_000 }, async (context) => {
-    const router = { interface: 'knx0', physAddr: '1.1.2' };
-    const keyring = await loadKeyring(keyringFile(HOUSE), PASSWORD);
-    const frames = await capture(context, async () => {
-      const secured = await simulated({ host: HOST, port: 3671, routing: true, secure: { keyring } });
-      for (const options of [secured.spec, router]) {
-        const { connection } = await opened({ ...options, secure: { keyring } });
+  test(
+    'tshark reads the secure frames, and checks the MACs of those that it has keys for',
+    { timeout: 180_000 },
+    async (context) => {
+      const router = { interface: 'knx0', physAddr: '1.1.2' };
+      const keyring = await loadKeyring(keyringFile(HOUSE), PASSWORD);
+      const frames = await capture(context, async () => {
+        const secured = await simulated({ host: HOST, port: 3671, routing: true, secure: { keyring } });
+        for (const options of [secured.spec, router]) {
+          const { connection } = await opened({ ...options, secure: { keyring } });
+          await connection.write(LIGHT, true);
+          await connection.close();
+        }
+        await secured.simulator.close();
+        // Over a plain link, the dissector sees the Data Secure APDU too.
+        const { connection } = await opened({ ...router, secure: { keyring, dataSecureOnly: true } });
         await connection.write(LIGHT, true);
-        await connection.close();
-      }
-      await secured.simulator.close();
-      // Over a plain link, the dissector sees the Data Secure APDU too.
-      const { connection } = await opened({ ...router, secure: { keyring, dataSecureOnly: true } });
-      await connection.write(LIGHT, true);
-    });
-    const faulty = frames.filter(({ complaints }) => complaints.some((text) => text !== NO_MANAGEMENT));
-    expect(faulty.map(({ summary, complaints }) => [summary, complaints])).toEqual([]);
-    const services = frames.map(({ fields }) => Number(fields['knxip.service']));
-    // The wrapper, session request and response, and the timer. Authentication and status travel wrapped.
-    expect(services).toEqual(expect.arrayContaining([0x950, 0x951, 0x952, 0x955]));
-    expect(frames.at(-1).summary).toMatch(/Dst=1\/0\/1, DataSec/);
-  });
+      }, [BACKBONE_KEY, LIGHT_KEY, HEAT_KEY]);
+      // It has the keys, and not the keyring that says which address they belong to.
+      const faulty = frames.filter(({ complaints }) =>
+        complaints.some((text) => !text.endsWith('Unknown group address')),
+      );
+      expect(faulty.map(({ summary, complaints }) => [summary, complaints])).toEqual([]);
+      const services = frames.map(({ fields }) => Number(fields['knxip.service']));
+      // The wrapper, session request and response, and the timer. Authentication and status travel wrapped.
+      expect(services).toEqual(expect.arrayContaining([0x950, 0x951, 0x952, 0x955]));
+      const summaries = frames.map(({ summary }) => summary).join('\n');
+      expect(summaries).toMatch(/Timer Notify, .* MAC OK/);
+      expect(summaries).toMatch(
+        /Secure Wrapper, .* MAC OK; \n.*Src=1.1.2, .* DataSec, .* MAC OK; .*GroupValueWrite \$01/,
+      );
+    },
+  );
 
   test('tshark does complain of broken frames', { timeout: 180_000 }, async (context) => {
     const socket = createSocket('udp4');

@@ -39,9 +39,23 @@ function dissect(packet: string): Dissected[] {
 }
 
 /** Captures while `traffic` runs. Everything on port 3671 of the private network is dissected. */
-export async function capture(context: TestContext, traffic: () => Promise<void>): Promise<Dissected[]> {
+export async function capture(
+  context: TestContext,
+  traffic: () => Promise<void>,
+  keys: Buffer[] = [],
+): Promise<Dissected[]> {
   const filter = `port 3671 or udp port ${MARKER_PORT}`;
-  const tshark = start(needProgram(context, 'tshark'), ['-n', '-l', '-i', 'any', '-f', filter, '-T', 'pdml']);
+  const tshark = start(needProgram(context, 'tshark'), [
+    '-n',
+    '-l',
+    '-i',
+    'any',
+    '-f',
+    filter,
+    '-T',
+    'pdml',
+    ...keys.flatMap((key, index) => ['-o', `kip.key_${index + 1}:${key.toString('hex')}`]),
+  ]);
   const socket = createSocket('udp4');
   // Only a packet that comes out shows that the capture has begun, or has caught up.
   const mark = (byte: string) =>
