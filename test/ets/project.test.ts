@@ -266,6 +266,34 @@ describe('refusals', () => {
     await expect(loadAddressBook(bytes)).rejects.toMatchObject(failure(code, message));
   });
 
+  test('installations that claim over 4 GiB together, before any is unpacked', async () => {
+    const names = Array.from({ length: 9 }, (_, index) => `P-0001/${index + 1}.xml`);
+    const bytes = await project({ others: Object.fromEntries(names.map((name) => [name, 'x'])) });
+    for (const name of names) declare(bytes, name, UNPACKED_SIZE, 500 * 2 ** 20);
+    await expect(loadAddressBook(bytes)).rejects.toMatchObject(failure('FILE_TOO_LARGE', '4096 MiB'));
+  });
+
+  test.for([
+    ['checksum', 16, 1],
+    ['size', UNPACKED_SIZE, 100_000],
+  ] as const)('a deflated entry with a wrong %s', async ([what, offset, value]) => {
+    const bytes = declare(await project(), 'P-0001/0.xml', offset, value);
+    await expect(loadAddressBook(bytes)).rejects.toMatchObject(failure('FILE_DAMAGED', what));
+  });
+
+  test('an AES entry with a wrong authentication code', async () => {
+    const inner = await zipOf(
+      { 'project.xml': information(), '0.xml': house(6) },
+      { password: PASSWORD, dataDescriptor: false },
+    );
+    // The code ends the last entry, before the directory.
+    inner[inner.readUInt32LE(inner.length - 6) - 1] ^= 1;
+    const loading = loadAddressBook(await zipOf({ 'P-0001.zip': inner }), { password: PASSWORD });
+    await expect(loading).rejects.toMatchObject(
+      failure('FILE_DAMAGED', /0\.xml.*(authentication|signature)/),
+    );
+  });
+
   test('an archive in the protected archive is not opened', async () => {
     const bytes = await zipOf({ 'P-0001.zip': await project({ protection: CLASSIC }) });
     await expect(loadAddressBook(bytes, { password: PASSWORD })).rejects.toMatchObject(

@@ -1,3 +1,6 @@
+import { setImmediate } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { constants, crc32, inflateRaw } from 'node:zlib';
 import * as zip from '@zip.js/zip.js';
 import { KnxError, messageOf } from '../../common/errors';
 import { printable } from '../../common/text';
@@ -6,6 +9,12 @@ import { LIMITS, mebibytes, tooLarge } from '../limits';
 import { bufferSource, type Source } from '../source';
 import { XmlReader, type XmlVisitor } from '../xml';
 import { type ZipKey, zipKeys } from './password';
+
+const DEFLATE = 8;
+/** Up to this size an entry is inflated in one call, which is several times quicker than a web stream. */
+const AT_ONCE_BYTES = 4 * 1024 * 1024;
+/** Between pieces of this size, the rest of the program gets its turn. */
+const PIECE_BYTES = 64 * 1024;
 
 class SourceReader extends zip.Reader<Source> {
   readonly #source: Source;
@@ -31,6 +40,17 @@ interface Budget {
 
 function asDamage(error: unknown, what: string): KnxError {
   return error instanceof KnxError ? error : damaged(`${what} (${printable(messageOf(error))})`, error);
+}
+
+async function inflateAtOnce(entry: zip.FileEntry, key: ZipKey): Promise<Buffer> {
+  const packed = await entry.getData(new zip.Uint8ArrayWriter(), { ...key, passThrough: 'compressed' });
+  // One byte more, so that a longer entry is noticed.
+  const room = Math.max(entry.uncompressedSize + 1, constants.Z_MIN_CHUNK);
+  const bytes = await promisify(inflateRaw)(packed, { chunkSize: room, maxOutputLength: room });
+  if (bytes.length !== entry.uncompressedSize) throw new Error('its size is not what the archive says');
+  // AES may do without a checksum: it has an authentication code, which zip.js has checked.
+  if (entry.crc32 !== undefined && entry.crc32 !== crc32(bytes)) throw new Error('its checksum is wrong');
+  return bytes;
 }
 
 /** A ZIP archive whose entries are streamed on demand, within the limits. Nothing is written to disk. */
@@ -89,6 +109,13 @@ export class Archive {
     throw new KnxError('WRONG_PASSWORD', 'the password of the project is wrong');
   }
 
+  /** Refuses at once what would pass the limit only after gigabytes of work. Missing entries count as empty. */
+  expect(names: readonly string[]): void {
+    const sizes = names.map((name) => this.#entries.get(name.toLowerCase())?.uncompressedSize ?? 0);
+    if (sizes.reduce((sum, size) => sum + size, 0) > this.#budget.bytes)
+      throw tooLarge(`it unpacks to more than ${mebibytes(LIMITS.totalBytes)}`);
+  }
+
   async readXml(name: string, visitor: XmlVisitor): Promise<void> {
     const xml = new XmlReader(visitor, printable(this.#entry(name).filename));
     const decoder = new TextDecoder();
@@ -133,18 +160,22 @@ export class Archive {
     if (size > LIMITS.ratioFromBytes && size > compressedSize * LIMITS.ratio) {
       throw tooLarge(`${shown} unpacks to more than ${LIMITS.ratio} times its size`);
     }
+    this.expect([name]);
     this.#budget.bytes -= size;
-    if (this.#budget.bytes < 0) throw tooLarge(`it unpacks to more than ${mebibytes(LIMITS.totalBytes)}`);
     let received = 0;
-    const sink = new WritableStream<Uint8Array>({
-      write(chunk): void {
-        received += chunk.length;
-        if (received > size) throw damaged(`${shown} is longer than the archive says`);
-        take(chunk);
-      },
-    });
+    const write = (chunk: Uint8Array): void => {
+      received += chunk.length;
+      if (received > size) throw damaged(`${shown} is longer than the archive says`);
+      take(chunk);
+    };
     try {
-      await entry.getData(sink, this.#key);
+      if (entry.compressionMethod === DEFLATE && Math.max(size, compressedSize) <= AT_ONCE_BYTES) {
+        const bytes = await inflateAtOnce(entry, this.#key);
+        for (let at = 0; at < size; at += PIECE_BYTES) {
+          take(bytes.subarray(at, at + PIECE_BYTES));
+          await setImmediate();
+        }
+      } else await entry.getData(new WritableStream({ write }), this.#key);
     } catch (error) {
       throw asDamage(error, `${shown} cannot be unpacked`);
     }

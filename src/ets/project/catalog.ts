@@ -75,6 +75,7 @@ export class Catalog {
         byProgram.get(program)!.push(object);
       }
     }
+    this.#archive.expect([...byProgram.keys()].map((program) => this.#fileOf(program)));
     const found = new Map<ObjectInstance, ObjectDefinition>();
     for (const [program, instances] of byProgram) {
       const definitions = await this.#readProgram(
@@ -87,6 +88,10 @@ export class Catalog {
       }
     }
     return found;
+  }
+
+  #fileOf(program: string): string {
+    return `${this.#root}${manufacturerOf(program)}/${program}.xml`;
   }
 
   async #loadHardware(manufacturer: string, wanted: ReadonlySet<string>): Promise<void> {
@@ -129,7 +134,7 @@ export class Catalog {
 
   async #readProgram(program: string, wanted: ReadonlySet<string>): Promise<Map<string, ObjectDefinition>> {
     const found = new Map<string, ObjectDefinition>();
-    const file = `${this.#root}${manufacturerOf(program)}/${program}.xml`;
+    const file = this.#fileOf(program);
     if (!this.#archive.has(file)) return found;
     const bases = new Map<string, ObjectDefinition>();
     await this.#archive.readXml(file, {

@@ -52,6 +52,7 @@ export async function readProject(source: Source, password: string | undefined):
     (file) => file.startsWith(folder) && /^\d+\.xml$/.test(file.slice(folder.length)),
   );
   if (files.length === 0) throw damaged('the installation, 0.xml, is missing');
+  archive.expect(files);
   await archive.unlock([information, ...files], password);
 
   const collector = new Collector();
