@@ -24,6 +24,7 @@ export interface CollectedAddress extends Omit<RawAddress, 'address' | 'dpt'> {
 }
 
 const ADDRESS_CELL = /[\t;,.]\d+\/\d+\/\d+[\t;,\n]/;
+const ROW_INSIDE = /\n.*[\t;,]\d+\/\d+\/\d+[\t;,]{2}/;
 const DATE = /^(\d\d?[./-]\d\d?[./-](19|20)\d\d|(19|20)\d\d-\d\d-\d\d)\b/;
 
 const tidy = (text: string): string => text.trim().replaceAll('\r\n', '\n').normalize('NFC');
@@ -83,11 +84,11 @@ export class Collector {
     if (candidates.length > 0) this.style = candidates.sort((a, b) => count(a) - count(b)).at(-1)!;
     else if (count('free') > 0) this.style = 'free';
     raws.forEach((raw, index) => {
-      if (raw.name.includes('\n') && ADDRESS_CELL.test(raw.name)) {
-        const last = (raw.line ?? 0) + raw.name.split('\n').length - 1;
+      if ((raw.name.includes('\n') && ADDRESS_CELL.test(raw.name)) || ROW_INSIDE.test(raw.description)) {
+        const last = (raw.line ?? 0) + (raw.name + raw.description).split('\n').length - 1;
         this.skip(
           raw.line,
-          `skipped the rows up to line ${last}: a stray quotation mark makes them one name`,
+          `skipped the rows up to line ${last}: a stray quotation mark makes them one cell`,
         );
       } else if (DATE.test(raw.address)) {
         this.skip(
@@ -144,7 +145,8 @@ export class Collector {
   #dptOf(text: string, entry: CollectedAddress): string | null {
     const types = parseDptList(text);
     if (!types) {
-      const message = `${this.label(entry)}: ${show(text)} is not a datapoint type such as DPST-9-1`;
+      const hint = /^[\d.,]+$/.test(text) ? '; a spreadsheet may have changed it as a number' : '';
+      const message = `${this.label(entry)}: ${show(text)} is not a datapoint type such as DPST-9-1 or 9.001${hint}`;
       this.warn('BAD_DPT', entry.line, message);
       return null;
     }

@@ -113,6 +113,11 @@ describe.for(['1/1', '3/1', '1/3', '3/3'])('CSV in the layout %s', (layout) => {
     }
   });
 
+  test('with neither header nor ranges', async () => {
+    const book = await load(csv(tableOf(layout).slice(3, -1), ';'));
+    expect([book.addresses, faults(book)]).toEqual([EXPECTED.map((entry) => ({ ...entry, ranges: [] })), []]);
+  });
+
   test('in every encoding', () => expectInEveryEncoding(csv(tableOf(layout), ';'), EXPECTED));
 });
 
@@ -122,6 +127,18 @@ describe('CSV', () => {
     ['two-level', 'Main;Sub;Address;DPT\nLight;;1/-\n;Lamp;1/300;1.001', '1/300', ['Light']],
     ['two-level', 'Light;;1;;;;;;Auto\n;Lamp;1;300;;;;DPST-1-1;Auto', '1/300', ['Light']],
     ['two-level', 'Light;;;1;;;;;;;Auto\n;;Lamp;1;;300;;;;DPST-1-1;Auto', '1/300', ['Light']],
+    ['two-level', 'Lamp;1;;300;;;;DPST-1-1;Auto', '1/300', []],
+    ['two-level', 'Light;1;;;;;;;Auto\nLamp;1;5;;;;;DPST-1-1;Auto', '1/5', ['Light']],
+    ['two-level', 'Name;Main;Middle;Sub;DPT\nLight;1\nLamp;1;5;;DPST-1-1', '1/5', ['Light']],
+    ['free', ';;Lamp;300;;;;DPST-1-1;Auto', '300', []],
+    ['three-level', 'Name;Sub;Middle;Main;DPT\nLamp;3;2;1;DPST-1-1', '1/2/3', []],
+    [
+      'three-level',
+      'Sub;Main;Middle;Sub;Main;Middle;DPT\nLamp;Light;Hall;3;1;2;1.001',
+      '1/2/3',
+      ['Light', 'Hall'],
+    ],
+    ['three-level', 'Name;Address;Room;Type\nLamp;1/2/3;2.004;1.001', '1/2/3', []],
     ['free', 'Light;1-512\nLeft;257-512\nLamp;300;;;;DPST-1-1;Auto', '300', ['Light', 'Left']],
     ['free', 'Group name;Address;DatapointType\nLight;-\nLamp;300;DPST-1-1', '300', []],
     ['three-level', '1/2/3,Lamp,1.001', '1/2/3', []],
@@ -178,10 +195,29 @@ describe('CSV', () => {
     ['an address that lost its last part', 'Hall;1/0/-\nLamp;1/0/-', 2, '1/0/-'],
     ['a dash for a slash', 'Lamp;1-5', 1, '1-5'],
     ['rows between two stray quotes', '"Spot;1/0/1;\nLamp;1/0/2;\nFan 12";1/0/3;', 1, 'up to line 3'],
+    ['rows inside a description', 'A;1/0/1;;;"x;DPT-1\nB;1/0/2;;;12";DPT-9', 1, 'up to line 2'],
+    ['a first row that became a day', 'Lamp;01-Feb', 1, '01-Feb'],
   ] as const)('does not lose %s in silence', async ([, text, line, message]) => {
     const book = await load(`${text}\nGood;1/0/9`);
     expect(brief(book)).toEqual([['1/0/9', 'Good', null]]);
     expect(faults(book)).toEqual([{ line, ...failure('BAD_ROW', message) }]);
+  });
+
+  test.for([
+    ['Group name;Address;Central;Unfiltered;Description\nLamp;1/0/1;;;1.012', '1.012'],
+    ['Lamp;1/0/1;;;1.012', '1.012'],
+    ['Lamp;1/0/1;;;DPT 9 was wrong', 'DPT 9 was wrong'],
+    ['Name;Address;Room\nLamp;1/0/1;1.012', ''],
+  ])('takes no room or remark for a type in %j', async ([text, description]) => {
+    const book = await load(text);
+    expect([book.addresses, faults(book)]).toMatchObject([[{ dpt: null, description }], []]);
+  });
+
+  // 5.010 counts, 5.100 is a fan stage, and 5.001 is percent.
+  test.for(['5.01', '5.1', '9001'])('does not guess what type a spreadsheet has made %s of', async (type) => {
+    const book = await load(`Name;Address;DPT\nCounter;1/0/1;${type}`);
+    expect(brief(book)).toEqual([['1/0/1', 'Counter', null]]);
+    expect(faults(book)).toEqual([{ line: 2, ...failure('BAD_DPT', 'spreadsheet') }]);
   });
 
   test('keeps a missing type or subtype missing, and warns', async () => {
@@ -248,6 +284,7 @@ describe('XML', () => {
   test.for([
     ['DPT-9,DPST-9-1', '9.001', 0],
     ['DPST-9-1,DPST-9-4', '9.004', 1],
+    ['9.001, 9.004', '9.004', 1],
     ['DPST-7-1,DPST-9-1', null, 1],
   ] as const)('takes %s as %s', async ([types, dpt, warnings]) => {
     const book = await load(XML.replace('DPT-9', types));
@@ -308,6 +345,7 @@ describe('refusals', () => {
     ['a web page', '<!DOCTYPE html><html></html>', 'NOT_AN_ETS_FILE', 'DOCTYPE'],
     ['XML cut short', XML.slice(0, -30), 'FILE_DAMAGED', 'line 9'],
     ['too many lines', '\n'.repeat(2_000_001), 'FILE_TOO_LARGE', '2000000 lines'],
+    ['too many rows', `A;1/0/1\n${'B\n'.repeat(200_000)}`, 'FILE_TOO_LARGE', '200000 rows'],
     ['an endless line', `A;1/0/1\n${';'.repeat(1_100_000)}`, 'FILE_TOO_LARGE', '1 MiB'],
     ['too many bad rows', `A;1/0/1\n${'B;\n'.repeat(10_001)}`, 'FILE_DAMAGED', 'line 2'],
   ] as const)('%s', async ([, text, code, message]) => {

@@ -6,6 +6,8 @@ import type { Row } from './rows';
 const RANGE = /^(\d+)(?:\/(\d+))?(?:\/-){1,2}$/;
 // A free-style range has a first and a last address, or no address at all.
 const FREE_RANGE = /^(?:\[?(\d+) ?(?:-|\.\.\.?) ?(\d+)\]?|-(?:\/-)*)$/;
+// What a spreadsheet makes of a two-level address: "01-Feb", "01. Feb" or "Jan-45".
+const DAY_AND_MONTH = /^(\d\d?[-. ]+\p{L}{3}|\p{L}{3}[-. ]+\d\d)$/u;
 const MOST_FREE_RANGES = 10_000;
 
 /** The names of the ranges of an export. They are found by number, so the rows may be sorted in any way. */
@@ -61,7 +63,7 @@ export function readCsv(rows: readonly Row[], layout: Layout, collector: Collect
     const name = names.findLast(Boolean) ?? '';
     const address = addressIn(cells, layout);
     const dpt = cell(layout.dpt);
-    const numeric = /^\d+($|[.-]\d)|\d\/|\/\d/.test(address);
+    const numeric = /^\d+($|[.-]\d)|\d\/|\/\d/.test(address) || DAY_AND_MONTH.test(address);
     started ||= numeric || /^DPS?T-\d/i.test(dpt) || (layout.header > 0 && line >= layout.header);
     // Titles, and a header in any language.
     if (!started || (!numeric && isHeader(row))) continue;

@@ -13,7 +13,9 @@ export interface Layout {
 }
 
 const HEADINGS = {
-  level: /^(main|middle|sub|haupt|mittel|unter)(group|gruppe)?$/,
+  main: /^(main|haupt)(group|gruppe)?$/,
+  middle: /^(middle|mittel)(group|gruppe)?$/,
+  sub: /^(sub|unter)(group|gruppe)?$/,
   name: /^((group|gruppen)?name|bezeichnung)$/,
   address: /^((group)?address|(gruppen)?adresse|ga)$/,
   description: /^(description|beschreibung)$/,
@@ -35,6 +37,8 @@ const SLASHED = /^\d+(\/(\d+|-)){1,2}$/;
 const FLAG = /^(true|false|wahr|falsch|yes|no|ja|nein|x|)$/i;
 const SECURITY = /^(auto|automatic|automatisch|on|off|ein|aus)$/i;
 const TYPE = /^DPS?T[-_ ]?\d/i;
+const WHOLE_TYPE = /^DPS?T[-_ ]?\d+([-.][\dx*]+)?([ ,;]+DPS?T-\d.*)?$/i;
+const BARE_TYPE = /^\d{1,3}\.\d{3}$/;
 
 const sequence = (from: number, length: number): number[] => Array.from({ length }, (_, i) => from + i);
 
@@ -56,7 +60,12 @@ function fromHeader({ cells, line }: Row): Layout | undefined {
   const words = cells.map((cell) => cell.toLowerCase().replace(/[\s_-]/g, ''));
   const columns = (role: keyof typeof HEADINGS): number[] =>
     words.flatMap((word, column) => (HEADINGS[role].test(word) ? [column] : []));
-  const levels = columns('level');
+  // Each level once, or twice: for its name and then for its number.
+  const byLevel = [columns('main'), columns('middle'), columns('sub')];
+  const [levels, again] = [0, 1].map((n) => byLevel.flatMap((found) => found[n] ?? [])) as [
+    number[],
+    number[],
+  ];
   const rest = { description: columns('description')[0], dpt: columns('dpt')[0], header: line };
   const [name] = columns('name');
   const [address] = columns('address');
@@ -65,12 +74,11 @@ function fromHeader({ cells, line }: Row): Layout | undefined {
     return names.length > 0 ? { names, address: [address], ...rest } : undefined;
   }
   if (name !== undefined) {
-    return levels.length === 2 || levels.length === 3
-      ? { names: [name], address: levels, ...rest }
-      : undefined;
+    return levels.length >= 2 && again.length === 0 ? { names: [name], address: levels, ...rest } : undefined;
   }
-  if (levels.length !== 4 && levels.length !== 6) return undefined;
-  return { names: levels.slice(0, levels.length / 2), address: levels.slice(levels.length / 2), ...rest };
+  return levels.length >= 2 && again.length === levels.length
+    ? { names: levels, address: again, ...rest }
+    : undefined;
 }
 
 /** How well a layout explains the rows: each row that it can read counts, an address a little more than a range. */
@@ -114,31 +122,58 @@ function fromContent(rows: readonly Row[]): Layout | undefined {
   if (rows.some(({ cells }) => SLASHED.test(cells[margin] ?? ''))) {
     layouts.push({ address: [margin], names: [margin + 1], header: 0 });
   }
+  const named = ({ names }: Layout): number =>
+    rows.filter(({ cells }) => names.some((column) => cells[column])).length;
   const [best] = layouts
     .map((layout) => ({ layout, score: fit(rows, layout) }))
     .filter(({ layout, score }) => score > 0 && hasMarksOfEts(rows, layout))
-    .sort((a, b) => b.score - a.score);
+    // `Lamp;1;2;3` is 1/2/3, though it would also do as three names and the free-style address 3.
+    .sort(
+      (a, b) =>
+        b.score - a.score ||
+        named(b.layout) - named(a.layout) ||
+        b.layout.address.length - a.layout.address.length,
+    );
   return best?.layout;
 }
 
-/** The column that holds types, where no heading says so. */
+/** The column that holds types, where no heading says so: most of what it holds must be types. */
 function typeColumn(rows: readonly Row[], layout: Layout): number | undefined {
-  const counts = new Map<number, number>();
-  for (const { cells } of rows) {
-    const column = cells.findLastIndex((cell) => TYPE.test(cell) || /^\d{1,3}\.\d{3}$/.test(cell));
-    const taken = layout.names.includes(column) || layout.address.includes(column);
-    if (column >= 0 && !taken) counts.set(column, (counts.get(column) ?? 0) + 1);
-  }
-  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
+  const header = rows.find(({ line }) => line === layout.header);
+  const body = rows.filter(({ line, cells }) => line > layout.header && /\d/.test(addressIn(cells, layout)));
+  const columns = sequence(0, Math.max(0, ...body.map(({ cells }) => cells.length)))
+    .filter((column) => !layout.names.includes(column) && !layout.address.includes(column))
+    .filter((column) => !header || column !== layout.description)
+    .map((column) => {
+      // "1.012" may as well be a room.
+      const bare = header ? /t[iy]p|dpt/i.test(header.cells[column] ?? '') : column !== layout.description;
+      const filled = body.flatMap(({ cells }) => cells[column] || []);
+      const types = filled.filter((cell) => WHOLE_TYPE.test(cell) || (bare && BARE_TYPE.test(cell))).length;
+      return { column, types: types * 2 >= filled.length ? types : 0 };
+    });
+  return columns.filter(({ types }) => types > 0).sort((a, b) => b.types - a.types)[0]?.column;
+}
+
+/** Two-level addresses in the first two of three columns, which would all pass for middle groups. */
+function withoutEmptyPart(rows: readonly Row[], layout: Layout): Layout {
+  const [, middle, sub] = layout.address;
+  if (middle === undefined || sub === undefined) return layout;
+  const body = rows.filter(({ cells }) => /^\d+$/.test(cells[middle] ?? ''));
+  const isAddress = ({ cells }: Row): boolean =>
+    Number(cells[middle]) > 7 || cells.some((cell) => WHOLE_TYPE.test(cell));
+  if (body.some(({ cells }) => cells[sub]) || !body.some(isAddress)) return layout;
+  return { ...layout, address: layout.address.slice(0, 2) };
 }
 
 /** Finds the layout from a header, or else from what the first rows hold. */
 export function findLayout(rows: readonly Row[]): Layout | undefined {
   const headed = rows.map(fromHeader).find(Boolean);
-  const layout = headed ?? fromContent(rows);
+  const layout = headed ? withoutEmptyPart(rows, headed) : fromContent(rows);
   if (!layout) return undefined;
   const { dpt } = layout;
-  if (dpt !== undefined && (headed || rows.some(({ cells }) => cells.length > dpt))) return layout;
+  const isUsed = (column: number): boolean =>
+    rows.some(({ cells }) => TYPE.test(cells[column] ?? '') || BARE_TYPE.test(cells[column] ?? ''));
+  if (dpt !== undefined && (headed || isUsed(dpt))) return layout;
   const found = typeColumn(rows, layout) ?? dpt;
   return {
     ...layout,
