@@ -3,10 +3,11 @@ import { Writable } from 'node:stream';
 import { KnxError } from '../common/errors';
 
 function prompt(question: string): Promise<string> {
-  process.stderr.write(question);
   // readline echoes to its output; this one swallows it.
   const output = new Writable({ write: (_chunk, _encoding, done) => done() });
   const lines = createInterface({ input: process.stdin, output, terminal: true });
+  // Only now is the terminal's own echo off.
+  process.stderr.write(question);
   return new Promise<string>((resolve, reject) => {
     lines.once('line', resolve);
     lines.once('close', () => reject(new KnxError('PASSWORD_REQUIRED', 'no password was typed')));
