@@ -77,6 +77,7 @@ const EDITS: Record<string, (rows: string[][]) => string[][]> = {
   ],
   'title without a header': (rows) => [['House 12', 'as built'], [], ...rows.slice(1)],
   'sorted otherwise': ([header, ...rows]) => [header, ...rows.reverse()],
+  'columns reversed': (rows) => rows.map((row) => row.toReversed()),
   'header repeated': (rows) => [...rows.slice(0, 4), rows[0], ...rows.slice(4)],
   'an empty first column': (rows) => rows.slice(1).map((row) => ['', ...row]),
 };

@@ -154,6 +154,21 @@ function typeColumn(rows: readonly Row[], layout: Layout): number | undefined {
   return columns.filter(({ types }) => types > 0).sort((a, b) => b.types - a.types)[0]?.column;
 }
 
+/** In 3/3 a level's name and number have one heading, so only their cells show that they have changed places. */
+function withNumbersFound(rows: readonly Row[], layout: Layout): Layout {
+  if (layout.names.length < 2 || layout.names.length !== layout.address.length) return layout;
+  const body = rows.filter((row) => row.line > layout.header && !isHeader(row));
+  const shareOfNumbers = (column: number): number => {
+    const filled = body.flatMap(({ cells }) => cells[column] || []);
+    return filled.filter((cell) => /^\d+$/.test(cell)).length / filled.length;
+  };
+  const pairs = layout.names.map((name, level): [number, number] => {
+    const number = layout.address[level]!;
+    return shareOfNumbers(name) === 1 && shareOfNumbers(number) < 0.5 ? [number, name] : [name, number];
+  });
+  return { ...layout, names: pairs.map(([name]) => name), address: pairs.map(([, number]) => number) };
+}
+
 /** Two-level addresses in the first two of three columns, which would all pass for middle groups. */
 function withoutEmptyPart(rows: readonly Row[], layout: Layout): Layout {
   const [, middle, sub] = layout.address;
@@ -168,7 +183,7 @@ function withoutEmptyPart(rows: readonly Row[], layout: Layout): Layout {
 /** Finds the layout from a header, or else from what the first rows hold. */
 export function findLayout(rows: readonly Row[]): Layout | undefined {
   const headed = rows.map(fromHeader).find(Boolean);
-  const layout = headed ? withoutEmptyPart(rows, headed) : fromContent(rows);
+  const layout = headed ? withoutEmptyPart(rows, withNumbersFound(rows, headed)) : fromContent(rows);
   if (!layout) return undefined;
   const { dpt } = layout;
   const isUsed = (column: number): boolean =>
