@@ -68,6 +68,7 @@ async function read(given: string[], flags: Flags): Promise<void> {
     const waiting = targets.values();
     const worker = async (): Promise<void> => {
       for (const target of waiting) {
+        if (signal.aborted) return;
         const reading = connection.readTelegram(target.number, {
           timeout: flags.timeout,
           signal,
@@ -80,7 +81,7 @@ async function read(given: string[], flags: Flags): Promise<void> {
             (error: KnxError) => error,
           ),
         );
-        step();
+        if (!signal.aborted) step();
       }
     };
     await Promise.all(Array.from({ length: Math.min(WINDOW, targets.length) }, worker));
