@@ -118,8 +118,10 @@ const jobs = {
     const [start, cpu] = [performance.now(), process.cpuUsage()];
     const finished = rate(count * connections.length, (tick) => {
       if (addresses === 2) {
-        for (const connection of connections)
-          connection.on('event', tick) && command(connection, PACED, count);
+        for (const connection of connections) {
+          connection.on('event', tick);
+          command(connection, PACED, count);
+        }
         return;
       }
       let written = 0;
