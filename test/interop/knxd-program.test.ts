@@ -48,7 +48,8 @@ inPrivateNetwork(__filename, () => {
       until(() => expect(ours().filter((other) => other === line)).toHaveLength(times));
     const [tunnel] = connected;
 
-    await until(() => expect(ours()).toHaveLength(12));
+    // Eleven writes, and the reads of the mode and of the light's status.
+    await until(() => expect(ours()).toHaveLength(13));
     expect(ours().filter((line) => !line.startsWith('Read'))).toEqual([
       'Write from 1.1.99 to 1/0/1: 01',
       'Write from 1.1.99 to 2/1/0: 0C 65',
