@@ -1,7 +1,6 @@
 import { Option, type Command } from 'commander';
 import { KnxError } from '../common/errors';
-
-import { printable, show } from '../common/text';
+import { show } from '../common/text';
 import type { Connection } from '../connection';
 import { hostOption } from '../connection/checks';
 import { connect } from '../connection/connect';
@@ -11,6 +10,7 @@ import type { AddressDirectory } from '../frames/directory';
 import { interrupted } from './interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
 import { openProject } from './project';
+import { say } from './say';
 import { integerFrom, UsageError } from './usage';
 
 export interface GatewayFlags extends KeyringFlags {
@@ -32,10 +32,6 @@ export interface GatewayFlags extends KeyringFlags {
 const SEARCH_TIME = 1500;
 // One whole attempt, with the question of why it failed.
 const CONNECT_TIME = 6000;
-
-export function say(message: string): void {
-  process.stderr.write(`${printable(message)}\n`);
-}
 
 /** The flags of every command that talks to a bus. */
 export function addGatewayOptions(command: Command): Command {
@@ -156,11 +152,11 @@ export async function withConnection(
 ): Promise<void> {
   const { spec, signal } = await prepare(flags);
   // Why an attempt failed is told once, if the last one fails too. A warning may come before the link is up.
-  const early: KnxError[] = [];
-  const handlers = { error: (_text: string, error: KnxError) => early.splice(0, 1, error) };
+  let last: KnxError | undefined;
+  const handlers = { error: (_text: string, error: KnxError) => (last = error) };
   const connection = await connect({ ...spec, ...extra, handlers, timeout: flags.connectTimeout, signal });
   connection.off('error', handlers.error);
-  narrate(connection, early[0]);
+  narrate(connection, last);
   try {
     await work(connection, signal);
   } finally {

@@ -1,5 +1,6 @@
 import { isIPv4 } from 'node:net';
 import { KnxError } from '../common/errors';
+import { isObject, isUnset } from '../common/options';
 import { show } from '../common/text';
 
 /** The longest wait that a timer can count. */
@@ -9,13 +10,8 @@ export function invalidOption(name: string, value: unknown, expected: string): K
   return new KnxError('INVALID_OPTION', `the option ${name} must be ${expected}, not ${show(value)}`);
 }
 
-/** Forms and configuration files hand over an empty string for "not set". */
-export function isUnset(value: unknown): value is undefined | null | '' {
-  return value === undefined || value === null || value === '';
-}
-
 export function checkObject(what: string, value: unknown): void {
-  if (typeof value === 'object' && value !== null && !Array.isArray(value)) return;
+  if (isObject(value)) return;
   // Not the value itself, which may be a password in the wrong place.
   const kind = value === null ? 'null' : Array.isArray(value) ? 'an array' : typeof value;
   throw new KnxError('INVALID_OPTION', `${what} must be an object, not ${kind}`);

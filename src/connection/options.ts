@@ -1,5 +1,6 @@
 import { KnxError } from '../common/errors';
 import { createLogger, Log, LOG_LEVELS, type Logger, type LogLevel } from '../common/log';
+import { isUnset } from '../common/options';
 import { show } from '../common/text';
 import { parseIndividualAddress, type AddressStyle } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
@@ -16,7 +17,6 @@ import {
   hostOption,
   integerOption,
   invalidOption,
-  isUnset,
   textOption,
 } from './checks';
 import type { HandlersSpec } from './events';

@@ -1,4 +1,4 @@
-import { faultOfOptions } from '../common/options';
+import { faultOfOptions, isObject } from '../common/options';
 import { show } from '../common/text';
 import { HexabusError, type HexabusErrorCode } from './errors';
 
@@ -6,7 +6,7 @@ import { HexabusError, type HexabusErrorCode } from './errors';
 const MAX_DELAY = 2 ** 31 - 1;
 
 export function checkObject(value: unknown, what: string, code: HexabusErrorCode = 'INVALID_ARGUMENT'): void {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+  if (!isObject(value)) {
     throw new HexabusError(code, `${what} must be an object, not ${show(value)}`);
   }
 }

@@ -60,7 +60,7 @@ export class SendQueue {
 
   /** Telegrams that wait or are in flight. */
   get depth(): number {
-    return this.#foreground.size + this.#background.size + (this.#flying ? 1 : 0);
+    return this.#waiting + (this.#flying ? 1 : 0);
   }
 
   get hasForeground(): boolean {
@@ -75,7 +75,7 @@ export class SendQueue {
   /** Throws `QUEUE_FULL`, unless a background job can give up its place. */
   add(job: Job): Ticket {
     const { maxQueued } = this.#limits;
-    if (this.#foreground.size + this.#background.size >= maxQueued) {
+    if (this.#waiting >= maxQueued) {
       const error = new KnxError('QUEUE_FULL', `${maxQueued} telegrams are waiting already`);
       if (job.background || !this.#background.last) throw error;
       this.#fail(this.#background.last, error);
@@ -145,6 +145,10 @@ export class SendQueue {
     this.#advance();
   }
 
+  get #waiting(): number {
+    return this.#foreground.size + this.#background.size;
+  }
+
   #laneOf({ job }: Ticket): Lane<Ticket> {
     return job.background ? this.#background : this.#foreground;
   }
@@ -161,7 +165,7 @@ export class SendQueue {
     while (this.#sendNext());
     this.#pumping = false;
 
-    const waiting = this.#foreground.size + this.#background.size > 0;
+    const waiting = this.#waiting > 0;
     if (this.#pace && !(waiting && this.#link)) {
       clearTimeout(this.#pace);
       this.#pace = undefined;

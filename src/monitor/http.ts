@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { CodedError } from '../common/errors';
+import { isObject } from '../common/options';
 
 export const MOST_BODY_BYTES = 8192;
 
@@ -75,7 +76,6 @@ export async function readJson(request: IncomingMessage): Promise<Record<string,
   } catch {
     throw badRequest('the body is not well-formed JSON');
   }
-  if (typeof body !== 'object' || body === null || Array.isArray(body))
-    throw badRequest('the body must be a JSON object');
+  if (!isObject(body)) throw badRequest('the body must be a JSON object');
   return body as Record<string, unknown>;
 }

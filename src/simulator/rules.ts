@@ -1,13 +1,11 @@
 import { KnxError } from '../common/errors';
+import { isObject } from '../common/options';
 import { show } from '../common/text';
 
 export interface Rule {
   expected: string;
   test(value: unknown): boolean;
 }
-
-export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export const ofType = (type: 'boolean' | 'string' | 'function'): Rule => ({
   expected: `a ${type}`,

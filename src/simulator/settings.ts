@@ -1,12 +1,13 @@
 import { isIPv4 } from 'node:net';
 import { KnxError } from '../common/errors';
+import { isObject } from '../common/options';
 import { formatIndividualAddress, parseIndividualAddress } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
 import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
 import type { Endpoint } from '../frames/hpai';
 import { isMulticast } from '../link/network';
 import { MAX_TUNNELS } from './limits';
-import { anything, between, checkFields, isObject, ofType, whole, type Rule } from './rules';
+import { anything, between, checkFields, ofType, whole, type Rule } from './rules';
 import type { Security } from './security';
 import type { Faults, SimulatorOptions } from './types';
 

@@ -1,5 +1,6 @@
+import { isObject } from '../common/options';
 import { show } from '../common/text';
-import { isRecord, SmartBusError } from './errors';
+import { SmartBusError } from './errors';
 
 /** `'1.4'`, or an object that holds the address and perhaps a device type. A `Device` is one too. */
 export type DeviceAddress =
@@ -13,7 +14,7 @@ export const PC = 0xfffe;
 
 /** An address as it stands in a frame: the subnet in the high byte, the id in the low one. */
 export function parseAddress(address: unknown): number {
-  const text = isRecord(address)
+  const text = isObject(address)
     ? (address.address ?? `${String(address.subnet)}.${String(address.id)}`)
     : address;
   const match = typeof text === 'string' ? /^(\d{1,3})\.(\d{1,3})$/.exec(text) : null;

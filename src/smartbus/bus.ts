@@ -1,5 +1,6 @@
 import type { Socket } from 'node:dgram';
 import { createLogger } from '../common/log';
+import { isObject } from '../common/options';
 import { show } from '../common/text';
 import { type DeviceAddress, parseAddress, PC } from './address';
 import { Command } from './command';
@@ -7,7 +8,7 @@ import { debugWriter } from './debug';
 import { Device, type DeviceSendOptions, type RequestOptions } from './device';
 import { Dispatcher } from './dispatch';
 import { Emitter } from './emitter';
-import { checkOptions, isRecord, SmartBusError, wholeNumber } from './errors';
+import { checkOptions, SmartBusError, wholeNumber } from './errors';
 import { faultOf, type Frame, type FrameFault, readFrame, writeFrame } from './frame';
 import { type DataAndCallback, OlderCommand, olderDeviceArguments, OWN, sendPositional } from './legacy';
 import { Link, type SendCallback } from './link';
@@ -129,7 +130,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   device(subnet: number, id: number): Device<Style>;
   device(address: DeviceAddress | number, id?: number): Device<Style> {
     // Not by the second argument alone: `addresses.map(bus.device, bus)` passes an index there.
-    const pair = id !== undefined && !isRecord(address) && !String(address).includes('.');
+    const pair = id !== undefined && !isObject(address) && !String(address).includes('.');
     return this.#resolve(pair ? { subnet: address, id } : address) as Device<Style>;
   }
 
@@ -146,7 +147,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   send<Code extends number>(target: DeviceAddress, code: Code, ...rest: DataAndCallback<Code>): void;
   send(...args: unknown[]): void {
     const [first, second] = args;
-    if (!isRecord(first) || typeof second === 'number') return sendPositional(this as Bus, OWN, args);
+    if (!isObject(first) || typeof second === 'number') return sendPositional(this as Bus, OWN, args);
     this.transmit(() => first as unknown as SendOptions, second as SendCallback | undefined);
   }
 
@@ -205,7 +206,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     checkOptions(options, REQUEST_OPTIONS);
     const command = this.#outgoing({ ...options, sender });
     const { data, payload } = options;
-    if (!payload && isRecord(data) && !ArrayBuffer.isView(data))
+    if (!payload && isObject(data) && !ArrayBuffer.isView(data))
       opcodeOf(command.code)?.codec?.checkSpelling(data);
     const datagram = writeFrame(this.address, command.frame);
     return this.#requests.add(command.frame, options, (done) => this.#write(command, datagram, done));
@@ -229,7 +230,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   #resolve(address: unknown): Device {
     if (address instanceof Device) return address as Device;
     const device = this.#deviceAt(parseAddress(address));
-    if (isRecord(address) && address.type) {
+    if (isObject(address) && address.type) {
       device.type = wholeNumber('type', address.type, [0, 0xffff], 'INVALID_ARGUMENT');
     }
     return device;

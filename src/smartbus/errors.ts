@@ -26,15 +26,6 @@ export type SmartBusErrorCode =
 /** A failure of the SmartBus side of the library. `details.field` names the payload field, if one is at fault. */
 export class SmartBusError extends CodedError<SmartBusErrorCode> {}
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-/** Forms and configuration files hand over `null` or an empty string for "not set". */
-export function isUnset(value: unknown): value is undefined | null | '' {
-  return value === undefined || value === null || value === '';
-}
-
 /** Checks a whole-number option or argument. */
 export function wholeNumber(
   name: string,

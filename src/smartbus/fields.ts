@@ -1,6 +1,6 @@
 // The kinds of field that hold one value.
 import { isDate } from 'node:util/types';
-import { isUnset } from './errors';
+import { isUnset } from '../common/options';
 import { type Kind, Reader, type Writer } from './layout';
 
 // Programs pass on what MQTT or a form gave them, and decimal text is not ambiguous.

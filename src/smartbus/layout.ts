@@ -1,5 +1,6 @@
+import { isObject } from '../common/options';
 import { show } from '../common/text';
-import { isRecord, SmartBusError, type SmartBusErrorCode } from './errors';
+import { SmartBusError, type SmartBusErrorCode } from './errors';
 
 /** A payload being decoded. */
 export class Reader {
@@ -105,14 +106,14 @@ export class Codec {
   }
 
   encode(data: unknown): Buffer {
-    if (!isRecord(data)) {
+    if (!isObject(data)) {
       throw new SmartBusError('INVALID_VALUE', `data must be an object or a Buffer, not ${show(data)}`);
     }
     const writer = new Writer(data);
     for (const { name, group, key, kind } of this.fields) {
       writer.field = name;
       const owner = group === undefined ? data : data[group];
-      kind.write(isRecord(owner) ? owner[key] : undefined, writer);
+      kind.write(isObject(owner) ? owner[key] : undefined, writer);
     }
     return Buffer.from(writer.bytes);
   }

@@ -1,5 +1,5 @@
 // The kinds of field that hold a value for each channel, area, switch or contact.
-import { isRecord } from './errors';
+import { isObject } from '../common/options';
 import { bool, booleanFrom, byte, integerFrom, word } from './fields';
 import type { Kind, Reader, Writer } from './layout';
 
@@ -22,7 +22,7 @@ function eachElement(
   }
   const { field } = writer;
   for (const [index, element] of (list as unknown[]).entries()) {
-    const fields = isRecord(element) ? element : {};
+    const fields = isObject(element) ? element : {};
     // The wire has only positions: another number would address the wrong channel.
     writer.field = `${field}[${index}].number`;
     if (fields.number !== undefined && fields.number !== index + 1) {

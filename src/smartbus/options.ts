@@ -1,7 +1,8 @@
 import { isIPv4 } from 'node:net';
+import { isObject, isUnset } from '../common/options';
 import { show } from '../common/text';
 import { formatAddress, parseAddress } from './address';
-import { isRecord, isUnset, SmartBusError, wholeNumber } from './errors';
+import { SmartBusError, wholeNumber } from './errors';
 
 export interface BusOptions {
   /** The gateway's IPv4 address or host name, or the broadcast address of its network. */
@@ -50,7 +51,7 @@ export function settingsOf(input: BusOptions | string): Settings {
     device,
     subnet,
     id,
-  } = isRecord(options) ? options : ({} as BusOptions);
+  } = isObject(options) ? options : ({} as BusOptions);
   if (!isHost(gateway)) {
     throw new SmartBusError(
       'INVALID_OPTION',

@@ -1,6 +1,7 @@
 import { isUint8Array } from 'node:util/types';
+import { isUnset } from '../common/options';
 import { show } from '../common/text';
-import { isUnset, SmartBusError, wholeNumber } from './errors';
+import { SmartBusError, wholeNumber } from './errors';
 import { formatOpcode } from './frame';
 import { type InputOf, opcodeOf } from './opcodes';
 

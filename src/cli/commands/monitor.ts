@@ -10,11 +10,11 @@ import {
   narrate,
   prepare,
   projectOf,
-  say,
   withConnection,
   type GatewayFlags,
 } from '../gateway';
 import { groupPattern, individualPattern, isPattern, type AddressTest } from '../patterns';
+import { say } from '../say';
 import { targetOf } from '../target';
 import { CSV_HEADER, decodedAs, telegramCsv, telegramJson, telegramLines } from '../telegram-output';
 import { examples, integerFrom, UsageError } from '../usage';

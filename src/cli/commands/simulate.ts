@@ -14,6 +14,7 @@ import { DEFAULT_TUNNELS, LOOPBACK } from '../../simulator/settings';
 import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
+import { say } from '../say';
 import { formatTable, padCell } from '../table';
 import { examples, integerFrom, UsageError } from '../usage';
 
@@ -60,10 +61,6 @@ function chance(text: string): number {
   throw new InvalidArgumentError('Expected a chance from 0 to 1, or from 0% to 100%.');
 }
 
-function say(message: string): void {
-  process.stderr.write(`${message}\n`);
-}
-
 function shownValue({ service, value, dpt: id, data }: SimulatorTelegram): string {
   if (service === 'GroupValue_Read') return '';
   return id === undefined || value === undefined ? hex(data) : dpt.format(id, value as never);
@@ -85,7 +82,7 @@ function asJson(telegram: SimulatorTelegram): string {
 function narrate(simulator: Simulator, { json, project }: Flags): void {
   const { addresses } = simulator.addressBook;
   const noun = addresses.length === 1 ? 'address' : 'addresses';
-  if (project !== undefined) say(`Serving ${addresses.length} group ${noun} of ${printable(project)}.`);
+  if (project !== undefined) say(`Serving ${addresses.length} group ${noun} of ${project}.`);
   else process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
   simulator.on('tunnelOpened', ({ address, protocol, client }) =>
     say(`Tunnel ${address} opened by ${client} over ${protocol.toUpperCase()}.`),

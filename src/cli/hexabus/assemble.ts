@@ -3,9 +3,10 @@ import { readAssembly } from '../../hexabus/compiler/assembler';
 import { formatAssembly, toImage } from '../../hexabus/compiler/assembly';
 import { graphOfAssembly } from '../../hexabus/compiler/graph';
 import { readFileLimited } from '../../hexabus/compiler/source';
+import { say } from '../say';
 import { examples, UsageError } from '../usage';
 import { argumentOrFlag } from './options';
-import { note, withDiagnostics, writeResults } from './output';
+import { withDiagnostics, writeResults } from './output';
 
 interface AssembleFlags {
   input?: string;
@@ -27,7 +28,7 @@ function assemble(argument: string | undefined, flags: AssembleFlags): void {
   if (flags.print) process.stdout.write(formatAssembly(assembly));
   if (flags.verbose) {
     const { states, conditions, transitions } = assembly;
-    note(`${states.length} states, ${conditions.length} conditions, ${transitions.length} transitions`);
+    say(`${states.length} states, ${conditions.length} conditions, ${transitions.length} transitions`);
   }
   const results: [string, string | Buffer][] = [];
   if (flags.output !== undefined) results.push([flags.output, image]);

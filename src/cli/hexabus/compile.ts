@@ -6,9 +6,10 @@ import { graphOfMachines } from '../../hexabus/compiler/graph';
 import type { Machine } from '../../hexabus/compiler/model';
 import { formatProgram, formatTables } from '../../hexabus/compiler/print';
 import { readFileLimited } from '../../hexabus/compiler/source';
+import { say } from '../say';
 import { examples, UsageError } from '../usage';
 import { argumentOrFlag } from './options';
-import { note, print, printDiagnostics, withDiagnostics, writeResults } from './output';
+import { print, printDiagnostics, withDiagnostics, writeResults } from './output';
 
 interface CompileFlags {
   input?: string;
@@ -81,7 +82,7 @@ function compile(argument: string | undefined, flags: CompileFlags): void {
   if (flags.print || flags.tables)
     (flags.print ? formatProgram : formatTables)(model).forEach((line) => print(line));
   if (flags.verbose)
-    for (const { name, machine } of devices) note(`${name}: ${machine ? `runs ${machine}` : 'name only'}`);
+    for (const { name, machine } of devices) say(`${name}: ${machine ? `runs ${machine}` : 'name only'}`);
   // The graphs help to find the fault, but a program that fails its checks must not reach a device.
   const wanted = broken.length > 0 ? { ...flags, output: undefined, datatypefile: undefined } : flags;
   writeResults(resultsOf(stages, wanted), stages.files, flags.verbose);

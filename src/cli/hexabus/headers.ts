@@ -9,7 +9,8 @@ import type { Definition, Right } from '../../hexabus/compiler/syntax';
 import { typeNameOf } from '../../hexabus/compiler/types';
 import { isDescriptor } from '../../hexabus/eids';
 import { MAX_NAME_BYTES } from '../../hexabus/image';
-import { note, writeOutput } from './output';
+import { say } from '../say';
+import { writeOutput } from './output';
 
 export interface DeviceInfo {
   address: string;
@@ -42,7 +43,7 @@ function extend(path: string, additions: (known: Definition[]) => string[]): voi
   const encoding = encodingOf(old);
   const bytes = Buffer.from(lines.length > 0 ? text : '', encoding === 'utf-8' ? 'utf8' : 'utf16le');
   writeOutput(path, encoding === 'utf-16be' ? bytes.swap16() : bytes, 'a');
-  note(`${path}: ${lines.length} added`);
+  say(`${path}: ${lines.length} added`);
 }
 
 export function writeEndpointHeader(path: string, devices: DeviceInfo[]): void {
@@ -57,7 +58,7 @@ export function writeEndpointHeader(path: string, devices: DeviceInfo[]): void {
         if (!type || isDescriptor(eid)) return [];
         if (types.has(eid)) {
           if (types.get(eid) !== type)
-            note(`${path}: EID ${eid} stays ${types.get(eid)}, but a device has it as ${type}`);
+            say(`${path}: EID ${eid} stays ${types.get(eid)}, but a device has it as ${type}`);
           return [];
         }
         types.set(eid, type);

@@ -11,6 +11,7 @@ import {
   type RequestOptions,
 } from '../../hexabus';
 import { formatPeer, parsePeer, peerKey, resolvePeer } from '../../hexabus/address';
+import { say } from '../say';
 import { examples, integerFrom, UsageError } from '../usage';
 import { writeDeviceHeader, writeEndpointHeader, type DeviceInfo } from './headers';
 import { toJson } from './json';
@@ -22,7 +23,7 @@ import {
   withSocket,
   type RequestFlags,
 } from './options';
-import { note, print, withDiagnostics } from './output';
+import { print, withDiagnostics } from './output';
 
 interface InfoFlags extends RequestFlags {
   ip?: string;
@@ -80,7 +81,7 @@ async function info(argument: string | undefined, flags: InfoFlags): Promise<voi
         ? await discover(socket, options)
         : [await resolvePeer(parsePeer(device, flags.port ?? HEXABUS_PORT))];
     for (const peer of peers) {
-      if (flags.verbose) note(`asking ${formatPeer(peer)}`);
+      if (flags.verbose) say(`asking ${formatPeer(peer)}`);
       try {
         const endpoints = await socket.queryEids(peer, { ...options, count, probeWritable });
         const name = endpoints.find(({ eid }) => eid === Eid.descriptor)?.description ?? '';
@@ -92,7 +93,7 @@ async function info(argument: string | undefined, flags: InfoFlags): Promise<voi
       } catch (error) {
         // One device that fails is no reason to say nothing of the others.
         if (device !== undefined || !(error instanceof HexabusError)) throw error;
-        note(error.message);
+        say(error.message);
         process.exitCode = 1;
       }
     }

@@ -1,16 +1,10 @@
-import { printable } from '../../common/text';
+import { toJson as plainJson } from '../../common/text';
 import type { Packet, Peer } from '../../hexabus';
 
 /** JSON with sorted keys, 64-bit integers as bare numbers, bytes as arrays, and nothing that a terminal acts on. */
 export function toJson(value: unknown): string {
   if (typeof value === 'bigint') return String(value);
-  if (typeof value === 'string') {
-    return JSON.stringify(value).replace(/[^ -~]/g, (character) =>
-      printable(character) === character
-        ? character
-        : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
-  }
+  if (typeof value === 'string') return plainJson(value);
   if (Array.isArray(value) || value instanceof Uint8Array) return `[${Array.from(value, toJson).join(',')}]`;
   if (typeof value !== 'object' || value === null) return JSON.stringify(value);
   const members = Object.entries(value)

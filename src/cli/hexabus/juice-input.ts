@@ -1,3 +1,4 @@
+import { isObject } from '../../common/options';
 import {
   HexabusError,
   type DataType,
@@ -22,9 +23,6 @@ export class Refusal extends Error {
 
 export const invalidInput = (diag: string, field?: string): Refusal =>
   new Refusal({ type: 'invalid input', diag, field });
-
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** A part of an input line, in which every number is text, and its dotted path. */
 export class Field {

@@ -2,11 +2,12 @@ import { once } from 'node:events';
 import type { Command } from 'commander';
 import type { Generation } from '../../hexabus';
 import { interrupted } from '../interrupt';
+import { say } from '../say';
 import { examples } from '../usage';
 import { JuiceSession } from './juice-session';
 import { linesOf } from './lines';
 import { generationOption } from './options';
-import { note, print, printUnlessBehind } from './output';
+import { print, printUnlessBehind } from './output';
 
 async function serve(session: JuiceSession): Promise<void> {
   for await (const line of linesOf(process.stdin)) {
@@ -16,7 +17,7 @@ async function serve(session: JuiceSession): Promise<void> {
 }
 
 async function juice({ generation = 'B' }: { generation?: Generation }): Promise<void> {
-  const session = new JuiceSession(generation, { packet: printUnlessBehind, error: print, note });
+  const session = new JuiceSession(generation, { packet: printUnlessBehind, error: print, note: say });
   try {
     await Promise.race([interrupted(), serve(session)]);
   } finally {

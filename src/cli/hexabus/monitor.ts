@@ -12,10 +12,11 @@ import {
 import { formatPeer, parsePeer } from '../../hexabus/address';
 import { GENERATIONS } from '../../hexabus/values';
 import { interrupted } from '../interrupt';
+import { say } from '../say';
 import { examples } from '../usage';
 import { packetMembers, toJson } from './json';
 import { generationOption, groupOption, portOption, withSocket } from './options';
-import { note, printUnlessBehind } from './output';
+import { printUnlessBehind } from './output';
 import { formatValue } from './values';
 
 interface MonitorFlags {
@@ -63,9 +64,9 @@ function monitor({ interface: chosen, bind, json, ...flags }: MonitorFlags): Pro
     socket.onPacket((packet, from) => show(from, describe(packet), packetMembers(packet, from)));
     socket.onError(({ code, message, details }) => {
       const { from, bytes } = (details ?? {}) as { from?: Peer; bytes?: Buffer };
-      if (!from || !bytes) return note(message);
+      if (!from || !bytes) return say(message);
       if (code !== 'AMBIGUOUS_DATATYPE')
-        return note(`skipped a datagram from ${formatPeer(from)}: ${message}`);
+        return say(`skipped a datagram from ${formatPeer(from)}: ${message}`);
       const both = readings(bytes);
       const text = both.map(([generation, packet]) => `if ${generation}: ${describe(packet)}`).join('; ');
       const ambiguous = Object.fromEntries(
@@ -80,7 +81,7 @@ function monitor({ interface: chosen, bind, json, ...flags }: MonitorFlags): Pro
       const { address, port } = await socket.bind(parsePeer(bind, flags.port ?? HEXABUS_PORT, 0));
       places.push(`[${address}]:${port}`);
     }
-    note(`listening on ${places.join(', ')}`);
+    say(`listening on ${places.join(', ')}`);
     await stop;
   });
 }

@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../../common/errors';
-import { printable } from '../../common/text';
 import { CompileError, formatDiagnostic, HexabusError, type Diagnostic } from '../../hexabus';
+import { say } from '../say';
 import { UsageError } from '../usage';
 
 const MAX_BACKLOG = 4 * 1024 * 1024;
@@ -13,14 +13,10 @@ export function print(line: string): void {
   process.stdout.write(`${line}\n`);
 }
 
-export function note(message: string): void {
-  process.stderr.write(`${printable(message)}\n`);
-}
-
 /** For lines that the network causes, which cannot be made to wait for a slow reader. */
 export function printUnlessBehind(line: string): void {
   const behind = process.stdout.writableLength > MAX_BACKLOG;
-  if (behind && !skipping) note('the output is not being read: packets are skipped until it is');
+  if (behind && !skipping) say('the output is not being read: packets are skipped until it is');
   skipping = behind;
   if (!behind) print(line);
 }
@@ -72,6 +68,6 @@ export function writeResults(results: [string, string | Buffer][], inputs: strin
   if (clash) throw new UsageError(`${clash[0]} is an input, and would be overwritten`);
   for (const [path, content] of results) {
     writeOutput(path, content);
-    if (verbose) note(`wrote ${path}`);
+    if (verbose) say(`wrote ${path}`);
   }
 }

@@ -1,10 +1,11 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { HexabusError, type DataType } from '../../hexabus';
 import { DATA_TYPES } from '../../hexabus/values';
+import { say } from '../say';
 import { examples } from '../usage';
 import { toJson } from './json';
 import { addRequestOptions, DEVICE_HELP, parseEid, withSocket, type RequestFlags } from './options';
-import { note, print } from './output';
+import { print } from './output';
 import { dataTypeNamed, formatValue, parseValue } from './values';
 
 const EID_HELP = 'endpoint number, or a well-known name such as relay or temperature';
@@ -68,8 +69,7 @@ export function defineWrite(command: Command): void {
         const value = parseValue(datatype, text);
         const result = await socket.write(device, eid, value, { ...options, verify: flags.verify });
         if (flags.json) print(toJson({ eid, ...value, result }));
-        else
-          note(`EID ${eid} = ${formatValue(value)}: ${result === 'sent' ? 'sent, not confirmed' : result}`);
+        else say(`EID ${eid} = ${formatValue(value)}: ${result === 'sent' ? 'sent, not confirmed' : result}`);
       }),
     );
 }

@@ -1,16 +1,17 @@
 import type { Command } from 'commander';
 import { SimulatedDevice, type SimulatedDeviceOptions } from '../../hexabus';
 import { interrupted } from '../interrupt';
+import { say } from '../say';
 import { examples, integerFrom } from '../usage';
 import { generationOption } from './options';
-import { note, printUnlessBehind } from './output';
+import { printUnlessBehind } from './output';
 import { formatValue } from './values';
 
 async function simulate(flags: SimulatedDeviceOptions): Promise<void> {
   const stop = interrupted();
   const device = await SimulatedDevice.start(flags);
   device.onWrite((eid, value) => printUnlessBehind(`EID ${eid} = ${formatValue(value)}`));
-  note(`${device.name} is at [${device.address.address}]:${device.address.port}`);
+  say(`${device.name} is at [${device.address.address}]:${device.address.port}`);
   await stop;
   await device.close();
 }

@@ -3,9 +3,9 @@ import { HexabusError, type UploadProgress } from '../../hexabus';
 import { readFileLimited } from '../../hexabus/compiler/source';
 import { checkImage, readTarget } from '../../hexabus/image';
 import { interrupted } from '../interrupt';
+import { say } from '../say';
 import { examples, UsageError } from '../usage';
 import { addRequestOptions, argumentOrFlag, DEVICE_HELP, withSocket, type RequestFlags } from './options';
-import { note } from './output';
 
 interface UploadFlags extends RequestFlags {
   program?: string;
@@ -28,7 +28,7 @@ function readImage(file: string): Buffer {
 function showProgress({ done, total }: UploadProgress): void {
   // A terminal overwrites its line; a log gets every fifth chunk.
   if (process.stderr.isTTY) process.stderr.write(`chunk ${done} of ${total}\r`);
-  else if (done > 0 && (done % 5 === 0 || done === total)) note(`chunk ${done} of ${total}`);
+  else if (done > 0 && (done % 5 === 0 || done === total)) say(`chunk ${done} of ${total}`);
 }
 
 async function upload(argument: string | undefined, flags: UploadFlags): Promise<void> {
@@ -50,7 +50,7 @@ async function upload(argument: string | undefined, flags: UploadFlags): Promise
     else if (rename !== undefined) await socket.rename(device, rename, options);
     else await socket.clearProgram(device, options);
   });
-  note(
+  say(
     image
       ? `uploaded ${file} to ${device}`
       : `${rename === undefined ? 'cleared the program of' : 'renamed'} ${device}`,

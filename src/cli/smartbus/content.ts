@@ -1,7 +1,8 @@
 // From the words of `knxwire smartbus send` to an opcode and its payload.
 import { messageOf } from '../../common/errors';
+import { isObject } from '../../common/options';
 import { show } from '../../common/text';
-import { isRecord, SmartBusError } from '../../smartbus/errors';
+import { SmartBusError } from '../../smartbus/errors';
 import { formatOpcode } from '../../smartbus/frame';
 import type { Codec } from '../../smartbus/layout';
 import { opcodeOf } from '../../smartbus/opcodes';
@@ -44,9 +45,9 @@ function pairsOfJson(text: string): [string, unknown][] {
   } catch (error) {
     throw new UsageError(`--data is not JSON: ${messageOf(error)}`);
   }
-  if (!isRecord(data)) throw new UsageError('--data must be a JSON object');
+  if (!isObject(data)) throw new UsageError('--data must be a JSON object');
   return Object.entries(data).flatMap(([name, value]): [string, unknown][] =>
-    isRecord(value)
+    isObject(value)
       ? Object.entries(value).map(([key, inner]) => [`${name}.${key}`, inner])
       : [[name, value]],
   );
