@@ -2,7 +2,7 @@ import { csvRow } from '../common/csv';
 import { KnxError } from '../common/errors';
 import { hex, printable, toJson } from '../common/text';
 import type { Telegram } from '../connection/telegram';
-import { resolveDpt, type DatapointType } from '../dpt';
+import { formatDecoded, resolveDpt, type DatapointType } from '../dpt';
 import type { AddressDirectory } from '../frames/directory';
 import { displayWidth, padCell } from './table';
 
@@ -33,13 +33,12 @@ export function decodedAs(telegram: Telegram, type: DatapointType): Telegram {
 }
 
 /** The value for people; the bytes where there is no type, or they do not fit it. */
-export function valueText(telegram: Telegram): string {
+export function valueText(
+  telegram: Pick<Telegram, 'dpt' | 'value' | 'data'> & { service: string | null },
+): string {
   const { service, dpt, value, data } = telegram;
   if (service === 'GroupValue_Read') return '';
-  if (dpt === undefined || value === undefined) return hex(data);
-  const type = resolveDpt(dpt);
-  // A Date would add a weekday or a date that the telegram does not have.
-  return type.format(type.kind === 'time' || type.kind === 'datetime' ? type.decodeFields(data) : value);
+  return dpt === undefined || value === undefined ? hex(data) : formatDecoded(resolveDpt(dpt), value, data);
 }
 
 export function jsonLine(value: unknown): string {

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { type ErrorDetails, KnxError } from '../common/errors';
 import { hex, printable, show } from '../common/text';
 import { type Codec, invalid, MAX_PAYLOAD_BYTES, NO_VALUE, Refusal } from './codecs/codec';
-import type { DatapointType, DptInfo } from './types';
+import type { DatapointType, DptInfo, DptOptions } from './types';
 
 /** Far more than the text of any value; it bounds the work that `parse` does. */
 const MAX_TEXT_LENGTH = 4096;
@@ -87,4 +87,17 @@ export function createType(id: string, name: string, description: string, codec:
       }
     },
   };
+}
+
+/** Text for a value that was decoded from `bytes`. A Date would add a weekday or a date that they do not have. */
+export function formatDecoded(
+  type: DatapointType,
+  value: unknown,
+  bytes: Uint8Array,
+  options?: DptOptions,
+): string {
+  return type.format(
+    type.kind === 'time' || type.kind === 'datetime' ? type.decodeFields(bytes) : value,
+    options,
+  );
 }

@@ -9,6 +9,7 @@ import type { DptId, DptInfo, DptOptions } from './types';
 import type { DptFields, DptInput, DptValue } from './values';
 
 export { checkTimeZone, resolveDpt };
+export { formatDecoded } from './datapoint-type';
 export { legacyView } from './legacy';
 export type { DateFields } from './codecs/calendar';
 export type { DateTimeFields, TimeFields } from './codecs/time';

@@ -1,6 +1,6 @@
 import { messageOf } from '../common/errors';
 import { hex, printable } from '../common/text';
-import { resolveDpt } from '../dpt';
+import { formatDecoded, resolveDpt } from '../dpt';
 import type { Row } from './protocol';
 
 export type Decoded = Pick<Row, 'value' | 'number' | 'colour' | 'error'>;
@@ -18,7 +18,7 @@ export function decode(dpt: string, data: Buffer, timeZone: string | undefined):
   try {
     const type = resolveDpt(dpt);
     const value = type.decode(data, { timeZone });
-    const decoded: Decoded = { value: printable(type.format(value, { timeZone })) };
+    const decoded: Decoded = { value: printable(formatDecoded(type, value, data, { timeZone })) };
     if (NUMERIC.has(typeof value) && Number.isFinite(Number(value))) decoded.number = Number(value);
     if (type.kind === 'colour' && value !== null) decoded.colour = colourOf(value);
     return decoded;

@@ -2,6 +2,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { dpt } from '../../src/dpt';
 import { AddressBook } from '../../src/ets';
 import { parseGroupAddress } from '../../src/frames/address';
+import { decode } from '../../src/monitor/decode';
 import { Load } from '../../src/monitor/load';
 import { matcher } from '../../src/monitor/page/search';
 import { MOST_POINTS, MOST_ROWS, Recorder } from '../../src/monitor/recorder';
@@ -71,6 +72,11 @@ test('makes JSON of any bytes under any type', () => {
       expect(value ?? error, id).toMatch(/^\P{Cc}*$/u);
     }
   }
+});
+
+test('shows a time as it was sent, without a weekday that it does not have', () => {
+  const shown = (data) => decode('10.001', Buffer.from(data, 'hex'), undefined).value;
+  expect([shown('102c2a'), shown('f63003')]).toEqual(['16:44:42', 'Sunday 22:48:03']);
 });
 
 test('forgets the oldest samples first', () => {

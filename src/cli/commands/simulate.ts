@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { hex, printable, toJson } from '../../common/text';
-import { dpt } from '../../dpt';
+import { printable, toJson } from '../../common/text';
+
 import { DEFAULT_PORT } from '../../frames/header';
 import {
   startSimulator,
@@ -16,6 +16,7 @@ import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flag
 import { openProject } from '../project';
 import { say } from '../say';
 import { formatTable, padCell } from '../table';
+import { valueText } from '../telegram-output';
 import { examples, integerFrom, UsageError } from '../usage';
 
 interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel'> {
@@ -61,18 +62,13 @@ function chance(text: string): number {
   throw new InvalidArgumentError('Expected a chance from 0 to 1, or from 0% to 100%.');
 }
 
-function shownValue({ service, value, dpt: id, data }: SimulatorTelegram): string {
-  if (service === 'GroupValue_Read') return '';
-  return id === undefined || value === undefined ? hex(data) : dpt.format(id, value as never);
-}
-
 function asText(telegram: SimulatorTelegram): string {
   const { source, service, destination, name = '' } = telegram;
   const action = service?.replace('GroupValue_', '').toLowerCase() ?? 'control';
   const cells = [padCell(source, 9), padCell(action, 8), padCell(destination, 8), padCell(name, 30)];
   const mark =
     telegram.secured === undefined ? [] : [telegram.secured ? '(secured)' : '(ignored by Data Secure)'];
-  return [...cells, printable(shownValue(telegram)), ...mark].join('  ').trimEnd();
+  return [...cells, printable(valueText(telegram)), ...mark].join('  ').trimEnd();
 }
 
 function asJson(telegram: SimulatorTelegram): string {

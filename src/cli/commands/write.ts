@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { KnxError } from '../../common/errors';
 import { hex, printable, show } from '../../common/text';
-import { resolveDpt, type DatapointType } from '../../dpt';
+import { formatDecoded, resolveDpt, type DatapointType } from '../../dpt';
 import { encodeGroupValue, widthOf } from '../../frames/apdu';
 import type { WriteResult } from '../../link/contracts';
 import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
@@ -47,7 +47,7 @@ function typedPayload(text: string, type: DatapointType): Payload {
   const data = type.encode(type.parse(text));
   // What the bus gets, after rounding.
   const value = type.decode(data);
-  return { data, bits: widthOf(type, data), text: type.format(value), dpt: type.id, value };
+  return { data, bits: widthOf(type, data), text: formatDecoded(type, value, data), dpt: type.id, value };
 }
 
 function payloadOf(text: string, target: Target, flags: Flags): Payload {
