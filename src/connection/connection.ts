@@ -98,7 +98,7 @@ export class KnxConnection extends Emitter {
   }
 
   get channel_id(): number | undefined {
-    return this.#session.supervisor.link?.channel;
+    return this.#session.supervisor.link?.ip?.channel;
   }
 
   get useTunneling(): boolean {
@@ -106,18 +106,18 @@ export class KnxConnection extends Emitter {
   }
 
   get localAddress(): string | undefined {
-    return this.#session.supervisor.link?.transport.local.address;
+    return this.#session.supervisor.link?.ip?.transport.local.address;
   }
 
   /** `addrstring` is the host as given, and `addr` its address once connected. */
   get remoteEndpoint(): { addrstring: string; addr: string; port: number } {
     const { host, port } = this.#shared.settings.plan;
-    return { addrstring: host, addr: this.#session.supervisor.link?.remote.address ?? host, port };
+    return { addrstring: host, addr: this.#session.supervisor.link?.ip?.remote.address ?? host, port };
   }
 
   /** The socket of the open link. Each reconnect brings a new one. */
   get socket(): UdpSocket | TcpSocket | undefined {
-    return this.#session.supervisor.link?.transport.socket;
+    return this.#session.supervisor.link?.ip?.transport.socket;
   }
 
   /** Starts connecting, also after `Disconnect`. Throws `UNKNOWN_INTERFACE`. */

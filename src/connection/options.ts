@@ -7,7 +7,7 @@ import type { AddressDirectory } from '../frames/directory';
 import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
 import type { LinkPlan } from '../link/contracts';
 import { isMulticast } from '../link/network';
-import type { QueueLimits } from '../link/send-queue';
+import type { QueueLimits } from '../core/send-queue';
 import type { SecureOptions } from '../secure/options';
 import {
   booleanOption,

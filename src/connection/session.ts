@@ -3,11 +3,10 @@ import { hex } from '../common/text';
 import { formatGroupAddress, formatIndividualAddress, parseIndividualAddress } from '../frames/address';
 import { decodeApdu, isSecureApdu } from '../frames/apdu';
 import { lData, type LData } from '../frames/cemi';
-import { formatEndpoint } from '../frames/hpai';
 import type { Link, Notice, WriteResult } from '../link/contracts';
-import type { Input, State } from '../link/machine';
-import { SendQueue } from '../link/send-queue';
-import { Supervisor, type SupervisorListener } from '../link/supervisor';
+import type { Input, State } from '../core/machine';
+import { SendQueue } from '../core/send-queue';
+import { Supervisor, type SupervisorListener } from '../core/supervisor';
 import { toDatagram } from './datagram';
 import type { Emitter } from './emitter';
 import type { ConnectionState } from './events';
@@ -121,7 +120,7 @@ export class Session implements SupervisorListener, RequestHost {
     this.connectedAt = Date.now();
     this.#echo = settings.echo[link.kind];
     this.#secures = link.secures;
-    const message = `connected to ${formatEndpoint(link.remote)} (${link.kind}) as ${formatIndividualAddress(this.source)}`;
+    const message = `connected to ${link.peer} (${link.kind}) as ${formatIndividualAddress(this.source)}`;
     if (this.#lastProblem === undefined) emitter.log.debug(message);
     else warnings.warn(message, 'info');
     this.#lastProblem = undefined;
@@ -151,6 +150,8 @@ export class Session implements SupervisorListener, RequestHost {
         counters.lostByRouters += notice.count;
         warnings.warn(`the router ${notice.router} lost ${notice.count} telegrams`);
         return emitter.emit('lostMessages', { router: notice.router, count: notice.count });
+      case 'bus':
+        return;
       case 'problem':
         return this.#report(notice.error);
     }

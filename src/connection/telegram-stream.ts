@@ -1,5 +1,5 @@
 import { KnxError } from '../common/errors';
-import { Lane, type Linked } from '../link/lane';
+import { Lane, type Linked } from '../common/lane';
 import { checkKeys, integerOption, signalOption } from './checks';
 import type { Telegram } from './telegram';
 

@@ -56,12 +56,21 @@ export type Outcome =
   /** The link ended first. `unsent` never left; `unacknowledged` and `acknowledged` may be on the bus. */
   | { kind: 'interrupted'; progress: Progress };
 
-/** One open tunnel or routing membership. It does not reconnect: once lost, it is replaced. */
-export interface Link {
-  readonly kind: 'tunnel' | 'routing';
+/** The KNXnet/IP side of a link. */
+export interface IpSide {
   readonly transport: Transport;
   readonly remote: Endpoint;
+  /** The communication channel of a tunnel. */
   readonly channel?: number;
+}
+
+/** One open way onto the bus, such as a tunnel. It does not reconnect: once lost, it is replaced. */
+export interface Link {
+  readonly kind: 'tunnel' | 'routing';
+  /** The other end, for messages: `192.168.1.10:3671`. */
+  readonly peer: string;
+  /** Only where the link runs over KNXnet/IP. */
+  readonly ip?: IpSide;
   /** The individual address that the gateway assigned. */
   readonly address?: number;
   /** Whether Data Secure protects this frame when it is sent. */
@@ -77,6 +86,8 @@ export type Notice =
   | { kind: 'dropped'; reason: DropReason }
   | { kind: 'repeated' }
   | { kind: 'routerLost'; router: string; count: number }
+  /** Whether the bus behind the link works. Until a link says so, nobody knows. It may say the same twice. */
+  | { kind: 'bus'; connected: boolean }
   /** Worth telling the user, though the link goes on. */
   | { kind: 'problem'; error: KnxError };
 

@@ -4,7 +4,7 @@ import { formatEndpoint, routeBack, type Endpoint, type Hpai } from '../frames/h
 import { encodeFrame, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../frames/services';
 import { STATUS, statusName } from '../frames/status';
 import type { Transport } from './contracts';
-import { Deadline } from './deadline';
+import { Deadline } from '../common/deadline';
 import { aborted, isMulticast } from './network';
 import { TIMING } from './timing';
 

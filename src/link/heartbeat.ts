@@ -1,6 +1,6 @@
 import { KnxError } from '../common/errors';
 import { isChannelGone, STATUS, statusName } from '../frames/status';
-import { Deadline } from './deadline';
+import { Deadline } from '../common/deadline';
 import { TIMING } from './timing';
 
 const REPEATS = 3;

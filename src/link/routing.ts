@@ -1,10 +1,10 @@
 import { KnxError } from '../common/errors';
 import { encodeCemi, lData, type LData } from '../frames/cemi';
 import { isSecureService } from '../frames/header';
-import type { Endpoint } from '../frames/hpai';
+import { formatEndpoint, type Endpoint } from '../frames/hpai';
 import { encodeFrame, tryDecodeFrame } from '../frames/services';
-import type { Link, LinkListener, OpenLink, OpenTransport, Outcome, Transport } from './contracts';
-import { Deadline } from './deadline';
+import type { IpSide, Link, LinkListener, OpenLink, OpenTransport, Outcome, Transport } from './contracts';
+import { Deadline } from '../common/deadline';
 import { FlowControl } from './flow-control';
 import { drop, readLData } from './incoming';
 import { networkError } from './network';
@@ -16,8 +16,8 @@ const MAX_ROUTERS = 1024;
 
 class Routing implements Link {
   readonly kind = 'routing';
-  readonly transport: Transport;
-  readonly remote: Endpoint;
+  readonly peer: string;
+  readonly ip: IpSide;
   readonly #listener: LinkListener;
   readonly #flow = new FlowControl();
   readonly #pause = new Deadline();
@@ -27,8 +27,8 @@ class Routing implements Link {
   #toldOfSecurity = false;
 
   constructor(transport: Transport, listener: LinkListener) {
-    this.transport = transport;
-    this.remote = transport.remote;
+    this.peer = formatEndpoint(transport.remote);
+    this.ip = { transport, remote: transport.remote };
     this.#listener = listener;
   }
 
@@ -41,7 +41,7 @@ class Routing implements Link {
       return this.#pause.start(Math.ceil(wait), () => this.send(frame, done));
     }
     const cemi = encodeCemi(lData({ ...frame, code: 'L_Data.ind', ackRequest: false }));
-    this.transport.send(encodeFrame({ service: 'ROUTING_INDICATION', cemi }), undefined, (error) => {
+    this.ip.transport.send(encodeFrame({ service: 'ROUTING_INDICATION', cemi }), undefined, (error) => {
       if (error) this.lose(networkError('cannot send to the multicast group', error));
       done(error ? UNSENT : SENT);
     });
@@ -85,7 +85,7 @@ class Routing implements Link {
     this.#waiting = undefined;
     this.#pause.cancel();
     waiting?.(UNSENT);
-    return this.transport.close();
+    return this.ip.transport.close();
   }
 
   // A router reports its running total, which starts again when it does.

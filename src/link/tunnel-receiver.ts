@@ -1,4 +1,4 @@
-import { Deadline } from './deadline';
+import { Deadline } from '../common/deadline';
 import { TIMING } from './timing';
 
 export type Verdict = 'next' | 'duplicate' | 'outOfSequence';

@@ -4,7 +4,7 @@ import { encodeCemi, type LData } from '../frames/cemi';
 import { encodeFrame } from '../frames/services';
 import { isChannelGone, STATUS, statusName } from '../frames/status';
 import type { Notice, Outcome } from './contracts';
-import { Deadline } from './deadline';
+import { Deadline } from '../common/deadline';
 import { TIMING } from './timing';
 
 export interface SenderHost {

@@ -1,11 +1,11 @@
 import { KnxError } from '../common/errors';
 import type { LData } from '../frames/cemi';
-import { sameEndpoint, type Endpoint } from '../frames/hpai';
+import { formatEndpoint, sameEndpoint, type Endpoint } from '../frames/hpai';
 import { encodeFrame, type Frame, type FrameOf } from '../frames/services';
 import { STATUS } from '../frames/status';
-import type { Link, LinkListener, Outcome, Transport } from './contracts';
+import type { IpSide, Link, LinkListener, Outcome, Transport } from './contracts';
 import { DataPath } from './data-path';
-import { Deadline } from './deadline';
+import { Deadline } from '../common/deadline';
 import { otherForm, ownEndpoint, type EndpointForm, type Grant } from './handshake';
 import { Heartbeat } from './heartbeat';
 import { drop, readLData } from './incoming';
@@ -16,6 +16,8 @@ import { TunnelSender } from './tunnel-sender';
 /** An open channel. It hands each frame to its sender, receiver or heartbeat, which wait independently. */
 export class Tunnel implements Link {
   readonly kind = 'tunnel';
+  readonly peer: string;
+  readonly ip: IpSide = this;
   readonly transport: Transport;
   readonly remote: Endpoint;
   readonly channel: number;
@@ -35,6 +37,7 @@ export class Tunnel implements Link {
   constructor(transport: Transport, grant: Grant, listener: LinkListener) {
     this.transport = transport;
     this.remote = grant.control;
+    this.peer = formatEndpoint(grant.control);
     this.channel = grant.channel;
     this.address = grant.address;
     this.provenForm = grant.formUncertain ? undefined : grant.form;

@@ -4,7 +4,7 @@ import { formatEndpoint, type Endpoint, type Hpai } from '../frames/hpai';
 import { encodeFrame } from '../frames/services';
 import { STATUS } from '../frames/status';
 import type { Transport } from '../link/contracts';
-import { Deadline } from '../link/deadline';
+import { Deadline } from '../common/deadline';
 import { ACK_TIMEOUT, HEARTBEAT_TIMEOUT } from './limits';
 import { Queue } from './queue';
 import type { SimulatorStats, TunnelEnd, TunnelInfo } from './types';

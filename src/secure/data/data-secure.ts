@@ -57,7 +57,7 @@ class DataSecure {
   }
 
   around(link: Link, listener: LinkListener): Link {
-    const { kind, transport, remote, channel } = link;
+    const { kind, peer, ip } = link;
     // A router assigns no address, but ETS may have set one aside for a program on the backbone.
     const reserved = this.#credentials.interfaces.find(
       (one) => one.type === 'Backbone' && one.address,
@@ -105,7 +105,7 @@ class DataSecure {
       return link.close();
     };
     const secures = (frame: LData): boolean => this.#filter.protects(frame);
-    return { kind, transport, remote, channel, address, secures, send, close };
+    return { kind, peer, ip, address, secures, send, close };
   }
 
   #remember(sender: number, listener: LinkListener): void {

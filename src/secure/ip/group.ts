@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { KnxError } from '../../common/errors';
 import type { DropReason, Transport } from '../../link/contracts';
-import { Deadline } from '../../link/deadline';
+import { Deadline } from '../../common/deadline';
 import { Ccm, MAX_SEQUENCE } from '../ccm';
 import { randomSerial } from './channel';
 import {

@@ -1,7 +1,7 @@
 import { KnxError } from '../../common/errors';
 import { formatEndpoint, type Endpoint } from '../../frames/hpai';
 import type { OpenTransport, Transport, TransportListener } from '../../link/contracts';
-import { Deadline } from '../../link/deadline';
+import { Deadline } from '../../common/deadline';
 import { aborted } from '../../link/network';
 import { TIMING } from '../../link/timing';
 import { SessionChannel } from './channel';

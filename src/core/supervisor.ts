@@ -1,9 +1,9 @@
 import { KnxError } from '../common/errors';
-import type { Link, LinkListener, OpenLink } from './contracts';
+import type { Link, LinkListener, OpenLink } from '../link/contracts';
 import { transition, type Effect, type Input, type State } from './machine';
-import { networkError } from './network';
+import { networkError } from '../link/network';
 import type { SendQueue } from './send-queue';
-import { TIMING } from './timing';
+import { TIMING } from '../link/timing';
 
 /** All of these may call back into the supervisor. */
 export interface SupervisorListener extends Pick<LinkListener, 'indication' | 'notice'> {

@@ -1,7 +1,7 @@
 import { KnxError } from '../common/errors';
 import type { LData } from '../frames/cemi';
-import type { Link, Outcome, Progress, WriteResult } from './contracts';
-import { Lane, type Linked } from './lane';
+import type { Link, Outcome, Progress, WriteResult } from '../link/contracts';
+import { Lane, type Linked } from '../common/lane';
 
 /** One telegram to send. It hears exactly one of `delivered` and `failed`, unless it is withdrawn. */
 export interface Job {
