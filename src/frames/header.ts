@@ -22,6 +22,10 @@ export const SERVICE_TYPE = {
   SEARCH_RESPONSE_EXTENDED: 0x020c,
   TUNNELING_REQUEST: 0x0420,
   TUNNELING_ACK: 0x0421,
+  TUNNELING_FEATURE_GET: 0x0422,
+  TUNNELING_FEATURE_RESPONSE: 0x0423,
+  TUNNELING_FEATURE_SET: 0x0424,
+  TUNNELING_FEATURE_INFO: 0x0425,
   ROUTING_INDICATION: 0x0530,
   ROUTING_LOST_MESSAGE: 0x0531,
   ROUTING_BUSY: 0x0532,
@@ -66,4 +70,22 @@ export function withHeader(serviceType: number, ...parts: ArrayLike<number>[]): 
     offset += part.length;
   }
   return frame;
+}
+
+/** Cuts a TCP stream into frames. It holds at most one unfinished frame: 65,535 bytes. */
+export class FrameSplitter {
+  #rest: Buffer | undefined;
+
+  /** Throws `MALFORMED_FRAME` at a bad header, after which the stream has no known frame boundary. */
+  push(chunk: Buffer, deliver: (frame: Buffer) => void): void {
+    let bytes = this.#rest ? Buffer.concat([this.#rest, chunk]) : chunk;
+    this.#rest = undefined;
+    while (bytes.length >= HEADER_SIZE) {
+      const { totalLength } = decodeHeader(bytes);
+      if (bytes.length < totalLength) break;
+      deliver(bytes.subarray(0, totalLength));
+      bytes = bytes.subarray(totalLength);
+    }
+    if (bytes.length > 0) this.#rest = bytes;
+  }
 }

@@ -9,6 +9,36 @@ export const TUNNEL_CONNECTION = 0x04;
 export const LINK_LAYER = 0x02;
 const REQUEST_DIBS = 0x04;
 
+/** The tunnelling features. Gateways have them from tunnelling version 2. */
+export const FEATURE = {
+  SUPPORTED_EMI_TYPES: 1,
+  DEVICE_DESCRIPTOR: 2,
+  /** One byte: 1 while the bus works, else 0. */
+  BUS_CONNECTED: 3,
+  MANUFACTURER: 4,
+  ACTIVE_EMI_TYPE: 5,
+  INDIVIDUAL_ADDRESS: 6,
+  MAX_APDU_LENGTH: 7,
+  /** One byte: set it to 1, and the gateway reports changes with TUNNELING_FEATURE_INFO. */
+  INFO_ENABLED: 8,
+} as const;
+
+/** Return codes of TUNNELING_FEATURE_RESPONSE. */
+export const FEATURE_RESULT = {
+  SUCCESS: 0x00,
+  DATA_VOID: 0xf8,
+  ACCESS_READ_ONLY: 0xfb,
+  ADDRESS_VOID: 0xfd,
+  DATA_TYPE_CONFLICT: 0xfe,
+} as const;
+
+/** Feature services are counted and acknowledged like a TUNNELING_REQUEST, with the same counter. */
+interface FeatureHead {
+  channel: number;
+  sequence: number;
+  feature: number;
+}
+
 /** The body of each KNXnet/IP service. */
 interface Bodies {
   SEARCH_REQUEST: { control: Hpai };
@@ -28,6 +58,10 @@ interface Bodies {
   /** `cemi` stays undecoded, so that a request is acknowledged whatever it carries. */
   TUNNELING_REQUEST: { channel: number; sequence: number; cemi: Buffer };
   TUNNELING_ACK: { channel: number; sequence: number; status: number };
+  TUNNELING_FEATURE_GET: FeatureHead;
+  TUNNELING_FEATURE_RESPONSE: FeatureHead & { returnCode: number; value: Buffer };
+  TUNNELING_FEATURE_SET: FeatureHead & { value: Buffer };
+  TUNNELING_FEATURE_INFO: FeatureHead & { value: Buffer };
   ROUTING_INDICATION: { cemi: Buffer };
   ROUTING_LOST_MESSAGE: { deviceState: number; lost: number };
   ROUTING_BUSY: { deviceState: number; waitTime: number; control: number };
@@ -72,6 +106,21 @@ function decodeConnectionHeader(body: Buffer): Bodies['TUNNELING_ACK'] {
   if (size !== 4) throw malformed('the connection header has a wrong length');
   return { channel, sequence, status };
 }
+
+function decodeFeatureHead(body: Buffer): FeatureHead {
+  const { channel, sequence } = decodeConnectionHeader(body);
+  if (body.length < 6) throw malformed('a tunnelling feature is cut short');
+  return { channel, sequence, feature: body.readUInt8(4) };
+}
+
+function encodeFeatureHead({ channel, sequence, feature }: FeatureHead, returnCode = 0): number[] {
+  return [4, channel, sequence, 0, feature, returnCode];
+}
+
+const featureValue: Codec<FeatureHead & { value: Buffer }> = {
+  decode: (body) => ({ ...decodeFeatureHead(body), value: body.subarray(6) }),
+  encode: (frame) => [encodeFeatureHead(frame), frame.value],
+};
 
 const endpointOnly: Codec<{ control: Hpai }> = {
   decode: (body) => ({ control: decodeHpai(body) }),
@@ -166,6 +215,13 @@ const CODECS: { [Name in Service]: Codec<Bodies[Name]> } = {
     decode: decodeConnectionHeader,
     encode: ({ channel, sequence, status }) => [[4, channel, sequence, status]],
   },
+  TUNNELING_FEATURE_GET: { decode: decodeFeatureHead, encode: (frame) => [encodeFeatureHead(frame)] },
+  TUNNELING_FEATURE_RESPONSE: {
+    decode: (body) => ({ ...featureValue.decode(body), returnCode: body.readUInt8(5) }),
+    encode: (frame) => [encodeFeatureHead(frame, frame.returnCode), frame.value],
+  },
+  TUNNELING_FEATURE_SET: featureValue,
+  TUNNELING_FEATURE_INFO: featureValue,
   ROUTING_INDICATION: {
     decode: (cemi) => ({ cemi }),
     encode: ({ cemi }) => [cemi],

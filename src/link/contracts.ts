@@ -75,6 +75,11 @@ export interface Link {
   readonly address?: number;
   /** Whether Data Secure protects this frame when it is sent. */
   readonly secures?: (frame: LData) => boolean;
+  /**
+   * Only on a tunnel: the value of a tunnelling feature (`FEATURE` in frames/services). It gives `undefined` if the
+   * gateway has no such feature or does not answer, and never rejects.
+   */
+  readonly readFeature?: (feature: number) => Promise<Buffer | undefined>;
   /** One L_Data.req at a time: the next follows `done`, which is called exactly once. Never throws. */
   send(frame: LData, done: (outcome: Outcome) => void): void;
   /** Says goodbye where that is of use, and frees sockets and timers. Also follows `lost`. Never rejects. */

@@ -4,8 +4,7 @@ import { DIB_TYPE, FAMILY, type Description, type ServiceFamily } from '../frame
 import { formatEndpoint, replyEndpoint, type Endpoint } from '../frames/hpai';
 import { encodeFrame, tryDecodeFrame } from '../frames/services';
 import type { LinkPlan, Transport, TransportListener } from './contracts';
-import { ownEndpoint, type EndpointForm } from './handshake';
-import { aborted, ipv4Interfaces, isMulticast } from './network';
+import { aborted, ipv4Interfaces, isMulticast, ownEndpoint, type EndpointForm } from './network';
 import { udpTransport } from './udp-transport';
 
 /** A KNXnet/IP server, as it describes itself. */

@@ -4,7 +4,8 @@ import { networkInterfaces } from 'node:os';
 import { KnxError, messageOf } from '../common/errors';
 import { show } from '../common/text';
 import { closeUdp, openUdp } from '../common/udp';
-import { ipv4Bytes, type Endpoint } from '../frames/hpai';
+import { ipv4Bytes, routeBack, type Endpoint, type Hpai } from '../frames/hpai';
+import type { Transport } from './contracts';
 
 export interface LocalInterface {
   name: string;
@@ -15,6 +16,19 @@ export interface LocalInterface {
 
 export function isMulticast(host: string): boolean {
   return isIPv4(host) && Number.parseInt(host) >> 4 === 0xe;
+}
+
+/** What a client announces as its endpoint. NAT needs `zero`, and some gateways take only `real`. */
+export type EndpointForm = 'zero' | 'real';
+
+export function otherForm(form: EndpointForm): EndpointForm {
+  return form === 'zero' ? 'real' : 'zero';
+}
+
+export function ownEndpoint(transport: Transport, form: EndpointForm): Hpai {
+  return form === 'real' && transport.protocol === 'udp'
+    ? { protocol: 'udp', ...transport.local }
+    : routeBack(transport.protocol);
 }
 
 export function networkError(doing: string, cause: unknown): KnxError {

@@ -2,7 +2,7 @@ import { KnxError } from '../common/errors';
 import type { LinkPlan, OpenLink } from './contracts';
 import { findGateways } from './discovery';
 import { isMulticast } from './network';
-import { tunnelOpener } from './open-tunnel';
+import { tunnelOpener } from './tunnel/opener';
 import { routingOpener } from './routing';
 import { tcpTransport } from './tcp-transport';
 import { TIMING } from './timing';

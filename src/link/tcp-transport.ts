@@ -1,7 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { KnxError, messageOf } from '../common/errors';
 import { formatEndpoint, type Endpoint } from '../frames/hpai';
-import { FrameSplitter } from '../frames/stream';
+import { FrameSplitter } from '../frames/header';
 import type { LinkPlan, OpenTransport, Transport, TransportListener } from './contracts';
 import { aborted, interfaceAddress, networkError, resolveHost } from './network';
 import { TIMING } from './timing';

@@ -9,7 +9,7 @@ import {
 import { decodeApdu, encodeGroupRead, encodeGroupValue } from '../../src/frames/apdu';
 import { decodeCemi, encodeCemi, lData } from '../../src/frames/cemi';
 import { decodeFrame, encodeFrame } from '../../src/frames/services';
-import { FrameSplitter } from '../../src/frames/stream';
+import { FrameSplitter } from '../../src/frames/header';
 import { bytes } from '../support/bytes';
 import { seeded } from '../support/random';
 

@@ -3,7 +3,7 @@ import { KnxError } from '../../common/errors';
 import type { DropReason, Transport } from '../../link/contracts';
 import { Deadline } from '../../common/deadline';
 import { Ccm, MAX_SEQUENCE } from '../ccm';
-import { randomSerial } from './channel';
+import { randomSerial } from './session-cipher';
 import {
   decodeTimerNotify,
   encodeTimerNotify,

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { HEADER_SIZE } from '../../frames/header';
 import type { Transport } from '../../link/contracts';
 import { KEY_SIZE } from '../derive';
-import { SessionChannel } from './channel';
+import { SessionCipher } from './session-cipher';
 import {
   decodeSessionStatus,
   encodeSessionStatus,
@@ -40,7 +40,7 @@ export interface SessionListener {
 interface ServerSession {
   readonly id: number;
   readonly agreement: Agreement;
-  readonly channel: SessionChannel;
+  readonly cipher: SessionCipher;
   timeout: NodeJS.Timeout;
   transport?: UserTransport;
 }
@@ -69,7 +69,7 @@ export class SessionServer {
     if (service === SECURE_SERVICE.SESSION_REQUEST) return this.#begin(bytes);
     if (service !== SECURE_SERVICE.SECURE_WRAPPER) return this.#listener.frame(bytes, this.#stream);
     const session = bytes.length >= HEADER_SIZE + 2 && this.#sessions.get(bytes.readUInt16BE(HEADER_SIZE));
-    const frame = session && session.channel.unwrap(bytes);
+    const frame = session && session.cipher.unwrap(bytes);
     if (!frame || typeof frame === 'string') return this.#listener.dropped();
     const status = decodeSessionStatus(frame);
     if (status === SESSION_STATUS.CLOSE) return this.#end(session, status);
@@ -93,8 +93,8 @@ export class SessionServer {
     do this.#lastId = (this.#lastId % 0xffff) + 1;
     while (this.#sessions.has(this.#lastId));
     const id = this.#lastId;
-    const channel = new SessionChannel(id, agreement.sessionKey);
-    this.#sessions.set(id, { id, agreement, channel, timeout: this.#expire(id, AUTHENTICATION_TIMEOUT) });
+    const cipher = new SessionCipher(id, agreement.sessionKey);
+    this.#sessions.set(id, { id, agreement, cipher, timeout: this.#expire(id, AUTHENTICATION_TIMEOUT) });
     const response = { session: id, publicValue: exchange.publicValue };
     this.#stream.send(encodeSessionResponse(response, this.#keys.deviceKey, agreement));
   }
@@ -112,7 +112,7 @@ export class SessionServer {
     session.transport = {
       ...this.#stream,
       userId,
-      send: (bytes, _to, sent) => this.#stream.send(session.channel.wrap(bytes), undefined, sent),
+      send: (bytes, _to, sent) => this.#stream.send(session.cipher.wrap(bytes), undefined, sent),
       close: async () => this.#end(session, SESSION_STATUS.CLOSE),
     };
     session.transport.send(encodeSessionStatus(SESSION_STATUS.AUTHENTICATION_SUCCESS));
@@ -125,7 +125,7 @@ export class SessionServer {
   #end(session: ServerSession, status?: number): void {
     if (!this.#sessions.delete(session.id)) return;
     clearTimeout(session.timeout);
-    if (status !== undefined) this.#stream.send(session.channel.wrap(encodeSessionStatus(status)));
+    if (status !== undefined) this.#stream.send(session.cipher.wrap(encodeSessionStatus(status)));
     if (session.transport) this.#listener.ended(session.transport);
   }
 }

@@ -4,7 +4,7 @@ import type { OpenTransport, Transport, TransportListener } from '../../link/con
 import { Deadline } from '../../common/deadline';
 import { aborted } from '../../link/network';
 import { TIMING } from '../../link/timing';
-import { SessionChannel } from './channel';
+import { SessionCipher } from './session-cipher';
 import { decodeSessionStatus, encodeSessionStatus, SESSION_STATUS, sessionStatusName } from './frames';
 import {
   decodeSessionResponse,
@@ -28,7 +28,7 @@ const KEEPALIVE = 25_000;
 type State =
   | { name: 'new' | 'over' }
   | { name: 'requested'; exchange: KeyExchange }
-  | { name: 'authenticating' | 'open'; channel: SessionChannel };
+  | { name: 'authenticating' | 'open'; cipher: SessionCipher };
 
 /** The client's end of a secure session: a transport around a TCP connection. */
 class Session implements Transport {
@@ -60,7 +60,7 @@ class Session implements Transport {
   }
 
   send(frame: Buffer, _to?: Endpoint, sent?: (error?: Error | null) => void): void {
-    if (this.#state.name === 'open') this.#inner.send(this.#state.channel.wrap(frame), undefined, sent);
+    if (this.#state.name === 'open') this.#inner.send(this.#state.cipher.wrap(frame), undefined, sent);
     else sent?.(new Error('the secure session is closed'));
   }
 
@@ -73,11 +73,11 @@ class Session implements Transport {
   receive(bytes: Buffer): void {
     const state = this.#state;
     if (state.name === 'requested') return this.#exchangeKeys(bytes, state.exchange);
-    if (!('channel' in state)) return;
-    const frame = state.channel.unwrap(bytes);
+    if (!('cipher' in state)) return;
+    const frame = state.cipher.unwrap(bytes);
     if (typeof frame === 'string') return this.#listener.dropped(frame);
     const status = decodeSessionStatus(frame);
-    if (status !== undefined) this.#heardStatus(status, state.channel);
+    if (status !== undefined) this.#heardStatus(status, state.cipher);
     else if (state.name === 'open') this.#listener.frame(frame, this.remote);
     else this.#listener.dropped('unexpected');
   }
@@ -113,18 +113,18 @@ class Session implements Transport {
       const message = `${this.#gateway} does not know the device authentication code: it is another device, or the keyring is outdated`;
       return this.fail(new KnxError('GATEWAY_NOT_AUTHENTIC', message));
     }
-    const channel = new SessionChannel(response.session, agreement.sessionKey);
-    const request = channel.wrap(encodeSessionAuthenticate(userId, userKey, agreement));
-    this.#await({ name: 'authenticating', channel }, request);
+    const cipher = new SessionCipher(response.session, agreement.sessionKey);
+    const request = cipher.wrap(encodeSessionAuthenticate(userId, userKey, agreement));
+    this.#await({ name: 'authenticating', cipher }, request);
   }
 
-  #heardStatus(status: number, channel: SessionChannel): void {
+  #heardStatus(status: number, cipher: SessionCipher): void {
     const opening = this.#state.name === 'authenticating';
     if (status === SESSION_STATUS.KEEPALIVE) return;
     if (status === SESSION_STATUS.AUTHENTICATION_SUCCESS) {
       if (!opening) return this.#listener.dropped('unexpected');
       this.#limit.cancel();
-      this.#state = { name: 'open', channel };
+      this.#state = { name: 'open', cipher };
       this.#keepAlive = setInterval(
         () => this.send(encodeSessionStatus(SESSION_STATUS.KEEPALIVE)),
         KEEPALIVE,

@@ -3,7 +3,7 @@ import { formatIndividualAddress, parseIndividualAddress } from '../../frames/ad
 import type { Link, LinkListener, LinkPlan, OpenLink } from '../../link/contracts';
 import { findGateways, type Gateway } from '../../link/discovery';
 import { isMulticast } from '../../link/network';
-import { tunnelOpener } from '../../link/open-tunnel';
+import { tunnelOpener } from '../../link/tunnel/opener';
 import { tcpTransport } from '../../link/tcp-transport';
 import { TIMING } from '../../link/timing';
 import { invalidOption, type TunnelUser } from '../credentials';

@@ -9,7 +9,7 @@ export function randomSerial(): number {
 }
 
 /** The wrapped traffic of one session, for either end. */
-export class SessionChannel {
+export class SessionCipher {
   readonly #key: Ccm;
   readonly #session: number;
   readonly #serial = randomSerial();

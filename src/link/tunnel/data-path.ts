@@ -1,4 +1,4 @@
-import { replyEndpoint, sameEndpoint, type Endpoint } from '../frames/hpai';
+import { replyEndpoint, sameEndpoint, type Endpoint } from '../../frames/hpai';
 
 /**
  * Where a tunnel's data goes. A gateway behind NAT announces an endpoint that cannot be reached, so when the

@@ -1,11 +1,11 @@
-import { KnxError } from '../common/errors';
-import { formatGroupAddress } from '../frames/address';
-import { encodeCemi, type LData } from '../frames/cemi';
-import { encodeFrame } from '../frames/services';
-import { isChannelGone, STATUS, statusName } from '../frames/status';
-import type { Notice, Outcome } from './contracts';
-import { Deadline } from '../common/deadline';
-import { TIMING } from './timing';
+import { KnxError } from '../../common/errors';
+import { formatGroupAddress } from '../../frames/address';
+import { encodeCemi, type LData } from '../../frames/cemi';
+import { encodeFrame } from '../../frames/services';
+import { isChannelGone, STATUS, statusName } from '../../frames/status';
+import type { Notice, Outcome } from '../contracts';
+import { Deadline } from '../../common/deadline';
+import { TIMING } from '../timing';
 
 export interface SenderHost {
   readonly channel: number;

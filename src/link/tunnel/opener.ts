@@ -1,9 +1,9 @@
-import { KnxError } from '../common/errors';
-import { tryDecodeFrame } from '../frames/services';
-import type { LinkPlan, OpenLink, OpenTransport, Transport, TransportListener } from './contracts';
-import { Handshake, type EndpointForm } from './handshake';
-import { drop } from './incoming';
-import { isMulticast } from './network';
+import { KnxError } from '../../common/errors';
+import { tryDecodeFrame } from '../../frames/services';
+import type { LinkPlan, OpenLink, OpenTransport, Transport, TransportListener } from '../contracts';
+import { Handshake } from './handshake';
+import { drop } from '../incoming';
+import { isMulticast, type EndpointForm } from '../network';
 import { Tunnel } from './tunnel';
 
 /** Opens tunnels over a transport, one a call. It remembers which endpoint form the gateway takes. */
@@ -42,9 +42,9 @@ export function tunnelOpener(
     const transport: Transport = await openTransport(dispatcher, signal);
 
     const result = await new Promise<Tunnel | KnxError>((resolve) => {
-      const request = { tunnelAddress, fixedForm, provenForm: provenForm() } as const;
+      const options = { tunnelAddress, fixedForm, provenForm: provenForm() } as const;
       // The tunnel is made at once: its first telegram may be next in the same read.
-      handshake = new Handshake(transport, request, signal, (grant) =>
+      handshake = new Handshake(transport, options, signal, (grant) =>
         resolve(grant instanceof KnxError ? grant : (tunnel = new Tunnel(transport, grant, listener))),
       );
       if (earlyFailure) handshake.fail(earlyFailure);

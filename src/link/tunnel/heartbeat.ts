@@ -1,7 +1,7 @@
-import { KnxError } from '../common/errors';
-import { isChannelGone, STATUS, statusName } from '../frames/status';
-import { Deadline } from '../common/deadline';
-import { TIMING } from './timing';
+import { KnxError } from '../../common/errors';
+import { isChannelGone, STATUS, statusName } from '../../frames/status';
+import { Deadline } from '../../common/deadline';
+import { TIMING } from '../timing';
 
 const REPEATS = 3;
 

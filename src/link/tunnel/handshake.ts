@@ -1,27 +1,14 @@
-import { KnxError } from '../common/errors';
-import { formatIndividualAddress } from '../frames/address';
-import { formatEndpoint, routeBack, type Endpoint, type Hpai } from '../frames/hpai';
-import { encodeFrame, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../frames/services';
-import { STATUS, statusName } from '../frames/status';
-import type { Transport } from './contracts';
-import { Deadline } from '../common/deadline';
-import { aborted, isMulticast } from './network';
-import { TIMING } from './timing';
+import { KnxError } from '../../common/errors';
+import { formatIndividualAddress } from '../../frames/address';
+import { formatEndpoint, type Endpoint } from '../../frames/hpai';
+import { encodeFrame, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../../frames/services';
+import { STATUS, statusName } from '../../frames/status';
+import type { Transport } from '../contracts';
+import { Deadline } from '../../common/deadline';
+import { aborted, isMulticast, otherForm, ownEndpoint, type EndpointForm } from '../network';
+import { TIMING } from '../timing';
 
-/** What a client announces as its endpoint. NAT needs `zero`, and some gateways take only `real`. */
-export type EndpointForm = 'zero' | 'real';
-
-export function otherForm(form: EndpointForm): EndpointForm {
-  return form === 'zero' ? 'real' : 'zero';
-}
-
-export function ownEndpoint(transport: Transport, form: EndpointForm): Hpai {
-  return form === 'real' && transport.protocol === 'udp'
-    ? { protocol: 'udp', ...transport.local }
-    : routeBack(transport.protocol);
-}
-
-export interface Request {
+export interface HandshakeOptions {
   tunnelAddress?: number;
   /** Set by the user: no other form is tried. */
   fixedForm?: EndpointForm;
@@ -65,7 +52,7 @@ function refusal(status: number, gateway: Endpoint, tunnelAddress: number | unde
 /** One attempt to get a channel from the gateway. It ends in exactly one call of `finished`. */
 export class Handshake {
   readonly #transport: Transport;
-  readonly #request: Request;
+  readonly #options: HandshakeOptions;
   readonly #signal: AbortSignal;
   readonly #finished: (result: Grant | KnxError) => void;
   readonly #repeat = new Deadline();
@@ -78,15 +65,15 @@ export class Handshake {
 
   constructor(
     transport: Transport,
-    request: Request,
+    options: HandshakeOptions,
     signal: AbortSignal,
     finished: (result: Grant | KnxError) => void,
   ) {
     this.#transport = transport;
-    this.#request = request;
+    this.#options = options;
     this.#signal = signal;
     this.#finished = finished;
-    this.#form = request.fixedForm ?? request.provenForm ?? 'zero';
+    this.#form = options.fixedForm ?? options.provenForm ?? 'zero';
   }
 
   start(): void {
@@ -115,7 +102,7 @@ export class Handshake {
         formUncertain,
       });
     }
-    const error = refusal(status, from, this.#request.tunnelAddress);
+    const error = refusal(status, from, this.#options.tunnelAddress);
     if (error.code !== 'CONNECTION_REFUSED' || !this.#maySwitch()) return this.fail(error);
     this.#refusal = error;
     this.#form = otherForm(this.#form);
@@ -134,14 +121,14 @@ export class Handshake {
   };
 
   #maySwitch(): boolean {
-    const free = this.#transport.protocol === 'udp' && !this.#request.fixedForm && !this.#signal.aborted;
+    const free = this.#transport.protocol === 'udp' && !this.#options.fixedForm && !this.#signal.aborted;
     return free && !this.#tried.has(otherForm(this.#form));
   }
 
   #ask(): void {
     const last = ++this.#requests === UDP_REQUESTS;
     // The real endpoint comes last: behind NAT it reserves a tunnel whose answer never arrives.
-    if (last && !this.#request.provenForm && this.#maySwitch()) this.#form = otherForm(this.#form);
+    if (last && !this.#options.provenForm && this.#maySwitch()) this.#form = otherForm(this.#form);
     if (!last && this.#transport.protocol === 'udp')
       this.#repeat.start(TIMING.connectRepeat, () => this.#ask());
     this.#tried.add(this.#form);
@@ -153,7 +140,7 @@ export class Handshake {
         data: endpoint,
         connectionType: TUNNEL_CONNECTION,
         layer: LINK_LAYER,
-        address: this.#request.tunnelAddress,
+        address: this.#options.tunnelAddress,
       }),
     );
   }

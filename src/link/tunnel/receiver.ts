@@ -1,5 +1,5 @@
-import { Deadline } from '../common/deadline';
-import { TIMING } from './timing';
+import { Deadline } from '../../common/deadline';
+import { TIMING } from '../timing';
 
 export type Verdict = 'next' | 'duplicate' | 'outOfSequence';
 

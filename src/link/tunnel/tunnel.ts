@@ -1,17 +1,18 @@
-import { KnxError } from '../common/errors';
-import type { LData } from '../frames/cemi';
-import { formatEndpoint, sameEndpoint, type Endpoint } from '../frames/hpai';
-import { encodeFrame, type Frame, type FrameOf } from '../frames/services';
-import { STATUS } from '../frames/status';
-import type { IpSide, Link, LinkListener, Outcome, Transport } from './contracts';
+import { KnxError } from '../../common/errors';
+import type { LData } from '../../frames/cemi';
+import { formatEndpoint, sameEndpoint, type Endpoint } from '../../frames/hpai';
+import { encodeFrame, type Frame, type FrameOf } from '../../frames/services';
+import { STATUS } from '../../frames/status';
+import type { IpSide, Link, LinkListener, Outcome, Transport } from '../contracts';
 import { DataPath } from './data-path';
-import { Deadline } from '../common/deadline';
-import { otherForm, ownEndpoint, type EndpointForm, type Grant } from './handshake';
+import { Deadline } from '../../common/deadline';
+import { otherForm, ownEndpoint, type EndpointForm } from '../network';
+import type { Grant } from './handshake';
 import { Heartbeat } from './heartbeat';
-import { drop, readLData } from './incoming';
-import { TIMING } from './timing';
-import { TunnelReceiver } from './tunnel-receiver';
-import { TunnelSender } from './tunnel-sender';
+import { drop, readLData } from '../incoming';
+import { TIMING } from '../timing';
+import { TunnelReceiver } from './receiver';
+import { TunnelSender } from './sender';
 
 /** An open channel. It hands each frame to its sender, receiver or heartbeat, which wait independently. */
 export class Tunnel implements Link {
