@@ -1,6 +1,6 @@
 import { KnxError, type KnxErrorCode } from '../common/errors';
 import { aborted } from '../link/network';
-import { onAbort } from './abort';
+import { onAbort } from '../common/wait';
 import { checkObject, durationOption, signalOption } from './checks';
 import { KnxConnection } from './connection';
 import type { Connection } from './index';

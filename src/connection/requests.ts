@@ -6,7 +6,7 @@ import type { Progress, WriteResult } from '../link/contracts';
 import { Deadline } from '../common/deadline';
 import { aborted } from '../link/network';
 import type { Job, SendQueue, Ticket } from '../core/send-queue';
-import { onAbort } from './abort';
+import { onAbort } from '../common/wait';
 import { ignorable } from './guard';
 import type { Telegram } from './telegram';
 
