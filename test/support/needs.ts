@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { delimiter, join, resolve } from 'node:path';
 import type { TestContext } from 'vitest';
 import { ROOT } from './process';
 
@@ -19,10 +19,15 @@ export function needProgram(context: TestContext, name: string): string {
   return found!;
 }
 
-/** The path of a reference file that is kept outside the repository; skips the test without it. */
+/**
+ * The path of a reference file, such as a real ETS project, in the folder that KNXWIRE_REFERENCE_FILES names.
+ * The test is skipped if no folder is named, and fails if the named folder lacks the file.
+ */
 export function needShared(context: TestContext, file: string): string {
-  const path = join(ROOT, '..', 'shared', file);
-  if (!existsSync(path)) context.skip(`needs the reference file ../shared/${file}`);
+  const folder = process.env.KNXWIRE_REFERENCE_FILES;
+  if (!folder) return context.skip(`needs ${file} in the folder named by KNXWIRE_REFERENCE_FILES`);
+  const path = resolve(ROOT, folder, file);
+  if (!existsSync(path)) throw new Error(`KNXWIRE_REFERENCE_FILES is set, but there is no ${path}`);
   return path;
 }
 
