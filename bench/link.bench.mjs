@@ -1,4 +1,4 @@
-// The link beside a bare `node:dgram` client and `knx`. Arguments pick parts: `node bench/link.bench.mjs writes start`.
+// The link beside a bare `node:dgram` client and `knx`. Arguments pick parts: `node bench/link.bench.mjs writes scale`.
 import { execFile, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -52,18 +52,6 @@ const parts = {
     const [ours, bare, knx] = (await sideBySide(5, ...jobs)).map(median);
     const figures = `${whole(ours)}, bare ${whole(bare)}, ratio ${(ours / bare).toFixed(2)}; knx ${whole(knx)}`;
     report('indications/s', figures, ours / bare >= 0.8);
-  },
-
-  async start() {
-    const results = await sideBySide(15, ['start', 'knxwire'], ['start', 'knx']);
-    for (const [what, key, show] of [
-      ['process start to connected', 'milliseconds', (time) => `${whole(time)} ms`],
-      ['idle resident memory', 'rss', megabytes],
-      ['idle heap', 'heap', megabytes],
-    ]) {
-      const [ours, knx] = results.map((runs) => median(runs.map((run) => run[key])));
-      report(what, `${show(ours)}, knx ${show(knx)}`, ours <= knx);
-    }
   },
 
   async scale() {

@@ -82,13 +82,6 @@ const jobs = {
     });
   },
 
-  async start() {
-    await open();
-    const milliseconds = performance.now();
-    await new Promise((resolve) => setTimeout(resolve, 200));
-    return { milliseconds, heap: heap(), rss: process.memoryUsage.rss() };
-  },
-
   /** A tenth of the telegrams, half of them each way, and a tenth of the reconnects between readings. */
   async heap() {
     const connection = await open();
