@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import { KnxError } from '../common/errors';
 import { show } from '../common/text';
 import type { Connection } from '../connection';
@@ -11,6 +11,7 @@ import { interrupted } from './interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
 import { openProject } from './project';
 import { say } from './say';
+import { blameSetting } from './settings';
 import { integerFrom, UsageError } from './usage';
 
 export interface GatewayFlags extends KeyringFlags {
@@ -38,11 +39,7 @@ export function addGatewayOptions(command: Command): Command {
   command
     .option('--json', 'print JSON, one object a line')
     .optionsGroup('Connection:')
-    .addOption(
-      new Option('-g, --gateway <host[:port]>', 'a multicast address means routing; by default, search').env(
-        'KNX_GATEWAY',
-      ),
-    )
+    .option('-g, --gateway <host[:port]>', 'a multicast address means routing; by default, search')
     .option('--interface <name>', 'network interface, by name or address')
     .option('--tcp', 'tunnel over TCP')
     .option('--tunnel-address <address>', 'ask for the tunnel with this individual address')
@@ -54,7 +51,7 @@ export function addGatewayOptions(command: Command): Command {
   return addKeyringOptions(command, 'use KNX Secure')
     .option('--data-secure-only', 'use only the group keys of the keyring, over a plain link')
     .option('--state-file <file>', 'keep the sequence numbers of Data Secure there')
-    .option('-v, --verbose', 'log what the link does');
+    .option('-v, --verbose', 'say where each setting came from, and log what the link does');
 }
 
 export function parseGateway(text: string): { ipAddr: string; ipPort?: number } {
@@ -71,6 +68,14 @@ export function parseGateway(text: string): { ipAddr: string; ipPort?: number } 
   }
 }
 
+function namedGateway({ gateway }: GatewayFlags): ConnectionSpec | undefined {
+  try {
+    return gateway === undefined ? undefined : parseGateway(gateway);
+  } catch (error) {
+    return blameSetting('gateway', error);
+  }
+}
+
 async function onlyGateway(flags: GatewayFlags, signal: AbortSignal): Promise<ConnectionSpec> {
   const found = await discover({ interface: flags.interface, timeout: SEARCH_TIME, signal });
   const usable = found.filter(({ tunnelling, routing }) => tunnelling || routing);
@@ -78,7 +83,7 @@ async function onlyGateway(flags: GatewayFlags, signal: AbortSignal): Promise<Co
   if (!gateway)
     throw new KnxError(
       'NO_GATEWAY',
-      'no gateway answered the search; name one with --gateway or KNX_GATEWAY',
+      'no gateway answered the search; name one with --gateway or KNX_GATEWAY, or in knxwire.yaml',
     );
   // They may belong to different buildings.
   if (usable.length > 1) {
@@ -107,11 +112,13 @@ export async function projectOf({
 
 /** The options of the connection that the flags describe, and a signal for Ctrl-C. */
 export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSpec; signal: AbortSignal }> {
-  const named = flags.gateway === undefined ? undefined : parseGateway(flags.gateway);
+  const named = namedGateway(flags);
   const keyring = await keyringOf(flags);
   const { dataSecureOnly, stateFile } = flags;
-  if (dataSecureOnly && !keyring) throw new UsageError('--data-secure-only needs --keyring');
-  if (stateFile !== undefined && !keyring) throw new UsageError('--state-file needs --keyring');
+  if (dataSecureOnly && !keyring)
+    blameSetting('data-secure-only', new UsageError('--data-secure-only needs --keyring'));
+  if (stateFile !== undefined && !keyring)
+    blameSetting('state-file', new UsageError('--state-file needs --keyring'));
   const stop = new AbortController();
   void interrupted().then(() => stop.abort());
   const spec: ConnectionSpec = {

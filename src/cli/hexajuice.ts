@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 import { defineJuice } from './hexabus/juice';
 import { run } from './run';
+import { withoutSettings } from './settings';
 
 void run('hexajuice', (program) => {
   const { version } = require('../../package.json') as { version: string };
-  defineJuice(program.version(version), 'hexajuice');
+  defineJuice(withoutSettings(program).version(version), 'hexajuice');
 });

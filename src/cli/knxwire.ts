@@ -25,6 +25,11 @@ void run('knxwire', async (program) => {
     .version(version)
     .addHelpText(
       'after',
+      '\nFlags may stand before or after the command. The gateway, the project and other settings\n' +
+        'can be kept in knxwire.yaml in the working folder.',
+    )
+    .addHelpText(
+      'after',
       examples(
         'knxwire demo',
         'knxwire discover',

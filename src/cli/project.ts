@@ -1,6 +1,7 @@
 import { printable } from '../common/text';
 import type { AddressBook } from '../ets';
 import { withPassword } from './password';
+import { blameSetting } from './settings';
 
 const MOST_WARNINGS_SHOWN = 10;
 
@@ -19,7 +20,7 @@ export async function openProject(
       flag: '--password',
       variable: 'KNX_PROJECT_PASSWORD',
     },
-  );
+  ).catch((error: unknown) => blameSetting('project', error));
   // Nearly every project has addresses without a type; they matter only when one is used.
   const faults = book.warnings.filter(({ code }) => code !== 'NO_DPT' && code !== 'NO_SUBTYPE');
   const lines = faults

@@ -1,6 +1,8 @@
 import { Command, CommanderError } from 'commander';
 import { CodedError } from '../common/errors';
 import { printable } from '../common/text';
+import { withFlagsMoved } from './leading-flags';
+import { useSettings } from './settings';
 
 // Mistakes in the command's own words, as opposed to failures of the bus or of a file.
 const USAGE_CODES = new Set([
@@ -33,10 +35,13 @@ export async function run(name: string, define: (program: Command) => void | Pro
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') process.exitCode = exitStatusOf(name, error);
   });
+  // A message to a terminal that has closed must not end the process before it has freed its tunnel.
+  process.stderr.on('error', () => {});
   const program = new Command(name).exitOverride();
   try {
     await define(program);
-    await program.parseAsync();
+    useSettings(program);
+    await program.parseAsync(withFlagsMoved(program, process.argv.slice(2)), { from: 'user' });
   } catch (error) {
     process.exitCode = exitStatusOf(name, error);
   }

@@ -1,12 +1,13 @@
 import { type Command, Option } from 'commander';
 import { toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
-import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
+import { addKeyringOptions, keyringAtHand, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
 import { formatTable } from '../table';
-import { examples } from '../usage';
+import { examples, UsageError } from '../usage';
 
 interface Flags extends KeyringFlags {
+  project?: string;
   password?: string;
   encoding?: string;
   json?: true;
@@ -47,7 +48,8 @@ async function typescript({ addresses }: AddressBook): Promise<string> {
 export function register(program: Command): void {
   addKeyringOptions(program.command('addresses'), 'show which addresses it has a key for')
     .description('list the group addresses of an ETS project or export')
-    .argument('<file>', 'a .knxproj, or a group address export as CSV, XML or ESF')
+    .argument('[project]', 'a .knxproj, or a group address export as CSV, XML or ESF')
+    .option('--project <file>', 'the same as the argument')
     .option('--password <password>', 'of a protected project (or KNX_PROJECT_PASSWORD, or a prompt)')
     .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)')
     .option('--json', 'print an array of objects')
@@ -64,9 +66,10 @@ export function register(program: Command): void {
         'knxwire addresses house.knxproj --typescript > house.ts',
       ),
     )
-    .action(async (file: string, flags: Flags) => {
-      const book = await openProject(file, flags.password, flags.encoding);
-      const keyring = await keyringOf(flags);
+    .action(async (_project: string | undefined, flags: Flags) => {
+      if (flags.project === undefined) throw new UsageError('name an ETS file: knxwire addresses FILE');
+      const book = await openProject(flags.project, flags.password, flags.encoding);
+      const keyring = await keyringAtHand(flags);
       const entries: readonly Entry[] = keyring
         ? book.addresses.map((entry) => ({ ...entry, secured: !!keyring.groupKey(entry.address) }))
         : book.addresses;

@@ -6,6 +6,7 @@ import { logLevel } from '../gateway';
 import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { say } from '../say';
+import { withoutSettings } from '../settings';
 import { telegramJson, telegramLines, valueText } from '../telegram-output';
 import { examples } from '../usage';
 import { addWebOptions, checkWebFlags, serveWeb, type WebFlags } from '../web';
@@ -69,7 +70,7 @@ export function register(program: Command): void {
     .command('demo')
     .description('switch a light and read a temperature in a simulated house; needs no gateway')
     .option('--json', 'print the telegrams as JSON lines');
-  addWebOptions(addKeyringOptions(command, 'secure the simulated house with it'))
+  addWebOptions(addKeyringOptions(withoutSettings(command), 'secure the simulated house with it'))
     .addHelpText('after', examples('knxwire demo', 'knxwire demo --web'))
     .action(demo);
 }

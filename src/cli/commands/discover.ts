@@ -3,7 +3,8 @@ import { KnxError } from '../../common/errors';
 import { discover } from '../../connection/discover';
 import type { Gateway } from '../../link/discovery';
 import { parseGateway } from '../gateway';
-import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
+import { addKeyringOptions, keyringAtHand, type KeyringFlags } from '../keyring-flags';
+import { withoutSettings } from '../settings';
 import { formatTable } from '../table';
 import { jsonLine } from '../telegram-output';
 import { examples, integerFrom } from '../usage';
@@ -50,7 +51,7 @@ function row(gateway: Gateway): string[] {
 async function search(host: string | undefined, flags: Flags): Promise<void> {
   const named = host ?? flags.gateway;
   const where = named === undefined ? {} : parseGateway(named);
-  const keyring = await keyringOf(flags);
+  const keyring = await keyringAtHand(flags);
   const gateways = await discover({ ...where, interface: flags.interface, timeout: flags.timeout });
   const known = (gateway: Gateway): boolean | undefined =>
     keyring?.interfaces.some((entry) => entry.host === gateway.individualAddress);
@@ -76,6 +77,8 @@ export function register(program: Command): void {
     .option('--interface <name>', 'search only this network interface')
     .option('--timeout <ms>', 'how long to wait for answers', integerFrom(1, 3_600_000), 3000)
     .option('--json', 'print a JSON array');
+  // A search is for finding gateways other than the usual one.
+  withoutSettings(command, 'gateway', 'interface');
   addKeyringOptions(command, 'show which gateways it has tunnels of')
     .addHelpText('after', examples('knxwire discover', 'knxwire discover 192.168.1.10 --json'))
     .action(search);

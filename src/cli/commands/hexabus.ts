@@ -7,6 +7,7 @@ import { defineMonitor } from '../hexabus/monitor';
 import { defineQuery, defineWrite } from '../hexabus/query-write';
 import { defineSimulate } from '../hexabus/simulate';
 import { defineUpload } from '../hexabus/upload';
+import { withoutSettings } from '../settings';
 import { examples } from '../usage';
 
 export function register(program: Command): void {
@@ -23,6 +24,7 @@ export function register(program: Command): void {
         'knxwire hexabus compile vent.hbc -o build/ -d build/types.hbd',
       ),
     );
+  withoutSettings(hexabus);
   defineQuery(hexabus.command('query'));
   defineWrite(hexabus.command('write'));
   defineMonitor(hexabus.command('monitor'));

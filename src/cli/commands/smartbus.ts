@@ -6,6 +6,7 @@ import { opcodeOf } from '../../smartbus/opcodes';
 import { interrupted } from '../interrupt';
 import { type BusFlags, print, withBus, withBusFlags } from '../smartbus/connection';
 import { type ContentFlags, parseOpcode, parsePayload } from '../smartbus/content';
+import { withoutSettings } from '../settings';
 import { examples, integerFrom } from '../usage';
 
 interface MonitorFlags extends BusFlags {
@@ -78,6 +79,8 @@ export function register(program: CliCommand): void {
         'knxwire smartbus send 1.4 0x0031 channel=1 level=75 --gateway 192.168.1.250',
       ),
     );
+  // Its --gateway is not the KNX gateway.
+  withoutSettings(smartbus);
 
   withBusFlags(smartbus.command('monitor').description('print every command on the bus'))
     .option('--count <number>', 'stop after this many commands', integerFrom(1, Number.MAX_SAFE_INTEGER))
