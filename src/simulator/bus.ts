@@ -1,4 +1,4 @@
-import type { LData } from '../frames/cemi';
+import { lData, type LData } from '../frames/cemi';
 import type { Context } from './context';
 import { Queue } from './queue';
 import type { SecureDevices } from './secure-devices';
@@ -19,11 +19,27 @@ export interface Transmission {
   readonly confirm?: () => boolean;
 }
 
+/** A virtual device that deals in whole frames. */
+export interface BusDevice {
+  /** Every frame on the bus but its own, as it travels: a Data Secure frame is still encrypted. */
+  hear(frame: LData): void;
+  /** Whether it acknowledges frames to this individual address. Their confirmation is negative if nobody does. */
+  acknowledges?(address: number): boolean;
+}
+
+/** A device's place on the bus. */
+export interface Attachment {
+  /** Sends after what already waits. False when there is no room, or the device is detached. */
+  send(frame: Pick<LData, 'source' | 'destination' | 'tpdu'> & Partial<LData>): boolean;
+  detach(): void;
+}
+
 /** The medium: one telegram at a time, heard by all in the same order. */
 export class Bus {
   readonly #context: Context;
   readonly #security: SecureDevices | undefined;
   readonly #listeners: ((transmission: Transmission) => void)[] = [];
+  readonly #devices = new Set<BusDevice>();
   readonly #waiting = new Queue<Transmission>();
   #buffered = 0;
   #carrying = false;
@@ -46,6 +62,21 @@ export class Bus {
 
   listen(listener: (transmission: Transmission) => void): void {
     this.#listeners.push(listener);
+  }
+
+  attach(device: BusDevice): Attachment {
+    this.#devices.add(device);
+    return {
+      send: (fields) =>
+        this.#devices.has(device) &&
+        this.submit({ frame: lData({ ...fields, code: 'L_Data.ind' }), origin: 'device', sender: device }),
+      detach: () => void this.#devices.delete(device),
+    };
+  }
+
+  /** Whether an attached device acknowledges frames to this individual address. */
+  acknowledges(address: number): boolean {
+    return [...this.#devices].some((device) => device.acknowledges?.(address));
   }
 
   /** False when there is no room for the telegram. */
@@ -108,8 +139,17 @@ export class Bus {
       if (!carried) return;
       this.#context.stats.telegrams++;
       for (const listener of this.#listeners) listener(carried);
+      for (const device of this.#devices) if (device !== carried.sender) this.#tell(device, carried.frame);
     } finally {
       this.#carrying = false;
+    }
+  }
+
+  #tell(device: BusDevice, frame: LData): void {
+    try {
+      device.hear(frame);
+    } catch (error) {
+      this.#context.report(error);
     }
   }
 }

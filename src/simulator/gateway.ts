@@ -233,8 +233,12 @@ export class Gateway {
     const frame = lData({ ...request, code: 'L_Data.ind', source: request.source || tunnel.setup.address });
     const confirm = (): boolean => {
       const { confirmation } = this.#context.faults.now;
-      // No virtual device acknowledges a point-to-point telegram.
-      const heard = frame.group || this.#settings.routing || this.#byAddress.has(frame.destination);
+      const { group, destination } = frame;
+      const heard =
+        group ||
+        this.#settings.routing ||
+        this.#byAddress.has(destination) ||
+        this.#bus.acknowledges(destination);
       const error = confirmation === 'negative' || !heard;
       if (confirmation !== 'none') {
         const payload = encodeCemi(lData({ ...frame, code: 'L_Data.con', error }));
