@@ -60,6 +60,16 @@ export type KnxErrorCode =
   | 'ABORTED'
   | 'CLOSED'
   | 'OVERFLOW'
+  // Device management
+  | 'NO_DEVICE'
+  | 'DEVICE_BUSY'
+  | 'DEVICE_REFUSED'
+  | 'DEVICE_TIMEOUT'
+  | 'TOOL_KEY_REQUIRED'
+  | 'ADDRESS_OCCUPIED'
+  | 'SEVERAL_DEVICES'
+  | 'NOT_VERIFIED'
+  | 'BUS_DOWN'
   // Files
   | 'FILE_UNREADABLE'
   | 'FILE_UNWRITABLE'

@@ -5,9 +5,16 @@ import { decodeHpai, encodeHpai, HPAI_SIZE, type Hpai } from './hpai';
 import { malformed, reader, splitStructure, uint16 } from './read';
 import { STATUS } from './status';
 
+export const DEVICE_MANAGEMENT_CONNECTION = 0x03;
 export const TUNNEL_CONNECTION = 0x04;
 export const LINK_LAYER = 0x02;
 const REQUEST_DIBS = 0x04;
+
+const SERVICE_TYPES = {
+  ...SERVICE_TYPE,
+  DEVICE_CONFIGURATION_REQUEST: 0x0310,
+  DEVICE_CONFIGURATION_ACK: 0x0311,
+} as const;
 
 /** The tunnelling features. Gateways have them from tunnelling version 2. */
 export const FEATURE = {
@@ -48,13 +55,22 @@ interface Bodies {
   SEARCH_RESPONSE_EXTENDED: { control: Hpai; description: Description };
   DESCRIPTION_REQUEST: { control: Hpai };
   DESCRIPTION_RESPONSE: { description: Description };
+  /** Device management has neither a `layer` nor an `address`. */
   CONNECT_REQUEST: { control: Hpai; data: Hpai; connectionType: number; layer: number; address?: number };
-  /** A refusal has neither `data` nor `address`. */
-  CONNECT_RESPONSE: { channel: number; status: number; data?: Hpai; address?: number };
+  /** A refusal has neither `data` nor `address`. Without a `connectionType`, what is granted is a tunnel. */
+  CONNECT_RESPONSE: {
+    channel: number;
+    status: number;
+    data?: Hpai;
+    address?: number;
+    connectionType?: number;
+  };
   CONNECTIONSTATE_REQUEST: { channel: number; control: Hpai };
   CONNECTIONSTATE_RESPONSE: { channel: number; status: number };
   DISCONNECT_REQUEST: { channel: number; control: Hpai };
   DISCONNECT_RESPONSE: { channel: number; status: number };
+  DEVICE_CONFIGURATION_REQUEST: { channel: number; sequence: number; cemi: Buffer };
+  DEVICE_CONFIGURATION_ACK: { channel: number; sequence: number; status: number };
   /** `cemi` stays undecoded, so that a request is acknowledged whatever it carries. */
   TUNNELING_REQUEST: { channel: number; sequence: number; cemi: Buffer };
   TUNNELING_ACK: { channel: number; sequence: number; status: number };
@@ -122,6 +138,19 @@ const featureValue: Codec<FeatureHead & { value: Buffer }> = {
   encode: (frame) => [encodeFeatureHead(frame), frame.value],
 };
 
+const cemiRequest: Codec<Bodies['TUNNELING_REQUEST']> = {
+  decode(body) {
+    const { channel, sequence } = decodeConnectionHeader(body);
+    return { channel, sequence, cemi: body.subarray(4) };
+  },
+  encode: ({ channel, sequence, cemi }) => [[4, channel, sequence, 0], cemi],
+};
+
+const acknowledgement: Codec<Bodies['TUNNELING_ACK']> = {
+  decode: decodeConnectionHeader,
+  encode: ({ channel, sequence, status }) => [[4, channel, sequence, status]],
+};
+
 const endpointOnly: Codec<{ control: Hpai }> = {
   decode: (body) => ({ control: decodeHpai(body) }),
   encode: ({ control }) => [encodeHpai(control)],
@@ -183,7 +212,9 @@ const CODECS: { [Name in Service]: Codec<Bodies[Name]> } = {
       return [
         encodeHpai(control),
         encodeHpai(data),
-        [4 + wanted.length, connectionType, layer, 0, ...wanted],
+        connectionType === DEVICE_MANAGEMENT_CONNECTION
+          ? [2, connectionType]
+          : [4 + wanted.length, connectionType, layer, 0, ...wanted],
       ];
     },
   },
@@ -193,28 +224,26 @@ const CODECS: { [Name in Service]: Codec<Bodies[Name]> } = {
       if (head.status !== STATUS.NO_ERROR) return head;
       const data = decodeHpai(body.subarray(2));
       const [crd] = splitStructure('the connection response data', body.subarray(2 + HPAI_SIZE));
+      if (crd[1] === DEVICE_MANAGEMENT_CONNECTION) return { ...head, data, connectionType: crd[1] };
       return { ...head, data, address: crd.length >= 4 ? crd.readUInt16BE(2) : undefined };
     },
-    encode: ({ channel, status, data, address = 0 }) =>
-      data
-        ? [[channel, status], encodeHpai(data), [4, TUNNEL_CONNECTION, ...uint16(address)]]
-        : [[channel, status]],
+    encode({ channel, status, data, address = 0, connectionType }) {
+      if (!data) return [[channel, status]];
+      const crd =
+        connectionType === DEVICE_MANAGEMENT_CONNECTION
+          ? [2, connectionType]
+          : [4, TUNNEL_CONNECTION, ...uint16(address)];
+      return [[channel, status], encodeHpai(data), crd];
+    },
   },
   CONNECTIONSTATE_REQUEST: channelRequest,
   CONNECTIONSTATE_RESPONSE: channelResponse,
   DISCONNECT_REQUEST: channelRequest,
   DISCONNECT_RESPONSE: channelResponse,
-  TUNNELING_REQUEST: {
-    decode(body) {
-      const { channel, sequence } = decodeConnectionHeader(body);
-      return { channel, sequence, cemi: body.subarray(4) };
-    },
-    encode: ({ channel, sequence, cemi }) => [[4, channel, sequence, 0], cemi],
-  },
-  TUNNELING_ACK: {
-    decode: decodeConnectionHeader,
-    encode: ({ channel, sequence, status }) => [[4, channel, sequence, status]],
-  },
+  DEVICE_CONFIGURATION_REQUEST: cemiRequest,
+  DEVICE_CONFIGURATION_ACK: acknowledgement,
+  TUNNELING_REQUEST: cemiRequest,
+  TUNNELING_ACK: acknowledgement,
   TUNNELING_FEATURE_GET: { decode: decodeFeatureHead, encode: (frame) => [encodeFeatureHead(frame)] },
   TUNNELING_FEATURE_RESPONSE: {
     decode: (body) => ({ ...featureValue.decode(body), returnCode: body.readUInt8(5) }),
@@ -239,7 +268,7 @@ const CODECS: { [Name in Service]: Codec<Bodies[Name]> } = {
 };
 
 const SERVICES = new Map<number, Service>(
-  Object.entries(SERVICE_TYPE).map(([name, type]) => [type, name as Service]),
+  Object.entries(SERVICE_TYPES).map(([name, type]) => [type, name as Service]),
 );
 
 /** Reads one KNXnet/IP frame, or throws `MALFORMED_FRAME`. Bytes beyond its stated length are padding. */
@@ -265,5 +294,5 @@ export function tryDecodeFrame(bytes: Buffer): Frame | undefined {
 
 export function encodeFrame<Name extends Service>(frame: { service: Name } & Bodies[Name]): Buffer {
   const codec: Codec<Bodies[Name]> = CODECS[frame.service];
-  return withHeader(SERVICE_TYPE[frame.service], ...codec.encode(frame));
+  return withHeader(SERVICE_TYPES[frame.service], ...codec.encode(frame));
 }
