@@ -1,5 +1,16 @@
+import type { LData } from './cemi';
+import { tp1Size } from './tp1';
+
 const BITS_PER_SECOND = 9600;
 const KEPT_SECONDS = 3600;
+
+/** The bytes that Data Secure adds to a TPDU. */
+export const SECURE_OVERHEAD = 13;
+
+/** The size that a frame had on twisted pair. One that is `secured` has been decrypted since, and was longer. */
+export function sizeOnWire(frame: LData, secured: boolean): number {
+  return tp1Size(secured ? { ...frame, tpdu: Buffer.alloc(frame.tpdu.length + SECURE_OVERHEAD) } : frame);
+}
 
 /**
  * For how many bit times a frame of `size` bytes holds a twisted-pair line: the silence before it, 13 for each
@@ -39,7 +50,7 @@ export class BusLoad {
     this.#start = secondOf(start);
   }
 
-  /** Counts a frame of `size` bytes, as `tp1Size` gives it. Its acknowledgement is counted with it. */
+  /** Counts a frame of `size` bytes, as `sizeOnWire` gives it. Its acknowledgement is counted with it. */
   count(size: number, time: number = Date.now()): void {
     const second = secondOf(time);
     const slot = second % KEPT_SECONDS;

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { bitTimes, BusLoad, loadPercent } from '../../src/frames/bus-load';
+import { bitTimes, BusLoad, loadPercent, sizeOnWire } from '../../src/frames/bus-load';
 import { decodeBusmon, encodeBusmon } from '../../src/frames/busmon';
 import { lData, PRIORITIES } from '../../src/frames/cemi';
 import { checkByte, decodeTp1, encodeTp1, startsTp1Data, statedTp1Size, tp1Size } from '../../src/frames/tp1';
@@ -140,6 +140,14 @@ describe('bus load', () => {
     expect(bitTimes(9) / 9.6).toBeCloseTo(20.1, 1);
     expect(bitTimes(23) / 9.6).toBeCloseTo(39.1, 1);
     expect([loadPercent(9600, 4), loadPercent(9600, 0)]).toEqual([25, 0]);
+  });
+
+  test('a decrypted frame counts as long as it was', () => {
+    const frames = [2, 4].map((length) => ind({ source: 1, destination: 1, tpdu: Buffer.alloc(length) }));
+    expect(frames.map((frame) => [sizeOnWire(frame, false), sizeOnWire(frame, true)])).toEqual([
+      [9, 22],
+      [11, 25],
+    ]);
   });
 
   test('is kept by the whole second, for an hour', () => {
