@@ -3,7 +3,15 @@ import { show } from '../common/text';
 import { type AddressStyle, formatGroupAddress, parseGroupAddress } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
 import { normalizeDpt } from './dpt-id';
-import type { AddressEntry, BuildingFunction, Device, GroupAddress, ImportWarning, Room } from './model';
+import type {
+  AddressEntry,
+  BuildingFunction,
+  Device,
+  GroupAddress,
+  ImportWarning,
+  ProjectDetails,
+  Room,
+} from './model';
 import { fullName, NameIndex } from './names';
 import { checkOptions } from './options';
 import { STYLES, styleOf } from './style';
@@ -18,6 +26,7 @@ export interface AddressBookOptions {
   readonly style?: AddressStyle;
   readonly devices?: readonly Device[];
   readonly rooms?: readonly Room[];
+  readonly details?: ProjectDetails;
   readonly warnings?: readonly ImportWarning[];
 }
 
@@ -66,6 +75,8 @@ export class AddressBook implements AddressDirectory {
   readonly devices: readonly Device[];
   readonly rooms: readonly Room[];
   readonly functions: readonly BuildingFunction[];
+  /** The same devices and functions, with their objects, channels and programs. */
+  readonly details: ProjectDetails;
   readonly warnings: readonly ImportWarning[];
   readonly #byNumber = new Map<number, GroupAddress>();
   #names: NameIndex | undefined;
@@ -74,12 +85,16 @@ export class AddressBook implements AddressDirectory {
     if (typeof entries !== 'object' || entries === null || !(Symbol.iterator in entries)) {
       throw new KnxError('INVALID_ARGUMENT', `expected an array of entries, not ${show(entries)}`);
     }
-    checkOptions(options, ['style', 'devices', 'rooms', 'warnings']);
+    checkOptions(options, ['style', 'devices', 'rooms', 'details', 'warnings']);
     if (options.style !== undefined && !STYLES.includes(options.style)) {
       throw new KnxError('INVALID_OPTION', `style is ${show(options.style)}; expected ${STYLES.join(', ')}`);
     }
     for (const key of ['devices', 'rooms', 'warnings'] as const) {
       if (!Array.isArray(options[key] ?? [])) throw new KnxError('INVALID_OPTION', `${key} must be an array`);
+    }
+    const { details = { devices: [], functions: [] } } = options;
+    if (!Array.isArray(details?.devices) || !Array.isArray(details.functions)) {
+      throw new KnxError('INVALID_OPTION', 'details must be { devices, functions }, each an array');
     }
     const list = [...entries];
     const first = list[0]?.address;
@@ -89,6 +104,7 @@ export class AddressBook implements AddressDirectory {
     this.devices = options.devices ?? [];
     this.rooms = options.rooms ?? [];
     this.functions = this.rooms.flatMap((room) => room.functions);
+    this.details = details;
     this.warnings = options.warnings ?? [];
   }
 

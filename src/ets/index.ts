@@ -7,11 +7,18 @@ export type { AddressBookOptions } from './address-book';
 export type { LoadOptions } from './load';
 export type {
   AddressEntry,
+  Application,
   BuildingFunction,
+  CommunicationObject,
   Device,
+  DeviceChannel,
+  DeviceDetails,
+  FunctionDetails,
   GroupAddress,
   ImportWarning,
   ImportWarningCode,
+  ObjectFlags,
+  ProjectDetails,
   Room,
 } from './model';
 export { AddressBook, loadAddressBook };

@@ -53,6 +53,86 @@ export interface BuildingFunction {
   readonly groupAddresses: readonly { readonly address: string; readonly role: string }[];
 }
 
+/** What a communication object does with telegrams. */
+export interface ObjectFlags {
+  /** Without it, the object takes no part in the bus. */
+  readonly communication: boolean;
+  /** It answers a read of its sending address. */
+  readonly read: boolean;
+  /** It takes the value of a write. */
+  readonly write: boolean;
+  /** It sends on its own. */
+  readonly transmit: boolean;
+  /** It takes the value of another device's answer. */
+  readonly update: boolean;
+  readonly readOnInit: boolean;
+}
+
+/** An input or output of a device that is linked to group addresses. */
+export interface CommunicationObject {
+  /** As ETS shows it. `null` without product data, and in a module, where it depends on parameters. */
+  readonly number: number | null;
+  /** Whose it is, such as `Channel A`. */
+  readonly text: string;
+  /** What it does, such as `Switch`. */
+  readonly functionText: string;
+  /** What the installer wrote about it. */
+  readonly description: string;
+  /** The size of its value in bits; `null` without product data. */
+  readonly bits: number | null;
+  readonly dpt: string | null;
+  /** `null` without product data. */
+  readonly flags: ObjectFlags | null;
+  /** The `id` of its channel. */
+  readonly channel: string | null;
+  /** Its standard meanings, such as `knx:dpa.417.52`, where the manufacturer states them. */
+  readonly semantics: readonly string[];
+  /** The first is its sending address. It only listens to the others. */
+  readonly groupAddresses: readonly string[];
+}
+
+/** A part of a device that does one job, such as one output of an actuator. */
+export interface DeviceChannel {
+  /** Unique within its device. */
+  readonly id: string;
+  readonly text: string;
+  /** Its standard functional blocks, such as `knx:fb.417`. */
+  readonly semantics: readonly string[];
+}
+
+/** The program that ETS loads into a device. */
+export interface Application {
+  /** The manufacturer of the program, who need not be the one that sells the device. */
+  readonly manufacturerId: number;
+  readonly number: number;
+  /** One byte: ETS shows 0x12 as 1.2. */
+  readonly version: number;
+}
+
+export interface DeviceDetails extends Device {
+  /** The manufacturer's number at the KNX Association. */
+  readonly manufacturerId: number | null;
+  readonly application: Application | null;
+  /** Its room and the parts that hold the room, outermost first. Empty when it is placed nowhere. */
+  readonly roomPath: readonly string[];
+  /** Those that have a linked object. */
+  readonly channels: readonly DeviceChannel[];
+  readonly objects: readonly CommunicationObject[];
+}
+
+export interface FunctionDetails extends BuildingFunction {
+  /** Such as `FT-6`. Unlike `type`, it tells the old form of a function from the new one. */
+  readonly typeId: string;
+  /** Its room and the parts that hold the room, outermost first. */
+  readonly roomPath: readonly string[];
+}
+
+/** The devices and functions of a project with all that is known of them. An export has none. */
+export interface ProjectDetails {
+  readonly devices: readonly DeviceDetails[];
+  readonly functions: readonly FunctionDetails[];
+}
+
 export type ImportWarningCode =
   | 'BAD_ROW'
   | 'DUPLICATE_ADDRESS'

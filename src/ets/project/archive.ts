@@ -126,6 +126,13 @@ export class Archive {
     xml.end();
   }
 
+  /** Hands over the bytes of an entry piece by piece. */
+  async readBytes(name: string, take: (piece: Buffer) => void): Promise<void> {
+    await this.#unpack(name, LIMITS.entryBytes, (chunk) =>
+      take(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length)),
+    );
+  }
+
   /** Opens an archive inside this one. */
   async openInner(name: string): Promise<Archive> {
     const chunks: Uint8Array[] = [];

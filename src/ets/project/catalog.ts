@@ -1,6 +1,14 @@
+import { KnxError } from '../../common/errors';
+import type { Application } from '../model';
 import type { Archive } from './archive';
 import type { DeviceInstance, ObjectInstance } from './installation';
-import { LIMITS, tooLarge } from '../limits';
+import {
+  type ChannelDefinition,
+  definitionId,
+  type ObjectDefinition,
+  type Program,
+  readProgram,
+} from './program';
 
 export interface Product {
   readonly manufacturer: string;
@@ -8,31 +16,21 @@ export interface Product {
   readonly orderNumber: string;
 }
 
-/** What a product says about a communication object, as written: `DPST-1-1`, `1 Bit`. */
-export interface ObjectDefinition {
-  readonly dpt: string | undefined;
-  readonly size: string | undefined;
-}
-
 /** Ids begin with their manufacturer's, which is also the name of its folder. */
 const manufacturerOf = (id: string): string => id.split('_', 1)[0]!;
 
-/** The id that an object has in its program: without the program's own id, and without instances of modules. */
-function definitionId(refId: string): string {
-  const parts = refId
-    .replace(/^M-[^_]+_A-[^_]+_/, '')
-    .split('_')
-    .filter((part) => !/^MI?-/.test(part));
-  // A submodule is named once for its instance and once more for the object.
-  return parts.filter((part, index) => part !== parts[index - 1]).join('_');
-}
+// The ids of the standard spell out these numbers, so they are known even where the product data is missing.
+const MANUFACTURER_ID = /^M-([0-9A-F]{4})_/i;
+const APPLICATION_ID =
+  /^M-([0-9A-F]{4})_(?:A|H-.*_HP)-([0-9A-F]{4})-([0-9A-F]{2})-[0-9A-F]{4}(?:-O([0-9A-F]{4}))?/i;
 
 /** The product data that comes with a project. Each file is read once, and only for what is asked. */
 export class Catalog {
   readonly #archive: Archive;
   readonly #root: string;
   readonly #products = new Map<string, Omit<Product, 'manufacturer'>>();
-  readonly #programs = new Map<string, string[]>();
+  readonly #programIds = new Map<string, string[]>();
+  readonly #programs = new Map<string, Program>();
   readonly #texts = new Map<string, string>();
 
   /** `root` is the folder in the archive that holds the manufacturers' folders. */
@@ -63,31 +61,74 @@ export class Catalog {
     return this.#texts.get(id) ?? id;
   }
 
-  /** Looks the objects up in their devices' programs. Those that are not found are left out. */
-  async definitions(
-    objects: ReadonlyMap<ObjectInstance, DeviceInstance>,
-  ): Promise<Map<ObjectInstance, ObjectDefinition>> {
+  manufacturerId({ productId }: DeviceInstance): number | null {
+    const [, id] = MANUFACTURER_ID.exec(productId) ?? [];
+    return id === undefined ? null : parseInt(id, 16);
+  }
+
+  application({ hardwareProgramId }: DeviceInstance): Application | null {
+    const id = this.#programIds.get(hardwareProgramId)?.[0] ?? hardwareProgramId;
+    const [, seller, number, version, maker] = APPLICATION_ID.exec(id) ?? [];
+    if (seller === undefined) return null;
+    const hex = (digits = ''): number => parseInt(digits, 16);
+    return { manufacturerId: hex(maker ?? seller), number: hex(number), version: hex(version) };
+  }
+
+  /**
+   * Reads what the devices' programs say of their linked objects and channels. A program that cannot be read fails
+   * the import only if it has a `needed` object. For the others, the errors are returned.
+   */
+  async loadPrograms(
+    devices: readonly DeviceInstance[],
+    needed: ReadonlySet<ObjectInstance>,
+  ): Promise<KnxError[]> {
     const byProgram = new Map<string, ObjectInstance[]>();
-    for (const [object, device] of objects) {
-      const named = /^M-[^_]+_A-[^_]+/.exec(object.refId);
-      for (const program of named ?? this.#programs.get(device.hardwareProgramId) ?? []) {
-        if (!byProgram.has(program)) byProgram.set(program, []);
-        byProgram.get(program)!.push(object);
+    for (const device of devices) {
+      for (const object of device.objects) {
+        for (const program of this.#programsOf(object, device)) {
+          if (!byProgram.has(program)) byProgram.set(program, []);
+          byProgram.get(program)!.push(object);
+        }
       }
     }
-    this.#archive.expect([...byProgram.keys()].map((program) => this.#fileOf(program)));
-    const found = new Map<ObjectInstance, ObjectDefinition>();
-    for (const [program, instances] of byProgram) {
-      const definitions = await this.#readProgram(
-        program,
-        new Set(instances.map(({ refId }) => definitionId(refId))),
-      );
-      for (const object of instances) {
-        const definition = definitions.get(definitionId(object.refId));
-        if (definition && !found.has(object)) found.set(object, definition);
+    const present = [...byProgram.keys()].filter((program) => this.#archive.has(this.#fileOf(program)));
+    const vital = new Set(present.filter((id) => byProgram.get(id)!.some((object) => needed.has(object))));
+    this.#archive.expect([...vital].map((program) => this.#fileOf(program)));
+    const faults: KnxError[] = [];
+    for (const id of new Set([...vital, ...present])) {
+      try {
+        this.#programs.set(id, await readProgram(this.#archive, this.#fileOf(id), byProgram.get(id)!));
+      } catch (error) {
+        if (vital.has(id) || !(error instanceof KnxError)) throw error;
+        faults.push(error);
       }
     }
-    return found;
+    return faults;
+  }
+
+  definition(object: ObjectInstance, device: DeviceInstance): ObjectDefinition | undefined {
+    return this.#find(object, device, ({ objects }) => objects.get(definitionId(object.refId)));
+  }
+
+  channel(object: ObjectInstance, device: DeviceInstance): ChannelDefinition | undefined {
+    return this.#find(object, device, ({ channels }) => channels.get(definitionId(object.channel ?? '')));
+  }
+
+  #find<T>(
+    object: ObjectInstance,
+    device: DeviceInstance,
+    pick: (program: Program) => T | undefined,
+  ): T | undefined {
+    for (const id of this.#programsOf(object, device)) {
+      const program = this.#programs.get(id);
+      const found = program && pick(program);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  #programsOf({ refId }: ObjectInstance, device: DeviceInstance): readonly string[] {
+    return /^M-[^_]+_A-[^_]+/.exec(refId) ?? this.#programIds.get(device.hardwareProgramId) ?? [];
   }
 
   #fileOf(program: string): string {
@@ -105,7 +146,7 @@ export class Catalog {
           this.#products.set(Id, { product: Text, orderNumber: OrderNumber });
         if (tag === 'Hardware2Program') {
           programs = wanted.has(Id) ? [] : undefined;
-          if (programs) this.#programs.set(Id, programs);
+          if (programs) this.#programIds.set(Id, programs);
         }
         // The schema allows two: the application and its PEI program.
         if (tag === 'ApplicationProgramRef' && RefId && programs && programs.length < 2) programs.push(RefId);
@@ -130,27 +171,5 @@ export class Catalog {
       },
       satisfied: () => wanted.size === 0,
     });
-  }
-
-  async #readProgram(program: string, wanted: ReadonlySet<string>): Promise<Map<string, ObjectDefinition>> {
-    const found = new Map<string, ObjectDefinition>();
-    const file = this.#fileOf(program);
-    if (!this.#archive.has(file)) return found;
-    const bases = new Map<string, ObjectDefinition>();
-    await this.#archive.readXml(file, {
-      ignores: ['Code', 'ParameterTypes', 'Parameters', 'ParameterRefs', 'Dynamic', 'Languages'],
-      open(tag, { Id = '', RefId = '', DatapointType: dpt, ObjectSize: size }): void {
-        if (tag === 'ComObject' && bases.set(Id, { dpt, size }).size > LIMITS.items) {
-          throw tooLarge(`more than ${LIMITS.items} objects in one product`);
-        }
-        if (tag !== 'ComObjectRef' || !wanted.has(definitionId(Id))) return;
-        const base = bases.get(RefId);
-        // A reference that changes the size leaves the base object's type behind.
-        const inherited = size === undefined || size === base?.size ? base?.dpt : undefined;
-        found.set(definitionId(Id), { dpt: dpt ?? inherited, size: size ?? base?.size });
-      },
-      satisfied: () => found.size === wanted.size,
-    });
-    return found;
   }
 }

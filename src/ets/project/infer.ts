@@ -1,8 +1,9 @@
 import { show } from '../../common/text';
 import type { CollectedAddress, Collector } from '../collector';
 import { commonDpt, mainType, parseDptList } from '../dpt-id';
-import type { Catalog, ObjectDefinition } from './catalog';
+import type { Catalog } from './catalog';
 import type { DeviceInstance, Installation, ObjectInstance } from './installation';
+import type { ObjectDefinition } from './program';
 
 // Only sizes that name one main type. Two bytes may be 7, 8 or 9, and a guess would send wrong values.
 const MAIN_TYPE_OF_SIZE = new Map([
@@ -13,7 +14,7 @@ const MAIN_TYPE_OF_SIZE = new Map([
 ]);
 
 /** The one type that the objects agree on; `null` when they say too little, `undefined` when they disagree. */
-function agreedType(objects: readonly ObjectDefinition[]): string | null | undefined {
+function agreedType(objects: readonly Pick<ObjectDefinition, 'dpt' | 'size'>[]): string | null | undefined {
   if (new Set(objects.flatMap(({ size }) => size ?? [])).size > 1) return undefined;
   const stated = objects.map(({ dpt }) => parseDptList(dpt ?? '') ?? []);
   const types = objects.flatMap(({ size }, index) =>
@@ -26,7 +27,7 @@ function agreedType(objects: readonly ObjectDefinition[]): string | null | undef
   return stated.every((list) => list.length > 0) ? common : mainType(common);
 }
 
-/** Gives each address without a type the one of its linked communication objects. */
+/** Reads the devices' programs, and gives each address without a type the one of its linked communication objects. */
 export async function inferTypes(
   installations: readonly Installation[],
   catalog: Catalog,
@@ -47,10 +48,18 @@ export async function inferTypes(
       }
     }
   }
-  // Programs are large: none is read for an address whose objects all got their type in the project.
+  // An address whose objects all got their type in the project needs no program.
   const needed = new Set([...linked.values()].filter((objects) => objects.some(({ dpt }) => !dpt)).flat());
   const wanted = new Map([...owners].filter(([object]) => needed.has(object)));
-  const definitions = await catalog.definitions(wanted);
+  const devices = installations.flatMap((installation) => installation.devices);
+  for (const { message } of await catalog.loadPrograms(devices, needed)) {
+    collector.warn('MISSING_PRODUCT', null, `left out the product data of a device, because ${message}`);
+  }
+  const definitions = new Map<ObjectInstance, ObjectDefinition>();
+  for (const [object, device] of wanted) {
+    const definition = catalog.definition(object, device);
+    if (definition) definitions.set(object, definition);
+  }
   const unknown = [...wanted].filter(([object]) => !object.dpt && !definitions.has(object));
   for (const { address, name, id } of new Set(unknown.map(([, device]) => device))) {
     const message = `the project lacks product data for objects of the device ${address ?? show(name || id)}`;

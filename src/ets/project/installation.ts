@@ -3,13 +3,18 @@ import { type CollectedAddress, type Collector, nested } from '../collector';
 import { damaged } from '../errors';
 import { LIMITS, tooLarge } from '../limits';
 import type { Attributes, XmlVisitor } from '../xml';
+import { label, objectAttributes } from './attributes';
 
 /** A communication object of a device that is linked to group addresses. */
 export interface ObjectInstance {
   readonly refId: string;
   /** The type chosen in the project, which overrides the product's. */
   readonly dpt: string | undefined;
-  /** Ids of group addresses. */
+  /** What else the project says of it, which overrides the product too: texts and flags. */
+  readonly attributes: Attributes;
+  /** The id of its channel in the device. */
+  channel: string | undefined;
+  /** Ids of group addresses, the sending one first. */
   readonly links: string[];
 }
 
@@ -21,6 +26,8 @@ export interface DeviceInstance {
   readonly productId: string;
   readonly hardwareProgramId: string;
   readonly objects: ObjectInstance[];
+  /** The texts that the project gives to channels, by their id. */
+  readonly channelTexts: Map<string, string>;
 }
 
 export interface FunctionInstance {
@@ -40,6 +47,9 @@ export interface Space {
 
 // Links are `P-0242-0_GA-1` up to ETS 5.6 and `GA-1` since.
 const localId = (id = ''): string => id.slice(id.lastIndexOf('_') + 1);
+
+/** An id within an application program. Up to ETS 5.6, projects write the program's own id in front. */
+export const withoutProgram = (id: string): string => id.replace(/^M-[^_]+_A-[^_]+_/, '');
 
 function individualAddress(...parts: (string | undefined)[]): string | null {
   try {
@@ -66,6 +76,9 @@ export class Installation implements XmlVisitor {
   #line: string | undefined;
   #device: DeviceInstance | undefined;
   #object: ObjectInstance | undefined;
+  /** For each open node of the device's object tree, the channel that it is or lies in. */
+  readonly #nodes: (string | undefined)[] = [];
+  readonly #objectsById = new Map<string, ObjectInstance>();
   #function: FunctionInstance | undefined;
 
   constructor(collector: Collector, budget: { items: number }) {
@@ -100,15 +113,31 @@ export class Installation implements XmlVisitor {
           productId: attributes.ProductRefId ?? '',
           hardwareProgramId: attributes.Hardware2ProgramRefId ?? '',
           objects: [],
+          channelTexts: new Map(),
         });
+        this.#objectsById.clear();
         return;
       case 'ComObjectInstanceRef':
-        this.#object = { refId: RefId ?? '', dpt: attributes.DatapointType, links: [] };
+        this.#object = {
+          refId: RefId ?? '',
+          dpt: attributes.DatapointType,
+          attributes: objectAttributes(attributes),
+          channel: attributes.ChannelId && withoutProgram(attributes.ChannelId),
+          links: [],
+        };
         for (const id of attributes.Links?.match(/\S+/g) ?? []) this.#keep(this.#object.links, localId(id));
         return;
       case 'Send':
+        this.#object?.links.unshift(this.#keep(undefined, localId(attributes.GroupAddressRefId)));
+        return;
       case 'Receive':
         this.#keep(this.#object?.links, localId(attributes.GroupAddressRefId));
+        return;
+      case 'Node':
+        this.#openNode(attributes);
+        return;
+      case 'ChannelInstance':
+        this.#nameChannel(RefId ?? '', name);
         return;
       case 'Space':
       case 'BuildingPart': {
@@ -153,11 +182,29 @@ export class Installation implements XmlVisitor {
     else if (tag === 'DeviceInstance') this.#device = undefined;
     else if (tag === 'Space' || tag === 'BuildingPart') this.#openSpaces.pop();
     else if (tag === 'Function') this.#function = undefined;
+    else if (tag === 'Node') this.#nodes.pop();
     else if (tag === 'GroupRange') this.#ranges.pop();
     else if (tag === 'ComObjectInstanceRef') {
-      if (this.#object?.links.length) this.#device?.objects.push(this.#object);
+      if (this.#object?.links.length) {
+        this.#device?.objects.push(this.#object);
+        this.#objectsById.set(this.#object.refId, this.#object);
+      }
       this.#object = undefined;
     }
+  }
+
+  #openNode({ Type, RefId = '', Text = '', GroupObjectInstances = '' }: Attributes): void {
+    const channel = Type === 'Channel' ? withoutProgram(RefId) : this.#nodes.at(-1);
+    this.#nodes.push(channel);
+    if (Type === 'Channel') this.#nameChannel(RefId, Text);
+    for (const id of GroupObjectInstances.split(' ')) {
+      const object = this.#objectsById.get(id);
+      if (object) object.channel ||= channel;
+    }
+  }
+
+  #nameChannel(id: string, text: string): void {
+    if (text !== '') this.#device?.channelTexts.set(withoutProgram(id), this.#keep(undefined, label(text)));
   }
 
   #keep<T>(list: T[] | undefined, item: T): T {

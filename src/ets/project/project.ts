@@ -76,8 +76,13 @@ export async function readProject(source: Source, password: string | undefined):
   const buildings = installations.map((installation) =>
     describeBuilding(installation, catalog, collector.style),
   );
-  return collector.finish({
+  const building = {
     devices: buildings.flatMap(({ devices }) => devices),
     rooms: buildings.flatMap(({ rooms }) => rooms),
-  });
+    details: {
+      devices: buildings.flatMap(({ details }) => details.devices),
+      functions: buildings.flatMap(({ details }) => details.functions),
+    },
+  };
+  return collector.finish(building);
 }
