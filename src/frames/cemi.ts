@@ -33,6 +33,7 @@ export interface LData {
 const FIXED_SIZE = 7;
 const MAX_STANDARD_LENGTH = 15;
 const MAX_LENGTH = 254;
+const CONTROL_TPDU = 0x80;
 const NONE = Buffer.alloc(0);
 
 /** An L_Data message with the usual control fields: a group telegram at low priority and hop count 6. */
@@ -66,6 +67,18 @@ const readFixed = reader<Record<'control1' | 'control2' | 'source' | 'destinatio
   new Parser().uint8('control1').uint8('control2').uint16be('source').uint16be('destination').uint8('length'),
 );
 
+/** The TPDU in what follows the length byte, which counts the bytes after the first. */
+function tpduOf(rest: Buffer, length: number): Buffer {
+  if (rest.length === length + 1 && length <= MAX_LENGTH) return rest;
+  // KNX RF leaves the length at 0. On other media only a control frame, which has no data, has that length.
+  const radio = length === 0 && rest.length > 1 && !(rest.readUInt8(0) & CONTROL_TPDU);
+  if (radio && rest.length - 1 <= MAX_LENGTH) return rest;
+  // Some senders add the check byte of twisted pair.
+  if (rest.length === length + 2 && length <= MAX_LENGTH) return rest.subarray(0, -1);
+  // With the two lengths further apart, neither reading of the value can be trusted.
+  throw malformed(`L_Data states ${length + 1} bytes and carries ${rest.length}`);
+}
+
 /** Reads an L_Data message; any other cEMI message gives `undefined`. Throws `MALFORMED_FRAME`. */
 export function decodeCemi(bytes: Buffer): LData | undefined {
   if (bytes.length < 2) throw malformed('cEMI is cut short');
@@ -73,11 +86,7 @@ export function decodeCemi(bytes: Buffer): LData | undefined {
   if (!code) return undefined;
   const start = 2 + bytes.readUInt8(1);
   const { control1, control2, source, destination, length } = readFixed(bytes.subarray(start));
-  const tpdu = bytes.subarray(start + FIXED_SIZE);
-  // With the two lengths at odds, neither reading of the value can be trusted.
-  if (tpdu.length !== length + 1 || length > MAX_LENGTH) {
-    throw malformed(`L_Data states ${length + 1} bytes and carries ${tpdu.length}`);
-  }
+  const tpdu = tpduOf(bytes.subarray(start + FIXED_SIZE), length);
   return {
     code,
     additionalInfo: start === 2 ? NONE : bytes.subarray(2, start),

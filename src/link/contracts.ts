@@ -28,6 +28,8 @@ export interface Transport {
   readonly socket?: UdpSocket | TcpSocket;
   /** Never throws. `to` defaults to `remote` and means nothing on TCP. `sent` says whether the system took it. */
   send(frame: Buffer, to?: Endpoint, sent?: (error?: Error | null) => void): void;
+  /** In place of `close`: goes on listening for so long, without keeping the process alive, and then closes. */
+  linger?(milliseconds: number): void;
   /** Lets what was sent leave first. The listener hears nothing afterwards. Closing twice is harmless. */
   close(): Promise<void>;
 }
@@ -35,6 +37,8 @@ export interface Transport {
 export interface TransportListener {
   frame(bytes: Buffer, from: Endpoint): void;
   dropped(reason: DropReason): void;
+  /** Worth telling the user, though the transport goes on. */
+  problem?(error: KnxError): void;
   /** The transport is of no more use; its owner still closes it. */
   failed(error: KnxError): void;
 }
@@ -80,6 +84,8 @@ export interface Link {
    * gateway has no such feature or does not answer, and never rejects.
    */
   readonly readFeature?: (feature: number) => Promise<Buffer | undefined>;
+  /** Milliseconds until the link can take a frame, so that the queue keeps its say until then. */
+  readyIn?(): number;
   /** One L_Data.req at a time: the next follows `done`, which is called exactly once. Never throws. */
   send(frame: LData, done: (outcome: Outcome) => void): void;
   /** Says goodbye where that is of use, and frees sockets and timers. Also follows `lost`. Never rejects. */

@@ -4,8 +4,11 @@ import { networkInterfaces } from 'node:os';
 import { KnxError, messageOf } from '../common/errors';
 import { show } from '../common/text';
 import { closeUdp, openUdp } from '../common/udp';
+import { aborted, wait } from '../common/wait';
 import { ipv4Bytes, routeBack, type Endpoint, type Hpai } from '../frames/hpai';
 import type { Transport } from './contracts';
+
+export { aborted };
 
 export interface LocalInterface {
   name: string;
@@ -37,16 +40,38 @@ export function networkError(doing: string, cause: unknown): KnxError {
     : new KnxError('NETWORK_ERROR', `${doing}: ${messageOf(cause)}`, { cause });
 }
 
-export function aborted(signal: AbortSignal, what: string): KnxError {
-  return new KnxError('ABORTED', `${what} was aborted`, { cause: signal.reason });
+/** Throws `NETWORK_ERROR` when the system cannot say, as in a process without a free file descriptor. */
+function allInterfaces(): ReturnType<typeof networkInterfaces> {
+  try {
+    return networkInterfaces();
+  } catch (error) {
+    throw networkError('cannot list the network interfaces', error);
+  }
 }
 
+/** The IPv4 addresses of the interfaces that are up. One without a cable is not among them. */
 export function ipv4Interfaces(): LocalInterface[] {
-  return Object.entries(networkInterfaces()).flatMap(([name, entries = []]) =>
+  return Object.entries(allInterfaces()).flatMap(([name, entries = []]) =>
     entries
       .filter(({ address }) => isIPv4(address))
       .map(({ address, netmask, internal }) => ({ name, address, netmask, internal })),
   );
+}
+
+const CONTAINERS =
+  /^(docker|br-[\da-f]{6,}$|podman|cni|flannel|cali|cilium|kube-|hassio|balena|lx[cd]br|incusbr)/;
+const MACHINES = /^(virbr|vboxnet|vmnet|bridge1\d\d|VirtualBox|VMware|vEthernet \((WSL|Default Switch|nat))/;
+const VPNS = /^(u?tun\d|tap\d|wg|tailscale|zt)/i;
+
+/** Whether its name is one that containers, virtual machines or a VPN give their networks. */
+export function isVirtual({ name }: LocalInterface): boolean {
+  return CONTAINERS.test(name) || MACHINES.test(name) || VPNS.test(name);
+}
+
+/** Whether `address` lies on the network of that interface. */
+export function holds(entry: LocalInterface, address: string): boolean {
+  const [own, other] = [ipv4Bytes(entry.address), ipv4Bytes(address)];
+  return ipv4Bytes(entry.netmask).every((mask, at) => (((other[at] ?? 0) ^ (own[at] ?? 0)) & mask) === 0);
 }
 
 /** Whether `address` lies on the network of another interface, and not on that of the one with `localAddress`. */
@@ -55,24 +80,19 @@ export function isOnOtherInterface(
   localAddress: string,
   interfaces: readonly LocalInterface[],
 ): boolean {
-  const bytes = ipv4Bytes(address);
-  const holders = interfaces.filter((entry) => {
-    const own = ipv4Bytes(entry.address);
-    return ipv4Bytes(entry.netmask).every(
-      (mask, index) => (((bytes[index] ?? 0) ^ (own[index] ?? 0)) & mask) === 0,
-    );
-  });
+  const holders = interfaces.filter((entry) => holds(entry, address));
   const ours = interfaces.find((entry) => entry.address === localAddress)?.name;
   return holders.length > 0 && holders.every(({ name }) => name !== ours);
 }
 
+/** An interface that is up, by name or by address. */
 function findInterface(wanted: string): LocalInterface | undefined {
   return ipv4Interfaces().find(({ name, address }) => name === wanted || address === wanted);
 }
 
 /** Throws unless this host has such an interface. One that waits for its address, as at boot, passes. */
 export function checkInterface(wanted: string): void {
-  if (findInterface(wanted) || Object.hasOwn(networkInterfaces(), wanted)) return;
+  if (findInterface(wanted) || Object.hasOwn(allInterfaces(), wanted)) return;
   if (/^\w[\w.-]*$/.test(wanted) && existsSync(`/sys/class/net/${wanted}`)) return;
   const known = ipv4Interfaces().map(({ name, address }) => `${name} (${address})`);
   throw new KnxError(
@@ -92,17 +112,15 @@ export function interfaceAddress(wanted: string): string {
 export async function resolveHost(host: string, signal: AbortSignal): Promise<string> {
   if (isIPv4(host)) return host;
   const { lookup } = await import('node:dns');
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(aborted(signal, `looking up ${host}`));
-    if (signal.aborted) return abort();
-    signal.addEventListener('abort', abort);
-    lookup(host, { family: 4 }, (cause, address) => {
-      signal.removeEventListener('abort', abort);
+  const limits = { signal, aborted: () => aborted(signal, `looking up ${host}`) };
+  const address = await wait<string>(limits, ({ resolve, reject }) => {
+    lookup(host, { family: 4 }, (cause, found) => {
       if (cause)
         reject(new KnxError('HOST_NOT_FOUND', `cannot find the host ${host} (${cause.code})`, { cause }));
-      else resolve(address);
+      else resolve(found);
     });
   });
+  return address!;
 }
 
 /** Asks the system which local address leads to `remote`. Connecting a UDP socket sends nothing. */
@@ -118,15 +136,25 @@ async function addressByRoute(remote: Endpoint): Promise<string> {
   }
 }
 
+/** The interface that the route to a multicast group takes, if there is such a route. */
+export async function routedInterface(group: Endpoint): Promise<LocalInterface | undefined> {
+  const address = await addressByRoute(group).catch(() => undefined);
+  return address === undefined ? undefined : findInterface(address);
+}
+
+/** An installation's network often has no default route, and so none for multicast. Then this one is taken. */
+export function multicastInterface(interfaces: readonly LocalInterface[]): LocalInterface {
+  const outward = interfaces.filter(({ internal }) => !internal);
+  const found = outward.find((entry) => !isVirtual(entry));
+  if (found) return found;
+  const names = outward.map(({ name }) => name).join(', ');
+  const hint = names && `, apart from ${names}; to use such a virtual one, set the option interface`;
+  throw new KnxError('NETWORK_ERROR', `no network interface has an IPv4 address for multicast${hint}`);
+}
+
 /** The local address from which to reach `remote`: that of the chosen interface, else the route's. */
 export async function localAddressFor(remote: Endpoint, chosen: string | undefined): Promise<string> {
   if (chosen !== undefined) return interfaceAddress(chosen);
   if (!isMulticast(remote.address)) return addressByRoute(remote);
-  // An installation's network often has no default route, and so none for multicast.
-  const routed = await addressByRoute(remote).catch(() => undefined);
-  const interfaces = ipv4Interfaces();
-  const found =
-    interfaces.find(({ address }) => address === routed) ?? interfaces.find(({ internal }) => !internal);
-  if (!found) throw new KnxError('NETWORK_ERROR', 'no network interface has an IPv4 address for multicast');
-  return found.address;
+  return ((await routedInterface(remote)) ?? multicastInterface(ipv4Interfaces())).address;
 }

@@ -23,8 +23,12 @@ export const TIMING = {
   /** For a heartbeat that is sent out of turn, or after an answer with an error. */
   probeAnswer: 1000,
   routingPace: 20,
-  /** Between checks that the routing interface still has its address. */
-  interfaceCheck: 10_000,
+  /** Between checks that the routing interface is still there. */
+  interfaceCheck: 2000,
+  /** A routed telegram leaves only if such a check is at most this old. */
+  interfaceFresh: 100,
+  /** A lower total of lost messages that comes sooner than this is a straggler: no router restarts so fast. */
+  routerRestart: 2000,
   firstBackOff: 1000,
   longestBackOff: 30_000,
   /** The longest back-off while telegrams wait, so that they do not expire beside a gateway that is back. */

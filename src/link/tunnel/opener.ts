@@ -2,7 +2,7 @@ import { KnxError } from '../../common/errors';
 import { tryDecodeFrame } from '../../frames/services';
 import type { LinkPlan, OpenLink, OpenTransport, Transport, TransportListener } from '../contracts';
 import { Handshake } from './handshake';
-import { drop } from '../incoming';
+import { drop } from '../l-data';
 import { isMulticast, type EndpointForm } from '../network';
 import { Tunnel } from './tunnel';
 

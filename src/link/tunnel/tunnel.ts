@@ -9,7 +9,7 @@ import { Deadline } from '../../common/deadline';
 import { otherForm, ownEndpoint, type EndpointForm } from '../network';
 import type { Grant } from './handshake';
 import { Heartbeat } from './heartbeat';
-import { drop, readLData } from '../incoming';
+import { drop, readLData } from '../l-data';
 import { TIMING } from '../timing';
 import { TunnelReceiver } from './receiver';
 import { TunnelSender } from './sender';

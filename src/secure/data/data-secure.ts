@@ -2,7 +2,7 @@ import { KnxError, type KnxErrorCode } from '../../common/errors';
 import { formatGroupAddress, formatIndividualAddress } from '../../frames/address';
 import { lData, type LData } from '../../frames/cemi';
 import type { DropReason, Link, LinkListener, OpenLink, Outcome } from '../../link/contracts';
-import { drop } from '../../link/incoming';
+import { drop } from '../../link/l-data';
 import type { Credentials } from '../credentials';
 import { tooLongToSecure } from './apdu';
 import { GroupFilter } from './filter';
@@ -105,7 +105,8 @@ class DataSecure {
       return link.close();
     };
     const secures = (frame: LData): boolean => this.#filter.protects(frame);
-    return { kind, peer, ip, address, secures, send, close };
+    const readyIn = (): number => link.readyIn?.() ?? 0;
+    return { kind, peer, ip, address, secures, readFeature: link.readFeature, readyIn, send, close };
   }
 
   #remember(sender: number, listener: LinkListener): void {

@@ -1,4 +1,5 @@
-import { decodeCemi, type LData } from '../frames/cemi';
+import { KnxError, messageOf } from '../common/errors';
+import { decodeCemi, encodeCemi, type LData } from '../frames/cemi';
 import type { DropReason, LinkListener } from './contracts';
 
 export function drop(listener: LinkListener, reason: DropReason): void {
@@ -16,4 +17,14 @@ export function readLData(cemi: Buffer, listener: LinkListener): LData | undefin
   }
   if (!frame) drop(listener, 'unsupported');
   return frame;
+}
+
+/** The cEMI of a frame to send, or why it has none. A link may send from a timer, where nothing may throw. */
+export function writeLData(frame: LData): Buffer | KnxError {
+  try {
+    return encodeCemi(frame);
+  } catch (cause) {
+    if (cause instanceof KnxError) return cause;
+    return new KnxError('INVALID_ARGUMENT', `cannot encode the frame: ${messageOf(cause)}`, { cause });
+  }
 }
