@@ -1,40 +1,56 @@
-// Compiles src to dist, and the monitor's page to dist/monitor/www.
-// `--clean` empties dist first, so that a package holds no stale file.
+// Builds dist: the library, its declarations, and the monitor's page. It checks no types; `npm run typecheck` does.
+//   --clean     empties dist first, so that a package holds no stale file
+//   --no-types  leaves the declarations as they are, which saves most of the time
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { folderOf, installTools, manifest, ROOT } from './build/tools.mjs';
 
-const require = createRequire(import.meta.url);
-const folderOf = (name) => dirname(require.resolve(`${name}/package.json`));
-const PAGE = 'src/monitor/page';
-const WWW = 'dist/monitor/www';
+installTools();
+const { bundle, bundlePage, entriesOf } = await import('./build/bundle.mjs');
 
-async function compile(project) {
+const DIST = join(ROOT, 'dist');
+const PAGE = join(ROOT, 'src/monitor/page');
+const WWW = 'monitor/www';
+const clean = process.argv.includes('--clean');
+
+async function declare() {
   const tsc = join(folderOf('typescript'), 'bin', 'tsc');
-  const [status] = await once(
-    spawn(process.execPath, [tsc, '-p', project], { stdio: ['ignore', 2, 2] }),
-    'exit',
+  const cache = clean ? [] : ['--incremental', '--tsBuildInfoFile', join(DIST, '.tsbuildinfo')];
+  const args = [tsc, '-p', ROOT, '--emitDeclarationOnly', '--noCheck', ...cache];
+  const [status] = await once(spawn(process.execPath, args, { stdio: ['ignore', 2, 2] }), 'exit');
+  if (status !== 0) process.exitCode = 1;
+}
+
+const copies = (from, files, to) =>
+  files.map((file) => [join(to, basename(file)), readFileSync(join(from, file))]);
+
+async function compile() {
+  const [library, page] = await Promise.all([bundle(entriesOf(manifest)), bundlePage(PAGE)]);
+  const assets = readdirSync(PAGE).filter((file) => /\.(html|css|svg)$/.test(file));
+  const files = new Map(
+    [
+      ...library,
+      ...page.map(([path, code]) => [join(WWW, path), code]),
+      ...copies(PAGE, assets, WWW),
+      ...copies(
+        folderOf('uplot'),
+        ['dist/uPlot.iife.min.js', 'dist/uPlot.min.css', 'LICENSE'],
+        `${WWW}/uplot`,
+      ),
+    ].map(([path, content]) => [join(DIST, path), content]),
   );
-  return status;
+  for (const [path, content] of files) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, content);
+  }
+  // A module that has moved into a bundle must not stay behind as a second copy.
+  for (const path of readdirSync(DIST, { recursive: true }).map((file) => join(DIST, file))) {
+    if (/\.[cm]?js$/.test(path) && !files.has(path)) rmSync(path);
+  }
+  for (const command of Object.values(manifest.bin)) chmodSync(join(ROOT, command), 0o755);
 }
 
-function copy(from, files, to) {
-  mkdirSync(to, { recursive: true });
-  for (const file of files) copyFileSync(join(from, file), join(to, basename(file)));
-}
-
-if (process.argv.includes('--clean')) rmSync('dist', { recursive: true, force: true });
-
-const statuses = await Promise.all([compile('.'), compile(PAGE)]);
-copy(
-  PAGE,
-  readdirSync(PAGE).filter((file) => /\.(html|css|svg)$/.test(file)),
-  WWW,
-);
-copy(folderOf('uplot'), ['dist/uPlot.iife.min.js', 'dist/uPlot.min.css', 'LICENSE'], join(WWW, 'uplot'));
-for (const command of Object.values(JSON.parse(readFileSync('package.json', 'utf8')).bin)) {
-  if (existsSync(command)) chmodSync(command, 0o755);
-}
-process.exitCode = statuses.every((status) => status === 0) ? 0 : 1;
+if (clean) rmSync(DIST, { recursive: true, force: true });
+await Promise.all([process.argv.includes('--no-types') || declare(), compile()]);

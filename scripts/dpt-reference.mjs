@@ -69,6 +69,6 @@ export function renderReference(dpt) {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const { dpt } = createRequire(import.meta.url)('../dist/dpt/index.js');
+  const { dpt } = createRequire(import.meta.url)('../dist/index.js');
   writeFileSync(PAGE, renderReference(dpt));
 }

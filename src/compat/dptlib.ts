@@ -1,9 +1,12 @@
 // `knx/src/dptlib`, as a view of our registry.
-import * as dptlib from './dptlib-members';
+import * as members from './dptlib-members';
 
 export * from './dptlib-members';
 export type { DptBasetype, DptSubtype, ResolvedDpt } from '../dpt';
-export default dptlib;
 
-// Callers walk the keys to build menus, and must not meet this one.
-Object.defineProperty(exports, 'default', { enumerable: false });
+// Callers walk the keys to build menus, so DPT2 must come before DPT10. A module's own keys are in alphabetical order.
+const { resolve, populateAPDU, fromBuffer, ...types } = members;
+const inOrder = Object.entries(types).sort(([a], [b]) => Number(a.slice(3)) - Number(b.slice(3)));
+const dptlib = { resolve, populateAPDU, fromBuffer, ...Object.fromEntries(inOrder) } as typeof members;
+
+export default dptlib;

@@ -189,3 +189,8 @@ test('it loads by require and by import, also from TypeScript compiled to Common
   for (const result of results)
     expect(result).toEqual({ status: 0, stdout: 'resolve,populateAPDU,fromBuffer DPT9 21\n', stderr: '' });
 });
+
+test('the built entry lists the types in the order of their numbers', async () => {
+  const { stdout } = await runProgram(`console.log(Object.keys(require('knxwire/src/dptlib')).join(' '))`);
+  expect(stdout).toMatch(/ DPT1 DPT2 .* DPT9 DPT10 .* DPT30 DPT206 .* DPT285\n$/);
+});

@@ -1,0 +1,186 @@
+// Turns src into JavaScript. What `require('knxwire')` always loads is joined into three files, because
+// opening a file costs more than running it. Every other module keeps a file of its own, and loads when it is
+// first needed. Each module exists once, so all entry points share their classes and their state.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, posix, relative, resolve, sep } from 'node:path';
+import { rolldown } from 'rolldown';
+import { scan } from 'rolldown/experimental';
+import { ROOT } from './tools.mjs';
+
+const SOURCE = join(ROOT, 'src');
+const MAIN = join(SOURCE, 'index.ts');
+
+const isPackage = (path) => /^[\w@]/.test(path) && !/^\w:/.test(path);
+const INPUT = {
+  cwd: ROOT,
+  platform: 'node',
+  external: isPackage,
+  treeshake: false,
+  checks: { pluginTimings: false, ineffectiveDynamicImport: false },
+};
+
+/** `src/dpt/index.ts` as `dpt/index`. */
+const nameOf = (file) =>
+  relative(SOURCE, file)
+    .replaceAll(sep, '/')
+    .replace(/\.[cm]?[jt]s$/, '');
+const sourceOf = (path) => [`${path.replace(/\.js$/, '')}.ts`, join(path, 'index.ts')].find(existsSync);
+
+/** The source files behind the `exports` and `bin` of a manifest: `dist/x.js` is built from `src/x.ts`. */
+export function entriesOf({ exports, bin = {} }) {
+  const paths = (target) => (typeof target === 'string' ? [target] : Object.values(target).flatMap(paths));
+  const scripts = paths([exports, bin]).filter((path) => /\.[cm]?js$/.test(path));
+  return [...new Set(scripts.map((path) => join(SOURCE, posix.relative('dist', path).replace(/js$/, 'ts'))))];
+}
+
+/** Finds our own files. A `require()` is left where it stands, so that its code still loads on first use. */
+const resolver = (onRequire) => ({
+  name: 'resolver',
+  resolveId(path, importer, { kind }) {
+    if (!importer) return path;
+    if (path.endsWith('.json')) return { id: path, external: true };
+    const id = sourceOf(resolve(dirname(importer), path));
+    if (!id || kind !== 'require-call') return id;
+    onRequire?.(id);
+    return { id: join(SOURCE, `${nameOf(id)}.js`), external: true };
+  },
+});
+
+/** What each module imports statically, for all that the entries can reach. Adds what is required to `entries`. */
+async function graphOf(entries) {
+  const graph = new Map();
+  const reader = {
+    name: 'reader',
+    buildEnd() {
+      for (const id of this.getModuleIds()) {
+        if (id.startsWith(SOURCE) && id.endsWith('.ts')) graph.set(id, this.getModuleInfo(id).importedIds);
+      }
+    },
+  };
+  for (let input; (input = [...entries].filter((file) => !graph.has(file))).length > 0;) {
+    await scan({ ...INPUT, input, plugins: [resolver((id) => entries.add(id)), reader] });
+  }
+  return graph;
+}
+
+/** The modules and packages that load with `file`, itself included. */
+function loadedWith(file, graph, found = new Set()) {
+  if (found.has(file)) return found;
+  found.add(file);
+  for (const next of graph.get(file) ?? []) loadedWith(next, graph, found);
+  return found;
+}
+
+/** The bundles, from the lowest up. The lower two also serve the entry points that open no KNX link. */
+function bundlesOf(joined, graph) {
+  const usesPackage = (file) =>
+    [...loadedWith(file, graph)].some((id) => isPackage(id) && !id.startsWith('node:'));
+  return Object.entries({
+    'common/bundle': (file) => nameOf(file).startsWith('common/'),
+    'dpt/bundle': (file) => /^(dpt|frames)\//.test(nameOf(file)) && !usesPackage(file),
+    'connection/bundle': () => true,
+  }).map(([name, holds], index) => ({
+    name,
+    priority: 3 - index,
+    test: (id) => joined.has(id) && holds(id),
+  }));
+}
+
+/** A user's bundle in ESM format has no `require`, so Node's own modules are fetched without it. */
+const withoutRequire = (code) =>
+  code.replace(/(?<![\w.`])require\(("node:[\w/]+")\)/g, '(process.getBuiltinModule?.($1) ?? $&)');
+
+/** Node's default import is `module.exports` and a compiler's is `exports.default`. This makes them one object. */
+const ONE_DEFAULT = `
+module.exports = { ...exports.default, ...exports };
+Object.defineProperties(module.exports, {
+	__esModule: { value: true },
+	default: { value: module.exports, enumerable: false }
+});`;
+
+async function generate(input, output) {
+  const build = await rolldown({ ...INPUT, ...input });
+  try {
+    const settings = { dir: 'dist', keepNames: true, comments: false, minifyInternalExports: false };
+    return (await build.generate({ ...settings, ...output })).output;
+  } finally {
+    await build.close();
+  }
+}
+
+const COMMONJS = { format: 'cjs', strict: true, generatedCode: { symbols: false } };
+
+async function library(entries) {
+  const graph = await graphOf(entries);
+  const joined = loadedWith(MAIN, graph);
+  joined.delete(MAIN);
+  const files = [...graph.keys()].filter((file) => entries.has(file) || !joined.has(file));
+  const output = await generate(
+    {
+      input: Object.fromEntries(files.map((file) => [nameOf(file), file])),
+      preserveEntrySignatures: 'strict',
+      plugins: [resolver()],
+    },
+    {
+      ...COMMONJS,
+      exports: 'named',
+      esModule: true,
+      dynamicImportInCjs: false,
+      externalLiveBindings: false,
+      chunkFileNames: ({ name }) => (name === 'rolldown-runtime' ? 'common/runtime.js' : '[name].js'),
+      sourcemap: 'hidden',
+      footer: ({ isEntry, exports }) => (isEntry && exports.includes('default') ? ONE_DEFAULT : ''),
+      codeSplitting: { groups: bundlesOf(joined, graph) },
+    },
+  );
+  return output
+    .filter(({ type }) => type === 'chunk')
+    .flatMap(({ fileName, code, map }) => {
+      if (!fileName.endsWith('/bundle.js')) return [[fileName, withoutRequire(code)]];
+      // With `node --enable-source-maps`, a stack trace names the source file inside a bundle.
+      return [
+        [fileName, `${withoutRequire(code)}\n//# sourceMappingURL=bundle.js.map\n`],
+        [`${fileName}.map`, map.toString()],
+      ];
+    });
+}
+
+/** An entry that has a form for each module system is a thin view of other modules, and is left as written. */
+async function view(file) {
+  const [{ code }] = await generate(
+    {
+      input: file,
+      platform: 'neutral',
+      treeshake: true,
+      external: (path) => path !== file,
+      makeAbsoluteExternalsRelative: false,
+    },
+    file.endsWith('.cts') ? COMMONJS : { format: 'esm' },
+  );
+  return [relative(SOURCE, file).replace(/ts$/, 'js'), code];
+}
+
+const importsOf = (file) =>
+  [...readFileSync(file, 'utf8').matchAll(/ from '(\.[^']+)'/g)].flatMap(
+    ([, path]) => sourceOf(resolve(dirname(file), path)) ?? [],
+  );
+
+/** The JavaScript of these entries, as pairs of a path inside dist and its text. */
+export async function bundle(entries) {
+  const views = entries.filter((file) => !file.endsWith('.ts'));
+  const modules = new Set([...entries.filter((file) => file.endsWith('.ts')), ...views.flatMap(importsOf)]);
+  const [files, ...more] = await Promise.all([library(modules), ...views.map(view)]);
+  return [...files, ...more];
+}
+
+/** The modules of a web page, laid out as they are in src. */
+export async function bundlePage(folder) {
+  const input = readdirSync(folder, { recursive: true })
+    .filter((file) => /(?<!\.d)\.ts$/.test(file))
+    .map((file) => join(folder, file));
+  const output = await generate(
+    { input, platform: 'browser', treeshake: true, plugins: [resolver()] },
+    { format: 'esm', preserveModules: true, preserveModulesRoot: SOURCE, keepNames: false },
+  );
+  return output.map(({ fileName, code }) => [fileName, code]);
+}

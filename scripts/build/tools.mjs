@@ -1,0 +1,39 @@
+// What the build needs from node_modules. This file imports none of it, so it also runs in a fresh clone.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+
+const require = createRequire(import.meta.url);
+
+export const folderOf = (name) => dirname(require.resolve(`${name}/package.json`));
+
+/** The settings of the outer `npm install` that describe its project, and must not reach the one in the clone. */
+const OUTER_SETTING =
+  /^npm_(package_|lifecycle_|config_(global|location|(local_|global_)?prefix|omit|production|only|workspaces?|save.*|package_lock.*|dry_run|json)$)/i;
+
+/** Runs npm in a folder, whichever package manager started this script. Its output goes to stderr. */
+export function npm(cwd, ...args) {
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OUTER_SETTING.test(name)));
+  // On Windows npm is a batch file, which only a shell can run.
+  const shell = process.platform === 'win32';
+  return spawnSync('npm', args, { cwd, env, shell, stdio: ['ignore', 2, 2] }).status === 0;
+}
+
+// Not `require.resolve`: a clone inside another project would find that project's versions.
+const isInstalled = (name) => existsSync(join(ROOT, 'node_modules', name, 'package.json'));
+
+/** `npm install path/to/clone` runs the build without installing the clone's own packages first. */
+export function installTools() {
+  const needed = ['rolldown', 'typescript', 'uplot', '@types/node', ...Object.keys(manifest.dependencies)];
+  if (needed.every(isInstalled)) return;
+  console.error(`Installing the packages that build ${manifest.name} into ${ROOT}`);
+  if (npm(ROOT, 'ci', '--include=dev', '--include=optional', '--ignore-scripts', '--no-audit', '--no-fund'))
+    return;
+  console.error(`Could not install them. Run "npm ci" in ${ROOT} and try again.`);
+  process.exit(1);
+}
