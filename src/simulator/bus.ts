@@ -1,7 +1,7 @@
 import { lData, type LData } from '../frames/cemi';
+import { Queue } from '../server/queue';
 import type { Context } from './context';
-import { Queue } from './queue';
-import type { SecureDevices } from './secure-devices';
+import { MAX_QUEUED } from './limits';
 import type { SimulatorTelegram } from './types';
 
 /** Devices that answer each other without end must leave the sockets their turn. */
@@ -17,6 +17,13 @@ export interface Transmission {
   readonly sender?: object;
   /** Called when the telegram's turn has come, before anyone hears it. False keeps it off the bus. */
   readonly confirm?: () => boolean;
+}
+
+/** Data Secure, as the virtual devices use it. */
+export interface BusSecurity {
+  hasKey(group: number): boolean;
+  /** The transmission as the bus carries it; `undefined` if a device cannot secure it. */
+  carry(transmission: Transmission, context: Context): Transmission | undefined;
 }
 
 /** A virtual device that deals in whole frames. */
@@ -37,16 +44,16 @@ export interface Attachment {
 /** The medium: one telegram at a time, heard by all in the same order. */
 export class Bus {
   readonly #context: Context;
-  readonly #security: SecureDevices | undefined;
+  readonly #security: BusSecurity | undefined;
   readonly #listeners: ((transmission: Transmission) => void)[] = [];
   readonly #devices = new Set<BusDevice>();
-  readonly #waiting = new Queue<Transmission>();
+  readonly #waiting = new Queue<Transmission>(MAX_QUEUED);
   #buffered = 0;
   #carrying = false;
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(context: Context, security?: SecureDevices) {
+  constructor(context: Context, security?: BusSecurity) {
     this.#context = context;
     this.#security = security;
   }
@@ -134,7 +141,7 @@ export class Bus {
     if (transmission.origin !== 'device') this.#buffered--;
     this.#carrying = true;
     try {
-      if (transmission.confirm?.() === false) return;
+      if (transmission.confirm?.() === false || this.#context.faults.now.busOutage) return;
       const carried = this.#security ? this.#security.carry(transmission, this.#context) : transmission;
       if (!carried) return;
       this.#context.stats.telegrams++;

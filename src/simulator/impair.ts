@@ -1,8 +1,10 @@
 import { KnxError } from '../common/errors';
-import type { Transport, TransportListener } from '../link/contracts';
+import type { TransportListener } from '../link/contracts';
+import type { Filter } from '../server/contracts';
+import { Queue } from '../server/queue';
 import type { Context } from './context';
 import type { Direction } from './faults';
-import { Queue } from './queue';
+import { MAX_QUEUED } from './limits';
 
 /** How long a reordered datagram waits for one to overtake it, in milliseconds. */
 const LONGEST_HOLD = 50;
@@ -13,7 +15,7 @@ type Arrival = () => void;
 class Path {
   readonly #context: Context;
   readonly #direction: Direction;
-  readonly #travelling = new Queue<{ due: number; arrive: Arrival }>();
+  readonly #travelling = new Queue<{ due: number; arrive: Arrival }>(MAX_QUEUED);
   #travel: NodeJS.Timeout | undefined;
   #held: { arrive: Arrival; timer: NodeJS.Timeout } | undefined;
 
@@ -78,13 +80,8 @@ class Path {
   }
 }
 
-/** The network faults around one transport: give it `listener`, and use what `around` returns in its place. */
-export interface Impairment {
-  readonly listener: TransportListener;
-  around(transport: Transport): Transport;
-}
-
-export function impair(context: Context, protocol: 'udp' | 'tcp', listener: TransportListener): Impairment {
+/** The network faults around one transport. */
+export function impair(context: Context, protocol: 'udp' | 'tcp', listener: TransportListener): Filter {
   const inward = new Path(context, 'in');
   const outward = new Path(context, 'out');
   let open = true;

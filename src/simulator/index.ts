@@ -2,15 +2,15 @@ import { startSimulator } from './simulator';
 
 export type { AddressDirectory, GroupAddressInfo } from '../frames/directory';
 export type { Keyring, KeyringInterface, SecureKey, SecureOptions, TunnelCredentials } from '../secure';
+export type { TunnelEnd, TunnelInfo } from '../server/contracts';
 export type { Simulator } from './simulator';
 export type {
   Faults,
+  OddFrame,
   SimulatorEvents,
   SimulatorOptions,
   SimulatorStats,
   SimulatorTelegram,
-  TunnelEnd,
-  TunnelInfo,
   VirtualValue,
   VirtualValueOptions,
 } from './types';

@@ -3,11 +3,11 @@ import type { Credentials } from '../secure/credentials';
 import { tooLongToSecure } from '../secure/data/apdu';
 import { GroupFilter } from '../secure/data/filter';
 import { clockSequence } from '../secure/data/sequence';
-import type { Transmission } from './bus';
+import type { BusSecurity, Transmission } from './bus';
 import type { Context } from './context';
 
 /** Data Secure for the virtual devices. The gateway passes secured telegrams on as they are. */
-export class SecureDevices {
+export class SecureDevices implements BusSecurity {
   readonly #credentials: Credentials;
   readonly #tunnels: readonly number[];
   readonly #filter: GroupFilter;
@@ -23,7 +23,6 @@ export class SecureDevices {
     return this.#credentials.groupKeys.has(group);
   }
 
-  /** The transmission as the bus carries it; `undefined` if a device cannot secure it. */
   carry(transmission: Transmission, context: Context): Transmission | undefined {
     const { frame, origin } = transmission;
     if (!this.#filter.protects(frame)) return transmission;

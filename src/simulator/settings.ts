@@ -1,108 +1,42 @@
-import { isIPv4 } from 'node:net';
 import { KnxError } from '../common/errors';
-import { isObject } from '../common/options';
-import { formatIndividualAddress, parseIndividualAddress } from '../frames/address';
+import { ANYTHING, between, BOOLEAN, isObject, rule } from '../common/options';
 import type { AddressDirectory } from '../frames/directory';
-import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
-import type { Endpoint } from '../frames/hpai';
-import { isMulticast } from '../link/network';
-import { MAX_TUNNELS } from './limits';
-import { anything, between, checkFields, ofType, whole, type Rule } from './rules';
-import type { Security } from './security';
+import { SERVER_RULES, serverSettings, SWITCH_OR_OPTIONS, type ServerSettings } from '../server/settings';
+import { check } from './check';
 import type { Faults, SimulatorOptions } from './types';
 
-export const ANY_ADDRESS = '0.0.0.0';
-export const LOOPBACK = '127.0.0.1';
 export const DEFAULT_TUNNELS = 16;
 
 /** The checked options, with their defaults. */
-export interface Settings {
-  readonly host: string;
-  readonly port: number;
-  readonly name: string;
-  readonly address: number;
-  readonly tunnels: readonly number[];
+export interface Settings extends ServerSettings {
   readonly house: { speed: number; lively: boolean } | undefined;
   readonly addressBook: AddressDirectory | undefined;
   readonly faults: Faults;
-  readonly routing: boolean;
-  readonly discovery: boolean;
-  readonly group: Endpoint;
-  readonly security?: Security;
 }
 
-const switchOrOptions: Rule = {
-  expected: 'true, false or an object',
-  test: (value) => typeof value === 'boolean' || isObject(value),
-};
+const DEFAULTS = { port: 0, name: 'knxwire simulator', address: '1.0.0', tunnels: DEFAULT_TUNNELS };
 
-const RULES: Record<keyof SimulatorOptions, Rule> = {
-  host: {
-    expected: 'an IPv4 address of this host, or 0.0.0.0 for all of them',
-    test: (host) => host === 'localhost' || (typeof host === 'string' && isIPv4(host) && !isMulticast(host)),
-  },
-  port: whole(0, 65_535),
-  name: {
-    expected: 'at most 30 Latin-1 characters',
-    test: (name) => typeof name === 'string' && /^[ -~\u00a0-\u00ff]{0,30}$/.test(name),
-  },
-  address: ofType('string'),
-  tunnels: {
-    expected: `a number from 0 to ${MAX_TUNNELS}, or that many individual addresses`,
-    test: (tunnels) => whole(0, MAX_TUNNELS).test(Array.isArray(tunnels) ? tunnels.length : tunnels),
-  },
-  house: switchOrOptions,
-  lively: ofType('boolean'),
-  addressBook: {
-    expected: 'an address book, such as loadAddressBook gives',
-    test: (book) => isObject(book) && typeof book.get === 'function' && typeof book.resolve === 'function',
-  },
-  faults: anything,
-  routing: switchOrOptions,
-  discovery: ofType('boolean'),
-  // A broken rule shows the value, and this one holds passwords.
-  secure: anything,
-};
-
-const GROUP_RULES: Record<keyof Endpoint, Rule> = {
-  address: {
-    expected: 'a multicast address',
-    test: (group) => typeof group === 'string' && isMulticast(group),
-  },
-  port: whole(1, 65_535),
-};
-
-function tunnelAddresses(tunnels: number | readonly string[], own: number): number[] {
-  const addresses =
-    typeof tunnels === 'number'
-      ? // The rest of the gateway's line, from its own address on.
-        Array.from({ length: tunnels }, (_, index) => (own & 0xff00) | ((own + 1 + index) & 0xff))
-      : Array.from(tunnels, parseIndividualAddress);
-  const twice = addresses.find((address, index) => addresses.indexOf(address) !== index);
-  if (twice === undefined) return addresses;
-  throw new KnxError('INVALID_OPTION', `two tunnels have the address ${formatIndividualAddress(twice)}`);
-}
+const RULES = {
+  ...SERVER_RULES,
+  house: SWITCH_OR_OPTIONS,
+  lively: BOOLEAN,
+  addressBook: rule(
+    'an address book, such as loadAddressBook gives',
+    (book) => isObject(book) && typeof book.get === 'function' && typeof book.resolve === 'function',
+  ),
+  faults: ANYTHING,
+} satisfies Record<keyof SimulatorOptions, unknown>;
 
 export function settingsOf(options: SimulatorOptions): Settings {
-  checkFields('option', options, RULES);
-  const { host = LOOPBACK, house = true, lively = false, routing = false, faults = {} } = options;
+  check.options(options, RULES);
+  const { house = true, lively = false, faults = {}, addressBook } = options;
   const houseOptions = typeof house === 'boolean' ? {} : house;
-  checkFields('house option', houseOptions, { speed: between(0.001, 1000) });
+  const { speed = 1 } = check.options(houseOptions, { speed: between(0.001, 1000) }, 'house option');
   if (lively && !house) throw new KnxError('INVALID_OPTION', 'only the house can be lively, and it is off');
-  const group = typeof routing === 'boolean' ? {} : routing;
-  checkFields('routing option', group, GROUP_RULES);
-  const address = parseIndividualAddress(options.address ?? '1.0.0');
   return {
-    host: host === 'localhost' ? LOOPBACK : host,
-    port: options.port ?? 0,
-    name: options.name ?? 'knxwire simulator',
-    address,
-    tunnels: tunnelAddresses(options.tunnels ?? DEFAULT_TUNNELS, address),
-    house: house ? { speed: houseOptions.speed ?? 1, lively } : undefined,
-    addressBook: options.addressBook,
+    ...serverSettings(options, DEFAULTS, check),
+    house: house ? { speed, lively } : undefined,
+    addressBook,
     faults,
-    routing: routing !== false,
-    discovery: options.discovery ?? routing !== false,
-    group: { address: group.address ?? MULTICAST_ADDRESS, port: group.port ?? DEFAULT_PORT },
   };
 }

@@ -1,21 +1,24 @@
 import { EventEmitter } from 'eventemitter3';
-import { KnxError, messageOf } from '../common/errors';
-import { createLogger } from '../common/log';
+import { KnxError } from '../common/errors';
+import { between, rule, whole } from '../common/options';
 import { show } from '../common/text';
 import { resolveDpt, type DptId } from '../dpt';
 import { encodeGroupRead, encodeGroupValue } from '../frames/apdu';
 import type { AddressDirectory } from '../frames/directory';
-import { Bus } from './bus';
+import type { ServerOwner, TunnelInfo } from '../server/contracts';
+import type { Router } from '../server/router';
+import { Server } from '../server/server';
+import { bind, unbind, type Sockets } from '../server/sockets';
+import { Bus, type BusSecurity } from './bus';
+import { check } from './check';
 import type { Context } from './context';
 import { Directory } from './directory';
+import { guardListeners } from './emitter';
 import { FaultState } from './faults';
-import { Gateway } from './gateway';
-import { joinMulticast, type Membership } from './group';
 import { buildHouse, type House } from './house';
-import { MAX_WAIT } from './limits';
-import type { Router } from './router';
-import { between, checkArgument, whole } from './rules';
-import { bind, Server, unbind, type Sockets } from './server';
+import { MAX_QUEUED, MAX_WAIT } from './limits';
+import { VirtualMedium } from './medium';
+import { FaultyNetwork } from './network';
 import { settingsOf, type Settings } from './settings';
 import { telegramOf } from './telegram';
 import type {
@@ -23,7 +26,6 @@ import type {
   SimulatorEvents,
   SimulatorOptions,
   SimulatorStats,
-  TunnelInfo,
   VirtualValue,
   VirtualValueOptions,
 } from './types';
@@ -40,28 +42,34 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   readonly addressBook: AddressDirectory;
   readonly #context: Context;
   readonly #bus: Bus;
-  readonly #gateway: Gateway;
+  readonly #network: FaultyNetwork;
   readonly #server: Server;
   readonly #values: Values;
   readonly #house: House | undefined;
-  #membership: Membership | undefined;
   #downtime: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
 
   /** @internal */
   static async start(options: SimulatorOptions): Promise<Simulator> {
     let settings = settingsOf(options);
+    let security: BusSecurity | undefined;
     if (options.secure !== undefined) {
-      const { withSecurity } = await import('./security');
-      settings = await withSecurity(settings, options, options.secure);
+      const [{ withSecurity }, { SecureDevices }] = await Promise.all([
+        import('../server/security'),
+        import('./secure-devices'),
+      ]);
+      const { credentials, settings: secured } = await withSecurity(settings, options, options.secure);
+      settings = secured;
+      if (credentials.groupKeys.size > 0) security = new SecureDevices(credentials, settings.tunnels);
     }
     const faults = new FaultState();
     faults.set(settings.faults);
     const sockets = await bind(settings);
     let simulator: Simulator | undefined;
     try {
-      simulator = new Simulator(settings, faults, sockets);
-      await simulator.#join(settings);
+      simulator = new Simulator(settings, faults, sockets, security);
+      await simulator.#network.answerFrom(faults.now.answerFrom);
+      await simulator.#server.join();
       return simulator;
     } catch (error) {
       await (simulator ? simulator.close() : unbind(sockets));
@@ -69,22 +77,36 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     }
   }
 
-  private constructor(settings: Settings, faults: FaultState, sockets: Sockets) {
+  private constructor(settings: Settings, faults: FaultState, sockets: Sockets, security?: BusSecurity) {
     super();
     const stats = { telegrams: 0, repeated: 0, duplicates: 0, skipped: 0, overflowed: 0 };
-    const context = (this.#context = { faults, stats, report: (error: unknown) => this.#report(error) });
+    const report = guardListeners(this as unknown as EventEmitter<string>);
+    const context = (this.#context = { faults, stats, report });
     const directory = (this.addressBook = new Directory(settings.addressBook));
-    const bus = (this.#bus = new Bus(context, settings.security?.devices));
-    this.#gateway = new Gateway(settings, context, bus, {
-      opened: (tunnel) => this.#tell('tunnelOpened', tunnel),
-      closed: (tunnel, reason) => this.#tell('tunnelClosed', tunnel, reason),
-    });
+    const bus = (this.#bus = new Bus(context, security));
+    const owner: ServerOwner = {
+      medium: new VirtualMedium(
+        context,
+        bus,
+        (address) => settings.routing || !!server.tunnelling.at(address),
+      ),
+      network: (this.#network = new FaultyNetwork(context)),
+      get quirks() {
+        return faults.quirks;
+      },
+      stats,
+      maxQueued: MAX_QUEUED,
+      opened: ({ info }) => this.emit('tunnelOpened', info),
+      closed: ({ info }, reason) => this.emit('tunnelClosed', info, reason),
+      report,
+    };
+    const server: Server = (this.#server = new Server(sockets, settings, owner));
+    bus.listen(({ frame, sender }) => server.indicate(frame, sender));
     this.#values = new Values(context, bus, directory);
     bus.listen((transmission) => {
-      if (this.listenerCount('telegram') > 0) this.#tell('telegram', telegramOf(transmission, directory));
+      if (this.listenerCount('telegram') > 0) this.emit('telegram', telegramOf(transmission, directory));
     });
     this.#house = settings.house && buildHouse(settings.house, this.#values, directory, context);
-    this.#server = new Server(sockets, context, this.#gateway, settings.security?.tunnelling);
     this.security = { tunnelling: !!settings.security?.tunnelling, routing: !!settings.security?.routing };
     this.host = settings.host;
     this.port = this.#server.udp.local.port;
@@ -92,7 +114,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
 
   /** The tunnels that are open now. */
   get tunnels(): TunnelInfo[] {
-    return this.#gateway.tunnels.map(({ info }) => info);
+    return this.#server.tunnelling.tunnels.map(({ info }) => info);
   }
 
   get stats(): SimulatorStats {
@@ -116,7 +138,11 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
 
   /** Writes bytes. Six `bits` or fewer travel in the short form; the default is whole bytes. */
   writeRaw(address: string, data: Uint8Array, bits?: number): void {
-    checkArgument('data', data, { expected: 'a Buffer', test: (bytes) => bytes instanceof Uint8Array });
+    check.argument(
+      'data',
+      data,
+      rule('a Buffer', (bytes) => bytes instanceof Uint8Array),
+    );
     const tpdu = encodeGroupValue('GroupValue_Write', data, bits ?? data.length * 8);
     this.#values.transmit(this.addressBook.resolve(address), tpdu);
   }
@@ -138,40 +164,43 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
 
   /** Replaces all faults; `setFaults({})` ends them. */
   setFaults(faults: Faults): void {
-    const { busDelay } = this.faults;
+    const { busDelay, busOutage, answerFrom } = this.faults;
     this.#context.faults.set(faults);
-    if (this.faults.outage) this.#server.cutStreams();
-    if (this.faults.busDelay !== busDelay) this.#bus.retime();
+    const now = this.faults;
+    if (now.outage) this.#server.cutStreams();
+    if (now.busOutage !== busOutage) this.#server.busChanged();
+    if (now.busDelay !== busDelay) this.#bus.retime();
+    if (now.answerFrom !== answerFrom && !this.#closing) {
+      this.#network.answerFrom(now.answerFrom).catch(this.#context.report);
+    }
   }
 
   /** Ends every tunnel with a disconnect request. */
   hangUp(): void {
-    for (const tunnel of this.#gateway.tunnels) tunnel.hangUp('hangUp');
+    this.#server.hangUp('hangUp');
   }
 
   /** Forgets tunnels and buffers without a word, and is deaf for `downtime` milliseconds. Devices keep their values. */
   reboot(downtime = 0): void {
-    checkArgument('the downtime', downtime, between(0, MAX_WAIT));
+    check.argument('the downtime', downtime, between(0, MAX_WAIT));
     if (this.#closing) return;
     const { faults } = this.#context;
     clearTimeout(this.#downtime);
     faults.rebooting = downtime > 0;
     if (faults.rebooting) this.#downtime = setTimeout(() => (faults.rebooting = false), downtime);
     this.#bus.clearBuffer();
-    this.#membership?.router?.reset();
-    for (const tunnel of this.#gateway.tunnels) tunnel.end('reboot');
-    this.#server.cutStreams();
+    this.#server.reset();
   }
 
   /** Sends ROUTING_BUSY, which asks the group to wait that many milliseconds. */
   reportBusy(waitTime = 100): void {
-    checkArgument('the wait time', waitTime, whole(0, 0xffff));
+    check.argument('the wait time', waitTime, whole(0, 0xffff));
     this.#router().reportBusy(waitTime);
   }
 
   /** Sends ROUTING_LOST_MESSAGE, as if that many more telegrams had been lost. */
   reportLost(count = 1): void {
-    checkArgument('the count', count, whole(1, 0xffff));
+    check.argument('the count', count, whole(1, 0xffff));
     this.#router().reportLost(count);
   }
 
@@ -184,13 +213,6 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     return this.close();
   }
 
-  async #join(settings: Settings): Promise<void> {
-    if (!settings.routing && !settings.discovery) return;
-    this.#membership = await joinMulticast(settings, this.#context, this.#bus, (bytes, from) =>
-      this.#gateway.receive(bytes, from, this.#server.udp),
-    );
-  }
-
   async #close(): Promise<void> {
     clearTimeout(this.#downtime);
     this.#house?.stop();
@@ -198,8 +220,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     this.#bus.close();
     // A listener may have called us from within a telegram or a tunnel's end: let that finish.
     await Promise.resolve();
-    for (const tunnel of this.#gateway.tunnels) tunnel.hangUp('closed');
-    await Promise.all([this.#server.close(), this.#membership?.close()]);
+    await this.#server.close();
   }
 
   #send(
@@ -222,29 +243,8 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   }
 
   #router(): Router {
-    if (this.#membership?.router) return this.#membership.router;
+    if (this.#server.router) return this.#server.router;
     throw new KnxError('INVALID_OPTION', 'only a router can report that: start the simulator with routing');
-  }
-
-  #tell<Name extends keyof SimulatorEvents>(
-    name: Name,
-    ...args: EventEmitter.EventArgs<SimulatorEvents, Name>
-  ): void {
-    try {
-      this.emit(name, ...args);
-    } catch (error) {
-      this.#report(error);
-    }
-  }
-
-  #report(error: unknown): void {
-    let unheard = error;
-    try {
-      if (this.emit('error', error)) return;
-    } catch (failure) {
-      unheard = failure;
-    }
-    createLogger('error').error('simulator: %s', messageOf(unheard));
   }
 }
 

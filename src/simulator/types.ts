@@ -3,6 +3,13 @@ import type { ApciName } from '../frames/apdu';
 import type { Priority } from '../frames/cemi';
 import type { AddressDirectory } from '../frames/directory';
 import type { SecureOptions } from '../secure/options';
+import type { TunnelEnd, TunnelInfo } from '../server/contracts';
+
+/**
+ * `trailingByte`: a byte follows each telegram. `radio`: telegrams come as from KNX RF, with a length byte of 0.
+ * `repeated`: each comes a second time, with the repeat mark. `lostTwice`: each ROUTING_LOST_MESSAGE comes twice.
+ */
+export type OddFrame = 'trailingByte' | 'radio' | 'repeated' | 'lostTwice';
 
 /** What goes wrong. Times are in milliseconds, chances from 0 to 1. */
 export interface Faults {
@@ -22,10 +29,29 @@ export interface Faults {
   outage?: boolean;
   /** Every connect request is refused as if all tunnels were taken. */
   noFreeTunnel?: boolean;
-  /** `none`: a telegram reaches the bus unconfirmed. `negative`: it does not reach the bus. */
-  confirmation?: 'positive' | 'negative' | 'none';
-  /** What becomes of a connect request over UDP that announces 0.0.0.0:0, as clients behind NAT do. */
-  zeroEndpoint?: 'accept' | 'refuse' | 'ignore';
+  /**
+   * `none`: a telegram reaches the bus unconfirmed. `negative`: it does not reach the bus. `early`: it is confirmed
+   * as soon as the gateway has it, whatever becomes of it.
+   */
+  confirmation?: 'positive' | 'negative' | 'none' | 'early';
+  /**
+   * What becomes of a connect request over UDP that announces 0.0.0.0:0, as clients behind NAT do. With
+   * `ignoreHeartbeat` it is granted, but only heartbeats that name a real endpoint are answered.
+   */
+  zeroEndpoint?: 'accept' | 'refuse' | 'ignore' | 'ignoreHeartbeat';
+  /** The bus has no power. The gateway lives and says so; nothing reaches the bus, and devices are silent. */
+  busOutage?: boolean;
+  /** How long the gateway takes to grant a tunnel, which is reserved meanwhile. The standard allows 10 s. */
+  connectDelay?: number;
+  /** A second address of this host, such as 127.0.0.2, from which the gateway sends its datagrams. */
+  answerFrom?: string | false;
+  /** A client that asks for a tunnel address gets the first free one. */
+  ignoreTunnelAddress?: boolean;
+  /** The gateway has tunnelling version 1: it neither acknowledges nor answers a request for a feature. */
+  noFeatures?: boolean;
+  /** A telegram that asks for an acknowledgement (control byte 0xBE) is confirmed, and never reaches the bus. */
+  copyControlByte?: boolean;
+  oddFrames?: readonly OddFrame[];
   /** The same seed and the same traffic give the same random faults. Default 1. */
   seed?: number;
 }
@@ -76,18 +102,6 @@ export interface SimulatorTelegram {
   /** Undefined for a read, without a type, and for bytes that do not fit the type. */
   readonly value: unknown;
 }
-
-export interface TunnelInfo {
-  readonly channel: number;
-  /** The tunnel's individual address. */
-  readonly address: string;
-  readonly protocol: 'udp' | 'tcp';
-  /** The client's IP address and port. */
-  readonly client: string;
-}
-
-export type TunnelEnd =
-  'disconnected' | 'connectionLost' | 'noAck' | 'noHeartbeat' | 'hangUp' | 'reboot' | 'closed';
 
 export interface SimulatorEvents {
   telegram: (telegram: SimulatorTelegram) => void;

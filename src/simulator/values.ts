@@ -1,29 +1,31 @@
 import { KnxError } from '../common/errors';
+import { guarded } from '../common/emitter';
+import { ANYTHING, BOOLEAN, FUNCTION, TEXT, type Rule } from '../common/options';
 import { resolveDpt, type DatapointType, type DptId, type DptValue } from '../dpt';
 import { formatGroupAddress, parseIndividualAddress } from '../frames/address';
 import { decodeApdu, encodeGroupValue, SHORT_BITS, widthOf } from '../frames/apdu';
 import { lData } from '../frames/cemi';
 import type { Bus, Transmission } from './bus';
+import { check } from './check';
 import type { Context } from './context';
 import type { Directory } from './directory';
 import { firstValue, typeOf, valueIn } from './first-value';
 import { MAX_QUEUED } from './limits';
-import { anything, checkFields, ofType, type Rule } from './rules';
 import type { VirtualValue, VirtualValueOptions } from './types';
 
 /** 1.1.100: the device behind `simulator.write`, the address book's values and, by default, a user's. */
 const DEFAULT_SOURCE = 0x1164;
 
-const RULES: Record<keyof VirtualValueOptions, Rule> = {
-  address: anything,
-  dpt: anything,
-  name: ofType('string'),
-  value: anything,
-  source: ofType('string'),
-  readable: ofType('boolean'),
-  writable: ofType('boolean'),
-  onWrite: ofType('function'),
-  onRead: ofType('function'),
+const RULES: Record<keyof VirtualValueOptions, Rule<unknown>> = {
+  address: ANYTHING,
+  dpt: ANYTHING,
+  name: TEXT,
+  value: ANYTHING,
+  source: TEXT,
+  readable: BOOLEAN,
+  writable: BOOLEAN,
+  onWrite: FUNCTION,
+  onRead: FUNCTION,
 };
 
 interface Payload {
@@ -61,7 +63,7 @@ export class Values {
   }
 
   add<Id extends DptId>(options: VirtualValueOptions<Id>, ranges?: readonly string[]): VirtualValue<Id> {
-    checkFields('option', options, RULES);
+    check.options(options, RULES);
     const destination = this.#directory.resolve(options.address);
     const address = formatGroupAddress(destination, this.#directory.style);
     if (this.#added.has(destination)) {
@@ -144,7 +146,7 @@ export class Values {
     if (apdu?.service === 'GroupValue_Write' && slot.writable !== false) {
       this.#take(slot, apdu.data, frame.tpdu.length === 2);
     } else if (apdu?.service === 'GroupValue_Read' && slot.readable !== false) {
-      this.#guard(() => slot.onRead?.());
+      guarded(this.#context.report, () => slot.onRead?.());
       if (!slot.payload) return;
       const { data, bits } = slot.payload;
       this.#submit(frame.destination, encodeGroupValue('GroupValue_Response', data, bits), slot);
@@ -162,15 +164,6 @@ export class Values {
     if (value === undefined || value === null) return;
     if (short) data[0] = data.readUInt8(0) & ((1 << type.bits) - 1);
     slot.payload = payloadOf(type, data);
-    this.#guard(() => slot.onWrite?.(value));
-  }
-
-  #guard(handler: () => unknown): void {
-    try {
-      const result = handler();
-      if (result instanceof Promise) result.catch(this.#context.report);
-    } catch (error) {
-      this.#context.report(error);
-    }
+    guarded(this.#context.report, () => slot.onWrite?.(value));
   }
 }

@@ -1,10 +1,11 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Responder } from '../../src/server/responder';
 import { startSimulator } from '../../src/simulator';
 import { Bus } from '../../src/simulator/bus';
 import { FaultState } from '../../src/simulator/faults';
-import { Gateway } from '../../src/simulator/gateway';
+import { VirtualMedium } from '../../src/simulator/medium';
 import { settingsOf } from '../../src/simulator/settings';
 import { bytes } from '../support/bytes';
 import { seeded } from '../support/random';
@@ -280,7 +281,9 @@ describe('bad input', () => {
     fakeClock();
     const stats = { telegrams: 0, repeated: 0, duplicates: 0, skipped: 0, overflowed: 0 };
     const context = { faults: new FaultState(), stats, report: expect.unreachable };
-    const gateway = new Gateway(settingsOf({}), context, new Bus(context), { opened() {}, closed() {} });
+    const medium = new VirtualMedium(context, new Bus(context), () => false);
+    const owner = { ...context, medium, quirks: {}, maxQueued: 65_536, opened() {}, closed() {} };
+    const gateway = new Responder(settingsOf({}), owner as never);
     const here = { address: '127.0.0.1', port: 1 };
     const transport = { protocol: 'udp' as const, local: here, remote: here, send() {}, async close() {} };
     const connect = frame('02 05', `${ZERO} ${ZERO} 06 04 02 00 10 01`);
@@ -294,7 +297,7 @@ describe('bad input', () => {
 
     const random = seeded('simulator');
     for (let n = 0; n < 2000; n++) {
-      const channel = byte(gateway.tunnels[0]?.info.channel ?? 1);
+      const channel = byte(gateway.tunnelling.tunnels[0]?.info.channel ?? 1);
       const header = `04 ${channel} ${byte(random.int(0, 3))} 00`;
       const valid = random.pick([
         connect,

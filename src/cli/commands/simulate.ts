@@ -2,6 +2,8 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { printable, toJson } from '../../common/text';
 
 import { DEFAULT_PORT } from '../../frames/header';
+import { MAX_CHANNELS } from '../../server/limits';
+import { LOOPBACK } from '../../server/settings';
 import {
   startSimulator,
   type Faults,
@@ -9,8 +11,9 @@ import {
   type SimulatorTelegram,
   type TunnelEnd,
 } from '../../simulator';
-import { MAX_QUEUED, MAX_TUNNELS, MAX_WAIT } from '../../simulator/limits';
-import { DEFAULT_TUNNELS, LOOPBACK } from '../../simulator/settings';
+import { ODD_FRAMES } from '../../simulator/faults';
+import { MAX_QUEUED, MAX_WAIT } from '../../simulator/limits';
+import { DEFAULT_TUNNELS } from '../../simulator/settings';
 import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
@@ -19,7 +22,7 @@ import { formatTable, padCell } from '../table';
 import { valueText } from '../telegram-output';
 import { examples, integerFrom, UsageError } from '../usage';
 
-interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel'> {
+interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel' | 'noFeatures'> {
   host: string;
   port: number;
   tunnels?: number;
@@ -35,9 +38,11 @@ interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel'> {
   json?: boolean;
   quiet?: boolean;
   freeTunnel: boolean;
+  features: boolean;
   hangUpEvery?: number;
   rebootEvery?: number;
   outageEvery?: number;
+  busOutageEvery?: number;
   downtime?: number;
 }
 
@@ -99,31 +104,34 @@ function narrate(simulator: Simulator, { json, project }: Flags): void {
 /** Starts the faults that come again and again, and gives the way to stop them. */
 function schedule(
   simulator: Simulator,
-  { hangUpEvery, rebootEvery, outageEvery, downtime }: Flags,
+  { hangUpEvery, rebootEvery, outageEvery, busOutageEvery, downtime }: Flags,
 ): () => void {
-  let recovery: NodeJS.Timeout | undefined;
-  const setOutage = (outage: boolean): void => simulator.setFaults({ ...simulator.faults, outage });
+  const recoveries = new Map<string, NodeJS.Timeout>();
+  const strike = (fault: 'outage' | 'busOutage'): void => {
+    const set = (on: boolean): void => simulator.setFaults({ ...simulator.faults, [fault]: on });
+    set(true);
+    recoveries.set(
+      fault,
+      setTimeout(() => set(false), downtime ?? DEFAULT_OUTAGE),
+    );
+  };
   const every = (interval: number | undefined, act: () => void): NodeJS.Timeout | undefined =>
     interval === undefined ? undefined : setInterval(act, interval);
   const timers = [
     every(hangUpEvery, () => simulator.hangUp()),
     every(rebootEvery, () => simulator.reboot(downtime)),
-    every(outageEvery, () => {
-      setOutage(true);
-      recovery = setTimeout(() => setOutage(false), downtime ?? DEFAULT_OUTAGE);
-    }),
+    every(outageEvery, () => strike('outage')),
+    every(busOutageEvery, () => strike('busOutage')),
   ];
-  return () => [...timers, recovery].forEach(clearTimeout);
+  return () => [...timers, ...recoveries.values()].forEach(clearTimeout);
 }
 
-function checkSchedule({ rebootEvery, outageEvery, downtime }: Flags): void {
-  if (downtime !== undefined && rebootEvery === undefined && outageEvery === undefined) {
-    throw new UsageError('--downtime needs --reboot-every or --outage-every');
+function checkSchedule({ rebootEvery, outageEvery, busOutageEvery, downtime }: Flags): void {
+  const outageInterval = Math.min(outageEvery ?? Infinity, busOutageEvery ?? Infinity);
+  if (downtime !== undefined && rebootEvery === undefined && outageInterval === Infinity) {
+    throw new UsageError('--downtime needs --reboot-every or --outage-every, or --bus-outage-every');
   }
-  if (
-    (downtime ?? 0) >= (rebootEvery ?? Infinity) ||
-    (downtime ?? DEFAULT_OUTAGE) >= (outageEvery ?? Infinity)
-  ) {
+  if ((downtime ?? 0) >= (rebootEvery ?? Infinity) || (downtime ?? DEFAULT_OUTAGE) >= outageInterval) {
     throw new UsageError('the gateway would never be back: --downtime must be shorter than the interval');
   }
 }
@@ -134,6 +142,16 @@ async function simulate(flags: Flags): Promise<void> {
   const { host, port, address, tunnels, name, routing, discovery, lively, project } = flags;
   const { loss, duplication, reordering, delay, busDelay, buffer, confirmation, zeroEndpoint, seed } = flags;
   const network = { loss, duplication, reordering, delay, seed };
+  const { busOutage, connectDelay, answerFrom, ignoreTunnelAddress, copyControlByte, oddFrames } = flags;
+  const oddities = {
+    connectDelay,
+    answerFrom,
+    ignoreTunnelAddress,
+    copyControlByte,
+    oddFrames,
+    zeroEndpoint,
+  };
+  const lacks = { noFreeTunnel: !flags.freeTunnel, noFeatures: !flags.features };
   const simulator = await startSimulator({
     host,
     port,
@@ -147,7 +165,7 @@ async function simulate(flags: Flags): Promise<void> {
     addressBook:
       project === undefined ? undefined : await openProject(project, flags.password, flags.encoding),
     secure: keyring && { keyring },
-    faults: { ...network, busDelay, buffer, confirmation, zeroEndpoint, noFreeTunnel: !flags.freeTunnel },
+    faults: { ...network, ...oddities, ...lacks, busDelay, buffer, confirmation, busOutage },
   });
   const stopped = interrupted();
   if (!flags.quiet) narrate(simulator, flags);
@@ -173,7 +191,7 @@ export function register(program: Command): void {
     .option(
       '--tunnels <count>',
       `how many tunnels there are (default: ${DEFAULT_TUNNELS})`,
-      integerFrom(0, MAX_TUNNELS),
+      integerFrom(0, MAX_CHANNELS),
     )
     .option('--address <address>', 'individual address of the gateway; picks one of a keyring')
     .option('--name <text>', 'the name that searches show')
@@ -199,12 +217,30 @@ export function register(program: Command): void {
         'positive',
         'negative',
         'none',
+        'early',
       ]),
     )
     .addOption(
-      new Option('--zero-endpoint <answer>', 'to clients behind NAT').choices(['accept', 'refuse', 'ignore']),
+      new Option('--zero-endpoint <answer>', 'to clients behind NAT').choices([
+        'accept',
+        'refuse',
+        'ignore',
+        'ignoreHeartbeat',
+      ]),
     )
     .option('--no-free-tunnel', 'refuse every client')
+    .option('--connect-delay <time>', 'take this long to grant a tunnel', wait)
+    .option('--answer-from <address>', 'send datagrams from this other address of the host')
+    .option('--ignore-tunnel-address', 'grant the first free tunnel, whichever is asked for')
+    .option('--no-features', 'ignore requests for tunnelling features')
+    .option('--copy-control-byte', 'confirm and lose telegrams with control byte 0xBE')
+    .addOption(new Option('--odd-frames <kinds...>', 'send frames that are odd').choices(ODD_FRAMES))
+    .option('--bus-outage', 'the bus has no power')
+    .addOption(
+      new Option('--bus-outage-every <time>', 'the bus loses power')
+        .argParser(interval)
+        .conflicts('busOutage'),
+    )
     .option('--hang-up-every <time>', 'disconnect all clients', interval)
     .option('--reboot-every <time>', 'forget all clients without a word', interval)
     .option('--outage-every <time>', 'drop off the network', interval)

@@ -3,13 +3,11 @@ import type { Endpoint } from '../frames/hpai';
 import { tryDecodeFrame, type Frame } from '../frames/services';
 import type { Transport } from '../link/contracts';
 import { multicastTransport } from '../link/udp-transport';
-import type { Bus } from './bus';
-import type { Context } from './context';
-import { impair } from './impair';
+import type { ServerOwner } from './contracts';
 import { Router, type RoutingFrame } from './router';
-import { ANY_ADDRESS, LOOPBACK, type Settings } from './settings';
+import { ANY_ADDRESS, LOOPBACK, type ServerSettings } from './settings';
 
-/** The simulator's place in the multicast group. */
+/** The server's place in the multicast group. */
 export interface Membership {
   readonly router: Router | undefined;
   close(): Promise<void>;
@@ -25,24 +23,23 @@ function isRouting(frame: Frame | undefined): frame is RoutingFrame {
   return frame?.service.startsWith('ROUTING_') ?? false;
 }
 
-/** Joins the group, for routing and to be found. What is meant for the gateway goes to `toGateway`. */
+/** Joins the group, for routing and to be found. Searches and tunnel frames go to `toResponder`. */
 export async function joinMulticast(
-  { host, port, group, routing, discovery, security }: Settings,
-  context: Context,
-  bus: Bus,
-  toGateway: (bytes: Buffer, from: Endpoint) => void,
+  { host, port, group, routing, discovery, security }: ServerSettings,
+  owner: ServerOwner,
+  toResponder: (bytes: Buffer, from: Endpoint) => void,
 ): Promise<Membership> {
   let router: Router | undefined = undefined;
-  // Then the gateway's own socket gets the group's frames too.
+  // Then the server's own socket gets the group's frames too.
   const overheard = host === ANY_ADDRESS && port === group.port;
   const secure = security?.routing?.((frame) => transport.send(frame));
   const unwrap = (bytes: Buffer): void => {
     const inner = secure?.receive(bytes);
     const frame = inner instanceof Buffer ? tryDecodeFrame(inner) : undefined;
     if (isRouting(frame)) router?.receive(frame);
-    else if (inner) context.stats.skipped++;
+    else if (inner) owner.stats.skipped++;
   };
-  const impairment = impair(context, 'udp', {
+  const filter = owner.network.filter('udp', {
     frame(bytes, from) {
       const frame = tryDecodeFrame(bytes);
       const wrapped = frame?.service === 'UNKNOWN' && isSecureService(frame.serviceType);
@@ -52,20 +49,18 @@ export async function joinMulticast(
       switch (frame?.service) {
         case 'SEARCH_REQUEST':
         case 'SEARCH_REQUEST_EXTENDED':
-          return discovery ? toGateway(bytes, from) : undefined;
+          return discovery ? toResponder(bytes, from) : undefined;
         default:
           // `knx` with `forceTunneling` and no address runs its tunnel through the group.
-          if (routing && !overheard) toGateway(bytes, from);
+          if (routing && !overheard) toResponder(bytes, from);
       }
     },
-    dropped: () => context.stats.skipped++,
-    failed: context.report,
+    dropped: () => owner.stats.skipped++,
+    failed: owner.report,
   });
   const open = multicastTransport({ host: group.address, port: group.port, interface: interfaceOf(host) });
-  const transport: Transport = impairment.around(
-    await open(impairment.listener, new AbortController().signal),
-  );
-  if (routing) router = new Router(secure?.around(transport) ?? transport, context, bus);
+  const transport: Transport = filter.around(await open(filter.listener, new AbortController().signal));
+  if (routing) router = new Router(secure?.around(transport) ?? transport, owner);
   secure?.lead();
   return {
     router,

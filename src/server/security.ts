@@ -1,29 +1,12 @@
 import { KnxError } from '../common/errors';
 import { formatIndividualAddress } from '../frames/address';
-import type { Transport } from '../link/contracts';
 import { invalidOption, loadCredentials, type Credentials, type TunnelUser } from '../secure/credentials';
 import { KeyCache } from '../secure/derive';
 import { SecureGroup } from '../secure/ip/group';
 import { GroupTimer } from '../secure/ip/group-timer';
-import { SessionServer, type SessionListener } from '../secure/ip/session-server';
+import { SessionServer } from '../secure/ip/session-server';
 import type { SecureOptions } from '../secure/options';
-import { SecureDevices } from './secure-devices';
-import type { Settings } from './settings';
-import type { SimulatorOptions } from './types';
-
-export interface SecureTunnelling {
-  /** The sessions of one TCP connection. */
-  serve(stream: Transport, listener: SessionListener): SessionServer;
-  /** Whether a user may have that tunnel. */
-  allows(userId: number, address: number): boolean;
-}
-
-/** What a keyring adds to the simulator. A part that is unset stays plain. */
-export interface Security {
-  readonly tunnelling?: SecureTunnelling;
-  readonly routing?: (transmit: (frame: Buffer) => void) => SecureGroup;
-  readonly devices?: SecureDevices;
-}
+import type { SecureTunnelling, ServerOptions, ServerSecurity, ServerSettings } from './settings';
 
 /** Far enough from zero that a newcomer's timer is outdated, and gets an answer. */
 const FIRST_TIMER_VALUE = 3_600_000;
@@ -50,7 +33,7 @@ async function secureTunnelling(users: readonly TunnelUser[]): Promise<SecureTun
 }
 
 /** The address that was asked for, else that of the keyring's first gateway, a secure one before a plain one. */
-function gatewayOf({ users, interfaces }: Credentials, plain: Settings, chosen: boolean): number {
+function gatewayOf({ users, interfaces }: Credentials, plain: ServerSettings, chosen: boolean): number {
   const hosts = [...new Set([...users, ...interfaces].flatMap(({ host }) => host ?? []))];
   if (!chosen) return hosts[0] ?? plain.address;
   if (hosts.length === 0 || hosts.includes(plain.address)) return plain.address;
@@ -60,15 +43,15 @@ function gatewayOf({ users, interfaces }: Credentials, plain: Settings, chosen: 
   );
 }
 
-/** Turns the settings of a plain simulator into those of the gateway in the keyring. */
-export async function withSecurity(
+/** Turns the settings of a plain server into those of the gateway in the keyring of `options.secure`. */
+export async function withSecurity<Settings extends ServerSettings>(
   plain: Settings,
-  options: SimulatorOptions,
+  options: ServerOptions,
   secure: SecureOptions,
-): Promise<Settings> {
+): Promise<{ settings: Settings; credentials: Credentials }> {
   const credentials = await loadCredentials(secure);
-  if (secure.stateFile !== undefined) throw invalidOption('the simulator keeps no secure.stateFile');
-  const { ipSecure, backbone, interfaces, groupKeys } = credentials;
+  if (secure.stateFile !== undefined) throw invalidOption('a server keeps no secure.stateFile');
+  const { ipSecure, backbone, interfaces } = credentials;
   const address = gatewayOf(credentials, plain, options.address !== undefined);
   const users = ipSecure ? credentials.users.filter(({ host = address }) => host === address) : [];
   const listed = interfaces.filter(({ host }) => host === address).flatMap((entry) => entry.address || []);
@@ -84,20 +67,14 @@ export async function withSecurity(
   const chosenGroup = typeof options.routing === 'object' ? options.routing.address : undefined;
   const groupAddress = chosenGroup ?? (secureRouting ? backbone?.multicastAddress : undefined);
 
-  const security: Security = {
+  const security: ServerSecurity = {
     tunnelling: plainTunnels ? undefined : await secureTunnelling(users),
     routing:
       secureRouting && backbone
         ? (transmit) =>
             new SecureGroup(backbone.key, new GroupTimer(backbone.latency, FIRST_TIMER_VALUE), transmit)
         : undefined,
-    devices: groupKeys.size > 0 ? new SecureDevices(credentials, tunnels) : undefined,
   };
-  return {
-    ...plain,
-    address,
-    tunnels,
-    group: { ...plain.group, address: groupAddress ?? plain.group.address },
-    security,
-  };
+  const group = { ...plain.group, address: groupAddress ?? plain.group.address };
+  return { settings: { ...plain, address, tunnels, group, security }, credentials };
 }

@@ -1,16 +1,13 @@
-import { encodeCemi, lData, type LData } from '../frames/cemi';
+import { lData, type LData } from '../frames/cemi';
 import { encodeFrame, type FrameOf } from '../frames/services';
 import type { Transport } from '../link/contracts';
 import { FlowControl } from '../link/flow-control';
-import type { Bus, Transmission } from './bus';
-import type { Context } from './context';
-import { readMessage } from './message';
+import { indicationsOf, readLData } from './cemi';
+import type { ServerOwner } from './contracts';
 import { Queue } from './queue';
 
 export type RoutingFrame = FrameOf<'ROUTING_INDICATION' | 'ROUTING_BUSY' | 'ROUTING_LOST_MESSAGE'>;
 
-/** A router reports that it is busy from this many waiting telegrams on, or from half of a smaller buffer. */
-const BUSY_FROM = 10;
 const BUSY_WAIT = 100;
 /** Routing has no acknowledgement: a longer burst would overrun the sockets of those who listen. */
 const MOST_IN_ONE_TURN = 16;
@@ -22,40 +19,58 @@ function passOn(frame: LData): LData | undefined {
 
 /** Couples the bus to a multicast group. */
 export class Router {
+  readonly origin = 'routing';
   readonly #transport: Transport;
-  readonly #context: Context;
-  readonly #bus: Bus;
+  readonly #owner: ServerOwner;
   readonly #flow = new FlowControl();
-  readonly #waiting = new Queue<Buffer>();
+  readonly #waiting: Queue<Buffer>;
   #pause: NodeJS.Timeout | undefined;
   #lost = 0;
 
-  constructor(transport: Transport, context: Context, bus: Bus) {
+  constructor(transport: Transport, owner: ServerOwner) {
     this.#transport = transport;
-    this.#context = context;
-    this.#bus = bus;
-    bus.listen((transmission) => this.#forward(transmission));
+    this.#owner = owner;
+    this.#waiting = new Queue(owner.maxQueued);
   }
 
   receive(frame: RoutingFrame): void {
     if (frame.service === 'ROUTING_BUSY') this.#flow.busy(frame.waitTime, performance.now());
     if (frame.service !== 'ROUTING_INDICATION') return;
-    const message = readMessage(frame.cemi, 'L_Data.ind', this.#context.stats);
+    const message = readLData(frame.cemi, 'L_Data.ind', this.#owner);
     const passed = message && passOn(message);
     if (!passed) return;
-    if (!this.#bus.submit({ frame: passed, origin: 'routing', sender: this })) this.reportLost(1);
-    const threshold = Math.min(BUSY_FROM, Math.ceil(this.#context.faults.now.buffer / 2));
-    if (this.#bus.buffered >= threshold) this.reportBusy(BUSY_WAIT);
+    const { medium } = this.#owner;
+    medium.carry(passed, this, (verdict) => verdict === 'failed' && this.reportLost(1));
+    if (medium.isBusy(this)) this.reportBusy(BUSY_WAIT);
+  }
+
+  /** Sends a frame of the bus to the group. */
+  indicate(frame: LData): void {
+    const passed = passOn(frame);
+    if (!passed) return;
+    for (const cemi of indicationsOf(passed, this.#owner)) {
+      if (!this.#waiting.push(encodeFrame({ service: 'ROUTING_INDICATION', cemi })))
+        this.#owner.stats.overflowed++;
+    }
+    if (!this.#pause) this.#flush();
   }
 
   reportBusy(waitTime: number): void {
-    this.#transport.send(encodeFrame({ service: 'ROUTING_BUSY', deviceState: 0, waitTime, control: 0 }));
+    this.#transport.send(
+      encodeFrame({ service: 'ROUTING_BUSY', deviceState: this.#deviceState, waitTime, control: 0 }),
+    );
   }
 
   /** The report carries the total since the router started, which stops at its largest value. */
   reportLost(count: number): void {
     this.#lost = Math.min(0xffff, this.#lost + count);
-    this.#transport.send(encodeFrame({ service: 'ROUTING_LOST_MESSAGE', deviceState: 0, lost: this.#lost }));
+    const report = encodeFrame({
+      service: 'ROUTING_LOST_MESSAGE',
+      deviceState: this.#deviceState,
+      lost: this.#lost,
+    });
+    this.#transport.send(report);
+    if (this.#owner.quirks.lostTwice) this.#transport.send(report);
   }
 
   /** Forgets what waits and what was lost. */
@@ -66,12 +81,9 @@ export class Router {
     this.#lost = 0;
   }
 
-  #forward({ frame, sender }: Transmission): void {
-    const passed = sender === this ? undefined : passOn(frame);
-    if (!passed) return;
-    const indication = encodeFrame({ service: 'ROUTING_INDICATION', cemi: encodeCemi(passed) });
-    if (!this.#waiting.push(indication)) this.#context.stats.overflowed++;
-    if (!this.#pause) this.#flush();
+  /** Its lowest bit says that the bus is at fault. */
+  get #deviceState(): number {
+    return Number(!this.#owner.medium.connected);
   }
 
   #flush(): void {

@@ -1,9 +1,12 @@
-import { MAX_QUEUED } from './limits';
-
 /** First in, first out, and bounded. `Array.shift` would copy a long array at every step. */
 export class Queue<Item> {
+  readonly #limit: number;
   #incoming: Item[] = [];
   #outgoing: Item[] = [];
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
 
   get size(): number {
     return this.#incoming.length + this.#outgoing.length;
@@ -15,7 +18,7 @@ export class Queue<Item> {
 
   /** False when there is no room. */
   push(item: Item): boolean {
-    if (this.size >= MAX_QUEUED) return false;
+    if (this.size >= this.#limit) return false;
     this.#incoming.push(item);
     return true;
   }

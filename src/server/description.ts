@@ -1,18 +1,23 @@
 import { BlockList } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { FAMILY, type Description, type TunnelSlot } from '../frames/dib';
+import { FAMILY, type Description, type ServiceFamily, type TunnelSlot } from '../frames/dib';
 import { HEADER_SIZE } from '../frames/header';
 import { HPAI_SIZE, type Endpoint } from '../frames/hpai';
 import { MAX_APDU_LENGTH } from './limits';
-import { ANY_ADDRESS, type Settings } from './settings';
+import { ANY_ADDRESS, type ServerSettings } from './settings';
 
 const TWISTED_PAIR = 2;
 const SELECT = { PROGRAMMING_MODE: 1, MAC_ADDRESS: 2, SERVICE: 3, BLOCKS: 4 } as const;
 const MANDATORY = 0x80;
 
 /** Every description block of the gateway that listens at `local`. */
-export function describe(settings: Settings, local: Endpoint, slots: TunnelSlot[]): Description {
-  // Clients tell gateways apart by serial number, so two simulators must not share one.
+export function describe(
+  settings: ServerSettings,
+  local: Endpoint,
+  served: ServiceFamily[],
+  slots: TunnelSlot[],
+): Description {
+  // Clients tell gateways apart by serial number, so two servers must not share one.
   const serial = Buffer.from([0x02, ...local.address.split('.').slice(1).map(Number), 0, 0]);
   serial.writeUInt16BE(local.port, 4);
   const secured = [
@@ -32,7 +37,7 @@ export function describe(settings: Settings, local: Endpoint, slots: TunnelSlot[
     },
     families: [
       { family: FAMILY.CORE, version: 2 },
-      { family: FAMILY.TUNNELING, version: 2 },
+      ...served.toSorted((a, b) => a.family - b.family),
       ...(settings.routing ? [{ family: FAMILY.ROUTING, version: 1 }] : []),
       ...(secured.length > 0 ? [{ family: FAMILY.SECURITY, version: 1 }] : []),
     ],

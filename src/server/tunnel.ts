@@ -1,0 +1,62 @@
+import { formatIndividualAddress } from '../frames/address';
+import { encodeCemi, lData } from '../frames/cemi';
+import { formatEndpoint } from '../frames/hpai';
+import type { FrameOf } from '../frames/services';
+import { readLData } from './cemi';
+import type { Channel, ClientRequest } from './channel';
+import type { ServerOwner, TunnelInfo } from './contracts';
+import { Features } from './features';
+
+/** The server's end of one tunnel: it hands the client's frames to the medium, and confirms them. */
+export class Tunnel {
+  readonly origin = 'tunnel';
+  readonly address: number;
+  readonly info: TunnelInfo;
+  readonly channel: Channel;
+  readonly #owner: ServerOwner;
+  readonly #features: Features;
+
+  constructor(address: number, channel: Channel, owner: ServerOwner) {
+    const { id, transport, origin } = channel.setup;
+    this.address = address;
+    this.channel = channel;
+    this.#owner = owner;
+    this.#features = new Features(address, owner.medium);
+    this.info = Object.freeze({
+      channel: id,
+      address: formatIndividualAddress(address),
+      protocol: transport.protocol,
+      client: formatEndpoint(origin),
+    });
+  }
+
+  receive(request: ClientRequest): void {
+    if (request.service === 'TUNNELING_REQUEST') this.#transmit(request);
+    else if (request.service === 'DEVICE_CONFIGURATION_REQUEST' || this.#owner.quirks.noFeatures) {
+      this.#owner.stats.skipped++;
+    } else if (this.channel.accept(request.sequence)) this.channel.send(this.#features.answer(request));
+  }
+
+  send(cemi: Buffer): void {
+    this.channel.send({ service: 'TUNNELING_REQUEST', cemi });
+  }
+
+  busChanged(): void {
+    const info = this.#features.busInfo();
+    if (info && !this.#owner.quirks.noFeatures) this.channel.send(info);
+  }
+
+  #transmit({ sequence, cemi }: FrameOf<'TUNNELING_REQUEST'>): void {
+    const { medium } = this.#owner;
+    if (!this.channel.accept(sequence, medium.isBusy(this))) return;
+    const request = readLData(cemi, 'L_Data.req', this.#owner);
+    if (!request) return;
+    const frame = lData({ ...request, code: 'L_Data.ind', source: request.source || this.address });
+    medium.carry(frame, this, (verdict) => {
+      if (!medium.isBusy(this)) this.channel.release();
+      if (verdict === 'unconfirmed') return;
+      const error = verdict === 'failed';
+      this.send(encodeCemi(lData({ ...frame, code: 'L_Data.con', ackRequest: false, error })));
+    });
+  }
+}

@@ -1,0 +1,54 @@
+import { lData, type LData } from '../frames/cemi';
+import type { Medium, Sender, Verdict } from '../server/contracts';
+import type { Bus } from './bus';
+import type { Context } from './context';
+
+/** A router reports that it is busy from this many waiting telegrams on, or from half of a smaller buffer. */
+const BUSY_FROM = 10;
+
+/** The virtual bus as the server sees it, with the faults of confirmation and bus power. */
+export class VirtualMedium implements Medium {
+  readonly #context: Context;
+  readonly #bus: Bus;
+  readonly #beyondBus: (address: number) => boolean;
+
+  /** `beyondBus` says whether the server itself takes a frame to an individual address, for a tunnel or as a router. */
+  constructor(context: Context, bus: Bus, beyondBus: (address: number) => boolean) {
+    this.#context = context;
+    this.#bus = bus;
+    this.#beyondBus = beyondBus;
+  }
+
+  get connected(): boolean {
+    return !this.#context.faults.now.busOutage;
+  }
+
+  carry(sent: LData, sender: Sender, settle: (verdict: Verdict) => void): void {
+    const { confirmation, copyControlByte } = this.#context.faults.now;
+    const frame = sent.ackRequest ? lData({ ...sent, ackRequest: false }) : sent;
+    const { origin } = sender;
+    if (origin === 'routing') {
+      if (!this.connected || !this.#bus.submit({ frame, origin, sender })) settle('failed');
+    } else if (copyControlByte && sent.ackRequest && this.connected) {
+      settle('confirmed');
+    } else if (confirmation === 'early') {
+      settle('confirmed');
+      this.#bus.submit({ frame, origin, sender });
+    } else {
+      this.#bus.submit({ frame, origin, sender, confirm: () => this.#confirm(frame, settle) });
+    }
+  }
+
+  isBusy({ origin }: Sender): boolean {
+    const threshold = Math.min(BUSY_FROM, Math.ceil(this.#context.faults.now.buffer / 2));
+    return origin === 'routing' && this.#bus.buffered >= threshold;
+  }
+
+  #confirm({ group, destination }: LData, settle: (verdict: Verdict) => void): boolean {
+    const { confirmation } = this.#context.faults.now;
+    const heard = group || this.#beyondBus(destination) || this.#bus.acknowledges(destination);
+    const carried = this.connected && heard && confirmation !== 'negative';
+    settle(confirmation === 'none' ? 'unconfirmed' : carried ? 'confirmed' : 'failed');
+    return carried;
+  }
+}
