@@ -31,6 +31,7 @@ export type KnxErrorCode =
   | 'AMBIGUOUS_NAME'
   | 'NOT_BOUND'
   | 'DISPOSED'
+  | 'LOCKED'
   // Values
   | 'UNKNOWN_DPT'
   | 'DPT_REQUIRED'

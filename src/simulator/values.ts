@@ -47,6 +47,8 @@ export function payloadOf(type: DatapointType, data: Buffer): Payload {
 
 /** The group objects of all virtual devices. */
 export class Values {
+  /** Who sends for a group address, given the object's own source. None if that device is off the bus. */
+  senders = (_destination: number, source: number): readonly number[] => [source];
   readonly #context: Context;
   readonly #bus: Bus;
   readonly #directory: Directory;
@@ -121,9 +123,13 @@ export class Values {
     this.#closed = true;
   }
 
-  #submit(destination: number, tpdu: Buffer, sender?: Slot): boolean {
-    const frame = lData({ code: 'L_Data.ind', source: sender?.source ?? DEFAULT_SOURCE, destination, tpdu });
-    return this.#bus.submit({ frame, origin: 'device', sender });
+  /** A response comes from each of an object's senders, and a write from the first. */
+  #submit(destination: number, tpdu: Buffer, sender?: Slot, most = 1): boolean {
+    const sources = sender ? this.senders(destination, sender.source).slice(0, most) : [DEFAULT_SOURCE];
+    return sources.every((source) => {
+      const frame = lData({ code: 'L_Data.ind', source, destination, tpdu });
+      return this.#bus.submit({ frame, origin: 'device', sender });
+    });
   }
 
   #slotOf(destination: number): Slot | undefined {
@@ -149,7 +155,7 @@ export class Values {
       guarded(this.#context.report, () => slot.onRead?.());
       if (!slot.payload) return;
       const { data, bits } = slot.payload;
-      this.#submit(frame.destination, encodeGroupValue('GroupValue_Response', data, bits), slot);
+      this.#submit(frame.destination, encodeGroupValue('GroupValue_Response', data, bits), slot, Infinity);
     }
   }
 
