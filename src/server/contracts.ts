@@ -13,10 +13,18 @@ export interface TunnelInfo {
 export type TunnelEnd =
   'disconnected' | 'connectionLost' | 'noAck' | 'noHeartbeat' | 'hangUp' | 'reboot' | 'closed';
 
+interface Listening {
+  /** Tells it alone of an L_Data.ind. */
+  indicate(frame: LData): void;
+}
+
+export interface TunnelSender extends Listening {
+  readonly origin: 'tunnel';
+  readonly info: TunnelInfo;
+}
+
 /** Who hands frames to the medium: one tunnel, or the multicast group as a whole. */
-export type Sender =
-  | { readonly origin: 'tunnel'; readonly address: number; readonly info: TunnelInfo }
-  | { readonly origin: 'routing' };
+export type Sender = TunnelSender | (Listening & { readonly origin: 'routing' });
 
 /** What became of a frame. The client gets a positive confirmation, a negative one, or none. */
 export type Verdict = 'confirmed' | 'failed' | 'unconfirmed';
@@ -25,6 +33,8 @@ export type Verdict = 'confirmed' | 'failed' | 'unconfirmed';
 export interface Medium {
   /** Whether the bus works. The owner calls `Server.busChanged` when this changes. */
   readonly connected: boolean;
+  /** The longest APDU that it carries, as clients are told. */
+  readonly maxApduLength: number;
   /**
    * Carries an L_Data.ind to the bus, and calls `settle` at most once, at once or later. The server tells nobody else
    * of the frame: the medium does that with `Server.indicate`, once the frame is on the bus.
@@ -81,8 +91,10 @@ export interface ServerOwner {
   readonly stats: ServerStats;
   /** How many frames may wait for one client, or for the multicast group. */
   readonly maxQueued: number;
-  opened(sender: Sender & { origin: 'tunnel' }): void;
-  closed(sender: Sender & { origin: 'tunnel' }, reason: TunnelEnd): void;
+  opened(sender: TunnelSender): void;
+  closed(sender: TunnelSender, reason: TunnelEnd): void;
+  /** A request was acknowledged, and holds no L_Data.req that could be carried or confirmed. */
+  unreadable?(sender: TunnelSender): void;
   /** A failure that has no caller to throw at. */
   report(this: void, error: unknown): void;
 }

@@ -1,9 +1,8 @@
 import { BlockList } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { FAMILY, type Description, type ServiceFamily, type TunnelSlot } from '../frames/dib';
+import { FAMILY, type Description, type ServiceFamily } from '../frames/dib';
 import { HEADER_SIZE } from '../frames/header';
 import { HPAI_SIZE, type Endpoint } from '../frames/hpai';
-import { MAX_APDU_LENGTH } from './limits';
 import { ANY_ADDRESS, type ServerSettings } from './settings';
 
 const TWISTED_PAIR = 2;
@@ -15,7 +14,7 @@ export function describe(
   settings: ServerSettings,
   local: Endpoint,
   served: ServiceFamily[],
-  slots: TunnelSlot[],
+  tunnels: Description['tunnels'],
 ): Description {
   // Clients tell gateways apart by serial number, so two servers must not share one.
   const serial = Buffer.from([0x02, ...local.address.split('.').slice(1).map(Number), 0, 0]);
@@ -42,7 +41,7 @@ export function describe(
       ...(secured.length > 0 ? [{ family: FAMILY.SECURITY, version: 1 }] : []),
     ],
     securedFamilies: secured.length > 0 ? secured : undefined,
-    tunnels: { maxApduLength: MAX_APDU_LENGTH, slots },
+    tunnels,
   };
 }
 

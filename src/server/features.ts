@@ -2,14 +2,12 @@ import { uint16 } from '../frames/read';
 import { FEATURE, FEATURE_RESULT, type FrameOf } from '../frames/services';
 import type { ServerRequest } from './channel';
 import type { Medium } from './contracts';
-import { MAX_APDU_LENGTH } from './limits';
 
 const FIXED: Readonly<Record<number, readonly number[]>> = {
   [FEATURE.SUPPORTED_EMI_TYPES]: [0x00, 0x04], // cEMI
   [FEATURE.DEVICE_DESCRIPTOR]: [0x09, 0x1a], // An IP to twisted pair coupler
   [FEATURE.MANUFACTURER]: [0, 0],
   [FEATURE.ACTIVE_EMI_TYPE]: [3], // cEMI
-  [FEATURE.MAX_APDU_LENGTH]: uint16(MAX_APDU_LENGTH),
 };
 
 /** The interface features of one tunnel, from tunnelling version 2. Clients ask for them right after connecting. */
@@ -53,6 +51,7 @@ export class Features {
     if (feature === FEATURE.BUS_CONNECTED) return [Number(this.#medium.connected)];
     if (feature === FEATURE.INDIVIDUAL_ADDRESS) return uint16(this.#address);
     if (feature === FEATURE.INFO_ENABLED) return [Number(this.#infoEnabled)];
+    if (feature === FEATURE.MAX_APDU_LENGTH) return uint16(this.#medium.maxApduLength);
     return FIXED[feature];
   }
 }

@@ -4,8 +4,9 @@ import { tryDecodeFrame, type Frame } from '../frames/services';
 import type { Transport } from '../link/contracts';
 import { multicastTransport } from '../link/udp-transport';
 import type { ServerOwner } from './contracts';
+import { keepOpen } from './rejoin';
 import { Router, type RoutingFrame } from './router';
-import { ANY_ADDRESS, LOOPBACK, type ServerSettings } from './settings';
+import { ANY_ADDRESS, isLoopback, LOOPBACK, type ServerSettings } from './settings';
 
 /** The server's place in the multicast group. */
 export interface Membership {
@@ -16,7 +17,7 @@ export interface Membership {
 // The host's own interface and no other: a simulator on loopback must not switch the lights of a real building.
 function interfaceOf(host: string): string | undefined {
   if (host === ANY_ADDRESS) return undefined;
-  return host.startsWith('127.') ? LOOPBACK : host;
+  return isLoopback(host) ? LOOPBACK : host;
 }
 
 function isRouting(frame: Frame | undefined): frame is RoutingFrame {
@@ -59,7 +60,7 @@ export async function joinMulticast(
     failed: owner.report,
   });
   const open = multicastTransport({ host: group.address, port: group.port, interface: interfaceOf(host) });
-  const transport: Transport = filter.around(await open(filter.listener, new AbortController().signal));
+  const transport: Transport = filter.around(await keepOpen(open, filter.listener));
   if (routing) router = new Router(secure?.around(transport) ?? transport, owner);
   secure?.lead();
   return {

@@ -84,7 +84,11 @@ export class Responder {
   describe(transport: Transport): Description {
     const local = { address: this.#settings.host, port: transport.local.port };
     const families = this.#types.map(({ family }) => family);
-    return describe(this.#settings, local, families, this.tunnelling.slots(transport));
+    const tunnels = {
+      maxApduLength: this.#owner.medium.maxApduLength,
+      slots: this.tunnelling.slots(transport),
+    };
+    return describe(this.#settings, local, families, tunnels);
   }
 
   #find(id: number, from: Endpoint, transport: Transport): Entry | undefined {

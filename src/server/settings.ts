@@ -14,6 +14,10 @@ import { MAX_CHANNELS } from './limits';
 export const ANY_ADDRESS = '0.0.0.0';
 export const LOOPBACK = '127.0.0.1';
 
+export function isLoopback(address: string): boolean {
+  return address.startsWith('127.');
+}
+
 /** The options that the simulator and the gateway share. Each documents them with its own defaults. */
 export interface ServerOptions {
   host?: string;

@@ -1,8 +1,8 @@
 import { formatIndividualAddress } from '../frames/address';
-import { encodeCemi, lData } from '../frames/cemi';
+import { encodeCemi, lData, type LData } from '../frames/cemi';
 import { formatEndpoint } from '../frames/hpai';
 import type { FrameOf } from '../frames/services';
-import { readLData } from './cemi';
+import { indicationsOf, readLData } from './cemi';
 import type { Channel, ClientRequest } from './channel';
 import type { ServerOwner, TunnelInfo } from './contracts';
 import { Features } from './features';
@@ -41,6 +41,10 @@ export class Tunnel {
     this.channel.send({ service: 'TUNNELING_REQUEST', cemi });
   }
 
+  indicate(frame: LData): void {
+    for (const cemi of indicationsOf(frame, this.#owner)) this.send(cemi);
+  }
+
   busChanged(): void {
     const info = this.#features.busInfo();
     if (info && !this.#owner.quirks.noFeatures) this.channel.send(info);
@@ -50,7 +54,7 @@ export class Tunnel {
     const { medium } = this.#owner;
     if (!this.channel.accept(sequence, medium.isBusy(this))) return;
     const request = readLData(cemi, 'L_Data.req', this.#owner);
-    if (!request) return;
+    if (!request) return this.#owner.unreadable?.(this);
     const frame = lData({ ...request, code: 'L_Data.ind', source: request.source || this.address });
     medium.carry(frame, this, (verdict) => {
       if (!medium.isBusy(this)) this.channel.release();

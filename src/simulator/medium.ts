@@ -1,5 +1,6 @@
 import { lData, type LData } from '../frames/cemi';
 import type { Medium, Sender, Verdict } from '../server/contracts';
+import { MAX_APDU_LENGTH } from '../server/limits';
 import type { Bus } from './bus';
 import type { Context } from './context';
 
@@ -8,6 +9,7 @@ const BUSY_FROM = 10;
 
 /** The virtual bus as the server sees it, with the faults of confirmation and bus power. */
 export class VirtualMedium implements Medium {
+  readonly maxApduLength = MAX_APDU_LENGTH;
   readonly #context: Context;
   readonly #bus: Bus;
   readonly #beyondBus: (address: number) => boolean;
