@@ -17,6 +17,9 @@ import { guardListeners } from './emitter';
 import { FaultState } from './faults';
 import { buildHouse, type House } from './house';
 import { MAX_QUEUED, MAX_WAIT } from './limits';
+import { GatewayObject } from './management/gateway-object';
+import { Population } from './management/population';
+import type { VirtualDevice, VirtualDeviceOptions } from './management/types';
 import { VirtualMedium } from './medium';
 import { FaultyNetwork } from './network';
 import { settingsOf, type Settings } from './settings';
@@ -45,6 +48,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   readonly #network: FaultyNetwork;
   readonly #server: Server;
   readonly #values: Values;
+  readonly #population: Population;
   readonly #house: House | undefined;
   #downtime: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
@@ -100,8 +104,15 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
       closed: ({ info }, reason) => this.emit('tunnelClosed', info, reason),
       report,
     };
-    const server: Server = (this.#server = new Server(sockets, settings, owner));
-    bus.listen(({ frame, sender }) => server.indicate(frame, sender));
+    const itself = new GatewayObject(context, (transport) => server.responder.describe(transport));
+    const server: Server = (this.#server = new Server(sockets, settings, owner, [itself]));
+    bus.listen(({ frame, sender, origin }) => {
+      if (origin !== 'device') itself.sentToKnx++;
+      server.indicate(frame, sender);
+    });
+    this.#population = new Population(bus, directory, faults.now.seed);
+    this.#population.addProject(settings.addressBook);
+    if (settings.house) this.#population.addHouse();
     this.#values = new Values(context, bus, directory);
     bus.listen((transmission) => {
       if (this.listenerCount('telegram') > 0) this.emit('telegram', telegramOf(transmission, directory));
@@ -115,6 +126,11 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   /** The tunnels that are open now. */
   get tunnels(): TunnelInfo[] {
     return this.#server.tunnelling.tunnels.map(({ info }) => info);
+  }
+
+  /** The devices that answer device management: those of the house or the project, and those that were added. */
+  get devices(): VirtualDevice[] {
+    return this.#population.devices;
   }
 
   get stats(): SimulatorStats {
@@ -160,6 +176,16 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   /** Adds a group address that remembers writes and answers reads. A virtual device is a few of these. */
   addValue<Id extends DptId>(options: VirtualValueOptions<Id>): VirtualValue<Id> {
     return this.#values.add(options);
+  }
+
+  /** Adds a device that answers device management at its individual address. */
+  addDevice(options: VirtualDeviceOptions): VirtualDevice {
+    return this.#population.add(options);
+  }
+
+  /** The device that has an individual address now. */
+  device(address: string): VirtualDevice {
+    return this.#population.at(address);
   }
 
   /** Replaces all faults; `setFaults({})` ends them. */
@@ -216,6 +242,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   async #close(): Promise<void> {
     clearTimeout(this.#downtime);
     this.#house?.stop();
+    this.#population.close();
     this.#values.close();
     this.#bus.close();
     // A listener may have called us from within a telegram or a tunnel's end: let that finish.

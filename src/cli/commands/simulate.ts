@@ -18,6 +18,7 @@ import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
 import { say } from '../say';
+import { deviceWish, grantWishes, type DeviceWish } from '../simulated-devices';
 import { formatTable, padCell } from '../table';
 import { valueText } from '../telegram-output';
 import { examples, integerFrom, UsageError } from '../usage';
@@ -35,6 +36,7 @@ interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel' | '
   project?: string;
   password?: string;
   encoding?: string;
+  device?: DeviceWish[];
   json?: boolean;
   quiet?: boolean;
   freeTunnel: boolean;
@@ -167,6 +169,7 @@ async function simulate(flags: Flags): Promise<void> {
     secure: keyring && { keyring },
     faults: { ...network, ...oddities, ...lacks, busDelay, buffer, confirmation, busOutage },
   });
+  grantWishes(simulator, flags.device);
   const stopped = interrupted();
   if (!flags.quiet) narrate(simulator, flags);
   const { security } = simulator;
@@ -227,6 +230,11 @@ export function register(program: Command): void {
         'ignore',
         'ignoreHeartbeat',
       ]),
+    )
+    .option(
+      '--device <address[:faults]>',
+      'add a device, or give one faults: silent, busy, mute, unloaded, halted, tool-key, keeps-address, abrupt-restart, programming, loss=, duplication=, delay=',
+      deviceWish,
     )
     .option('--no-free-tunnel', 'refuse every client')
     .option('--connect-delay <time>', 'take this long to grant a tunnel', wait)
