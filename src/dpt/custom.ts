@@ -1,7 +1,7 @@
 import { KnxError, messageOf } from '../common/errors';
 import { show } from '../common/text';
 import { findLabel } from './codecs/choice';
-import { type Codec, invalid, MAX_PAYLOAD_BYTES, Refusal, withUnit } from './codecs/codec';
+import { type Codec, invalid, MAX_PAYLOAD_BYTES, Misfit, withUnit } from './codecs/codec';
 import { isRecord } from './codecs/record';
 import { checkLength, createType } from './datapoint-type';
 import { idOf, numbersOf } from './registry';
@@ -119,10 +119,10 @@ export function customType(definition: DptDefinition): DatapointType {
       const bytes = guarded(() => definition.encode(value, options));
       try {
         checkLength(codec, bytes);
-        if (bits < 8 && bytes[0]! >> bits) throw new Refusal('INVALID_LENGTH', `expected ${bits} bits`);
+        if (bits < 8 && bytes[0]! >> bits) throw new Misfit('INVALID_LENGTH', `expected ${bits} bits`);
       } catch (error) {
-        const { code, message } = error as Refusal;
-        throw new Refusal(code, `its encoder returned ${show(bytes)}; ${message}`);
+        const { code, message } = error as Misfit;
+        throw new Misfit(code, `its encoder returned ${show(bytes)}; ${message}`);
       }
       return Buffer.from(bytes);
     },

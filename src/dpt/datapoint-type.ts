@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { type ErrorDetails, KnxError } from '../common/errors';
 import { hex, printable, show } from '../common/text';
-import { type Codec, invalid, MAX_PAYLOAD_BYTES, NO_VALUE, Refusal } from './codecs/codec';
+import { type Codec, invalid, MAX_PAYLOAD_BYTES, NO_VALUE, Misfit } from './codecs/codec';
 import type { DatapointType, DptInfo, DptOptions } from './types';
 
 /** Far more than the text of any value; it bounds the work that `parse` does. */
@@ -16,7 +16,7 @@ export function checkLength(codec: Pick<Codec, 'bits' | 'variableLength'>, bytes
   const most = codec.variableLength ? MAX_PAYLOAD_BYTES : least;
   if (bytes.length >= least && bytes.length <= most) return;
   const expected = `${least === most ? '' : `${least} to `}${most} byte${most === 1 ? '' : 's'}`;
-  throw new Refusal('INVALID_LENGTH', `expected ${expected}, not ${bytes.length}`);
+  throw new Misfit('INVALID_LENGTH', `expected ${expected}, not ${bytes.length}`);
 }
 
 /** The facts about a type, without its methods. */
@@ -26,14 +26,24 @@ export function infoOf(type: DptInfo): DptInfo {
   return { id, main, name, description, kind, bits, variableLength, unit, min, max, step, labels, fields };
 }
 
-/** Gives a codec its name, checks what every codec would have to, and words its refusals. */
+/** Gives a codec its name, checks what every codec would have to, and words its errors. */
 export function createType(id: string, name: string, description: string, codec: Codec): DatapointType {
-  function explain(error: unknown, action: string, details: ErrorDetails): unknown {
-    if (!(error instanceof Refusal)) return error;
-    return new KnxError(error.code, printable(`DPT ${id} cannot ${action}: ${error.message}`), {
+  function explain(error: unknown, action: string, details: ErrorDetails, hint = ''): unknown {
+    if (!(error instanceof Misfit)) return error;
+    return new KnxError(error.code, printable(`DPT ${id} cannot ${action}: ${error.message}${hint}`), {
       cause: error.cause,
       details: { dpt: id, ...details, ...error.details },
     });
+  }
+
+  /** People write 'comfort' or '30%' where a program has to pass a number. */
+  function hintFor(value: unknown, options: DptOptions | undefined): string {
+    if (typeof value !== 'string' || value.length > MAX_TEXT_LENGTH) return '';
+    try {
+      return `; pass ${show(codec.parse(value, options))}, or read text with dpt.parse('${id}', ${show(value)})`;
+    } catch {
+      return '';
+    }
   }
 
   function explainBytes(error: unknown, bytes: unknown): unknown {
@@ -50,7 +60,7 @@ export function createType(id: string, name: string, description: string, codec:
       try {
         return codec.encode(value, options);
       } catch (error) {
-        throw explain(error, `encode ${show(value)}`, { value });
+        throw explain(error, `encode ${show(value)}`, { value }, hintFor(value, options));
       }
     },
     decode(bytes, options) {

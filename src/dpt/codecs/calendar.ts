@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { invalid, Refusal } from './codec';
+import { invalid, Misfit } from './codec';
 import { DAY_MS, instantsOf, isSummerTime, wallClock } from './zone';
 
 export interface DateFields {
@@ -57,7 +57,7 @@ export function midnightOf({ year, monthOfYear, day }: DateFields): number {
   const date = new Date(0);
   date.setUTCFullYear(year, monthOfYear - 1, day);
   if (date.getUTCMonth() + 1 === monthOfYear && date.getUTCDate() === day) return date.getTime();
-  throw new Refusal('VALUE_OUT_OF_RANGE', `there is no day ${day} in month ${monthOfYear} of ${year}`);
+  throw new Misfit('VALUE_OUT_OF_RANGE', `there is no day ${day} in month ${monthOfYear} of ${year}`);
 }
 
 /** The instant at which a zone's clocks show a time. `summerTime` chooses within a repeated hour. */

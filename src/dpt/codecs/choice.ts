@@ -1,4 +1,5 @@
-import { invalid, Refusal, type Scalar, scalar } from './codec';
+import { altered } from './alteration';
+import { invalid, Misfit, type Scalar, scalar } from './codec';
 import { type NumberInput, numberOf } from './number';
 
 export type BitInput = boolean | NumberInput | 'true' | 'false';
@@ -27,8 +28,11 @@ function bitOf(value: unknown, anyNumber: boolean): number {
   if (value === false || value === 'false') return 0;
   const number = numberOf(value);
   if (!Number.isFinite(number)) throw invalid('expected true, false, 1 or 0');
-  if (anyNumber || number === 0 || number === 1) return number === 0 ? 0 : 1;
-  throw new Refusal('VALUE_OUT_OF_RANGE', `${number} is neither 0 nor 1`, { value, min: 0, max: 1 });
+  if (number === 0 || number === 1) return Math.abs(number);
+  if (!anyNumber)
+    throw new Misfit('VALUE_OUT_OF_RANGE', `${number} is neither 0 nor 1`, { value, min: 0, max: 1 });
+  altered(`${number} becomes 1`);
+  return 1;
 }
 
 const BIT_WORDS = ['0', '1', 'false', 'true', 'off', 'on', 'no', 'yes'];
@@ -81,7 +85,7 @@ export function enumeration(bits: number, meanings: Labels): Scalar<number, Numb
     const number = numberOf(value);
     if (!Number.isInteger(number)) throw invalid(`expected one of ${choices()}`);
     if (labels[number] !== undefined) return Math.abs(number);
-    throw new Refusal('VALUE_OUT_OF_RANGE', `${number} is none of ${choices()}`, { value, min, max });
+    throw new Misfit('VALUE_OUT_OF_RANGE', `${number} is none of ${choices()}`, { value, min, max });
   };
   return scalar({
     kind: 'enumeration',

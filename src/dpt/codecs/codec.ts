@@ -50,8 +50,8 @@ export function scalar<Value, Input>(
   };
 }
 
-/** Why a codec refuses. The type that owns the codec turns it into a `KnxError` with its own name. */
-export class Refusal extends Error {
+/** Why a value does not fit a codec. The type that owns the codec turns it into a `KnxError` with its own name. */
+export class Misfit extends Error {
   constructor(
     readonly code: 'INVALID_VALUE' | 'VALUE_OUT_OF_RANGE' | 'INVALID_LENGTH',
     reason: string,
@@ -61,13 +61,13 @@ export class Refusal extends Error {
   }
 }
 
-export const invalid = (reason: string): Refusal => new Refusal('INVALID_VALUE', reason);
+export const invalid = (reason: string): Misfit => new Misfit('INVALID_VALUE', reason);
 
 export function withUnit(amount: number | bigint, unit: string | undefined): string {
   return unit === undefined ? `${amount}` : `${amount}${unit === '°' ? '' : ' '}${unit}`;
 }
 
-export function outOfRange<N extends number | bigint>(value: N, min: N, max: N, unit?: string): Refusal {
+export function outOfRange<N extends number | bigint>(value: N, min: N, max: N, unit?: string): Misfit {
   const reason = `${value} is outside the range ${min} to ${withUnit(max, unit)}`;
-  return new Refusal('VALUE_OUT_OF_RANGE', reason, { value, min, max });
+  return new Misfit('VALUE_OUT_OF_RANGE', reason, { value, min, max });
 }

@@ -1,3 +1,4 @@
+import { altered } from './alteration';
 import { type Codec, invalid, outOfRange, type Scalar, scalar, withUnit } from './codec';
 
 export type NumberInput = number | `${number}`;
@@ -21,6 +22,12 @@ function within(value: unknown, min: number, max: number, unit: string | undefin
   if (number >= min && number <= max) return number;
   if (Number.isNaN(number)) throw invalid(`expected a number from ${min} to ${withUnit(max, unit)}`);
   throw outOfRange(number, min, max, unit);
+}
+
+function withoutFraction(value: number): number {
+  const whole = Math.trunc(value);
+  if (whole !== value) altered(`${value} becomes ${whole}`);
+  return whole;
 }
 
 function isUnit(typed: string, unit: string): boolean {
@@ -86,7 +93,7 @@ export function unsigned(bits: number, limits: Limits = {}, first = 0): Scalar<n
     step: 1,
     whole: true,
     ...limits,
-    pack: (value) => Math.trunc(value) - first,
+    pack: (value) => withoutFraction(value) - first,
     unpack: (raw) => raw + first,
   });
 }
@@ -99,7 +106,7 @@ export function signed(bits: number, limits: Limits = {}): Scalar<number, Number
     step: 1,
     whole: true,
     ...limits,
-    pack: (value) => toTwosComplement(Math.trunc(value), bits),
+    pack: (value) => toTwosComplement(withoutFraction(value), bits),
     unpack: (raw) => fromTwosComplement(raw, bits),
   });
 }
@@ -228,7 +235,7 @@ export function signed64(unit?: string): Codec<bigint, bigint | NumberInput> {
     if (typeof value === 'bigint') exact = value;
     else if (typeof value === 'string' && /^[+-]?\d+$/.test(value.trim())) exact = BigInt(value);
     else if (Math.abs(numberOf(value)) <= Number.MAX_SAFE_INTEGER)
-      exact = BigInt(Math.trunc(numberOf(value)));
+      exact = BigInt(withoutFraction(numberOf(value)));
     else throw invalid('expected a bigint, or a number small enough to be exact');
     if (exact < min || exact > max) throw outOfRange(exact, min, max, unit);
     return exact;

@@ -1,6 +1,6 @@
 import type { DptField } from '../types';
 import { type BitInput, boolean, fold } from './choice';
-import { type Codec, invalid, NO_VALUE, Refusal, type Scalar } from './codec';
+import { type Codec, invalid, NO_VALUE, Misfit, type Scalar } from './codec';
 
 /** A status bit. Left out, it is not set. */
 export interface Flag<Value = unknown> extends Scalar<Value, BitInput> {
@@ -95,8 +95,8 @@ function inField<T>(name: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    throw new Refusal(error.code, `${name}: ${error.message}`, { ...error.details, field: name });
+    if (!(error instanceof Misfit)) throw error;
+    throw new Misfit(error.code, `${name}: ${error.message}`, { ...error.details, field: name });
   }
 }
 

@@ -1,5 +1,6 @@
 import { show } from '../../common/text';
-import { type Codec, invalid, MAX_PAYLOAD_BYTES, Refusal } from './codec';
+import { altered } from './alteration';
+import { type Codec, invalid, MAX_PAYLOAD_BYTES, Misfit } from './codec';
 
 export type Charset = 'Latin-1' | 'UTF-8';
 
@@ -31,8 +32,8 @@ function upToNul(bytes: Uint8Array): Buffer {
   return Buffer.from(end < 0 ? bytes : bytes.subarray(0, end));
 }
 
-function tooLong(length: number, max: number, what: string): Refusal {
-  return new Refusal('VALUE_OUT_OF_RANGE', `it has ${length} ${what}, and the limit is ${max}`, { max });
+function tooLong(length: number, max: number, what: string): Misfit {
+  return new Misfit('VALUE_OUT_OF_RANGE', `it has ${length} ${what}, and the limit is ${max}`, { max });
 }
 
 /** Completes a codec whose text form is its value. Typed text is never cut to fit. */
@@ -56,8 +57,9 @@ function textual(
 /** DPT 4. As in `knx`, the first character of a longer string is sent, and 4.001 is not held to ASCII. */
 export function character(): Codec<string, string> {
   const encode = (value: unknown): Buffer => {
-    const [first] = stringOf(value).normalize();
+    const [first, second] = stringOf(value).normalize();
     if (first === undefined) throw invalid('expected a character');
+    if (second !== undefined) altered(`${show(value)} is cut to ${show(first)}`);
     return bytesOf(first, 'Latin-1');
   };
   return textual({ bits: 8, encode, decode: (bytes) => String.fromCharCode(bytes[0]!) }, 1);
@@ -66,8 +68,12 @@ export function character(): Codec<string, string> {
 /** DPT 16. As in `knx`, longer text is cut. Devices use Latin-1 under either subtype. */
 export function fixedString(): Codec<string, string> {
   const length = 14;
-  const encode = (value: unknown): Buffer =>
-    Buffer.concat([bytesOf(withoutPadding(stringOf(value)).normalize().slice(0, length), 'Latin-1')], length);
+  const encode = (value: unknown): Buffer => {
+    const text = withoutPadding(stringOf(value)).normalize();
+    const kept = text.slice(0, length);
+    if (kept !== text) altered(`${show(text)} is cut to ${show(kept)}`);
+    return Buffer.concat([bytesOf(kept, 'Latin-1')], length);
+  };
   return textual({ bits: length * 8, encode, decode: (bytes) => upToNul(bytes).toString('latin1') }, length);
 }
 

@@ -14,7 +14,7 @@ import {
   WEEKDAYS,
 } from './calendar';
 import { boolean, enumeration, fold } from './choice';
-import { type Codec, invalid, Refusal, type Scalar, scalar } from './codec';
+import { type Codec, invalid, Misfit, type Scalar, scalar } from './codec';
 import { type NumberInput, numberOf, unsigned } from './number';
 import { flag, flags, isRecord, notValid, record, reserved } from './record';
 import { DAY_MS, isSummerTime, startOfDay } from './zone';
@@ -209,7 +209,7 @@ export function dateTime(): Codec<Date, Date | Partial<DateTimeFields>, DateTime
     // Without a year, 29 February may be meant.
     if (monthOfYear !== null && day !== null) midnightOf({ year: year ?? 2000, monthOfYear, day });
     if (hour === 24 && (minute !== 0 || second !== 0))
-      throw new Refusal('VALUE_OUT_OF_RANGE', 'the last time of a day is 24:00:00');
+      throw new Misfit('VALUE_OUT_OF_RANGE', 'the last time of a day is 24:00:00');
     return fields;
   }
 
