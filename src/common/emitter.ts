@@ -97,13 +97,13 @@ export class GuardedEmitter<Events> extends EventEmitter {
  * For the classes that were released on eventemitter3, whose `emit` cannot be guarded from outside. It gives each
  * listener a guarded stand-in, and the same one every time, so that the listener can be removed again.
  */
-export function listenerGuard(report: Report): (listener: AnyListener) => AnyListener {
-  const standIns = new WeakMap<AnyListener, AnyListener>();
+export function listenerGuard(report: Report): (listener: (...args: never[]) => unknown) => AnyListener {
+  const standIns = new WeakMap<object, AnyListener>();
   return (listener) => {
     let standIn = standIns.get(listener);
     if (!standIn) {
       standIn = function (this: unknown, ...args: unknown[]): void {
-        guarded(report, () => listener.apply(this, args));
+        guarded(report, () => Reflect.apply(listener, this, args));
       };
       standIns.set(listener, standIn);
     }

@@ -47,6 +47,8 @@ export function createLogger(level: LogLevel | 'silent', target?: Logger): Logge
 }
 
 let shared: Logger | undefined;
+/** The shared logger has its level from one connection's options, so other connections must not use it. */
+let sharedIsTaken = false;
 
 /** The shared logger of `knx`: the first call fixes its level. */
 export const Log = {
@@ -55,3 +57,11 @@ export const Log = {
     return (shared ??= createLogger(options.debug ? 'debug' : level));
   },
 };
+
+/** The logger of a connection. One that asks for nothing gets the shared logger, unless another set its level. */
+export function connectionLogger(level: LogLevel | 'silent' | undefined, target: Logger | undefined): Logger {
+  // As in `knx`, the first connection fixes the level of `Log.get()`.
+  if (!shared) sharedIsTaken = level !== undefined && level !== 'info';
+  const common = Log.get({ loglevel: level === 'silent' ? 'error' : level });
+  return level || target || sharedIsTaken ? createLogger(level ?? 'info', target) : common;
+}

@@ -1,8 +1,7 @@
 import { KnxError, type KnxErrorCode } from '../common/errors';
-import { aborted } from '../link/network';
-import { onAbort } from '../common/wait';
-import { checkObject, durationOption, signalOption } from './checks';
-import { KnxConnection } from './connection';
+import { check, loose, milliseconds, OBJECT, SIGNAL } from '../common/options';
+import { aborted, wait } from '../common/wait';
+import { KnxConnection, portOf } from './connection';
 import type { Connection } from './index';
 import type { ConnectionSpec } from './options';
 
@@ -25,37 +24,31 @@ const PASSING = new Set<KnxErrorCode>([
 
 /** Resolves once the link is up. Otherwise it closes the connection and rejects with the last reason. */
 export async function connect(options: ConnectOptions = {}): Promise<Connection> {
-  checkObject('the options of a connection', options);
-  const { timeout: givenTimeout, signal: givenSignal, ...spec } = options;
-  const timeout = durationOption('timeout', givenTimeout, 1) ?? 10_000;
-  const signal = signalOption(givenSignal);
+  check.argument('the options of a connection', options, OBJECT, 'INVALID_OPTION');
+  const { timeout = 10_000, signal } = check.known(options, {
+    timeout: loose(milliseconds(1)),
+    signal: SIGNAL,
+  });
+  const { timeout: _timeout, signal: _signal, ...spec } = options;
   const connection = new KnxConnection({ ...spec, manualConnect: true });
-  const undo: (() => void)[] = [];
+  const { addrstring, port } = connection.remoteEndpoint;
+  let reason = new KnxError('CONNECT_TIMEOUT', `no answer from the gateway ${addrstring}:${port}`);
   try {
-    await new Promise<void>((resolve, reject) => {
-      const { addrstring, port } = connection.remoteEndpoint;
-      let reason = new KnxError('CONNECT_TIMEOUT', `no answer from the gateway ${addrstring}:${port}`);
-      const failed = connection.on('error', (_text, error) => {
-        reason = error;
-        // A link that opens may have had something to remark first.
-        if (!PASSING.has(error.code)) setImmediate(reject, error);
-      });
-      const connected = connection.on('connected', () => resolve());
-      const timer = setTimeout(() => reject(reason), timeout);
-      undo.push(
-        () => failed.off(),
-        () => connected.off(),
-        () => clearTimeout(timer),
-      );
-      if (signal?.aborted) throw aborted(signal, 'connecting');
-      if (signal) undo.push(onAbort(signal, () => reject(aborted(signal, 'connecting'))));
+    const limits = { timeout, signal, aborted: (given: AbortSignal) => aborted(given, 'connecting') };
+    const up = await wait<true>(limits, ({ resolve, reject }) => {
       connection.Connect();
+      return portOf(connection).watch((notice) => {
+        if (notice.kind === 'up') return resolve(true);
+        if (notice.kind !== 'down' && notice.kind !== 'problem') return;
+        reason = notice.error;
+        // A link that opens may have had something to remark first.
+        if (!PASSING.has(reason.code)) setImmediate(reject, reason);
+      });
     });
-    return connection;
+    if (up) return connection;
+    throw reason;
   } catch (error) {
     await connection.close();
     throw error;
-  } finally {
-    for (const step of undo) step();
   }
 }

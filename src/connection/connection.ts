@@ -1,26 +1,33 @@
-import type { Socket as UdpSocket } from 'node:dgram';
-import type { Socket as TcpSocket } from 'node:net';
+import { guarded, logThrown, type Report } from '../common/emitter';
 import { KnxError, messageOf } from '../common/errors';
+import { ANYTHING, BOOLEAN, check, isObject, loose, milliseconds, SIGNAL } from '../common/options';
 import { show } from '../common/text';
-import { resolveDpt, type DptId, type DptInput } from '../dpt';
-import { formatGroupAddress, formatIndividualAddress, parseGroupAddress } from '../frames/address';
-import { encodeGroupValue, widthOf } from '../frames/apdu';
-import type { WriteResult } from '../link/contracts';
+import { ignorable } from '../common/wait';
+import { Core } from '../core/core';
+import { openerOf } from '../core/opener';
+import type { Port, WriteResult } from '../core/port';
+import type { ConnectionStats } from '../core/stats';
+import type { DptId, DptInput, DptValue } from '../dpt';
+import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { encodeGroupValue } from '../frames/apdu';
 import { checkInterface } from '../link/network';
-import { booleanOption, checkKeys, durationOption, signalOption } from './checks';
-import { Emitter } from './emitter';
 import type { ConnectionState, Listener } from './events';
-import { guarded, ignorable } from './guard';
-import { openerOf } from './opener';
-import { settingsOf, type ConnectionSpec } from './options';
-import { Read, Write } from './requests';
-import { Session, type Shared } from './session';
-import { newCounters, type ConnectionStats } from './stats';
-import type { Telegram } from './telegram';
+import { emitKnxEvents, KNX_STATES } from './knx-events';
+import { KnxMembers } from './knx-members';
+import { logPort } from './logging';
+import { settingsOf, type ConnectionSpec, type Settings } from './options';
+import { toTelegram, type Telegram } from './telegram';
 import { TelegramStream, type StreamOptions } from './telegram-stream';
+import { GroupValues } from './values';
 import { Warnings } from './warnings';
 
 export interface WriteOptions {
+  /** Goes before everything that waits. */
+  urgent?: boolean;
+  /** Replaces a waiting `latest` write to that address, which then shares this one's result. */
+  latest?: boolean;
+  /** Milliseconds within which the write must leave. After that it fails with `EXPIRED`. */
+  deadline?: number;
   /**
    * A write that was not acknowledged when the tunnel died is sent again, and so may arrive twice.
    * For steps and toggles pass `false`: it then fails with `DELIVERY_UNKNOWN` instead.
@@ -30,6 +37,8 @@ export interface WriteOptions {
   signal?: AbortSignal;
   /** For dates and times, instead of the connection's. */
   timeZone?: string;
+  /** Refuse a value that would be changed to fit its type. By default as the connection does. */
+  strict?: boolean;
 }
 
 export interface ReadOptions {
@@ -46,99 +55,105 @@ export type WriteCallback = (error?: KnxError) => unknown;
 /** Runs only if a response comes. */
 export type ReadCallback = (src: string, data: Buffer) => unknown;
 
-const READ_TIMEOUT = 3000;
-/** More reads than this at once are a start-up sweep, which must not hold up a light switch. */
-const READS_IN_LINE = 8;
+const FLAG = loose(BOOLEAN);
+const WRITE_RULES = {
+  urgent: FLAG,
+  latest: FLAG,
+  deadline: loose(milliseconds()),
+  resend: FLAG,
+  signal: SIGNAL,
+  timeZone: loose(ANYTHING),
+  strict: FLAG,
+};
+const READ_RULES = { timeout: loose(milliseconds(1)), signal: SIGNAL, background: FLAG };
+const NO_OPTIONS: WriteOptions = {};
 
-/** A connection to a KNX bus, by tunnelling or routing. It reconnects by itself until it is closed. */
-export class KnxConnection extends Emitter {
+const ports = new WeakMap<object, Port>();
+
+/** The port under a connection. Throws `INVALID_ARGUMENT` for anything else. */
+export function portOf(connection: unknown): Port {
+  const port = ports.get(connection as object);
+  if (port) return port;
+  throw new KnxError('INVALID_ARGUMENT', 'expected a Connection');
+}
+
+/** A connection to a KNX bus. It reconnects by itself until it is closed. */
+export class KnxConnection extends KnxMembers {
   /** The options as given, without `secure`. */
   readonly options: Readonly<Omit<ConnectionSpec, 'secure'>>;
   declare readonly debug?: boolean;
-  readonly #shared: Shared;
-  #session: Session;
+  readonly #settings: Settings;
+  readonly #core: Core;
+  readonly #values: GroupValues;
+  readonly #warnings: Warnings;
+  readonly #callbackThrew: Report;
+  readonly #streams = new Set<TelegramStream>();
 
   constructor(options: ConnectionSpec) {
     const settings = settingsOf(options);
-    super(settings.log);
-    const { secure, ...visible } = options;
+    const { log, plan, secure } = settings;
+    const core = new Core(settings, openerOf(plan, secure), logThrown(log, 'a listener'));
+    super(settings, core);
+    this.#settings = settings;
+    this.#core = core;
+    this.#values = new GroupValues(settings);
+    this.#warnings = new Warnings(log);
+    this.#callbackThrew = logThrown(log, 'a callback');
+    ports.set(this, core);
+    logPort(core, settings, this.#warnings);
+    emitKnxEvents(core, settings, this, this.#streams);
+
+    const { secure: _secret, ...visible } = options;
     this.options = visible;
     for (const [name, value] of Object.entries(visible)) if (!(name in this)) Reflect.set(this, name, value);
-    this.#shared = {
-      settings,
-      emitter: this,
-      opener: openerOf(settings.plan, secure),
-      counters: newCounters(),
-      warnings: new Warnings(settings.log),
-    };
-    this.#session = new Session(this.#shared);
     for (const [name, listener] of Object.entries(options.handlers ?? {})) {
       if (listener) this.on(name, listener as Listener<string>);
     }
     if (!settings.manualConnect) this.Connect();
   }
 
+  /** The state of the link. `idle` is the usable one. */
   get state(): ConnectionState {
-    return this.#session.state;
+    return KNX_STATES[this.#core.linkState];
   }
 
+  /** Whether the bus behind the gateway works. `null` when nobody can say, as in routing or without a link. */
+  get busConnected(): boolean | null {
+    return this.#core.busConnected;
+  }
+
+  /** Counters since the connection was made, and the depth of its queue. */
   get stats(): ConnectionStats {
-    const { counters } = this.#shared;
-    return { ...counters, droppedBy: { ...counters.droppedBy }, queued: this.#session.queue.depth };
+    return this.#core.stats;
   }
 
   /** The source address of our telegrams. */
   get individualAddress(): string {
-    return formatIndividualAddress(this.#session.source);
-  }
-
-  /** When the link last came up, in milliseconds since 1970. */
-  get conntime(): number | undefined {
-    return this.#session.connectedAt;
-  }
-
-  get channel_id(): number | undefined {
-    return this.#session.supervisor.link?.ip?.channel;
-  }
-
-  get useTunneling(): boolean {
-    return (this.#session.supervisor.link?.kind ?? this.#shared.settings.plan.mode) === 'tunnel';
-  }
-
-  get localAddress(): string | undefined {
-    return this.#session.supervisor.link?.ip?.transport.local.address;
-  }
-
-  /** `addrstring` is the host as given, and `addr` its address once connected. */
-  get remoteEndpoint(): { addrstring: string; addr: string; port: number } {
-    const { host, port } = this.#shared.settings.plan;
-    return { addrstring: host, addr: this.#session.supervisor.link?.ip?.remote.address ?? host, port };
-  }
-
-  /** The socket of the open link. Each reconnect brings a new one. */
-  get socket(): UdpSocket | TcpSocket | undefined {
-    return this.#session.supervisor.link?.ip?.transport.socket;
+    return formatIndividualAddress(this.#core.address);
   }
 
   /** Starts connecting, also after `Disconnect`. Throws `UNKNOWN_INTERFACE`. */
   Connect(): this {
-    const chosen = this.#shared.settings.plan.interface;
+    const chosen = this.#settings.plan.interface;
     if (chosen !== undefined) checkInterface(chosen);
-    if (this.#session.closed) this.#session = new Session(this.#shared, this.#session.closed);
-    this.#session.connect();
+    this.#core.connect();
     return this;
   }
 
   /** `close`, with a callback. */
   Disconnect(callback?: () => unknown): Promise<void> {
     const closed = this.close();
-    if (typeof callback === 'function') void closed.then(() => guarded(this.log, 'a callback', callback));
+    if (typeof callback === 'function') void closed.then(() => guarded(this.#callbackThrew, callback));
     return closed;
   }
 
   /** Sends what is waiting, within `drainTimeout`, then frees the tunnel, the sockets and the timers. */
   close(): Promise<void> {
-    return this.#session.close();
+    // A loop that starts after the next `Connect` is not ended by this close.
+    const streams = [...this.#streams];
+    const closed = this.#core.close();
+    void closed.then(() => streams.forEach((stream) => stream.end()));
+    return closed;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -155,7 +170,7 @@ export class KnxConnection extends Emitter {
     // Programs in JavaScript leave out the type and still pass a callback.
     if (typeof dpt === 'function') return this.write(ga, value as unknown, undefined, dpt as WriteCallback);
     return this.#send(ga, callbackOrOptions, (address, options) =>
-      this.#encode('GroupValue_Write', address, value, dpt, options),
+      this.#values.encode('GroupValue_Write', address, value, dpt, options),
     );
   }
 
@@ -187,9 +202,9 @@ export class KnxConnection extends Emitter {
     options: WriteOptions = {},
   ): Promise<WriteResult> {
     const encode = (address: number): Buffer =>
-      this.#encode('GroupValue_Response', address, value, dpt, options);
+      this.#values.encode('GroupValue_Response', address, value, dpt, options);
     // A missing address or value only warned in `knx`.
-    const tpdu = ga == null || value == null ? undefined : encode(this.#resolve(ga));
+    const tpdu = ga == null || value == null ? undefined : encode(this.#values.resolve(ga));
     return this.#send(ga, options, (address) => tpdu ?? encode(address));
   }
 
@@ -197,39 +212,40 @@ export class KnxConnection extends Emitter {
   read(ga: string | number, callbackOrOptions?: ReadCallback | ReadOptions): Promise<Buffer> {
     const callback = typeof callbackOrOptions === 'function' ? callbackOrOptions : undefined;
     const options = typeof callbackOrOptions === 'function' ? {} : (callbackOrOptions ?? {});
-    return ignorable(
-      this.readTelegram(ga, options).then(({ source, data }) => {
-        if (callback) guarded(this.log, 'a callback', () => callback(source, data));
-        return data;
-      }),
-    );
+    return this.#read(ga, options, () => ({ source, data }) => {
+      if (callback) guarded(this.#callbackThrew, () => callback(source, data));
+      return data;
+    });
   }
 
   /** Like `read`, and gives the whole response: its sender, and with an address book its value. */
   readTelegram(ga: string | number, options: ReadOptions = {}): Promise<Telegram> {
-    try {
-      checkKeys('the options of a read', options, ['timeout', 'signal', 'background']);
-      const address = this.#resolve(ga);
-      const session = this.#openSession();
-      const background =
-        booleanOption('background', options.background) ?? session.reads.inLine.size >= READS_IN_LINE;
-      const timeout = durationOption('timeout', options.timeout, 1) ?? READ_TIMEOUT;
-      const read = new Read(session, session.reads, address, {
-        timeout,
-        background,
-        signal: signalOption(options.signal),
-      });
-      if (!background) session.supervisor.hurry();
-      return read.promise;
-    } catch (error) {
-      return ignorable(Promise.reject(this.#refuse('the read of', ga, error)));
-    }
+    return this.#read(ga, options, () => (telegram) => telegram);
+  }
+
+  /**
+   * Like `read`, and gives the decoded value. Without `dpt`, the type is that of the address book.
+   * Rejects with `NO_VALUE` if the device answers that it has none.
+   */
+  readValue<Id extends DptId = string>(
+    ga: string | number,
+    dpt?: Id,
+    options?: ReadOptions,
+  ): Promise<DptValue<Id>>;
+  readValue(ga: string | number, options: ReadOptions): Promise<unknown>;
+  readValue(
+    ga: string | number,
+    dptOrOptions?: DptId | ReadOptions,
+    given: ReadOptions = {},
+  ): Promise<unknown> {
+    const [dpt, options] = isObject(dptOrOptions) ? [undefined, dptOrOptions] : [dptOrOptions, given];
+    return this.#read(ga, options, (address) => this.#values.decoder(address, dpt));
   }
 
   /** Every telegram from now on, for `for await`. The loop ends when the connection closes. */
   telegrams(options: StreamOptions = {}): AsyncIterableIterator<Telegram> {
-    const stream = new TelegramStream(this.#session.streams, options);
-    if (this.#session.closed) stream.end();
+    const stream = new TelegramStream(this.#streams, options);
+    if (this.#core.closed) stream.end();
     return stream;
   }
 
@@ -239,46 +255,25 @@ export class KnxConnection extends Emitter {
    * @internal
    */
   lookUp(ga: string | number): { address: string; dpt: string | null | undefined } {
-    const address = this.#resolve(ga);
-    return {
-      address: formatGroupAddress(address),
-      dpt: this.#shared.settings.addressBook?.get(address)?.dpt,
-    };
+    const address = this.#values.resolve(ga);
+    return { address: formatGroupAddress(address), dpt: this.#settings.addressBook?.get(address)?.dpt };
   }
 
-  #resolve(ga: string | number): number {
-    const { addressBook } = this.#shared.settings;
-    return addressBook && typeof ga === 'string' ? addressBook.resolve(ga) : parseGroupAddress(ga);
-  }
-
-  #openSession(): Session {
-    if (this.#session.closed) throw new KnxError('CLOSED', 'the connection is closed');
-    return this.#session;
-  }
-
-  #encode(
-    service: 'GroupValue_Write' | 'GroupValue_Response',
-    address: number,
-    value: unknown,
-    dpt: unknown,
-    options: WriteOptions,
-  ): Buffer {
-    if (value === undefined || value === null) throw new KnxError('INVALID_VALUE', `the value is ${value}`);
-    const type = resolveDpt(
-      dpt === undefined || dpt === null || dpt === '' ? this.#defaultDpt(address, value) : dpt,
-    );
-    const timeZone = options.timeZone ?? this.#shared.settings.timeZone;
-    const data = type.encode(value, timeZone === undefined ? undefined : { timeZone });
-    return encodeGroupValue(service, data, widthOf(type, data));
-  }
-
-  #defaultDpt(address: number, value: unknown): string {
-    const { addressBook } = this.#shared.settings;
-    const entry = addressBook?.get(address);
-    if (entry?.dpt) return entry.dpt;
-    // Whoever relies on an address book does not mean "on" by 21.5.
-    if (!addressBook || (!entry && typeof value === 'boolean')) return '1.001';
-    throw new KnxError('DPT_REQUIRED', 'the address book has no type for it; pass one');
+  /** `prepare` runs before anything is sent, and returns what makes the result of the response. */
+  #read<Result>(
+    ga: string | number,
+    options: ReadOptions,
+    prepare: (address: number) => (response: Telegram) => Result,
+  ): Promise<Result> {
+    try {
+      const checked = check.options(options, READ_RULES);
+      const address = this.#values.resolve(ga);
+      const finish = prepare(address);
+      const response = this.#core.read(address, checked);
+      return ignorable(response.then((arrival) => finish(toTelegram(arrival, this.#settings))));
+    } catch (error) {
+      return ignorable(Promise.reject(this.#refuse('the read of', ga, error)));
+    }
   }
 
   #send(
@@ -287,18 +282,13 @@ export class KnxConnection extends Emitter {
     encode: (address: number, options: WriteOptions) => Buffer,
   ): Promise<WriteResult> {
     const callback = typeof callbackOrOptions === 'function' ? callbackOrOptions : undefined;
-    const options = typeof callbackOrOptions === 'function' ? undefined : callbackOrOptions;
+    const given = typeof callbackOrOptions === 'function' ? undefined : callbackOrOptions;
     const call =
-      callback &&
-      ((...error: [KnxError?]): void => guarded(this.log, 'a callback', () => callback(...error)));
+      callback && ((...error: [KnxError?]): void => guarded(this.#callbackThrew, () => callback(...error)));
     try {
-      if (options != null) checkKeys('the options of a write', options, ['resend', 'signal', 'timeZone']);
-      const address = this.#resolve(ga);
-      const tpdu = encode(address, options ?? {});
-      const session = this.#openSession();
-      const resend = booleanOption('resend', options?.resend) ?? true;
-      const { promise } = new Write(session, address, tpdu, resend, signalOption(options?.signal));
-      session.supervisor.hurry();
+      const options = given == null ? NO_OPTIONS : (check.options(given, WRITE_RULES) as WriteOptions);
+      const destination = this.#values.resolve(ga);
+      const promise = this.#core.enqueue({ destination, tpdu: encode(destination, options) }, options);
       if (call) promise.then(() => call(), call);
       return promise;
     } catch (cause) {
@@ -313,8 +303,8 @@ export class KnxConnection extends Emitter {
   #refuse(what: string, ga: unknown, cause: unknown): KnxError {
     const error =
       cause instanceof KnxError ? cause : new KnxError('INVALID_VALUE', messageOf(cause), { cause });
-    this.#shared.counters.failed++;
-    if (error.code !== 'ABORTED') this.#shared.warnings.warn(`${what} ${show(ga)} failed: ${error.message}`);
+    this.#core.counters.failed++;
+    if (error.code !== 'ABORTED') this.#warnings.warn(`${what} ${show(ga)} failed: ${error.message}`);
     return error;
   }
 }

@@ -1,6 +1,7 @@
+import { check, loose, milliseconds, SIGNAL } from '../common/options';
 import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
 import { findGateways, type Gateway } from '../link/discovery';
-import { checkKeys, durationOption, hostOption, integerOption, signalOption, textOption } from './checks';
+import { ROUTE_RULES } from './options';
 
 export interface DiscoverOptions {
   /** One host to describe, or the multicast group to search. Default 224.0.23.12. */
@@ -15,13 +16,8 @@ export interface DiscoverOptions {
 
 /** The gateways that answer, ordered by address; none is no error. */
 export async function discover(options: DiscoverOptions = {}): Promise<Gateway[]> {
-  checkKeys('the options of discover', options, ['ipAddr', 'ipPort', 'interface', 'timeout', 'signal']);
-  const search = {
-    host: hostOption('ipAddr', options.ipAddr) ?? MULTICAST_ADDRESS,
-    port: integerOption('ipPort', options.ipPort, 1, 0xffff) ?? DEFAULT_PORT,
-    interface: textOption('interface', options.interface),
-    timeout: durationOption('timeout', options.timeout, 1) ?? 3000,
-  };
-  const signal = signalOption(options.signal) ?? new AbortController().signal;
-  return findGateways(search, signal);
+  const given = check.options(options, { ...ROUTE_RULES, timeout: loose(milliseconds(1)), signal: SIGNAL });
+  const { ipAddr: host = MULTICAST_ADDRESS, ipPort: port = DEFAULT_PORT, timeout = 3000 } = given;
+  const signal = given.signal ?? new AbortController().signal;
+  return findGateways({ host, port, interface: given.interface, timeout }, signal);
 }

@@ -1,6 +1,6 @@
 import type { KnxError } from '../common/errors';
 import type { ApciName } from '../frames/apdu';
-import type { Datagram } from './datagram';
+import type { Datagram } from './knx-datagram';
 import type { Telegram } from './telegram';
 
 /** `idle` is the usable state, as in `knx`. */
@@ -18,6 +18,8 @@ export interface ConnectionEvents {
   connected: [];
   /** At the start of connecting, and when the link is lost, refused or closed. A loss or refusal has a reason. */
   disconnected: [reason?: KnxError];
+  /** The gateway says that the bus behind it works, or that it does not. */
+  busConnected: [up: boolean];
   /** An attempt or the heartbeat failed, or the link has a warning. Without a listener it does not throw. */
   error: [text: string, error: KnxError];
   event: [evt: ApciName, src: string, dest: string, data: Buffer];

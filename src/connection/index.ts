@@ -1,6 +1,8 @@
 import { KnxConnection } from './connection';
 import type { ConnectionSpec } from './options';
 
+export { portOf } from './connection';
+
 export type Connection = KnxConnection;
 
 export interface ConnectionConstructor {

@@ -1,25 +1,33 @@
+import { isIPv4 } from 'node:net';
 import { KnxError } from '../common/errors';
-import { createLogger, Log, LOG_LEVELS, type Logger, type LogLevel } from '../common/log';
-import { isUnset } from '../common/options';
-import { show } from '../common/text';
+import { connectionLogger, LOG_LEVELS, type Logger, type LogLevel } from '../common/log';
+import {
+  ANYTHING,
+  between,
+  BOOLEAN,
+  check,
+  isUnset,
+  loose,
+  milliseconds,
+  OBJECT,
+  oneOf,
+  rule,
+  secret,
+  TEXT,
+  whole,
+  type Checked,
+  type Rule,
+} from '../common/options';
+import type { CoreSettings } from '../core/core';
 import { parseIndividualAddress, type AddressStyle } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
 import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
 import type { LinkPlan } from '../link/contracts';
 import { isMulticast } from '../link/network';
-import type { QueueLimits } from '../core/send-queue';
 import type { SecureOptions } from '../secure/options';
-import {
-  booleanOption,
-  checkObject,
-  choiceOption,
-  durationOption,
-  hostOption,
-  integerOption,
-  invalidOption,
-  textOption,
-} from './checks';
 import type { HandlersSpec } from './events';
+import { checkForeignKeys } from './knx-foreign-keys';
+import type { Naming } from './telegram';
 
 export interface ConnectionSpec {
   /** IPv4 address or host name of the gateway. A multicast address, like the default 224.0.23.12, selects routing. */
@@ -42,7 +50,7 @@ export interface ConnectionSpec {
   forceTunneling?: boolean;
   /** Least milliseconds between telegrams. The link paces itself without it. */
   minimumDelay?: number;
-  /** Clears the acknowledge-request bit of L_Data.req, for gateways that stumble over it. */
+  /** Default `true`. `false` sets the acknowledge-request bit of L_Data.req, which some gateways cannot carry. */
   suppress_ack_ldatareq?: boolean;
   /** In a tunnel, emit our own telegrams once they are delivered. */
   localEchoInTunneling?: boolean;
@@ -62,6 +70,10 @@ export interface ConnectionSpec {
   maxOfflineWait?: number;
   /** Milliseconds that closing may spend on sending what waits. Default 10,000. */
   drainTimeout?: number;
+  /** The pace of background reads, such as those of devices after connecting. Default 20. */
+  backgroundReadsPerSecond?: number;
+  /** Refuse a value that would be changed to fit its type, such as 2.9 for a counter. By default it only warns. */
+  strict?: boolean;
   /** Names and types of group addresses, from `knxwire/ets`. */
   addressBook?: AddressDirectory;
   /** How a `Telegram` shows its destination. By default as the address book does, else with three levels. */
@@ -73,148 +85,130 @@ export interface ConnectionSpec {
 }
 
 /** The options after checking, with their defaults. */
-export interface Settings extends QueueLimits {
+export interface Settings extends CoreSettings, Naming {
   readonly plan: LinkPlan;
   readonly log: Logger;
   /** Whether the log takes a line for each telegram, which is otherwise not worth making. */
   readonly tracing: boolean;
-  readonly source: number | undefined;
   readonly manualConnect: boolean;
-  readonly ackRequest: boolean;
   readonly echo: { readonly tunnel: boolean; readonly routing: boolean };
-  readonly drainTimeout: number;
-  readonly addressBook: AddressDirectory | undefined;
-  readonly addressStyle: AddressStyle;
-  readonly timeZone: string | undefined;
+  readonly strict: boolean;
   readonly secure: SecureOptions | undefined;
 }
 
-const NAMES = Object.keys({
-  ipAddr: 0,
-  ipPort: 0,
-  interface: 0,
-  physAddr: 0,
-  loglevel: 0,
-  debug: 0,
-  logger: 0,
-  manualConnect: 0,
-  forceTunneling: 0,
-  minimumDelay: 0,
-  suppress_ack_ldatareq: 0,
-  localEchoInTunneling: 0,
-  localEcho: 0,
-  handlers: 0,
-  protocol: 0,
-  tunnelAddress: 0,
-  nat: 0,
-  maxQueued: 0,
-  maxOfflineWait: 0,
-  drainTimeout: 0,
-  addressBook: 0,
-  addressStyle: 0,
-  timeZone: 0,
-  secure: 0,
-} satisfies Record<keyof ConnectionSpec, 0>);
-
-function hasMethods(value: unknown, names: readonly string[]): boolean {
-  return names.every((name) => typeof (value as Record<string, unknown>)[name] === 'function');
+function withMethods<T>(expected: string, names: readonly string[]): Rule<T> {
+  const test = (value: unknown): boolean =>
+    names.every((name) => typeof (value as Record<string, unknown> | undefined)?.[name] === 'function');
+  return loose(rule(expected, test));
 }
 
-function loggerOf(options: ConnectionSpec): Logger {
-  const level = choiceOption('loglevel', options.loglevel, [...LOG_LEVELS, 'silent' as const]);
-  const { logger, debug } = options;
-  if (!isUnset(logger) && !hasMethods(logger, LOG_LEVELS)) {
-    throw new KnxError('INVALID_OPTION', `the option logger must have the methods ${LOG_LEVELS.join(', ')}`);
-  }
-  const shared = Log.get({ loglevel: level === 'silent' ? 'error' : level, debug });
-  return logger || level || debug
-    ? createLogger(debug ? 'debug' : (level ?? 'info'), logger || undefined)
-    : shared;
-}
+/** An empty host is an error, lest a missing setting start routing. */
+export const HOST: Rule<string> = {
+  expected: 'the IPv4 address or host name of a gateway, without a port',
+  read(value) {
+    const host = typeof value === 'string' ? value.trim() : '';
+    if (isIPv4(host)) return host === '0.0.0.0' || host === '255.255.255.255' ? undefined : host;
+    // A name that ends in a number is a mistyped address, which the resolver would turn into some other one.
+    const isName =
+      /^[\p{L}\d_-]+(\.[\p{L}\d_-]+)*\.?$/u.test(host) && !/(^|\.)(\d+|0x[\da-f]+)\.?$/i.test(host);
+    return isName ? host : undefined;
+  },
+};
 
-function addressOption(value: unknown): number | undefined {
+const TIME_ZONE: Rule<string> = {
+  expected: 'a time zone such as Europe/Berlin',
+  read(timeZone) {
+    if (typeof timeZone !== 'string') return undefined;
+    try {
+      return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
+    } catch {
+      return undefined;
+    }
+  },
+};
+
+const FLAG = loose(BOOLEAN);
+const DELAY = loose(milliseconds());
+
+/** The options that say where a gateway is. */
+export const ROUTE_RULES = {
+  // As in `knx`, `null` means the default.
+  ipAddr: { ...HOST, read: (value: unknown) => HOST.read(value ?? MULTICAST_ADDRESS) },
+  ipPort: loose(whole(1, 0xffff)),
+  interface: loose(TEXT),
+};
+
+const RULES = {
+  ...ROUTE_RULES,
+  physAddr: loose(ANYTHING),
+  loglevel: loose(oneOf(...LOG_LEVELS, 'silent')),
+  debug: loose(ANYTHING),
+  logger: secret(withMethods<Logger>(`an object with the methods ${LOG_LEVELS.join(', ')}`, LOG_LEVELS)),
+  manualConnect: FLAG,
+  forceTunneling: FLAG,
+  // As in `knx`, `false` means no delay.
+  minimumDelay: { ...DELAY, read: (value: unknown) => DELAY.read(value || 0) },
+  suppress_ack_ldatareq: FLAG,
+  localEchoInTunneling: FLAG,
+  localEcho: FLAG,
+  handlers: loose(OBJECT),
+  protocol: loose(oneOf('udp', 'tcp')),
+  tunnelAddress: loose(ANYTHING),
+  nat: FLAG,
+  maxQueued: loose(whole(1, 2 ** 24)),
+  maxOfflineWait: DELAY,
+  drainTimeout: DELAY,
+  backgroundReadsPerSecond: loose(between(0.01, Infinity)),
+  strict: FLAG,
+  addressBook: withMethods<AddressDirectory>('an address book, as awaited from loadAddressBook', [
+    'get',
+    'resolve',
+  ]),
+  addressStyle: loose(oneOf('three-level', 'two-level', 'free')),
+  timeZone: loose(TIME_ZONE),
+  secure: OBJECT,
+} satisfies Record<keyof ConnectionSpec, Rule<unknown>>;
+
+function individualAddress(value: unknown): number | undefined {
   return isUnset(value) ? undefined : parseIndividualAddress(value);
 }
 
-function planOf(options: ConnectionSpec): LinkPlan {
-  const host = hostOption('ipAddr', options.ipAddr) ?? MULTICAST_ADDRESS;
-  const forced = booleanOption('forceTunneling', options.forceTunneling);
-  const plan: LinkPlan = {
-    host,
-    port: integerOption('ipPort', options.ipPort, 1, 0xffff) ?? DEFAULT_PORT,
-    interface: textOption('interface', options.interface),
-    mode: isMulticast(host) && !forced ? 'routing' : 'tunnel',
-    protocol: choiceOption('protocol', options.protocol, ['udp', 'tcp']),
-    tunnelAddress: addressOption(options.tunnelAddress),
-    nat: booleanOption('nat', options.nat),
-  };
-  if (isMulticast(host) && (plan.protocol === 'tcp' || plan.tunnelAddress !== undefined)) {
-    throw invalidOption('ipAddr', host, `a gateway's own address when TCP or a tunnel address is asked for`);
+function planOf(given: Checked<typeof RULES>): LinkPlan {
+  const { ipAddr: host = MULTICAST_ADDRESS, ipPort: port = DEFAULT_PORT, protocol, nat } = given;
+  const tunnelAddress = individualAddress(given.tunnelAddress);
+  if (isMulticast(host) && (protocol === 'tcp' || tunnelAddress !== undefined)) {
+    const expected = `a gateway's own address when TCP or a tunnel address is asked for`;
+    throw new KnxError('INVALID_OPTION', `the option ipAddr must be ${expected}, not '${host}'`);
   }
-  return plan;
-}
-
-function timeZoneOf(value: unknown): string | undefined {
-  const timeZone = textOption('timeZone', value);
-  try {
-    return timeZone && new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
-  } catch {
-    throw invalidOption('timeZone', value, 'a time zone such as Europe/Berlin');
-  }
-}
-
-// Programs written for `knx` pass their whole configuration, so a foreign key cannot be an error as such.
-function checkForeignKeys(options: ConnectionSpec, log: Logger): void {
-  const plain = (name: string): string =>
-    name
-      .toLowerCase()
-      .replace(/[^a-z]/g, '')
-      .replace('ll', 'l');
-  for (const key of Object.keys(options).filter((name) => !NAMES.includes(name))) {
-    if (/^(keyring|secure$|security$)/i.test(key)) {
-      throw new KnxError(
-        'INVALID_OPTION',
-        `there is no option ${show(key)}; use secure: { keyring, password }`,
-      );
-    }
-    const meant = NAMES.find((name) => plain(name) === plain(key));
-    const gateway = /^(host|gateway|ip|ipaddr|ipaddress|address)$/.test(plain(key));
-    if (gateway && options.ipAddr === undefined) {
-      throw new KnxError('INVALID_OPTION', `there is no option ${show(key)}; the gateway is given as ipAddr`);
-    }
-    if (meant) log.warn(`the option ${show(key)} is ignored; did you mean ${meant}?`);
-  }
+  const mode = isMulticast(host) && !given.forceTunneling ? 'routing' : 'tunnel';
+  return { host, port, interface: given.interface, mode, protocol, tunnelAddress, nat };
 }
 
 /** Throws `INVALID_OPTION` or `INVALID_ADDRESS`. */
 export function settingsOf(options: ConnectionSpec): Settings {
-  checkObject('the options of a connection', options);
-  const log = loggerOf(options);
-  checkForeignKeys(options, log);
-  const { addressBook, handlers, secure } = options;
-  if (!isUnset(handlers)) checkObject('the option handlers', handlers);
-  if (secure !== undefined) checkObject('the option secure', secure);
-  if (!isUnset(addressBook) && !hasMethods(addressBook, ['get', 'resolve'])) {
-    throw invalidOption('addressBook', addressBook, 'an address book, as awaited from loadAddressBook');
-  }
-  const echo = booleanOption('localEcho', options.localEcho);
-  const tunnelEcho = booleanOption('localEchoInTunneling', options.localEchoInTunneling);
-  const style = choiceOption('addressStyle', options.addressStyle, ['three-level', 'two-level', 'free']);
+  check.argument('the options of a connection', options, OBJECT, 'INVALID_OPTION');
+  const given = check.known(options, RULES);
+  const level = given.debug ? 'debug' : given.loglevel;
+  const log = connectionLogger(level, given.logger);
+  checkForeignKeys(options, Object.keys(RULES), log);
+  const { localEcho, addressBook } = given;
   return {
-    plan: planOf(options),
+    plan: planOf(given),
     log,
-    tracing: Boolean(options.debug) || options.loglevel === 'debug' || options.loglevel === 'trace',
-    source: addressOption(options.physAddr),
-    manualConnect: booleanOption('manualConnect', options.manualConnect) ?? false,
-    ackRequest: !booleanOption('suppress_ack_ldatareq', options.suppress_ack_ldatareq),
-    echo: { tunnel: echo ?? tunnelEcho ?? false, routing: echo ?? true },
-    minimumDelay: durationOption('minimumDelay', options.minimumDelay || 0) ?? 0,
-    maxQueued: integerOption('maxQueued', options.maxQueued, 1, 2 ** 24) ?? 65_536,
-    maxOfflineWait: durationOption('maxOfflineWait', options.maxOfflineWait) ?? 30_000,
-    drainTimeout: durationOption('drainTimeout', options.drainTimeout) ?? 10_000,
-    addressBook: addressBook || undefined,
-    addressStyle: style ?? addressBook?.style ?? 'three-level',
-    timeZone: timeZoneOf(options.timeZone),
-    secure,
+    tracing: level === 'debug' || level === 'trace',
+    source: individualAddress(given.physAddr),
+    manualConnect: given.manualConnect ?? false,
+    ackRequest: given.suppress_ack_ldatareq === false,
+    echo: { tunnel: localEcho ?? given.localEchoInTunneling ?? false, routing: localEcho ?? true },
+    minimumDelay: given.minimumDelay ?? 0,
+    maxQueued: given.maxQueued ?? 65_536,
+    maxOfflineWait: given.maxOfflineWait ?? 30_000,
+    drainTimeout: given.drainTimeout ?? 10_000,
+    backgroundReadsPerSecond: given.backgroundReadsPerSecond ?? 20,
+    strict: given.strict ?? false,
+    addressBook,
+    addressStyle: given.addressStyle ?? addressBook?.style ?? 'three-level',
+    timeZone: given.timeZone,
+    secure: options.secure,
   };
 }

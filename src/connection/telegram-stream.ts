@@ -1,6 +1,6 @@
 import { KnxError } from '../common/errors';
 import { Lane, type Linked } from '../common/lane';
-import { checkKeys, integerOption, signalOption } from './checks';
+import { check, loose, SIGNAL, whole } from '../common/options';
 import type { Telegram } from './telegram';
 
 export interface StreamOptions {
@@ -25,10 +25,13 @@ export class TelegramStream implements AsyncIterableIterator<Telegram> {
 
   /** The stream is a member of `streams` for as long as it wants telegrams. */
   constructor(streams: Set<TelegramStream>, options: StreamOptions) {
-    checkKeys('the options of telegrams', options, ['signal', 'limit']);
+    const { signal, limit = 65_536 } = check.options(options, {
+      signal: SIGNAL,
+      limit: loose(whole(1, 2 ** 24)),
+    });
     this.#streams = streams;
-    this.#signal = signalOption(options.signal);
-    this.#limit = integerOption('limit', options.limit, 1, 2 ** 24) ?? 65_536;
+    this.#signal = signal;
+    this.#limit = limit;
     if (this.#signal?.aborted) return;
     this.#signal?.addEventListener('abort', this.#cancel);
     streams.add(this);

@@ -1,10 +1,11 @@
 import { KnxError } from '../common/errors';
 import { hex } from '../common/text';
 import { resolveDpt } from '../dpt';
-import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
-import { isGroupService, type ApciName, type Apdu } from '../frames/apdu';
-import type { LData, Priority } from '../frames/cemi';
-import type { Settings } from './options';
+import type { ApduArrival } from '../core/port';
+import { formatGroupAddress, formatIndividualAddress, type AddressStyle } from '../frames/address';
+import { isGroupService, type ApciName } from '../frames/apdu';
+import type { Priority } from '../frames/cemi';
+import type { AddressDirectory } from '../frames/directory';
 
 /** One telegram of the bus. */
 export interface Telegram {
@@ -21,6 +22,8 @@ export interface Telegram {
   secured: boolean;
   /** Whether it is the echo of one of our own. */
   local: boolean;
+  /** Whether it is marked as a repeat of one that nobody acknowledged. Some routers mark every telegram. */
+  repeated: boolean;
   /** From the address book, as are the fields below. */
   name?: string;
   dpt?: string;
@@ -31,12 +34,15 @@ export interface Telegram {
   error?: KnxError;
 }
 
-export interface Origin {
-  readonly secured: boolean;
-  readonly local: boolean;
+/** How addresses and values are shown. */
+export interface Naming {
+  readonly addressBook: AddressDirectory | undefined;
+  readonly addressStyle: AddressStyle;
+  readonly timeZone: string | undefined;
 }
 
-function addValue(telegram: Telegram, id: string, timeZone: string | undefined): void {
+/** Decodes the telegram as this type, or notes in its `error` why that fails. */
+export function addValue(telegram: Telegram, id: string, timeZone: string | undefined): void {
   try {
     const type = resolveDpt(id);
     if (type.unit) telegram.unit = type.unit;
@@ -56,7 +62,7 @@ function addValue(telegram: Telegram, id: string, timeZone: string | undefined):
   }
 }
 
-export function toTelegram(frame: LData, apdu: Apdu, origin: Origin, settings: Settings): Telegram {
+export function toTelegram({ frame, apdu, secured, local }: ApduArrival, settings: Naming): Telegram {
   const { group, destination } = frame;
   const telegram: Telegram = {
     time: new Date(),
@@ -67,8 +73,9 @@ export function toTelegram(frame: LData, apdu: Apdu, origin: Origin, settings: S
       : formatIndividualAddress(destination),
     data: apdu.data,
     priority: frame.priority,
-    secured: origin.secured,
-    local: origin.local,
+    secured,
+    local,
+    repeated: frame.repeated,
   };
   const entry = group ? settings.addressBook?.get(destination) : undefined;
   if (!entry) return telegram;

@@ -1,28 +1,41 @@
 import { KnxError } from '../common/errors';
+import { Lane, type Linked } from '../common/lane';
 import type { LData } from '../frames/cemi';
 import type { Link, Outcome, Progress, WriteResult } from '../link/contracts';
-import { Lane, type Linked } from '../common/lane';
+import { ReadPace } from './read-pace';
 
-/** One telegram to send. It hears exactly one of `delivered` and `failed`, unless it is withdrawn. */
+/** A job leaves only when none of an earlier rank waits. */
+export type Rank = 'urgent' | 'normal' | 'background';
+
+/** One frame to send. It hears exactly one of `delivered` and `failed`, unless it is withdrawn or replaced. */
 export interface Job {
-  /** Leaves only when no other kind waits. */
-  readonly background: boolean;
+  readonly rank: Rank;
+  /** Of the jobs with the same slot, only the newest waits. */
+  readonly slot?: number | undefined;
+  /** Milliseconds within which it must leave. */
+  readonly deadline?: number | undefined;
   /** Whether it goes out again after a link ended with it so far along. */
   again(progress: Progress): boolean;
   /** Called as it leaves: the source address depends on the link. */
   frame(): LData;
-  delivered(result: WriteResult, frame: LData): void;
+  /** It has taken the slot of a job that will not be sent. */
+  replace?(older: this): void;
+  delivered(result: WriteResult, frame: LData, leftAt: number): void;
   failed(error: KnxError): void;
 }
 
 /** A job's place in the queue. */
 export interface Ticket extends Linked<Ticket> {
   readonly job: Job;
+  readonly addedAt: number;
+  lane: Lane<Ticket>;
   /** The queue's downtime when the job came. */
   downtime: number;
-  readonly addedAt: number;
   /** Links that ended with it in flight. */
   interruptions: number;
+  /** It was in flight when a link ended, or a job that it replaced was. */
+  mayHaveArrived: boolean;
+  deadlineTimer: NodeJS.Timeout | undefined;
   state: 'waiting' | 'flying' | 'over';
 }
 
@@ -30,6 +43,7 @@ export interface QueueLimits {
   readonly maxQueued: number;
   readonly maxOfflineWait: number;
   readonly minimumDelay: number;
+  readonly backgroundReadsPerSecond: number;
 }
 
 /** A telegram that was in flight when so many links ended may be what ends them. */
@@ -42,13 +56,17 @@ export class SendQueue {
   /** Why the link is down, for the jobs that expire. */
   outage: KnxError | undefined;
   readonly #limits: QueueLimits;
-  readonly #foreground = new Lane<Ticket>();
+  readonly #urgent = new Lane<Ticket>();
+  readonly #normal = new Lane<Ticket>();
   readonly #background = new Lane<Ticket>();
+  readonly #lanes = [this.#urgent, this.#normal, this.#background];
+  readonly #slots = new Map<number, Ticket>();
+  readonly #readPace: ReadPace;
+  #pace: NodeJS.Timeout | undefined;
   #link: Link | undefined;
   #flying: { ticket: Ticket; frame: LData; since: number } | undefined;
   #pumping = false;
-  #lastSentAt = -Infinity;
-  #pace: NodeJS.Timeout | undefined;
+  #readyAt = -Infinity;
   #expiry: NodeJS.Timeout | undefined;
   // A clock that runs only while the link is down: a long queue on a working link never expires.
   #pastDowntime = 0;
@@ -56,6 +74,7 @@ export class SendQueue {
 
   constructor(limits: QueueLimits) {
     this.#limits = limits;
+    this.#readPace = new ReadPace(limits.backgroundReadsPerSecond);
   }
 
   /** Telegrams that wait or are in flight. */
@@ -64,7 +83,8 @@ export class SendQueue {
   }
 
   get hasForeground(): boolean {
-    return this.#foreground.size > 0 || this.#flying?.ticket.job.background === false;
+    const flying = this.#flying?.ticket.job.rank ?? 'background';
+    return this.#waiting > this.#background.size || flying !== 'background';
   }
 
   /** The frame that the link is working on. */
@@ -72,25 +92,28 @@ export class SendQueue {
     return this.#flying?.frame;
   }
 
-  /** Throws `QUEUE_FULL`, unless a background job can give up its place. */
+  /** Throws `QUEUE_FULL`, unless the job replaces another or a background job can give up its place. */
   add(job: Job): Ticket {
-    const { maxQueued } = this.#limits;
-    if (this.#waiting >= maxQueued) {
-      const error = new KnxError('QUEUE_FULL', `${maxQueued} telegrams are waiting already`);
-      if (job.background || !this.#background.last) throw error;
-      this.#fail(this.#background.last, error);
-    }
-    const downtime = this.#downtime();
+    const older = job.slot === undefined ? undefined : this.#slots.get(job.slot);
+    if (!older) this.#makeRoom(job);
+    // Whoever was promised urgency now waits for this job.
+    const urgent = job.rank === 'urgent' || (older?.lane === this.#urgent && older.interruptions === 0);
     const ticket: Ticket = {
       job,
-      downtime,
       addedAt: performance.now(),
+      lane: urgent ? this.#urgent : job.rank === 'normal' ? this.#normal : this.#background,
+      downtime: this.#downtime(),
       interruptions: 0,
+      mayHaveArrived: false,
+      deadlineTimer: undefined,
       state: 'waiting',
       previous: undefined,
       next: undefined,
     };
-    this.#laneOf(ticket).append(ticket);
+    if (older) this.#replace(older, ticket);
+    // It goes to the end even if it replaces: "50 %, off, 80 %" must not arrive as "80 %, off".
+    ticket.lane.append(ticket);
+    this.#watch(ticket);
     this.#advance();
     return ticket;
   }
@@ -101,19 +124,14 @@ export class SendQueue {
     this.#advance();
   }
 
-  /** Fails what has waited too long. */
+  /** Fails what has waited too long for a link. */
   expire(): void {
     const { maxOfflineWait } = this.#limits;
     const limit = this.#downtime() - maxOfflineWait;
-    const why = this.outage ? `: ${this.outage.message}` : '';
     let error: KnxError | undefined;
-    for (const lane of [this.#foreground, this.#background]) {
-      while (lane.first && lane.first.downtime <= limit) {
-        error ??= new KnxError('EXPIRED', `the link was down for ${maxOfflineWait} ms${why}`, {
-          cause: this.outage,
-        });
-        this.#fail(lane.first, error);
-      }
+    for (const lane of this.#lanes) {
+      while (lane.first && lane.first.downtime <= limit)
+        this.#fail(lane.first, (error ??= this.#expired(`the link was down for ${maxOfflineWait} ms`)));
     }
   }
 
@@ -129,7 +147,7 @@ export class SendQueue {
     this.#link = undefined;
     // A link that ended under a telegram was down from when that left, however quickly the next one opens.
     const since = (this.#downSince = this.#flying?.since ?? performance.now());
-    for (const lane of [this.#foreground, this.#background]) {
+    for (const lane of this.#lanes) {
       for (let ticket = lane.last; ticket && ticket.addedAt > since; ticket = ticket.previous) {
         ticket.downtime += ticket.addedAt - since;
       }
@@ -139,37 +157,59 @@ export class SendQueue {
 
   /** Fails the waiting background jobs, or all that wait. */
   reject(which: 'background' | 'all', error: KnxError): void {
-    for (const lane of which === 'all' ? [this.#foreground, this.#background] : [this.#background]) {
+    for (const lane of which === 'all' ? this.#lanes : [this.#background]) {
       while (lane.first) this.#fail(lane.first, error);
     }
     this.#advance();
   }
 
   get #waiting(): number {
-    return this.#foreground.size + this.#background.size;
-  }
-
-  #laneOf({ job }: Ticket): Lane<Ticket> {
-    return job.background ? this.#background : this.#foreground;
+    return this.#urgent.size + this.#normal.size + this.#background.size;
   }
 
   #downtime(): number {
     return this.#link ? this.#pastDowntime : this.#pastDowntime + performance.now() - this.#downSince;
   }
 
+  #makeRoom(job: Job): void {
+    const { maxQueued } = this.#limits;
+    if (this.#waiting < maxQueued) return;
+    const error = new KnxError('QUEUE_FULL', `${maxQueued} telegrams are waiting already`);
+    if (job.rank === 'background' || !this.#background.last) throw error;
+    this.#fail(this.#background.last, error);
+  }
+
+  #replace(older: Ticket, newer: Ticket): void {
+    this.#end(older);
+    newer.mayHaveArrived ||= older.mayHaveArrived;
+    newer.job.replace?.(older.job);
+  }
+
+  /** Gives a ticket that begins to wait its slot and the timer of its deadline. */
+  #watch(ticket: Ticket): void {
+    const { slot, deadline } = ticket.job;
+    if (slot !== undefined) this.#slots.set(slot, ticket);
+    if (deadline === undefined) return;
+    ticket.deadlineTimer = setTimeout(
+      () => {
+        this.#missDeadline(ticket);
+        this.#advance();
+      },
+      Math.max(0, Math.ceil(ticket.addedAt + deadline - performance.now())),
+    );
+  }
+
   /** Does what is due after any change, and keeps only the timers that are needed. */
   #advance(): void {
     if (this.#pumping) return;
     this.#pumping = true;
+    if (this.#pace) clearTimeout(this.#pace);
+    this.#pace = undefined;
     // A loop, since a link may answer at once and the queue is deeper than the stack.
     while (this.#sendNext());
     this.#pumping = false;
 
     const waiting = this.#waiting > 0;
-    if (this.#pace && !(waiting && this.#link)) {
-      clearTimeout(this.#pace);
-      this.#pace = undefined;
-    }
     if (waiting && !this.#link) {
       this.#expiry ??= this.#scheduleExpiry();
     } else if (this.#expiry) {
@@ -181,42 +221,45 @@ export class SendQueue {
 
   #sendNext(): boolean {
     const link = this.#link;
-    const ticket = this.#foreground.first ?? this.#background.first;
-    if (!link || !ticket || this.#flying || this.#mustPause()) return false;
-    this.#laneOf(ticket).remove(ticket);
+    const ticket = this.#urgent.first ?? this.#normal.first ?? this.#background.first;
+    if (!link || !ticket || this.#flying) return false;
+    const { job } = ticket;
+    const now = performance.now();
+    const ownPause = job.rank === 'background' ? this.#readPace.pause(now, this.#background.size) : 0;
+    const pause = Math.max(ownPause, this.#readyAt - now, link.readyIn?.() ?? 0);
+    if (pause > 0) {
+      this.#pace = setTimeout(() => this.#advance(), Math.ceil(pause));
+      return false;
+    }
+    // After a stall of the process, its turn can come before its timer.
+    if (job.deadline !== undefined && Math.floor(now - ticket.addedAt) > job.deadline) {
+      this.#missDeadline(ticket);
+      return true;
+    }
+    this.#leaveLane(ticket);
     ticket.state = 'flying';
-    const frame = ticket.job.frame();
-    this.#flying = { ticket, frame, since: performance.now() };
+    const frame = job.frame();
+    this.#flying = { ticket, frame, since: now };
     link.send(frame, (outcome) => {
       this.#flying = undefined;
-      if (ticket.state === 'flying') this.#settle(ticket, frame, outcome);
+      if (ticket.state === 'flying') this.#settle(ticket, frame, now, outcome);
       this.#advance();
     });
-    if (this.#limits.minimumDelay > 0) this.#lastSentAt = performance.now();
+    const { minimumDelay } = this.#limits;
+    if (minimumDelay > 0) this.#readyAt = performance.now() + minimumDelay;
+    if (job.rank === 'background') this.#readPace.sent(now);
     return true;
   }
 
-  #mustPause(): boolean {
-    if (this.#limits.minimumDelay === 0) return false;
-    const wait = this.#lastSentAt + this.#limits.minimumDelay - performance.now();
-    if (wait <= 0) return false;
-    this.#pace ??= setTimeout(() => {
-      this.#pace = undefined;
-      this.#advance();
-    }, Math.ceil(wait));
-    return true;
-  }
-
-  #settle(ticket: Ticket, frame: LData, outcome: Outcome): void {
+  #settle(ticket: Ticket, frame: LData, leftAt: number, outcome: Outcome): void {
     if (outcome.kind === 'delivered') {
       this.#end(ticket);
-      return ticket.job.delivered(outcome.result, frame);
+      return ticket.job.delivered(outcome.result, frame, leftAt);
     }
     if (outcome.kind === 'failed') return this.#fail(ticket, outcome.error);
     const left = outcome.progress !== 'unsent';
     if (!ticket.job.again(outcome.progress) || (left && ++ticket.interruptions >= MAX_INTERRUPTIONS)) {
-      const message =
-        'the tunnel ended before the bus confirmed the telegram; it may or may not have arrived';
+      const message = 'the link ended before the bus confirmed the telegram; it may or may not have arrived';
       const cause = this.outage;
       return this.#fail(
         ticket,
@@ -225,40 +268,60 @@ export class SendQueue {
           : new KnxError('ABORTED', 'the call was aborted'),
       );
     }
+    ticket.mayHaveArrived ||= left;
+    this.#putBack(ticket);
+  }
+
+  #putBack(ticket: Ticket): void {
+    const { slot, rank } = ticket.job;
+    const newer = slot === undefined ? undefined : this.#slots.get(slot);
+    if (newer) return this.#replace(ticket, newer);
     ticket.state = 'waiting';
-    this.#laneOf(ticket).prepend(ticket);
+    // It had left before the urgent jobs came. A blind's "down" must not be repeated after its "stop".
+    if (rank !== 'background') ticket.lane = this.#urgent;
+    ticket.lane.prepend(ticket);
+    this.#watch(ticket);
     // It is older than what the timer was set for.
     clearTimeout(this.#expiry);
     this.#expiry = undefined;
   }
 
-  #scheduleExpiry(): NodeJS.Timeout | undefined {
-    const oldest = Math.min(
-      this.#foreground.first?.downtime ?? Infinity,
-      this.#background.first?.downtime ?? Infinity,
-    );
-    const wait = oldest + this.#limits.maxOfflineWait - this.#downtime();
-    if (wait === Infinity) return undefined;
+  #scheduleExpiry(): NodeJS.Timeout {
+    const oldest = Math.min(...this.#lanes.map((lane) => lane.first?.downtime ?? Infinity));
     return setTimeout(
       () => {
         this.#expiry = undefined;
         this.expire();
         this.#advance();
       },
-      Math.max(0, Math.ceil(wait)),
+      Math.max(0, Math.ceil(oldest + this.#limits.maxOfflineWait - this.#downtime())),
     );
   }
 
+  #expired(reason: string): KnxError {
+    const cause = this.outage;
+    return new KnxError('EXPIRED', cause ? `${reason}: ${cause.message}` : reason, { cause });
+  }
+
+  #missDeadline(ticket: Ticket): void {
+    this.#fail(ticket, this.#expired(`it could not leave within ${ticket.job.deadline} ms`));
+  }
+
+  #leaveLane(ticket: Ticket): void {
+    ticket.lane.remove(ticket);
+    if (ticket.job.slot !== undefined) this.#slots.delete(ticket.job.slot);
+    if (ticket.deadlineTimer) clearTimeout(ticket.deadlineTimer);
+  }
+
   #end(ticket: Ticket): void {
-    if (ticket.state === 'waiting') this.#laneOf(ticket).remove(ticket);
+    if (ticket.state === 'waiting') this.#leaveLane(ticket);
     ticket.state = 'over';
   }
 
   #fail(ticket: Ticket, error: KnxError): void {
     this.#end(ticket);
-    const triedBefore = ticket.interruptions > 0 && error.code !== 'DELIVERY_UNKNOWN';
     ticket.job.failed(
-      triedBefore
+      ticket.mayHaveArrived && error.code !== 'DELIVERY_UNKNOWN'
         ? new KnxError(error.code, `${error.message}; an earlier try may have arrived`, {
             cause: error.cause,
             details: { mayHaveArrived: true },

@@ -130,7 +130,11 @@ export class Supervisor {
             if (early) early.push(() => listener.indication(frame, secured));
             else listener.indication(frame, secured);
           },
-          notice: (notice) => listener.notice(notice),
+          notice: (notice) => {
+            if (notice.kind !== 'bus') listener.notice(notice);
+            else if (early) early.push(() => listener.notice(notice));
+            else if (this.link === link) listener.notice(notice);
+          },
           lost: (error) => {
             if (early) early.push(() => this.#lost(link, error));
             else this.#lost(link, error);

@@ -1,0 +1,94 @@
+import EventEmitter from 'eventemitter3';
+import { listenerGuard, logThrown } from '../common/emitter';
+import type { Logger } from '../common/log';
+import { check, FUNCTION } from '../common/options';
+import { show } from '../common/text';
+import { formatGroupAddress, parseGroupAddress } from '../frames/address';
+import type { AddressDirectory } from '../frames/directory';
+import type { Listener, Subscription } from './events';
+
+const GROUP_EVENT = /^(event|telegram|GroupValue_(?:Read|Response|Write))_(.+)$/s;
+const GROUP_ADDRESS = /^[\d/]+$/;
+const INDIVIDUAL_ADDRESS = /^\d+\.\d+\.\d+$/;
+
+/** Events as `knx` offers them. A listener that throws is logged, and the others still run. */
+export class Emitter {
+  readonly log: Logger;
+  readonly #addressBook: AddressDirectory | undefined;
+  readonly #events = new EventEmitter();
+  readonly #guard: ReturnType<typeof listenerGuard>;
+
+  /** @internal */
+  constructor(log: Logger, addressBook: AddressDirectory | undefined) {
+    this.log = log;
+    this.#addressBook = addressBook;
+    this.#guard = listenerGuard(logThrown(log, 'a listener'));
+  }
+
+  /** Returns a handle to the subscription, not the connection. */
+  on<Name extends string>(name: Name, listener: Listener<Name, this>): Subscription {
+    return this.#add('on', name, listener);
+  }
+
+  /** Like `on`, for the next event only. */
+  once<Name extends string>(name: Name, listener: Listener<Name, this>): Subscription {
+    return this.#add('once', name, listener);
+  }
+
+  /** Removes one listener, all of a name, or all. */
+  off(name?: string, listener?: (...args: never[]) => unknown): void {
+    if (name === undefined) this.#events.removeAllListeners();
+    else if (listener === undefined) this.#events.removeAllListeners(this.#canonical(name));
+    else if (typeof listener === 'function') this.#events.off(this.#canonical(name), this.#guard(listener));
+  }
+
+  /** `off` under the name that `events.once` and `events.on` of Node call. */
+  removeListener(name: string, listener: (...args: never[]) => unknown): void {
+    this.off(name, listener);
+  }
+
+  /** How many listeners an event has. */
+  listenerCount(name: string): number {
+    return this.#events.listenerCount(this.#canonical(name));
+  }
+
+  /** Calls the listeners of `*`, and then those of the event. */
+  emit(name: string, ...args: unknown[]): void {
+    this.fire(name, ...args);
+  }
+
+  /**
+   * `emit` for the connection's own events.
+   * @internal
+   */
+  fire(name: string, ...args: unknown[]): void {
+    this.#events.emit('*', name, ...args);
+    this.#events.emit(name, ...args);
+  }
+
+  /**
+   * Whether emitting would reach anyone, for events whose arguments cost something to make.
+   * @internal
+   */
+  isHeard(name: string): boolean {
+    return this.#events.listenerCount(name) > 0 || this.#events.listenerCount('*') > 0;
+  }
+
+  #add(how: 'on' | 'once', name: string, given: unknown): Subscription {
+    const listener = check.argument(`the listener of ${show(name)}`, given, FUNCTION);
+    const event = this.#canonical(name);
+    const target = GROUP_EVENT.exec(event)?.[2];
+    if (target && !GROUP_ADDRESS.test(target) && !INDIVIDUAL_ADDRESS.test(target))
+      this.log.warn(`no telegram will fire ${show(name)}: a name needs the option addressBook`);
+    this.#events[how](event, this.#guard(listener), this);
+    return { eventName: name, callback: listener, off: () => this.off(name, listener) };
+  }
+
+  /** `event_1/54`, `event_1/0/54` and `event_Kitchen light` are one event. */
+  #canonical(name: string): string {
+    const [, prefix, target = ''] = (typeof name === 'string' && GROUP_EVENT.exec(name)) || [];
+    if (!prefix || INDIVIDUAL_ADDRESS.test(target)) return name;
+    if (this.#addressBook) return `${prefix}_${formatGroupAddress(this.#addressBook.resolve(target))}`;
+    return GROUP_ADDRESS.test(target) ? `${prefix}_${formatGroupAddress(parseGroupAddress(target))}` : name;
+  }
+}
