@@ -1,10 +1,12 @@
 import type { KnxError } from '../common/errors';
+import { aborted, sleep, wait } from '../common/wait';
 import { formatIndividualAddress } from '../frames/address';
 import { DIB_TYPE, FAMILY, type Description, type ServiceFamily } from '../frames/dib';
 import { formatEndpoint, replyEndpoint, type Endpoint } from '../frames/hpai';
 import { encodeFrame, tryDecodeFrame } from '../frames/services';
 import type { LinkPlan, Transport, TransportListener } from './contracts';
-import { aborted, ipv4Interfaces, isMulticast, ownEndpoint, type EndpointForm } from './network';
+import { ipv4Interfaces, isAnswerFrom, isMulticast, ownEndpoint, type EndpointForm } from './network';
+import { TIMING } from './timing';
 import { udpTransport } from './udp-transport';
 
 /** A KNXnet/IP server, as it describes itself. */
@@ -114,12 +116,11 @@ export async function findGateways(search: Search, signal: AbortSignal): Promise
   const findings = new Map<string, Finding>();
   const timers: NodeJS.Timeout[] = [];
   let finish = (): void => {};
-  const finished = new Promise<void>((resolve) => (finish = resolve));
 
   const hear = (transport: Transport, bytes: Buffer, from: Endpoint): void => {
     const frame = tryDecodeFrame(bytes);
     if (!frame || !('description' in frame)) return;
-    if (oneHost && from.address !== transport.remote.address) return;
+    if (!isAnswerFrom(transport.remote, from)) return;
     // A host that was asked by address is reached there, whatever it believes behind its NAT.
     const endpoint = oneHost || !('control' in frame) ? transport.remote : replyEndpoint(frame.control, from);
     const key = formatEndpoint(endpoint);
@@ -136,7 +137,7 @@ export async function findGateways(search: Search, signal: AbortSignal): Promise
       description,
     });
     if (oneHost && extended && description.device) finish();
-    else if (oneHost && !known) timers.push(setTimeout(finish, EXTENDED_GRACE));
+    else if (oneHost && !known) timers.push(setTimeout(() => finish(), EXTENDED_GRACE));
   };
 
   const transports = await openAll(
@@ -150,15 +151,47 @@ export async function findGateways(search: Search, signal: AbortSignal): Promise
     const askAll = (): void => transports.forEach((transport) => ask(transport, forms[round % 2] ?? 'real'));
     timers.push(setTimeout(askAll, round * Math.min(500, search.timeout / (ROUNDS + 1))));
   }
-  timers.push(setTimeout(finish, search.timeout));
-  signal.addEventListener('abort', finish);
-  if (!signal.aborted && transports.length > 0) await finished;
-
-  signal.removeEventListener('abort', finish);
-  timers.forEach(clearTimeout);
-  await Promise.all(transports.map((transport) => transport.close()));
-  if (signal.aborted) throw aborted(signal, 'the search');
+  try {
+    const limits = { timeout: search.timeout, signal, aborted: () => aborted(signal, 'the search') };
+    await wait<void>(limits, ({ resolve }) => (transports.length > 0 ? void (finish = resolve) : resolve()));
+  } finally {
+    timers.forEach(clearTimeout);
+    await Promise.all(transports.map((transport) => transport.close()));
+  }
   return [...findings.values()]
     .flatMap(toGateway)
     .sort((a, b) => a.ipAddr.localeCompare(b.ipAddr, 'en', { numeric: true }) || a.ipPort - b.ipPort);
+}
+
+/** What the gateway of a plan says of itself, if it answers soon. */
+export async function describeGateway(plan: LinkPlan, signal: AbortSignal): Promise<Gateway | undefined> {
+  return (await findGateways({ ...plan, timeout: TIMING.diagnosis }, signal).catch(() => []))[0];
+}
+
+/**
+ * Runs an attempt to connect. A silent gateway may be slow, or may never answer this kind of client. So after a while
+ * `diagnose` is asked, and an error from it ends the attempt.
+ */
+export async function unlessHopeless<T>(
+  attempt: (signal: AbortSignal) => Promise<T>,
+  signal: AbortSignal,
+  diagnose: (signal: AbortSignal) => Promise<KnxError | undefined>,
+): Promise<T> {
+  const over = new AbortController();
+  const either = AbortSignal.any([signal, over.signal]);
+  let verdict: KnxError | undefined;
+  const diagnosis = sleep(TIMING.silence, { signal: either })
+    .then(async () => {
+      verdict = await diagnose(either);
+      if (verdict) over.abort();
+    })
+    .catch(() => {});
+  try {
+    return await attempt(either);
+  } catch (error) {
+    throw verdict ?? error;
+  } finally {
+    over.abort();
+    await diagnosis;
+  }
 }

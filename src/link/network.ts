@@ -21,6 +21,14 @@ export function isMulticast(host: string): boolean {
   return isIPv4(host) && Number.parseInt(host) >> 4 === 0xe;
 }
 
+/**
+ * Whether a datagram can be the answer to one that was sent to `asked`. Any router may answer the multicast group. A
+ * gateway with two addresses, such as knxd, answers from the port that was asked but from its first address.
+ */
+export function isAnswerFrom(asked: Endpoint, from: Endpoint): boolean {
+  return from.address === asked.address || from.port === asked.port || isMulticast(asked.address);
+}
+
 /** What a client announces as its endpoint. NAT needs `zero`, and some gateways take only `real`. */
 export type EndpointForm = 'zero' | 'real';
 

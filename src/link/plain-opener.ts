@@ -1,35 +1,33 @@
 import { KnxError } from '../common/errors';
 import type { LinkPlan, OpenLink } from './contracts';
-import { findGateways } from './discovery';
+import { describeGateway, unlessHopeless } from './discovery';
 import { isMulticast } from './network';
 import { tunnelOpener } from './tunnel/opener';
 import { routingOpener } from './routing';
 import { tcpTransport } from './tcp-transport';
-import { TIMING } from './timing';
 import { multicastTransport, udpTransport } from './udp-transport';
 
-// A secure-only gateway refuses a plain client, hangs up on it, or says nothing.
-const SIGNS_OF_SECURITY = new Set(['CONNECTION_REFUSED', 'LINK_LOST', 'CONNECT_TIMEOUT']);
-
-async function demandsSecurity(plan: LinkPlan, signal: AbortSignal): Promise<boolean> {
-  const found = await findGateways({ ...plan, timeout: TIMING.diagnosis }, signal).catch(() => []);
-  return found[0]?.security.tunnelling ?? false;
-}
+// A secure-only gateway that does not keep silent refuses a plain client, or hangs up on it.
+const SIGNS_OF_SECURITY = new Set(['CONNECTION_REFUSED', 'LINK_LOST']);
 
 function explainingSecurity(open: OpenLink, plan: LinkPlan): OpenLink {
   let worked = false;
+  const diagnose = async (signal: AbortSignal, cause?: KnxError): Promise<KnxError | undefined> => {
+    if (!(await describeGateway(plan, signal))?.security.tunnelling) return undefined;
+    const message = `the gateway ${plan.host} allows only secure tunnels: it needs a keyring from ETS`;
+    return new KnxError('KEYRING_REQUIRED', message, { cause });
+  };
   return async (listener, signal) => {
     try {
-      const link = await open(listener, signal);
+      // Silence from a gateway that worked is an outage.
+      const link = await (worked
+        ? open(listener, signal)
+        : unlessHopeless((either) => open(listener, either), signal, diagnose));
       worked = true;
       return link;
     } catch (cause) {
       if (!(cause instanceof KnxError) || !SIGNS_OF_SECURITY.has(cause.code)) throw cause;
-      // Silence from a gateway that worked is an outage.
-      if (worked && cause.code === 'CONNECT_TIMEOUT') throw cause;
-      if (!(await demandsSecurity(plan, signal))) throw cause;
-      const message = `the gateway ${plan.host} allows only secure tunnels: it needs a keyring from ETS`;
-      throw new KnxError('KEYRING_REQUIRED', message, { cause });
+      throw (await diagnose(signal, cause)) ?? cause;
     }
   };
 }

@@ -1,9 +1,10 @@
 import { connect, type Socket } from 'node:net';
 import { KnxError, messageOf } from '../common/errors';
+import { aborted, wait } from '../common/wait';
 import { formatEndpoint, type Endpoint } from '../frames/hpai';
 import { FrameSplitter } from '../frames/header';
 import type { LinkPlan, OpenTransport, Transport, TransportListener } from './contracts';
-import { aborted, interfaceAddress, networkError, resolveHost } from './network';
+import { interfaceAddress, networkError, resolveHost } from './network';
 import { TIMING } from './timing';
 
 /** A peer that leaves this many bytes unread has stopped working. */
@@ -57,32 +58,25 @@ export function streamTransport(socket: Socket, listener: TransportListener): Tr
   };
 }
 
-function connectSocket(
+async function connectSocket(
   remote: Endpoint,
   localAddress: string | undefined,
   signal: AbortSignal,
 ): Promise<Socket> {
   const where = `${formatEndpoint(remote)} over TCP`;
-  return new Promise((resolve, reject) => {
-    if (signal.aborted) return reject(aborted(signal, 'connecting'));
+  const limits = { timeout: TIMING.connect, signal, aborted: () => aborted(signal, 'connecting') };
+  const connected = await wait<Socket>(limits, ({ resolve, reject }) => {
     const socket = connect({ host: remote.address, port: remote.port, localAddress });
-    const finish = (error?: KnxError): void => {
-      clearTimeout(limit);
-      signal.removeEventListener('abort', abort);
-      socket.off('error', refuse);
-      if (!error) return resolve(socket);
-      socket.destroy();
-      reject(error);
-    };
-    const abort = (): void => finish(aborted(signal, 'connecting'));
-    const refuse = (error: Error): void => finish(networkError(`cannot reach ${where}`, error));
-    const limit = setTimeout(
-      () => finish(new KnxError('CONNECT_TIMEOUT', `no answer from ${where}`)),
-      TIMING.connect,
-    );
-    signal.addEventListener('abort', abort);
-    socket.on('error', refuse).once('connect', () => finish());
+    let open = false;
+    socket.on('error', (error) => reject(networkError(`cannot reach ${where}`, error)));
+    socket.once('connect', () => {
+      open = true;
+      resolve(socket);
+    });
+    return () => void (open || socket.destroy());
   });
+  if (connected) return connected;
+  throw new KnxError('CONNECT_TIMEOUT', `no answer from ${where}`);
 }
 
 export function tcpTransport(target: Pick<LinkPlan, 'host' | 'port' | 'interface'>): OpenTransport {

@@ -2,7 +2,12 @@
 export const TIMING = {
   /** Between the connect requests of one attempt over UDP. */
   connectRepeat: 1000,
-  connect: 5000,
+  /** For the answer to a connect request. The standard allows a gateway 10 s. */
+  connect: 10_500,
+  /** After this much silence a gateway is asked what it demands, and the multicast group is taken to have no tunnel. */
+  silence: 5000,
+  /** The most that closing waits, beyond `connectLinger`, for the answers to repeated connect requests. */
+  connectSpread: 2000,
   /** For the answer to a connect request that is no longer wanted, so that its tunnel can be freed. */
   connectLinger: 500,
   /** For a description that explains a failed attempt. */
@@ -22,6 +27,17 @@ export const TIMING = {
   heartbeatAnswer: 10_000,
   /** For a heartbeat that is sent out of turn, or after an answer with an error. */
   probeAnswer: 1000,
+  /** For the response to a tunnelling feature request. */
+  featureAnswer: 3000,
+  /** How long a gateway that did not acknowledge a feature request is spared them. */
+  featurePause: 3_600_000,
+  /** Between questions for the state of the bus while it is down. */
+  busDown: 3000,
+  /** The least time between two such questions. */
+  busQuestions: 1000,
+  stallCheck: 1000,
+  /** Two such checks this far apart mean a stall. A gateway gives a client up after 2 s without an ACK. */
+  stall: 1900,
   routingPace: 20,
   /** Between checks that the routing interface is still there. */
   interfaceCheck: 2000,

@@ -9,6 +9,7 @@ export const GATEWAY = { address: '10.0.0.1', port: 3671 };
 export const network = {
   /** Open client sockets, by port. */
   sockets: new Map(),
+  lingering: new Map(),
   /** What clients sent, lost or not. */
   sent: [],
   server: undefined,
@@ -23,6 +24,7 @@ export const network = {
   reset() {
     this.stop();
     this.sockets.clear();
+    this.lingering.clear();
     Object.assign(this, {
       sent: [],
       server: undefined,
@@ -46,7 +48,9 @@ export const network = {
   toClient(port, bytes, from = GATEWAY) {
     const stream = this.sockets.get(port)?.stream;
     for (const delay of stream ? [1] : this.down(bytes)) {
-      this.after(delay, () => this.sockets.get(port)?.listener.frame(bytes, from));
+      this.after(delay, () =>
+        (this.sockets.get(port) ?? this.lingering.get(port))?.listener.frame(bytes, from),
+      );
     }
   },
   /** To every client socket, at once. */
@@ -74,12 +78,20 @@ const transport = (protocol) => (target) => async (listener) => {
     send(bytes, to = remote, sent) {
       const { sendError } = network;
       if (sent) queueMicrotask(() => sent(sendError));
-      if (sendError || !network.sockets.has(local.port)) return;
+      if (sendError || !(network.sockets.has(local.port) || network.lingering.has(local.port))) return;
       network.sent.push({ bytes, to, at: performance.now() });
       for (const delay of stream ? [1] : network.up(bytes, to)) {
         network.after(delay, () => network.server?.receive(bytes, local.port, to, stream));
       }
     },
+    linger: stream
+      ? undefined
+      : (milliseconds) => {
+          // Like the real one, it no longer counts as open: it does not keep the process alive.
+          network.lingering.set(local.port, network.sockets.get(local.port));
+          network.sockets.delete(local.port);
+          network.after(milliseconds, () => network.lingering.delete(local.port));
+        },
     async close() {
       network.sockets.delete(local.port);
     },

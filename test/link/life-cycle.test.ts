@@ -36,21 +36,26 @@ describe('losing and regaining the tunnel', () => {
 
   test('the heartbeat comes every minute, and is repeated three times ten seconds apart', async () => {
     const { connection, errors } = await connected();
+    await pass(10);
     network.down = first(STATE_ANSWER, [9000], LOST, LOST, LOST, LOST);
     await until(() => connection.stats.reconnects === 1);
-    expect(gaps(network.of(STATE)).map((gap) => Math.round(gap / 1000))).toEqual([69, 10, 10, 10]);
+    // The first and the last ask a new tunnel for the state of its bus.
+    expect(gaps(network.of(STATE)).map((gap) => Math.round(gap / 1000))).toEqual([60, 69, 10, 10, 10, 10]);
     expect(errors).toEqual([{ text: 'timed out waiting for CONNECTIONSTATE_RESPONSE', code: 'LINK_LOST' }]);
     expect(network.of(DISCONNECT)).toHaveLength(1);
   });
 
   test.each([
     ['E_CONNECTION_ID', 1, (gateway) => gateway.reboot()],
-    ['E_KNX_CONNECTION', 4, (gateway) => (gateway.stateStatus = 0x27)],
+    ['E_DATA_CONNECTION', 4, (gateway) => (gateway.stateStatus = 0x26)],
   ])('a heartbeat answered with %s brings a new tunnel', async (text, requests, fault) => {
     const { connection, gateway, errors } = await connected();
+    await pass(10);
+    network.sent = [];
     fault(gateway);
-    await pass(65_000);
-    expect([errors, network.of(STATE).length]).toEqual([[{ text, code: 'LINK_LOST' }], requests]);
+    await until(() => connection.stats.reconnects === 1, 65_000);
+    const asked = network.of(STATE).filter((sent) => sent.bytes[6] === 1);
+    expect([errors, asked.length]).toEqual([[{ text, code: 'LINK_LOST' }], requests]);
     expect(connection.stats.reconnects).toBe(1);
   });
 

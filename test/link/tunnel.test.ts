@@ -29,7 +29,7 @@ describe('acknowledgements and counters', () => {
     await pass(100);
     gateway.tell(indication(7));
     await pass(61_000);
-    expect([heard, onBus(), network.of(STATE).length]).toEqual([[7], [0, 1], 1]);
+    expect([heard, onBus(), network.of(STATE).length]).toEqual([[7], [0, 1], 2]);
   });
 
   test('the expected number is delivered, the one below only acknowledged, any other neither', async () => {
@@ -302,7 +302,7 @@ describe('over TCP', () => {
     expect(network.of(CONNECT)[0].bytes).toEqual(
       bytes('06 10 02 05 00 1c  08 02 00 00 00 00 00 00  08 02 00 00 00 00 00 00  06 04 02 00 11 7f'),
     );
-    expect([heard, network.of(ACK).length, network.of(STATE).length]).toEqual([[5], 0, 1]);
+    expect([heard, network.of(ACK).length, network.of(STATE).length]).toEqual([[5], 0, 2]);
   });
 
   test('a write into a dead stream goes out on the next', async () => {

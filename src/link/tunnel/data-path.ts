@@ -9,19 +9,22 @@ export class DataPath {
   /** Gets a copy of each repeated request, and of the ACK for what it sends. */
   reserve: Endpoint | undefined;
   readonly #announced: Endpoint;
-  readonly #originAddress: string;
+  readonly #addresses: readonly string[];
   #reserveAsked = false;
 
-  constructor(origin: Endpoint, announced: Endpoint) {
+  /** `control` is where the connect request went, and `from` where its answer came from. */
+  constructor(control: Endpoint, from: Endpoint, announced: Endpoint) {
+    // A gateway with two addresses may answer from the other one, but the first is known to be reachable.
+    const origin = { address: control.address, port: from.port };
     this.#announced = replyEndpoint(announced, origin);
-    this.#originAddress = origin.address;
+    this.#addresses = [control.address, from.address, this.#announced.address];
     const sameHost = this.#announced.address === origin.address;
     this.current = sameHost ? this.#announced : origin;
     if (!sameEndpoint(this.#announced, origin)) this.reserve = sameHost ? origin : this.#announced;
   }
 
   isGateway({ address }: Endpoint): boolean {
-    return address === this.#originAddress || address === this.#announced.address;
+    return this.#addresses.includes(address);
   }
 
   /** The reserve, if there is one, for a request that went unanswered. */

@@ -1,12 +1,14 @@
+import { Deadline } from '../../common/deadline';
 import { KnxError } from '../../common/errors';
+import { aborted } from '../../common/wait';
 import { formatIndividualAddress } from '../../frames/address';
 import { formatEndpoint, type Endpoint } from '../../frames/hpai';
 import { encodeFrame, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../../frames/services';
 import { STATUS, statusName } from '../../frames/status';
 import type { Transport } from '../contracts';
-import { Deadline } from '../../common/deadline';
-import { aborted, isMulticast, otherForm, ownEndpoint, type EndpointForm } from '../network';
+import { isMulticast, otherForm, ownEndpoint, type EndpointForm } from '../network';
 import { TIMING } from '../timing';
+import type { Reservations } from './reservations';
 
 export interface HandshakeOptions {
   tunnelAddress?: number;
@@ -21,7 +23,7 @@ export interface Grant {
   channel: number;
   address: number | undefined;
   control: Endpoint;
-  /** Where the answer came from, which need not be the control port. */
+  /** Where the answer came from, which need not be where the request went. */
   origin: Endpoint;
   /** The data endpoint as the gateway announced it. */
   data: Endpoint;
@@ -49,10 +51,17 @@ function refusal(status: number, gateway: Endpoint, tunnelAddress: number | unde
   return new KnxError('CONNECTION_REFUSED', `${who} refused the tunnel (${statusName(status)})`, options);
 }
 
+function otherTunnel(granted: number | undefined, wanted: number, gateway: Endpoint): KnxError {
+  const given = formatIndividualAddress(granted ?? 0);
+  const message = `the gateway ${formatEndpoint(gateway)} ignores tunnelAddress: asked for ${formatIndividualAddress(wanted)}, it granted ${given}`;
+  return new KnxError('TUNNEL_ADDRESS_UNAVAILABLE', message, { details: { granted: given } });
+}
+
 /** One attempt to get a channel from the gateway. It ends in exactly one call of `finished`. */
 export class Handshake {
   readonly #transport: Transport;
   readonly #options: HandshakeOptions;
+  readonly #reservations: Reservations;
   readonly #signal: AbortSignal;
   readonly #finished: (result: Grant | KnxError) => void;
   readonly #repeat = new Deadline();
@@ -66,11 +75,13 @@ export class Handshake {
   constructor(
     transport: Transport,
     options: HandshakeOptions,
+    reservations: Reservations,
     signal: AbortSignal,
     finished: (result: Grant | KnxError) => void,
   ) {
     this.#transport = transport;
     this.#options = options;
+    this.#reservations = reservations;
     this.#signal = signal;
     this.#finished = finished;
     this.#form = options.fixedForm ?? options.provenForm ?? 'zero';
@@ -79,10 +90,6 @@ export class Handshake {
   start(): void {
     if (this.#signal.aborted) return this.fail(aborted(this.#signal, 'connecting'));
     this.#signal.addEventListener('abort', this.#linger);
-    this.#limit.start(TIMING.connect, () => {
-      const where = formatEndpoint(this.#transport.remote);
-      this.fail(this.#refusal ?? new KnxError('CONNECT_TIMEOUT', `no answer from the gateway ${where}`));
-    });
     this.#ask();
   }
 
@@ -90,6 +97,11 @@ export class Handshake {
     if (data) {
       const origin = { address: from.address, port: from.port };
       const control = isMulticast(this.#transport.remote.address) ? origin : this.#transport.remote;
+      const wanted = this.#options.tunnelAddress;
+      if (wanted !== undefined && address !== wanted) {
+        this.#reservations.giveBack(channel, control);
+        return this.fail(otherTunnel(address, wanted, control));
+      }
       const formUncertain = this.#tried.size > 1 && !this.#refusal;
       // Some gateways assign 0.0.0, which is no address.
       return this.#finish({
@@ -126,12 +138,28 @@ export class Handshake {
   }
 
   #ask(): void {
-    const last = ++this.#requests === UDP_REQUESTS;
+    const { protocol, remote } = this.#transport;
+    const { provenForm } = this.#options;
+    const requests = ++this.#requests;
     // The real endpoint comes last: behind NAT it reserves a tunnel whose answer never arrives.
-    if (last && !this.#options.provenForm && this.#maySwitch()) this.#form = otherForm(this.#form);
-    if (!last && this.#transport.protocol === 'udp')
+    if (requests === UDP_REQUESTS && !provenForm && this.#maySwitch()) this.#form = otherForm(this.#form);
+    const search = isMulticast(remote.address);
+    if (this.#tried.size === 0 || !(search || this.#tried.has(this.#form))) {
+      this.#limit.start(search ? TIMING.silence : TIMING.connect, () => {
+        const silence = new KnxError(
+          'CONNECT_TIMEOUT',
+          `no answer from the gateway ${formatEndpoint(remote)}`,
+        );
+        this.fail(this.#refusal ?? silence);
+      });
+    }
+    if (protocol === 'udp' && requests < UDP_REQUESTS)
       this.#repeat.start(TIMING.connectRepeat, () => this.#ask());
+    // A gateway that worked before is more likely restarting than slow, so it is asked once more.
+    else if (protocol === 'udp' && requests === UDP_REQUESTS && provenForm)
+      this.#repeat.start(TIMING.hurriedBackOff, () => this.#ask());
     this.#tried.add(this.#form);
+    this.#reservations.requested(this.#form);
     const endpoint = ownEndpoint(this.#transport, this.#form);
     this.#transport.send(
       encodeFrame({

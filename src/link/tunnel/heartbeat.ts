@@ -1,6 +1,6 @@
+import { Deadline } from '../../common/deadline';
 import { KnxError } from '../../common/errors';
 import { isChannelGone, STATUS, statusName } from '../../frames/status';
-import { Deadline } from '../../common/deadline';
 import { TIMING } from '../timing';
 
 const REPEATS = 3;
@@ -8,57 +8,93 @@ const REPEATS = 3;
 export interface HeartbeatHost {
   /** Sends a CONNECTIONSTATE_REQUEST. */
   ask(repeat: boolean): void;
+  /** The gateway knows the channel, and says this of its bus. */
+  alive(busConnected: boolean): void;
+  /** The process has not run for a while. */
+  stalled(): void;
   dead(error: KnxError): void;
+}
+
+/** One question to the gateway, with its repeats. */
+interface Round {
+  requests: number;
+  /** For each answer. */
+  readonly patience: number;
+  /** The error status of the last answer. */
+  status?: number;
+  /** An earlier request is unanswered, so the next answer may say nothing of the present. */
+  overlaps: boolean;
+  readonly waiting: (() => void)[];
 }
 
 /** Asks the gateway, once a minute or on demand, whether it still knows the channel. */
 export class Heartbeat {
   readonly #host: HeartbeatHost;
   readonly #deadline = new Deadline();
-  #round: { requests: number; wait: number; status?: number; alive?: () => void } | undefined;
+  readonly #ticker: NodeJS.Timeout;
+  #round: Round | undefined;
 
   constructor(host: HeartbeatHost) {
     this.#host = host;
     this.#rest();
+    // The steady clock stands still while the host is suspended, and the wall clock may be set back.
+    let [steady, wall] = [performance.now(), Date.now()];
+    this.#ticker = setInterval(() => {
+      const elapsed = Math.max(performance.now() - steady, Date.now() - wall);
+      [steady, wall] = [performance.now(), Date.now()];
+      if (elapsed > TIMING.stall) host.stalled();
+    }, TIMING.stallCheck);
   }
 
-  /** Asks now and with little patience. `alive` is called if the gateway answers well. */
-  probe(alive: () => void): void {
-    this.#round = { requests: 0, wait: TIMING.probeAnswer, alive };
+  /** Asks now, unless a question is open already. */
+  check(): void {
+    if (this.#round) return;
+    this.#round = { requests: 0, patience: TIMING.heartbeatAnswer, overlaps: false, waiting: [] };
+    this.#ask();
+  }
+
+  /** Asks now and with little patience. `alive` is called if the gateway still knows the channel. */
+  probe(alive?: () => void): void {
+    const waiting = this.#round?.waiting ?? [];
+    if (alive) waiting.push(alive);
+    this.#round = { requests: 0, patience: TIMING.probeAnswer, overlaps: !!this.#round, waiting };
     this.#ask();
   }
 
   answered(status: number): void {
     const round = this.#round;
     if (!round) return;
-    if (status === STATUS.NO_ERROR) {
+    if (status !== STATUS.NO_ERROR && status !== STATUS.E_KNX_CONNECTION) {
+      round.status = status;
+      if (isChannelGone(status)) this.#giveUp(status);
+      else this.#deadline.start(TIMING.probeAnswer, () => this.#ask());
+    } else if (round.overlaps) {
+      round.overlaps = false;
+      round.requests = 0;
+      this.#ask();
+    } else {
       this.#rest();
-      round.alive?.();
-      return;
+      this.#host.alive(status === STATUS.NO_ERROR);
+      for (const alive of round.waiting) alive();
     }
-    round.status = status;
-    if (isChannelGone(status)) this.#giveUp(status);
-    else this.#deadline.start(TIMING.probeAnswer, () => this.#ask());
   }
 
   stop(): void {
     this.#round = undefined;
     this.#deadline.cancel();
+    clearInterval(this.#ticker);
   }
 
   #rest(): void {
     this.#round = undefined;
-    this.#deadline.start(TIMING.heartbeat, () => {
-      this.#round = { requests: 0, wait: TIMING.heartbeatAnswer };
-      this.#ask();
-    });
+    this.#deadline.start(TIMING.heartbeat, () => this.check());
   }
 
   #ask(): void {
     const round = this.#round;
     if (!round) return;
     if (round.requests > REPEATS) return this.#giveUp(round.status);
-    this.#deadline.start(round.wait, () => this.#ask());
+    this.#deadline.start(round.patience, () => this.#ask());
     this.#host.ask(round.requests++ > 0);
   }
 

@@ -1,20 +1,50 @@
+import { Deadline } from '../../common/deadline';
 import { KnxError } from '../../common/errors';
 import type { LData } from '../../frames/cemi';
 import { formatEndpoint, sameEndpoint, type Endpoint } from '../../frames/hpai';
-import { encodeFrame, type Frame, type FrameOf } from '../../frames/services';
+import { encodeFrame, FEATURE, type Frame, type FrameOf } from '../../frames/services';
 import { STATUS } from '../../frames/status';
 import type { IpSide, Link, LinkListener, Outcome, Transport } from '../contracts';
+import { drop, readLData } from '../l-data';
+import type { EndpointForm } from '../network';
+import { TIMING } from '../timing';
+import { BusState } from './bus-state';
 import { DataPath } from './data-path';
-import { Deadline } from '../../common/deadline';
-import { otherForm, ownEndpoint, type EndpointForm } from '../network';
+import { EndpointForms, type ControlService } from './endpoint-forms';
+import { Features } from './features';
 import type { Grant } from './handshake';
 import { Heartbeat } from './heartbeat';
-import { drop, readLData } from '../l-data';
-import { TIMING } from '../timing';
 import { TunnelReceiver } from './receiver';
 import { TunnelSender } from './sender';
 
-/** An open channel. It hands each frame to its sender, receiver or heartbeat, which wait independently. */
+/** What is known of a gateway, and outlives each tunnel to it. */
+export interface Habits {
+  /** Set by the user: no other form is tried. */
+  readonly fixedForm: EndpointForm | undefined;
+  /** The endpoint form at which it answers a connect request. */
+  connectForm?: EndpointForm;
+  /** The one at which it answers heartbeats. */
+  controlForm?: EndpointForm;
+  /** When it announced features and then did not take a request for one. */
+  featuresIgnoredAt?: number;
+}
+
+export interface TunnelParts {
+  readonly transport: Transport;
+  readonly grant: Grant;
+  readonly habits: Habits;
+  readonly listener: LinkListener;
+  /** Closes the transport. No frame is handed to the tunnel afterwards. */
+  release(this: void): Promise<void>;
+}
+
+/** The frames that the gateway counts and wants acknowledged. */
+type Counted = FrameOf<'TUNNELING_REQUEST' | 'TUNNELING_FEATURE_RESPONSE' | 'TUNNELING_FEATURE_INFO'>;
+
+/** In milliseconds: how soon the queue should ask again while a feature request is in flight. */
+const BUSY = 5;
+
+/** An open channel. It hands each frame to one of its parts, which wait independently. */
 export class Tunnel implements Link {
   readonly kind = 'tunnel';
   readonly peer: string;
@@ -23,38 +53,51 @@ export class Tunnel implements Link {
   readonly remote: Endpoint;
   readonly channel: number;
   readonly address: number | undefined;
-  /** The endpoint form that the gateway is known to answer. */
-  provenForm: EndpointForm | undefined;
   readonly #listener: LinkListener;
+  readonly #habits: Habits;
+  readonly #release: () => Promise<void>;
   readonly #path: DataPath;
+  readonly #forms: EndpointForms;
   readonly #sender: TunnelSender;
   readonly #receiver: TunnelReceiver;
   readonly #heartbeat: Heartbeat;
-  #form: EndpointForm;
+  readonly #features: Features;
+  readonly #bus: BusState;
   #open = true;
+  #featuresWork = false;
   #closing: Promise<void> | undefined;
-  #released: (() => void) | undefined;
+  #disconnected: (() => void) | undefined;
 
-  constructor(transport: Transport, grant: Grant, listener: LinkListener) {
+  constructor({ transport, grant, habits, listener, release }: TunnelParts) {
     this.transport = transport;
     this.remote = grant.control;
     this.peer = formatEndpoint(grant.control);
     this.channel = grant.channel;
     this.address = grant.address;
-    this.provenForm = grant.formUncertain ? undefined : grant.form;
-    this.#form = grant.form;
     this.#listener = listener;
-    this.#path = new DataPath(grant.origin, grant.data);
+    this.#habits = habits;
+    this.#release = release;
+    habits.connectForm = grant.formUncertain ? undefined : grant.form;
+    this.#forms = new EndpointForms(transport, habits.controlForm ?? grant.form, !!habits.fixedForm);
+    this.#path = new DataPath(grant.control, grant.origin, grant.data);
     this.#receiver = new TunnelReceiver(() =>
       this.lose(new KnxError('LINK_LOST', 'telegrams from the gateway went missing')),
     );
     this.#heartbeat = new Heartbeat({
-      ask: (repeat) => {
-        if (repeat && !this.provenForm) this.#form = otherForm(this.#form);
-        this.#request('CONNECTIONSTATE_REQUEST', this.channel, this.remote);
-      },
+      ask: (repeat) => this.#request('CONNECTIONSTATE_REQUEST', repeat),
+      alive: (busConnected) => this.#bus.heardHeartbeat(busConnected),
+      // A gateway that got no ACK meanwhile may have forgotten the tunnel without a word, as knxd does.
+      stalled: () => this.#heartbeat.probe(),
       dead: (error) => this.lose(error),
     });
+    this.#features = new Features({
+      describe: (repeat) => this.#request('DESCRIPTION_REQUEST', repeat),
+      request: (feature, value, taken) => this.#sender.sendFeature(feature, value, taken),
+      found: () => this.#bus.subscribe(),
+    });
+    this.#bus = new BusState(this.#heartbeat, this.#features, (connected) =>
+      listener.notice({ kind: 'bus', connected }),
+    );
     this.#sender = new TunnelSender({
       channel: this.channel,
       stream: transport.protocol === 'tcp',
@@ -64,9 +107,27 @@ export class Tunnel implements Link {
         if (reserve) transport.send(request, reserve);
       },
       probe: (alive) => this.#heartbeat.probe(alive),
+      busDown: () => this.#bus.connected === false,
+      doubtBus: () => this.#bus.ask(),
+      featureIgnored: () => this.#featureIgnored(),
       notice: (notice) => listener.notice(notice),
       lost: (error) => this.lose(error),
     });
+  }
+
+  /** Asks the gateway what it offers, and whether its bus works. */
+  start(): void {
+    const { featuresIgnoredAt = -Infinity } = this.#habits;
+    if (performance.now() - featuresIgnoredAt > TIMING.featurePause) this.#features.start();
+    else this.#features.stop();
+    this.#bus.ask();
+  }
+
+  readonly readFeature = (feature: number): Promise<Buffer | undefined> =>
+    new Promise((resolve) => this.#features.get(feature & 0xff, resolve));
+
+  readyIn(): number {
+    return this.#sender.busy ? BUSY : 0;
   }
 
   send(frame: LData, done: (outcome: Outcome) => void): void {
@@ -80,25 +141,28 @@ export class Tunnel implements Link {
   }
 
   receive(frame: Frame, from: Endpoint): void {
-    if (frame.service === 'CONNECT_RESPONSE') {
-      // A repeated connect request can be granted twice.
-      const surplus = frame.data && (frame.channel !== this.channel || !this.isGateway(from));
-      if (surplus) this.#request('DISCONNECT_REQUEST', frame.channel, from);
-      return;
-    }
     if (!this.isGateway(from)) return drop(this.#listener, 'foreignHost');
+    if (frame.service === 'DESCRIPTION_RESPONSE') return this.#features.described(frame.description);
     if (!('channel' in frame)) return drop(this.#listener, 'unsupported');
     if (frame.channel !== this.channel) return drop(this.#listener, 'foreignChannel');
     if (!this.#open && !frame.service.startsWith('DISCONNECT')) return;
     switch (frame.service) {
       case 'TUNNELING_REQUEST':
-        return this.#receiveRequest(frame, from);
+        return this.#admit(frame, from) ? this.#receiveCemi(frame.cemi) : undefined;
+      case 'TUNNELING_FEATURE_RESPONSE':
+        if (!this.#admit(frame, from)) return;
+        this.#featuresWork = true;
+        return this.#features.responded(frame) ? undefined : drop(this.#listener, 'unexpected');
+      case 'TUNNELING_FEATURE_INFO':
+        if (this.#admit(frame, from) && frame.feature === FEATURE.BUS_CONNECTED)
+          this.#bus.heardInfo(frame.value);
+        return;
       case 'TUNNELING_ACK':
         this.#path.acknowledged(from);
         if (!this.#sender.acknowledged(frame.sequence, frame.status)) drop(this.#listener, 'unexpected');
         return;
       case 'CONNECTIONSTATE_RESPONSE':
-        this.provenForm ??= this.#form;
+        this.#learnForm();
         return this.#heartbeat.answered(frame.status);
       case 'CONNECTIONSTATE_REQUEST':
         return this.#respond('CONNECTIONSTATE_RESPONSE');
@@ -106,18 +170,20 @@ export class Tunnel implements Link {
         this.#respond('DISCONNECT_RESPONSE');
         return this.lose(new KnxError('LINK_LOST', 'the gateway closed the tunnel'), true);
       case 'DISCONNECT_RESPONSE':
-        return this.#released?.();
+        return this.#disconnected?.();
+      default:
+        return drop(this.#listener, 'unexpected');
     }
   }
 
   /** Ends the tunnel against our will. `over` means that the gateway needs no telling. */
   lose(error: KnxError, over = false): void {
-    if (over) this.#released?.();
+    if (over) this.#disconnected?.();
     if (!this.#open) return;
     this.#stop();
     // Otherwise the gateway keeps the slot for two minutes. Its answer is not awaited: it may be dead.
-    if (!over) this.#request('DISCONNECT_REQUEST', this.channel, this.remote);
-    this.#closing = this.transport.close();
+    if (!over) this.#request('DISCONNECT_REQUEST', false);
+    this.#closing = this.#release();
     this.#listener.lost(error);
     this.#sender.abandon();
   }
@@ -125,13 +191,15 @@ export class Tunnel implements Link {
   close(): Promise<void> {
     if (this.#closing) return this.#closing;
     this.#stop();
-    this.#closing = this.#disconnect().then(() => this.transport.close());
+    this.#closing = this.#disconnect().then(this.#release);
     this.#sender.abandon();
     return this.#closing;
   }
 
   #stop(): void {
     this.#open = false;
+    this.#bus.stop();
+    this.#features.stop();
     this.#heartbeat.stop();
     this.#receiver.stop();
     this.#sender.stop();
@@ -140,35 +208,51 @@ export class Tunnel implements Link {
   #disconnect(): Promise<void> {
     return new Promise((resolve) => {
       const deadline = new Deadline();
-      const released = (): void => {
+      const finish = (): void => {
         deadline.cancel();
         resolve();
       };
-      const ask = (unanswered: () => void): void => {
-        deadline.start(TIMING.disconnect, unanswered);
-        this.#request('DISCONNECT_REQUEST', this.channel, this.remote);
+      const ask = (repeat: boolean): void => {
+        const last = repeat || this.transport.protocol === 'tcp';
+        deadline.start(TIMING.disconnect, last ? finish : () => ask(true));
+        this.#request('DISCONNECT_REQUEST', repeat);
       };
-      this.#released = released;
-      ask(this.transport.protocol === 'udp' ? () => ask(released) : released);
+      this.#disconnected = finish;
+      ask(false);
     });
   }
 
-  #receiveRequest({ sequence, cemi }: FrameOf<'TUNNELING_REQUEST'>, from: Endpoint): void {
-    if (this.transport.protocol === 'udp') {
-      const verdict = this.#receiver.judge(sequence);
-      if (verdict === 'outOfSequence') return drop(this.#listener, verdict);
+  #featureIgnored(): void {
+    if (this.#featuresWork)
+      return this.lose(new KnxError('LINK_LOST', 'the gateway does not acknowledge requests'));
+    // Some gateways announce tunnelling version 2 for TCP alone. Or this one has just died.
+    this.#features.stop();
+    this.#heartbeat.probe(() => (this.#habits.featuresIgnoredAt = performance.now()));
+  }
+
+  #learnForm(): void {
+    this.#forms.answered();
+    this.#habits.controlForm = this.#forms.preferred;
+    if (this.#forms.proven) this.#habits.connectForm ??= this.#forms.preferred;
+  }
+
+  /** Acknowledges a counted frame, and returns whether it is the next one. */
+  #admit({ sequence }: Counted, from: Endpoint): boolean {
+    if (this.transport.protocol === 'tcp') return true;
+    const verdict = this.#receiver.judge(sequence);
+    if (verdict !== 'outOfSequence') {
       this.#path.heard(from);
-      const ack = encodeFrame({
-        service: 'TUNNELING_ACK',
-        channel: this.channel,
-        sequence,
-        status: STATUS.NO_ERROR,
-      });
+      const { channel } = this;
+      const ack = encodeFrame({ service: 'TUNNELING_ACK', channel, sequence, status: STATUS.NO_ERROR });
       this.transport.send(ack, this.#path.current);
       const { reserve } = this.#path;
       if (reserve && sameEndpoint(from, reserve)) this.transport.send(ack, reserve);
-      if (verdict === 'duplicate') return drop(this.#listener, verdict);
     }
+    if (verdict !== 'next') drop(this.#listener, verdict);
+    return verdict === 'next';
+  }
+
+  #receiveCemi(cemi: Buffer): void {
     const frame = readLData(cemi, this.#listener);
     if (!frame) return;
     if (frame.code === 'L_Data.ind') this.#listener.indication(frame, false);
@@ -176,11 +260,11 @@ export class Tunnel implements Link {
       drop(this.#listener, 'unexpected');
   }
 
-  #request(service: 'CONNECTIONSTATE_REQUEST' | 'DISCONNECT_REQUEST', channel: number, to: Endpoint): void {
-    this.transport.send(
-      encodeFrame({ service, channel, control: ownEndpoint(this.transport, this.#form) }),
-      to,
-    );
+  #request(service: ControlService, repeat: boolean): void {
+    const { channel } = this;
+    const endpoints = this.#forms.endpoints(service, repeat);
+    for (const control of endpoints)
+      this.transport.send(encodeFrame({ service, channel, control }), this.remote);
   }
 
   #respond(service: 'CONNECTIONSTATE_RESPONSE' | 'DISCONNECT_RESPONSE'): void {

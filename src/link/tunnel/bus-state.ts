@@ -1,0 +1,95 @@
+import { Deadline } from '../../common/deadline';
+import { FEATURE } from '../../frames/services';
+import { TIMING } from '../timing';
+import type { Features } from './features';
+import type { Heartbeat } from './heartbeat';
+
+/**
+ * Whether the bus behind the gateway works. A gateway says so in its heartbeat answers, in a tunnelling feature, or in
+ * both. One that uses only the feature answers every heartbeat well, so the bus is down while either says so.
+ */
+export class BusState {
+  /** `undefined` until the gateway has said. */
+  connected: boolean | undefined;
+  readonly #heartbeat: Heartbeat;
+  readonly #features: Features;
+  readonly #changed: (connected: boolean) => void;
+  readonly #next = new Deadline();
+  #byHeartbeat: boolean | undefined;
+  #byFeature: boolean | undefined;
+  #reading = false;
+  #askedAt = -Infinity;
+  #stopped = false;
+
+  constructor(heartbeat: Heartbeat, features: Features, changed: (connected: boolean) => void) {
+    this.#heartbeat = heartbeat;
+    this.#features = features;
+    this.#changed = changed;
+  }
+
+  /** Asks the gateway: now, or soon if it was only just asked. */
+  ask(): void {
+    if (this.#stopped) return;
+    const pause = this.#askedAt + TIMING.busQuestions - performance.now();
+    if (pause > 0) return this.#next.start(Math.ceil(pause), () => this.ask());
+    this.#askedAt = performance.now();
+    this.#next.cancel();
+    this.#heartbeat.check();
+    this.#readFeature();
+    this.#keepAsking();
+  }
+
+  /** The gateway has features: it is told to report changes, and asked for the present state. */
+  subscribe(): void {
+    this.#features.set(FEATURE.INFO_ENABLED, Buffer.of(1));
+    this.#readFeature();
+  }
+
+  heardHeartbeat(connected: boolean): void {
+    this.#byHeartbeat = connected;
+    this.#update();
+  }
+
+  /** The gateway has reported the feature without being asked. */
+  heardInfo(value: Buffer): void {
+    this.#byFeature = stateIn(value) ?? this.#byFeature;
+    if (this.#byFeature && this.#byHeartbeat === false) this.#heartbeat.check();
+    this.#update();
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#next.cancel();
+  }
+
+  #readFeature(): void {
+    if (!this.#features.offered || this.#reading) return;
+    this.#reading = true;
+    this.#features.get(FEATURE.BUS_CONNECTED, (value) => {
+      this.#reading = false;
+      this.#byFeature = value && stateIn(value);
+      this.#update();
+    });
+  }
+
+  #update(): void {
+    if (this.#stopped) return;
+    const down = this.#byHeartbeat === false || this.#byFeature === false;
+    // A good heartbeat waits for the feature's first word, which may overrule it.
+    const known = this.#byFeature ?? (this.#reading ? undefined : this.#byHeartbeat);
+    const connected = down ? false : (known ?? this.connected);
+    if (connected === undefined || connected === this.connected) return;
+    this.connected = connected;
+    this.#keepAsking();
+    this.#changed(connected);
+  }
+
+  #keepAsking(): void {
+    if (this.connected === false && !this.#next.running) this.#next.start(TIMING.busDown, () => this.ask());
+  }
+}
+
+/** The value is one byte, which some pad to two. */
+function stateIn(value: Buffer): boolean | undefined {
+  return value.length === 0 ? undefined : value.some((byte) => byte !== 0);
+}

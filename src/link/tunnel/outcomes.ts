@@ -1,0 +1,32 @@
+import { KnxError } from '../../common/errors';
+import { statusName } from '../../frames/status';
+import type { Outcome } from '../contracts';
+
+export const CONFIRMED: Outcome = { kind: 'delivered', result: 'confirmed' };
+export const ACKNOWLEDGED: Outcome = { kind: 'delivered', result: 'acknowledged' };
+
+export function notConfirmed(): Outcome {
+  return {
+    kind: 'failed',
+    error: new KnxError('NOT_CONFIRMED', 'no device on the bus acknowledged the telegram'),
+  };
+}
+
+export function noBus(): Outcome {
+  const message = 'the gateway has no connection to the bus, which may be without power';
+  return {
+    kind: 'failed',
+    error: new KnxError('NOT_CONFIRMED', message, { details: { busConnected: false } }),
+  };
+}
+
+export function unknownFate(): Outcome {
+  const message =
+    'no confirmation came while the gateway had trouble; the telegram may or may not have arrived';
+  return { kind: 'failed', error: new KnxError('DELIVERY_UNKNOWN', message) };
+}
+
+export function refused(status: number): Outcome {
+  const error = new KnxError('REJECTED', `the gateway refused the telegram (${statusName(status)})`);
+  return { kind: 'failed', error };
+}
