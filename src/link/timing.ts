@@ -10,6 +10,8 @@ export const TIMING = {
   connectSpread: 2000,
   /** For the answer to a connect request that is no longer wanted, so that its tunnel can be freed. */
   connectLinger: 500,
+  /** How long after a connect request a grant is still given back. */
+  lateGrant: 20_000,
   /** For a description that explains a failed attempt. */
   diagnosis: 500,
   disconnect: 1000,

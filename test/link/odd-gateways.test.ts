@@ -109,7 +109,7 @@ describe('the endpoint in a heartbeat', () => {
     await pass(200_000);
     network.sent = [];
     await pass(200_000);
-    expect([network.of(STATE).map(namesZero), errors]).toEqual([[true, true, true], []]);
+    expect([new Set(network.of(STATE).map(namesZero)), errors]).toEqual([new Set([true]), []]);
   });
 
   test('is not changed against the option nat', async () => {

@@ -75,7 +75,7 @@ export class Reservations {
   close(): Promise<void> {
     return new Promise((resolve) => {
       this.#onSettled = () => {
-        const left = (this.#unanswered.at(-1) ?? -Infinity) + TIMING.connect - performance.now();
+        const left = (this.#unanswered.at(-1) ?? -Infinity) + TIMING.lateGrant - performance.now();
         this.#lingering = true;
         if (left > 0 && this.#transport.linger) resolve(this.#transport.linger(left));
         else resolve(this.#transport.close());
