@@ -73,7 +73,9 @@ async function connectSocket(
       open = true;
       resolve(socket);
     });
-    return () => void (open || socket.destroy());
+    return () => {
+      if (!open) socket.destroy();
+    };
   });
   if (connected) return connected;
   throw new KnxError('CONNECT_TIMEOUT', `no answer from ${where}`);

@@ -1,5 +1,5 @@
 import { KnxError } from '../common/errors';
-import { show } from '../common/text';
+import { BOOLEAN, check, rule, secret, TEXT, whole, type Rule } from '../common/options';
 import { parseGroupAddress, parseIndividualAddress } from '../frames/address';
 import { KEY_SIZE } from './derive';
 import { MAX_LATENCY, MAX_USER_ID, type InterfaceEntry, type KeyringContent } from './keyring/content';
@@ -32,19 +32,15 @@ export interface Credentials extends Pick<KeyringContent, 'interfaces' | 'groupK
   readonly backbone?: BackboneAccess;
   /** The secured addresses whose key is the keyring's, so that it also knows who may send there. */
   readonly keyringGroups: ReadonlySet<number>;
+  readonly hasKeyring: boolean;
 }
-
-type Rule = readonly [expected: string, holds: (value: unknown) => boolean];
 
 const DEFAULT_LATENCY = 1000;
 
-const isObject = (value: unknown): value is object =>
-  typeof value === 'object' && value !== null && Object.prototype.toString.call(value) === '[object Object]';
+/** A Map would pass for an object without entries. */
+const isPlain = (value: unknown): value is object =>
+  Object.prototype.toString.call(value) === '[object Object]';
 const isPassword = (value: unknown): boolean => typeof value === 'string' && /^[ -\u00ff]+$/.test(value);
-const whole = (max: number): Rule => [
-  `a whole number from 1 to ${max}`,
-  (value) => typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= max,
-];
 
 function toKey(value: unknown): Buffer | undefined {
   if (value instanceof Uint8Array)
@@ -53,27 +49,27 @@ function toKey(value: unknown): Buffer | undefined {
   return /^[\da-f]{32}$/i.test(digits) ? Buffer.alloc(KEY_SIZE, digits, 'hex') : undefined;
 }
 
-const RULES: Readonly<Record<keyof SecureOptions, Rule>> = {
-  keyring: [
+const RULES: Readonly<Record<keyof SecureOptions, Rule<unknown>>> = {
+  keyring: rule(
     'a path, the bytes of a file or a loaded keyring',
     (value) => isKeyringSource(value) || contentOf(value) !== undefined,
-  ],
-  password: ['a string', (value) => typeof value === 'string'],
-  stateFile: ['a path', (value) => typeof value === 'string' && value !== ''],
-  dataSecureOnly: ['true or false', (value) => typeof value === 'boolean'],
-  userId: whole(MAX_USER_ID),
-  userPassword: ['a string of Latin-1 characters', isPassword],
-  deviceAuthentication: [
+  ),
+  password: TEXT,
+  stateFile: rule('a path', (value) => typeof value === 'string' && value !== ''),
+  dataSecureOnly: BOOLEAN,
+  userId: whole(1, MAX_USER_ID),
+  userPassword: rule('a string of Latin-1 characters', isPassword),
+  deviceAuthentication: rule(
     'a string of Latin-1 characters, or false',
     (value) => value === false || isPassword(value),
-  ],
-  backboneKey: ['16 bytes or 32 hex digits', (value) => toKey(value) !== undefined],
-  latency: whole(MAX_LATENCY),
-  groupKeys: [
+  ),
+  backboneKey: { expected: '16 bytes or 32 hex digits', read: toKey },
+  latency: whole(1, MAX_LATENCY),
+  groupKeys: rule(
     'an object that gives each group address 16 bytes or 32 hex digits',
-    (value) => isObject(value) && Object.values(value).every(toKey),
-  ],
-  senders: ['an array of individual addresses', Array.isArray],
+    (value) => isPlain(value) && Object.values(value).every(toKey),
+  ),
+  senders: rule('an array of individual addresses', Array.isArray),
 };
 
 export function invalidOption(message: string): KnxError {
@@ -82,13 +78,15 @@ export function invalidOption(message: string): KnxError {
 
 // No message shows a value: a secret may have landed in any of them.
 function checkOptions(options: SecureOptions): void {
-  if (!isObject(options)) throw invalidOption('secure must be an object such as { keyring, password }');
-  for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(RULES, name)) {
-      throw invalidOption(`secure has no option ${show(name)}; it takes ${Object.keys(RULES).join(', ')}`);
-    }
-    const [expected, holds] = RULES[name as keyof SecureOptions];
-    if (value !== undefined && !holds(value)) throw invalidOption(`secure.${name} must be ${expected}`);
+  check.argument(
+    'secure',
+    options,
+    secret(rule('an object such as { keyring, password }', isPlain)),
+    'INVALID_OPTION',
+  );
+  check.keys(options, Object.keys(RULES), 'secure option');
+  for (const [name, wanted] of Object.entries(RULES)) {
+    check.option(`secure.${name}`, options[name as keyof SecureOptions], secret(wanted));
   }
   if ((options.userId === undefined) !== (options.userPassword === undefined)) {
     throw invalidOption('secure.userId and secure.userPassword go together');
@@ -180,5 +178,5 @@ export async function loadCredentials(options: SecureOptions): Promise<Credentia
     const missing = dataSecureOnly ? 'no group key' : 'no tunnel password, backbone key or group key';
     throw new KnxError('NO_CREDENTIALS', `${content ? 'the keyring' : 'the secure option'} holds ${missing}`);
   }
-  return { ipSecure, users, backbone, interfaces, groupKeys, keyringGroups, senders };
+  return { ipSecure, users, backbone, interfaces, groupKeys, keyringGroups, senders, hasKeyring: !!content };
 }

@@ -1,7 +1,7 @@
 import { KnxError } from '../common/errors';
+import { aborted, ignorable, wait } from '../common/wait';
 import { MULTICAST_ADDRESS } from '../frames/header';
 import type { LinkPlan, OpenLink } from '../link/contracts';
-import { aborted } from '../link/network';
 import { plainOpener } from '../link/plain-opener';
 import { multicastTransport } from '../link/udp-transport';
 import { loadCredentials, type Credentials } from './credentials';
@@ -33,16 +33,6 @@ function linkOpener({ ipSecure, users, backbone }: Credentials, plan: LinkPlan):
   return secureRoutingOpener(multicastTransport({ ...plan, host }), backbone);
 }
 
-/** Stops waiting for work that cannot be stopped, such as reading a keyring from a pipe. */
-function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(aborted(signal, 'connecting'));
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
-}
-
 /** The links of a connection with KNX Secure. Never throws: bad options make `open` reject. */
 export function createSecurity(options: SecureOptions, plan: LinkPlan): Security {
   let prepared: Promise<OpenLink> | undefined;
@@ -63,7 +53,11 @@ export function createSecurity(options: SecureOptions, plan: LinkPlan): Security
         prepared = undefined;
         throw error;
       });
-      return (await unlessAborted(prepared, signal))(listener, signal);
+      // Loading cannot be stopped, as when a keyring is read from a pipe, but the wait for it can.
+      const loading = ignorable(prepared);
+      const limits = { signal, aborted: () => aborted(signal, 'connecting') };
+      const open = await wait<OpenLink>(limits, ({ resolve, reject }) => void loading.then(resolve, reject));
+      return open!(listener, signal);
     },
     close: async () => sequences?.flush(),
   };

@@ -155,6 +155,23 @@ describe('a secure tunnel', () => {
     expect([next.address, derivations]).toEqual([0x1101, 2]);
   });
 
+  test('on reconnecting, takes its own tunnel again and leaves the linked one to its program', async () => {
+    const { simulator } = await simulated({ secure });
+    const plan = { host: simulator.host, port: simulator.port, mode: 'tunnel' };
+    const programs = [0, 1, 2].map(() => createSecurity(secure, plan));
+    const listener = { indication() {}, notice() {}, lost() {} };
+    for (const order of [
+      [0, 1, 2],
+      [2, 1, 0],
+    ]) {
+      const links = [];
+      for (const index of order)
+        links[index] = await programs[index].open(listener, new AbortController().signal);
+      await Promise.all(links.map((link) => link.close()));
+      expect(links.map(({ address }) => address)).toEqual([0x1101, 0x1102, 0x1103]);
+    }
+  });
+
   test('moves a device for a program that sets physAddr', async () => {
     const { simulator, spec } = await simulated({ secure });
     const { connection } = await opened({ ...spec, secure, physAddr: '15.15.15' });

@@ -1,4 +1,14 @@
-import { lstatSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { decodeCemi, encodeCemi, lData } from '../../src/frames/cemi';
@@ -11,6 +21,11 @@ import { bytes } from '../support/bytes';
 import { scratch } from '../support/process';
 import { flips } from './flips';
 import { DATA_ONLY, HEAT_KEY, keyringFile, LIGHT_KEY, PASSWORD } from './keyrings';
+
+vi.mock('node:fs/promises', async (original) => {
+  const real = await original();
+  return { ...real, rename: vi.fn(real.rename) };
+});
 
 const EPOCH = Date.parse('2018-01-05T00:00:00Z');
 const key = new Ccm(LIGHT_KEY);
@@ -28,9 +43,12 @@ beforeAll(async () => {
 afterEach(() => void vi.useRealTimers());
 
 /** Data Secure around a link that confirms everything. */
-async function rig(stateFile?, { kind = 'tunnel', address = 0x1101, used = new Map(), ...changes } = {}) {
+async function rig(
+  stateFile?,
+  { kind = 'tunnel', address = 0x1101, used = new Map(), open = openSequences, ...changes } = {},
+) {
   const seen = { heard: [], drops: [], problems: [], sent: [] };
-  const sequences = await openSequences(stateFile);
+  const sequences = await open(stateFile);
   let inner;
   const openInner = async (listener) => {
     inner = listener;
@@ -109,6 +127,20 @@ describe('receiving', () => {
     hear(sent[0]);
     expect(heard).toEqual([]);
   });
+});
+
+test.each([
+  [secured(900, { source: 0x1142 }), 'add 1.1.66 to secure.senders'],
+  [secured(900, { destination: 2050 }), 'Add its key to secure.groupKeys'],
+  [secureFrame(new Ccm(HEAT_KEY), plain(), 900), 'Is secure.groupKeys outdated?'],
+])('with keys given by hand, a warning names the option and no keyring %#', async (frame, advice) => {
+  const { hear, problems } = await rig(
+    undefined,
+    await loadCredentials({ groupKeys: { '1/0/1': LIGHT_KEY } }),
+  );
+  hear(frame);
+  expect(problems).toMatchObject([{ message: expect.stringContaining(advice) }]);
+  expect(problems[0].message).not.toContain('keyring');
 });
 
 describe('sending', () => {
@@ -303,6 +335,87 @@ describe('the state file', () => {
     vi.advanceTimersByTime(10_000);
     vi.useRealTimers();
     await expect.poll(() => stateOf(file).received, { timeout: 20_000 }).toEqual({ '1.1.9': 700 });
+  });
+
+  test('of version 1, as the first release wrote it, opens whole', async () => {
+    const file = fresh();
+    copyFileSync(join(__dirname, 'state-version-1.json'), file);
+    vi.useFakeTimers({ now: EPOCH + 1e9, toFake: ['Date'] });
+    const { send, hear, numbers, drops, heard, sequences } = await rig(file);
+    [secured(4710), secured(4712)].forEach(hear);
+    await send();
+    await sequences.flush();
+    expect([numbers(), drops, heard.length]).toEqual([[252_460_800_001], ['replay'], 1]);
+    expect(stateOf(file)).toMatchObject({
+      version: 1,
+      received: { '1.1.9': 4712, '15.15.255': MAX_SEQUENCE },
+    });
+  });
+
+  test.each([
+    ['EPERM', 2, 'delivered'],
+    ['EBUSY', 1, 'delivered'],
+    ['ENOSPC', 1, 'failed'],
+  ])('whose rename fails with %s %i times leaves the telegram %s', async (code, times, kind) => {
+    const file = fresh();
+    const { send } = await rig(file);
+    for (let n = 0; n < times; n++)
+      vi.mocked(rename).mockRejectedValueOnce(Object.assign(new Error(code), { code }));
+    vi.useFakeTimers({ now: Date.now() + 5, toFake: ['Date'] });
+    expect([(await send()).kind, readdirSync(join(file, '..'))]).toEqual([kind, ['state.json']]);
+  });
+
+  test('that a power cut has emptied is reported, and the numbers go on above its reserve', async () => {
+    const file = fresh();
+    const crashed = await rig(file);
+    await crashed.send();
+    const { sent } = stateOf(file);
+    writeFileSync(file, '');
+    const { send, numbers, problems } = await rig(file);
+    expect(problems).toMatchObject([{ code: 'FILE_DAMAGED', details: { stateFile: 'empty' } }]);
+    await send();
+    expect(numbers()[0]).toBeGreaterThanOrEqual(sent);
+  });
+
+  test('that is emptied while in use is reported, and written again before the next telegram', async () => {
+    const file = fresh();
+    const { send, numbers, problems } = await rig(file);
+    await send();
+    writeFileSync(file, '');
+    await send();
+    expect(problems).toMatchObject([{ code: 'FILE_DAMAGED' }]);
+    expect(stateOf(file).sent).toBeGreaterThanOrEqual(numbers()[1]);
+  });
+
+  test('that two processes use is reported by both, and their numbers still rise', async () => {
+    const file = fresh();
+    // A second copy of the module shares no memory with the first.
+    vi.resetModules();
+    const second = await import('../../src/secure/data/sequence');
+    const clients = [await rig(file), await rig(file, { open: second.openSequences })];
+    const numbers = [];
+    for (const index of [0, 1, 0, 0, 1, 1, 0, 1]) {
+      await clients[index].send();
+      numbers.push(clients[index].numbers().at(-1));
+    }
+    expect(numbers.filter((number, n) => number <= numbers[n - 1])).toEqual([]);
+    for (const { problems } of clients)
+      expect(problems).toMatchObject([{ details: { stateFile: 'shared' } }]);
+  });
+
+  test('may be used by another process while the connection is closed, and by a successor in this one', async () => {
+    const file = fresh();
+    const old = await rig(file);
+    await old.send();
+    await old.sequences.flush();
+    const sent = stateOf(file).sent + 1e6;
+    writeFileSync(file, state({ sent }));
+    await old.send();
+    const successor = await rig(file);
+    await old.sequences.flush();
+    await successor.send();
+    expect(old.numbers()[1]).toBeGreaterThan(sent);
+    expect([old.problems, successor.problems]).toEqual([[], []]);
   });
 
   test('makes no sender known, and lowers no number of the keyring', async () => {

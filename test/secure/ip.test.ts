@@ -1,11 +1,19 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { decodeCemi } from '../../src/frames/cemi';
 import { Ccm, MAX_SEQUENCE } from '../../src/secure/ccm';
-import { decodeTimerNotify, encodeTimerNotify, unwrap, wrap } from '../../src/secure/ip/frames';
+import {
+  decodeTimerNotify,
+  encodeSessionStatus,
+  encodeTimerNotify,
+  unwrap,
+  wrap,
+} from '../../src/secure/ip/frames';
 import { SecureGroup } from '../../src/secure/ip/group';
 import { GroupTimer } from '../../src/secure/ip/group-timer';
 import { secureRoutingOpener } from '../../src/secure/ip/routing-opener';
 import { sessionTransport } from '../../src/secure/ip/session';
+import { decodeSessionRequest, encodeSessionResponse, KeyExchange } from '../../src/secure/ip/key-exchange';
+import { SessionCipher } from '../../src/secure/ip/session-cipher';
 import { SessionServer } from '../../src/secure/ip/session-server';
 import { bytes } from '../support/bytes';
 import { seeded } from '../support/random';
@@ -150,6 +158,21 @@ describe('a secure session', () => {
     expect((await opening).code).toBe('NO_FREE_TUNNEL');
   });
 
+  test.each([1, 2, 3, 5, 99])('takes status %i in answer to a login for a refusal', async (status) => {
+    const { wire, opening } = rig();
+    const exchange = new KeyExchange();
+    let agreement;
+    wire.toServer = (frame) => {
+      if (agreement)
+        return wire.toClient(new SessionCipher(1, agreement.sessionKey).wrap(encodeSessionStatus(status)));
+      agreement = exchange.agree(decodeSessionRequest(frame));
+      wire.toClient(
+        encodeSessionResponse({ session: 1, publicValue: exchange.publicValue }, LIGHT_KEY, agreement),
+      );
+    };
+    expect((await opening).code).toBe('AUTHENTICATION_FAILED');
+  });
+
   test('times out or is aborted while the gateway is silent', async () => {
     const controller = new AbortController();
     const [slow, unwanted] = [rig(), rig({}, controller.signal)];
@@ -157,7 +180,7 @@ describe('a secure session', () => {
     await pass(100);
     controller.abort();
     expect((await unwanted.opening).code).toBe('ABORTED');
-    await pass(5000);
+    await pass(10_500);
     expect((await slow.opening).code).toBe('CONNECT_TIMEOUT');
     expect([slow.client.closed, unwanted.client.closed, vi.getTimerCount()]).toEqual([true, true, 0]);
   });
@@ -229,7 +252,8 @@ describe('secure routing', () => {
   }
 
   test('takes the time from the keeper before it sends, and leaves no timer', async () => {
-    const { link, timeOf } = await joined();
+    const { client, link, timeOf } = await joined();
+    expect(client.problems).toEqual([]);
     expect(Math.abs(timeOf(link) - 5_000_200)).toBeLessThanOrEqual(1);
     await link.close();
     expect(vi.getTimerCount()).toBe(0);
@@ -246,6 +270,9 @@ describe('secure routing', () => {
     expect([opened.mock.calls, client.heard]).toEqual([[], []]);
     await pass(110);
     expect(opened).toHaveBeenCalled();
+    expect(client.problems).toMatchObject([
+      { code: 'NO_GATEWAY', message: expect.stringContaining('backbone key') },
+    ]);
     client.sent.length = 0;
     await pass(31_000);
     expect(client.sent.map((frame) => Math.round(decodeTimerNotify(key, frame).sequence / 10_000))).toEqual([

@@ -203,7 +203,7 @@ describe('the secure option', () => {
   test.each([
     [{}, 'NO_CREDENTIALS', /holds no tunnel password/],
     [{ keyring: undefined, password: 'hush', groupKeys }, 'INVALID_OPTION', /keyring is missing/],
-    [{ keyRing: 'hush' }, 'INVALID_OPTION', /no option 'keyRing'/],
+    [{ keyRing: 'hush' }, 'INVALID_OPTION', /unknown secure option 'keyRing'/],
     [{ keyring: { project: 'hush' } }, 'INVALID_OPTION', /loaded keyring/],
     [{ keyring: 'x', password: 4711 }, 'INVALID_OPTION', /password must be a string/],
     [{ userPassword: 'hush' }, 'INVALID_OPTION', /go together/],

@@ -42,7 +42,7 @@ class DataSecure {
     const admitted = this.#filter.admit(frame);
     if (admitted === frame) return listener.indication(frame, false);
     if (typeof admitted !== 'string') {
-      this.#remember(frame.source, listener);
+      this.#remember(frame.source);
       return listener.indication(admitted, true);
     }
     drop(listener, admitted);
@@ -51,7 +51,7 @@ class DataSecure {
     if (!suspicion) return;
     this.#tell(admitted, listener, () => {
       const route = `from ${formatIndividualAddress(frame.source)} to ${formatGroupAddress(frame.destination)}`;
-      const message = `dropped a telegram ${route}: ${suspicion[1]}. Is the keyring outdated?`;
+      const message = `dropped a telegram ${route}: ${suspicion[1]}. ${this.#advice(admitted, frame)}`;
       return new KnxError(suspicion[0], message, { details: { reason: admitted } });
     });
   }
@@ -88,7 +88,7 @@ class DataSecure {
       }
       this.#used.set(source, sequence);
       const secured = this.#filter.secure(frame, sequence);
-      this.#remember(source, listener);
+      this.#remember(source);
       link.send(secured, done);
       this.#tell(`${source} to ${frame.destination}`, listener, () =>
         unlinkedSource(this.#credentials, frame),
@@ -109,19 +109,28 @@ class DataSecure {
     return { kind, peer, ip, address, secures, readFeature: link.readFeature, readyIn, send, close };
   }
 
-  #remember(sender: number, listener: LinkListener): void {
+  #remember(sender: number): void {
     const last = this.#filter.lastOf(sender);
-    if (last > 0)
-      this.#sequences.received(sender, last, (error) => this.#tell('file', listener, () => error));
+    if (last > 0) this.#sequences.received(sender, last);
   }
 
   // What was heard is not authentic, so it may warn but must not stop a telegram.
-  #checkPlain({ group, destination }: LData, listener: LinkListener): void {
+  #checkPlain(frame: LData, listener: LinkListener): void {
+    const { group, destination } = frame;
     if (!group || !this.#keyless.has(destination)) return;
     this.#tell(`plain to ${destination}`, listener, () => {
-      const message = `a telegram to ${formatGroupAddress(destination)} is sent plain for want of a key, but others send there secured, so devices may ignore it. Is the keyring outdated?`;
+      const message = `a telegram to ${formatGroupAddress(destination)} is sent plain for want of a key, but others send there secured, so devices may ignore it. ${this.#advice('noKey', frame)}`;
       return new KnxError('NO_CREDENTIALS', message);
     });
+  }
+
+  /** Where the user should look: at the keyring, or at the options that gave the key. */
+  #advice(reason: DropReason, { source, destination }: LData): string {
+    const { hasKeyring, keyringGroups } = this.#credentials;
+    if (reason === 'noKey' ? hasKeyring : keyringGroups.has(destination)) return 'Is the keyring outdated?';
+    if (reason === 'unknownSender')
+      return `If it may send there, add ${formatIndividualAddress(source)} to secure.senders.`;
+    return reason === 'noKey' ? 'Add its key to secure.groupKeys.' : 'Is secure.groupKeys outdated?';
   }
 
   #tell(topic: string, listener: LinkListener, problem: () => KnxError | undefined): void {
@@ -149,6 +158,8 @@ export function dataSecureOpener(
       notice: (notice) => listener.notice(notice),
       lost: (error) => listener.lost(error),
     };
-    return security.around(await open(filtered, signal), listener);
+    const link = security.around(await open(filtered, signal), listener);
+    sequences.watch((error) => listener.notice({ kind: 'problem', error }));
+    return link;
   };
 }

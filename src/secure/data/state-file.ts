@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { statSync } from 'node:fs';
 import { open, realpath, rename, rm } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { KnxError } from '../../common/errors';
 import { printable, show } from '../../common/text';
+import { sleep } from '../../common/wait';
 import { formatIndividualAddress, parseIndividualAddress } from '../../frames/address';
 import { MAX_SEQUENCE } from '../ccm';
 import { decodeText, readLimited, reasonOf } from '../files';
@@ -18,6 +20,13 @@ const FORMAT = 'knxwire-secure-state';
 const VERSION = 1;
 /** Room for every individual address there is. */
 const MAX_BYTES = 8 << 20;
+
+/** Milliseconds between the tries of a rename. On Windows a virus scanner or indexer holds a new file for a moment. */
+const RENAME_PAUSES = [10, 30, 100, 300, 600, 1000];
+const BUSY = new Set(['EPERM', 'EACCES', 'EBUSY']);
+
+/** What this process last wrote as `sent`, by path. Its connections share their numbers in memory, and so do no harm. */
+const writtenHere = new Map<string, number>();
 
 const isSequence = (value: unknown): value is number =>
   typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= MAX_SEQUENCE;
@@ -60,18 +69,60 @@ async function flush(path: string, flags: string, text?: string): Promise<void> 
   }
 }
 
+async function renamePatiently(from: string, to: string): Promise<void> {
+  for (const pause of RENAME_PAUSES) {
+    try {
+      return await rename(from, to);
+    } catch (error) {
+      if (!BUSY.has((error as NodeJS.ErrnoException).code ?? '')) throw error;
+    }
+    await sleep(pause);
+  }
+  await rename(from, to);
+}
+
+/** Tells one version of a file from the next, at the cost of one system call. */
+function stampOf(path: string): string {
+  try {
+    const { ino, mtimeMs, size } = statSync(path);
+    return `${ino} ${mtimeMs} ${size}`;
+  } catch {
+    return 'missing';
+  }
+}
+
 /** Sequence numbers on disk. After a crash the file is the old one or the new one, never a mix. */
 export class StateFile {
   readonly #path: string;
   readonly #what: string;
+  #stamp: string | undefined;
 
   constructor(path: string) {
     this.#path = resolve(path);
     this.#what = `the state file ${printable(path)}`;
   }
 
-  /** `undefined` if the file is missing or empty. */
-  async read(): Promise<SequenceState | undefined> {
+  /** Whether it is no longer the file that was last written here. */
+  changed(): boolean {
+    return stampOf(this.#path) !== this.#stamp;
+  }
+
+  isFromThisProcess({ sent }: SequenceState): boolean {
+    return writtenHere.get(this.#path) === sent;
+  }
+
+  emptied(): KnxError {
+    const message = `${this.#what} was empty, as after a power cut or a full disk, and was written anew. If it held sequence numbers, devices may ignore secured telegrams until ours have passed those`;
+    return new KnxError('FILE_DAMAGED', message, { details: { stateFile: 'empty' } });
+  }
+
+  shared(): KnxError {
+    const message = `another process uses ${this.#what} too, and devices may ignore a secured telegram when both send at once: give each program its own file and source address`;
+    return new KnxError('INVALID_OPTION', message, { details: { stateFile: 'shared' } });
+  }
+
+  /** `undefined` if the file is missing. */
+  async read(): Promise<SequenceState | 'empty' | undefined> {
     let bytes: Buffer;
     try {
       bytes = await readLimited(this.#path, this.#what, MAX_BYTES);
@@ -79,7 +130,7 @@ export class StateFile {
       if (((error as Error).cause as NodeJS.ErrnoException | undefined)?.code === 'ENOENT') return undefined;
       throw error;
     }
-    return bytes.length === 0 ? undefined : parseState(decodeText(bytes), this.#what);
+    return bytes.length === 0 ? 'empty' : parseState(decodeText(bytes), this.#what);
   }
 
   /** Rejects with `FILE_UNWRITABLE`. */
@@ -95,7 +146,10 @@ export class StateFile {
     const temporary = `${path}.${randomUUID()}.tmp`;
     try {
       await flush(temporary, 'wx', text);
-      await rename(temporary, path);
+      const stamp = stampOf(temporary);
+      await renamePatiently(temporary, path);
+      this.#stamp = stamp;
+      writtenHere.set(this.#path, sent);
     } catch (cause) {
       await rm(temporary, { force: true }).catch(() => {});
       throw new KnxError('FILE_UNWRITABLE', `cannot write ${this.#what}: ${reasonOf(cause)}`, { cause });

@@ -1,8 +1,8 @@
 import { KnxError } from '../../common/errors';
+import { aborted, onAbort } from '../../common/wait';
 import { SERVICE_TYPE } from '../../frames/header';
 import type { Endpoint } from '../../frames/hpai';
 import type { OpenLink, OpenTransport, Transport } from '../../link/contracts';
-import { aborted } from '../../link/network';
 import { routingOpener } from '../../link/routing';
 import type { BackboneAccess } from '../credentials';
 import { serviceOf } from './frames';
@@ -20,12 +20,12 @@ function otherKey({ address }: Endpoint): KnxError {
   return new KnxError('AUTHENTICATION_FAILED', message);
 }
 
-function groupTransport(
-  openMulticast: OpenTransport,
-  key: Buffer,
-  timer: GroupTimer,
-  warn: (error: KnxError) => void,
-): OpenTransport {
+function nobodyAnswers({ local, remote }: Transport): KnxError {
+  const message = `nobody on ${remote.address} answers the timer of secure routing, so telegrams may reach no router: is the backbone key outdated, or ${local.address} the wrong interface?`;
+  return new KnxError('NO_GATEWAY', message);
+}
+
+function groupTransport(openMulticast: OpenTransport, key: Buffer, timer: GroupTimer): OpenTransport {
   return async (listener, signal): Promise<Transport> => {
     const group = new SecureGroup(key, timer, (frame) => inner.send(frame));
     let joined = false;
@@ -42,12 +42,13 @@ function groupTransport(
           const result = isSearch(bytes) ? undefined : group.receive(bytes);
           if (result === 'badMac' && !stranger) {
             stranger = from;
-            if (joined) warn(otherKey(from));
+            if (joined) listener.problem?.(otherKey(from));
           }
           if (typeof result === 'string') listener.dropped(result);
           else if (result) listener.frame(result, from);
         },
         dropped: (reason) => listener.dropped(reason),
+        problem: (error) => listener.problem?.(error),
         failed: fail,
       },
       signal,
@@ -55,10 +56,10 @@ function groupTransport(
     const transport = group.around(inner);
 
     const abort = (): void => fail(aborted(signal, 'connecting'));
-    signal.addEventListener('abort', abort);
+    const stopWatching = onAbort(signal, abort);
     if (signal.aborted) abort();
     const answered = !failure && (await group.synchronize());
-    signal.removeEventListener('abort', abort);
+    stopWatching();
     // Routing is never confirmed, so with an old key every telegram would be lost in silence.
     if (!answered && stranger) failure ??= otherKey(stranger);
     failure ??= group.exhaustion;
@@ -67,15 +68,13 @@ function groupTransport(
       throw failure;
     }
     joined = true;
+    // An idle router speaks only every 10 s, so one with another key may not have been heard yet.
+    if (!answered) listener.problem?.(nobodyAnswers(inner));
     return transport;
   };
 }
 
 /** Routing under the backbone key. The timer outlives each link, so an outage cannot turn it back. */
 export function secureRoutingOpener(openMulticast: OpenTransport, backbone: BackboneAccess): OpenLink {
-  const timer = new GroupTimer(backbone.latency);
-  return (listener, signal) => {
-    const warn = (error: KnxError): void => listener.notice({ kind: 'problem', error });
-    return routingOpener(groupTransport(openMulticast, backbone.key, timer, warn))(listener, signal);
-  };
+  return routingOpener(groupTransport(openMulticast, backbone.key, new GroupTimer(backbone.latency)));
 }

@@ -1,8 +1,8 @@
+import { Deadline } from '../../common/deadline';
 import { KnxError } from '../../common/errors';
+import { aborted, wait } from '../../common/wait';
 import { formatEndpoint, type Endpoint } from '../../frames/hpai';
 import type { OpenTransport, Transport, TransportListener } from '../../link/contracts';
-import { Deadline } from '../../common/deadline';
-import { aborted } from '../../link/network';
 import { TIMING } from '../../link/timing';
 import { SessionCipher } from './session-cipher';
 import { decodeSessionStatus, encodeSessionStatus, SESSION_STATUS, sessionStatusName } from './frames';
@@ -50,13 +50,11 @@ class Session implements Transport {
     this.#listener = listener;
   }
 
-  /** Runs the handshake, and gives the error that ended it, if any. */
-  establish(): Promise<KnxError | undefined> {
-    return new Promise((resolve) => {
-      this.#settle = resolve;
-      const exchange = new KeyExchange();
-      this.#await({ name: 'requested', exchange }, encodeSessionRequest(exchange.publicValue));
-    });
+  /** Runs the handshake. `settle` gets the error that ended it, if any. */
+  establish(settle: (error?: KnxError) => void): void {
+    this.#settle = settle;
+    const exchange = new KeyExchange();
+    this.#await({ name: 'requested', exchange }, encodeSessionRequest(exchange.publicValue));
   }
 
   send(frame: Buffer, _to?: Endpoint, sent?: (error?: Error | null) => void): void {
@@ -131,8 +129,9 @@ class Session implements Transport {
       );
       return this.#settle();
     }
-    if (opening && status === SESSION_STATUS.AUTHENTICATION_FAILED) {
-      const message = `${this.#gateway} refuses user ${this.#keys.userId}: the tunnel's password is wrong, or the keyring is outdated`;
+    // Gateways differ in the status: Calimero answers an unknown user with UNAUTHENTICATED.
+    if (opening) {
+      const message = `${this.#gateway} refuses user ${this.#keys.userId} (${sessionStatusName(status)}): the tunnel's user or password is wrong, or the keyring is outdated`;
       return this.fail(new KnxError('AUTHENTICATION_FAILED', message));
     }
     this.fail(new KnxError('LINK_LOST', `${this.#gateway} ended the session (${sessionStatusName(status)})`));
@@ -158,12 +157,14 @@ export function sessionTransport(openStream: OpenTransport, keys: SessionKeys): 
       signal,
     );
     const opened = (session = new Session(stream, keys, listener));
-    const abort = (): void => opened.fail(aborted(signal, 'connecting'));
-    signal.addEventListener('abort', abort);
-    const error = signal.aborted ? aborted(signal, 'connecting') : await opened.establish();
-    signal.removeEventListener('abort', abort);
-    if (!error) return opened;
-    await opened.close();
-    throw error;
+    try {
+      await wait<void>({ signal, aborted: () => aborted(signal, 'connecting') }, ({ resolve, reject }) =>
+        opened.establish((error) => (error ? reject(error) : resolve())),
+      );
+      return opened;
+    } catch (error) {
+      await opened.close();
+      throw error;
+    }
   };
 }

@@ -1,11 +1,10 @@
 import { KnxError } from '../../common/errors';
 import { formatIndividualAddress, parseIndividualAddress } from '../../frames/address';
 import type { Link, LinkListener, LinkPlan, OpenLink } from '../../link/contracts';
-import { findGateways, type Gateway } from '../../link/discovery';
+import { describeGateway, findGateways, unlessHopeless, type Gateway } from '../../link/discovery';
 import { isMulticast } from '../../link/network';
 import { tunnelOpener } from '../../link/tunnel/opener';
 import { tcpTransport } from '../../link/tcp-transport';
-import { TIMING } from '../../link/timing';
 import { invalidOption, type TunnelUser } from '../credentials';
 import { KeyCache } from '../derive';
 import { sessionTransport } from './session';
@@ -53,6 +52,13 @@ function canReplace(other: TunnelUser, user: TunnelUser): boolean {
   );
 }
 
+/** The users to try when `user` is taken. Those with the fewest addresses come first: other programs need the rest. */
+function standIns(user: TunnelUser, users: readonly TunnelUser[]): TunnelUser[] {
+  return users
+    .filter((other) => other !== user && canReplace(other, user))
+    .sort((a, b) => (a.groups?.size ?? 0) - (b.groups?.size ?? 0));
+}
+
 /**
  * Opens secure tunnels with the first of the users that the gateway has room for. What a gateway says of itself
  * is not authenticated: it narrows down which users to try and explains a failure, and decides nothing else.
@@ -61,6 +67,7 @@ export function secureTunnelOpener(allUsers: readonly TunnelUser[], plan: LinkPl
   const users = usableUsers(allUsers, plan);
   const hosts = [...new Set(users.map(({ host }) => host))];
   const keys = new KeyCache();
+  /** For a reconnect: the last user first, so that programs which share a keyring each get their own tunnel back. */
   let proven: TunnelUser[] | undefined;
 
   async function openAs(user: TunnelUser, target: LinkPlan, ...attempt: Parameters<OpenLink>): Promise<Link> {
@@ -84,7 +91,7 @@ export function secureTunnelOpener(allUsers: readonly TunnelUser[], plan: LinkPl
       if (wrongCodes.has(user.deviceAuthentication)) continue;
       try {
         const link = await openAs(user, target, ...attempt);
-        proven = users.filter((other) => canReplace(other, user));
+        proven = [user, ...standIns(user, users)];
         return link;
       } catch (error) {
         if (!(error instanceof KnxError) || !TRY_NEXT.includes(error.code)) throw error;
@@ -95,12 +102,15 @@ export function secureTunnelOpener(allUsers: readonly TunnelUser[], plan: LinkPl
     throw errors.reduce((a, b) => (TRY_NEXT.indexOf(b.code) > TRY_NEXT.indexOf(a.code) ? b : a));
   }
 
+  function unsupported(gateway: Gateway | undefined, cause?: KnxError): KnxError | undefined {
+    if (!gateway || gateway.security.supported) return undefined;
+    const message = `the gateway ${plan.host} offers no secure tunnel; ${PLAIN_LINK_HINT}`;
+    return new KnxError('SECURITY_UNSUPPORTED', message, { cause });
+  }
+
   function explain(cause: KnxError, gateway: Gateway | undefined): KnxError {
     if (!gateway) return cause;
-    if (NO_SESSION.includes(cause.code) && !gateway.security.supported) {
-      const message = `the gateway ${plan.host} offers no secure tunnel; ${PLAIN_LINK_HINT}`;
-      return new KnxError('SECURITY_UNSUPPORTED', message, { cause });
-    }
+    if (NO_SESSION.includes(cause.code)) return unsupported(gateway, cause) ?? cause;
     if (cause.code !== 'GATEWAY_NOT_AUTHENTIC' || usersAt(gateway, users).length > 0) return cause;
     const known = hosts.map((host) => formatIndividualAddress(host ?? 0)).join(', ');
     const message = `the gateway ${plan.host} says it is ${gateway.individualAddress}, but the keyring's tunnels are on ${known}`;
@@ -109,12 +119,15 @@ export function secureTunnelOpener(allUsers: readonly TunnelUser[], plan: LinkPl
 
   async function openNamed(listener: LinkListener, signal: AbortSignal): Promise<Link> {
     if (proven) return openAny(proven, plan, listener, signal);
-    let asked: Promise<Gateway[]> | undefined;
-    const describe = async (): Promise<Gateway | undefined> =>
-      (await (asked ??= findGateways({ ...plan, timeout: TIMING.diagnosis }, signal).catch(() => [])))[0];
+    let asked: Promise<Gateway | undefined> | undefined;
+    const describe = (): Promise<Gateway | undefined> => (asked ??= describeGateway(plan, signal));
     const named = hosts.length > 1 ? usersAt(await describe(), users) : [];
     try {
-      return await openAny(named.length > 0 ? named : users, plan, listener, signal);
+      return await unlessHopeless(
+        (either) => openAny(named.length > 0 ? named : users, plan, listener, either),
+        signal,
+        async (either) => unsupported(await describeGateway(plan, either)),
+      );
     } catch (error) {
       if (!(error instanceof KnxError)) throw error;
       const puzzling = NO_SESSION.includes(error.code) || error.code === 'GATEWAY_NOT_AUTHENTIC';

@@ -1,4 +1,4 @@
-import { KnxError } from '../../common/errors';
+import { check, rule, secret, TEXT } from '../../common/options';
 import { printable } from '../../common/text';
 import {
   formatGroupAddress,
@@ -101,15 +101,12 @@ export function isKeyringSource(source: unknown): source is string | URL | Uint8
 
 /** Reads a `.knxkeys` file from ETS, given as a path or as bytes, checks its signature and decrypts it. */
 export async function loadKeyring(source: string | URL | Uint8Array, password?: string): Promise<Keyring> {
-  if (!isKeyringSource(source)) {
-    throw new KnxError(
-      'INVALID_ARGUMENT',
-      'a keyring is given as a path, a file: URL or the bytes of the file',
-    );
-  }
-  if (password !== undefined && typeof password !== 'string') {
-    throw new KnxError('INVALID_ARGUMENT', 'the password of a keyring must be a string');
-  }
+  check.argument(
+    'a keyring',
+    source,
+    secret(rule('a path, a file: URL or the bytes of the file', isKeyringSource)),
+  );
+  if (password !== undefined) check.argument('the password of a keyring', password, secret(TEXT));
   const bytes =
     source instanceof Uint8Array
       ? source
