@@ -47,7 +47,7 @@ export function addGatewayOptions(command: Command): Command {
     .option('--connect-timeout <ms>', 'how long to try', integerFrom(1, 3_600_000), CONNECT_TIME)
     .option('--project <file>', 'an ETS project or export, for names and types')
     .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')
-    .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)');
+    .option('--encoding <name>', 'code page of an export, if it is not detected');
   return addKeyringOptions(command, 'use KNX Secure')
     .option('--data-secure-only', 'use only the group keys of the keyring, over a plain link')
     .option('--state-file <file>', 'keep the sequence numbers of Data Secure there')

@@ -2,6 +2,7 @@ import { messageOf } from '../common/errors';
 import { show } from '../common/text';
 import { type AddressStyle, formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { AddressBook } from './address-book';
+import { isDate, isDayNumber } from './dates';
 import { commonDpt, parseDptList } from './dpt-id';
 import { damaged } from './errors';
 import { LIMITS, tooLarge } from './limits';
@@ -25,7 +26,6 @@ export interface CollectedAddress extends Omit<RawAddress, 'address' | 'dpt'> {
 
 const ADDRESS_CELL = /[\t;,.]\d+\/\d+\/\d+[\t;,\n]/;
 const ROW_INSIDE = /\n.*[\t;,]\d+\/\d+\/\d+[\t;,]{2}/;
-const DATE = /^(\d\d?[./-]\d\d?[./-](19|20)\d\d|(19|20)\d\d-\d\d-\d\d)\b/;
 
 const tidy = (text: string): string => text.trim().replaceAll('\r\n', '\n').normalize('NFC');
 
@@ -77,7 +77,7 @@ export class Collector {
 
   /** Adds the addresses of an export, whose style shows only in how most of them are written. */
   addAll(raws: readonly RawAddress[]): void {
-    const styles = raws.map(({ address }) => styleOf(address));
+    const styles = raws.map(({ address }) => (isDate(address) ? undefined : styleOf(address)));
     const count = (style: AddressStyle): number => styles.filter((other) => other === style).length;
     // A spreadsheet turns some addresses into day numbers, which would pass for free-style addresses.
     const candidates = STYLES.filter((style) => style !== 'free' && count(style) > 0);
@@ -90,15 +90,16 @@ export class Collector {
           raw.line,
           `skipped the rows up to line ${last}: a stray quotation mark makes them one cell`,
         );
-      } else if (DATE.test(raw.address)) {
+      } else if (isDate(raw.address)) {
         this.skip(
           raw.line,
           `skipped ${show(raw.name)}: a spreadsheet has turned its address into the date ${show(raw.address)}`,
         );
       } else if (styles[index] !== undefined && styles[index] !== this.style) {
+        const hint = isDayNumber(raw.address) ? '; a spreadsheet may have made a date of it' : '';
         this.skip(
           raw.line,
-          `skipped ${show(raw.name)}: ${show(raw.address)} is not a ${this.style} address like the others`,
+          `skipped ${show(raw.name)}: ${show(raw.address)} is not a ${this.style} address like the others${hint}`,
         );
       } else this.add(raw);
     });

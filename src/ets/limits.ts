@@ -18,6 +18,9 @@ export const LIMITS = {
   /** Ranges in ranges, and building parts in building parts. */
   treeDepth: 32,
   tagCharacters: 4 * MIB,
+  /** One name, description or id in XML, and all that are kept from one file. */
+  textCharacters: 250_000,
+  keptCharacters: 16_000_000,
   rowBytes: MIB,
   /** Rows of an export that are not empty. */
   rows: 200_000,

@@ -1,16 +1,15 @@
-import { KnxError } from '../common/errors';
+import { ANYTHING, check, secret, TEXT } from '../common/options';
 import type { AddressBook } from './address-book';
 import { Collector } from './collector';
 import { notEts } from './errors';
 import { checkEncoding, decodeText, looksLikeText } from './export/decode';
 import { LIMITS, mebibytes, tooLarge } from './limits';
-import { checkOptions } from './options';
 import { openSource, type Source } from './source';
 
 export interface LoadOptions {
   /** The password of a protected project. Other files ignore it. */
   readonly password?: string | undefined;
-  /** The code page of an export that is not in Unicode. By default `windows-1252`. */
+  /** The code page of an export that is not in Unicode. By default it is detected. */
   readonly encoding?: string | undefined;
 }
 
@@ -37,11 +36,8 @@ export async function loadAddressBook(
   source: string | URL | Uint8Array,
   options: LoadOptions = {},
 ): Promise<AddressBook> {
-  checkOptions(options, ['password', 'encoding']);
+  check.options(options, { password: secret(TEXT), encoding: ANYTHING });
   const { password, encoding } = options;
-  if (password !== undefined && typeof password !== 'string') {
-    throw new KnxError('INVALID_OPTION', `password must be a string, not a value of type ${typeof password}`);
-  }
   if (encoding !== undefined) await checkEncoding(encoding);
   const file = await openSource(source);
   try {

@@ -1,6 +1,7 @@
 import { parser as createParser } from 'sax';
 import { printable } from '../common/text';
 import { damaged, notEts } from './errors';
+import { KeptText } from './kept-text';
 import { LIMITS, mebibytes, tooLarge } from './limits';
 
 export type Attributes = Readonly<Record<string, string | undefined>>;
@@ -42,8 +43,8 @@ export class XmlReader {
   #awaited: string | undefined;
   #carried = '';
 
-  /** `file` names the document when it is inside an archive. */
-  constructor(visitor: XmlVisitor, file?: string) {
+  /** `file` names the document when it is inside an archive, whose documents share `kept`. */
+  constructor(visitor: XmlVisitor, file?: string, kept = new KeptText()) {
     this.#visitor = visitor;
     this.#file = file;
     this.#ignored = visitor.ignores && new RegExp(`<(${visitor.ignores.join('|')})>`);
@@ -61,7 +62,9 @@ export class XmlReader {
       if (++this.#depth > LIMITS.xmlDepth) throw tooLarge(`XML nested deeper than ${LIMITS.xmlDepth} levels`);
       this.#openedAt = parser.position;
       this.#sinceTag = 0;
-      visitor.open(localName(name), attributes as Attributes, line);
+      const tag = localName(name);
+      kept.watch(tag, attributes as Record<string, string>);
+      visitor.open(tag, attributes as Attributes, line);
     };
     parser.onclosetag = (name) => {
       this.#depth--;

@@ -376,6 +376,8 @@ describe('the reference exports', () => {
     ['1/0/4', 'Reserve', null],
   ];
   const OPC = ALL.slice(0, 3).map(([address, name], index) => [address, name, index === 0 ? '1' : null]);
+  // This one stands only in the fifth column.
+  OPC.push(['1/0/100', '', '1']);
 
   test.for([
     ['three-columns-cp1252.csv', 'latin1', ALL],

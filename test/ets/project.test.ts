@@ -329,9 +329,9 @@ describe('refusals', () => {
       [[join(folder, 'big.csv')], 'FILE_TOO_LARGE', '64 MiB'],
       [[undefined], 'INVALID_ARGUMENT', 'expected a path'],
       [[new URL('data:,secret')], 'INVALID_ARGUMENT', /a URL with data:$/],
-      [['a', 'secret'], 'INVALID_OPTION', /such as { password }$/],
+      [['a', 'secret'], 'INVALID_OPTION', /an object, not string$/],
       [['a', { pasword: 'x' }], 'INVALID_OPTION', "'pasword'"],
-      [['a', { password: 1234 }], 'INVALID_OPTION', /type number$/],
+      [['a', { password: 1234 }], 'INVALID_OPTION', /a string, not number$/],
       [['a', { encoding: 'klingon' }], 'INVALID_OPTION', 'klingon'],
     ];
     for (const [[source, options], code, message] of cases) {

@@ -51,7 +51,7 @@ export function register(program: Command): void {
     .argument('[project]', 'a .knxproj, or a group address export as CSV, XML or ESF')
     .option('--project <file>', 'the same as the argument')
     .option('--password <password>', 'of a protected project (or KNX_PROJECT_PASSWORD, or a prompt)')
-    .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)')
+    .option('--encoding <name>', 'code page of an export, if it is not detected')
     .option('--json', 'print an array of objects')
     .addOption(
       new Option('--typescript', 'print a module whose names and values the compiler checks').conflicts(

@@ -1,13 +1,13 @@
 import { show } from '../../common/text';
 import { type Collector, nested, type RawAddress } from '../collector';
+import { isDate } from '../dates';
 import { addressIn, isHeader, type Layout } from './layout';
+import { realigner } from './overflow';
 import type { Row } from './rows';
 
 const RANGE = /^(\d+)(?:\/(\d+))?(?:\/-){1,2}$/;
 // A free-style range has a first and a last address, or no address at all.
 const FREE_RANGE = /^(?:\[?(\d+) ?(?:-|\.\.\.?) ?(\d+)\]?|-(?:\/-)*)$/;
-// What a spreadsheet makes of a two-level address: "01-Feb", "01. Feb" or "Jan-45".
-const DAY_AND_MONTH = /^(\d\d?[-. ]+\p{L}{3}|\p{L}{3}[-. ]+\d\d)$/u;
 const MOST_FREE_RANGES = 10_000;
 
 /** The names of the ranges of an export. They are found by number, so the rows may be sorted in any way. */
@@ -52,18 +52,20 @@ class Ranges {
 }
 
 /** Reads the rows of a CSV export. */
-export function readCsv(rows: readonly Row[], layout: Layout, collector: Collector): void {
+export function readCsv(rows: readonly Row[], layout: Layout, separator: string, collector: Collector): void {
+  const realigned = realigner(rows, layout, separator);
   const ranges = new Ranges(!rows.some(({ cells }) => /^\d+\/\d/.test(addressIn(cells, layout))));
   const found: { raw: Omit<RawAddress, 'ranges' | 'name'>; names: string[] }[] = [];
   let started = false;
   for (const row of rows) {
-    const { cells, line } = row;
+    const { line } = row;
+    const { cells, unsure } = realigned(row);
     const cell = (column: number | undefined): string => (column === undefined ? '' : (cells[column] ?? ''));
     const names = layout.names.map(cell);
     const name = names.findLast(Boolean) ?? '';
     const address = addressIn(cells, layout);
     const dpt = cell(layout.dpt);
-    const numeric = /^\d+($|[.-]\d)|\d\/|\/\d/.test(address) || DAY_AND_MONTH.test(address);
+    const numeric = /^\d+($|[.-]\d)|\d\/|\/\d/.test(address) || isDate(address);
     started ||= numeric || /^DPS?T-\d/i.test(dpt) || (layout.header > 0 && line >= layout.header);
     // Titles, and a header in any language.
     if (!started || (!numeric && isHeader(row))) continue;
@@ -71,7 +73,14 @@ export function readCsv(rows: readonly Row[], layout: Layout, collector: Collect
     else if (address === '')
       collector.skip(line, `skipped ${show(name || cells.join(' '))}: it has no address`);
     else if (dpt !== '' || !ranges.take(address, name)) {
-      found.push({ raw: { address, dpt, description: cell(layout.description), line }, names });
+      if (unsure) {
+        const cause = 'the row has too many cells, as if its description held a separator without quotes';
+        collector.warn('BAD_DPT', line, `${show(name)} is left without a type: ${cause}`);
+      }
+      found.push({
+        raw: { address, dpt: unsure ? '' : dpt, description: cell(layout.description), line },
+        names,
+      });
     }
   }
   collector.addAll(
@@ -83,4 +92,17 @@ export function readCsv(rows: readonly Row[], layout: Layout, collector: Collect
       return { ...raw, name: name ?? '', ranges: outer };
     }),
   );
+}
+
+/**
+ * For a table that gave no address. In three address columns, the two-level address 1/5 looks just like the
+ * middle group 1/5, unless some row has a type or a number above 7.
+ */
+export function warnOfTwoLevels(rows: readonly Row[], layout: Layout, collector: Collector): void {
+  const doubtful = rows.filter(({ cells }) => /^\d+\/\d+\/-$/.test(addressIn(cells, layout)));
+  if (layout.address.length < 3 || !doubtful[0]) return;
+  const message =
+    'no group address was found, since the rows with two numbers were taken for middle groups; ' +
+    'if they are two-level addresses, export them with the address in one column';
+  collector.warn('BAD_ROW', doubtful[0].line, message);
 }

@@ -1,5 +1,10 @@
 import { show } from '../../common/text';
-import { type Collector, nested, type RawAddress } from '../collector';
+import { parseGroupAddress } from '../../frames/address';
+import type { Collector, RawAddress } from '../collector';
+import { isDate } from '../dates';
+import { LIMITS, tooLarge } from '../limits';
+import { styleOf } from '../style';
+import { EsfRanges } from './esf-ranges';
 import type { Row } from './rows';
 
 // "Main.Middle.1/2/3"
@@ -50,36 +55,70 @@ export function esfFit(rows: readonly Row[]): number {
   }).length;
 }
 
-function rangesOf(path: string, address: string): readonly string[] {
-  const levels = address.split('/').length - 1;
-  // Range names may hold dots of their own: "1. Floor". ETS puts no space after the dots that it adds.
-  const tight = path.split(/\.(?! )/);
-  const names = levels === 1 ? [path] : tight.length > 1 ? tight : path.split('.');
-  const kept = levels === 2 && names.length > 2 ? [names[0]!, names.slice(1).join('.')] : names;
-  return kept.reduce<readonly string[]>((outer, name) => (name ? nested(outer, name) : outer), []);
+/** A row of an OPC export. `linked` are the further addresses that its object listens to. */
+interface Entry extends Omit<RawAddress, 'ranges' | 'description'> {
+  readonly path: string;
+  readonly linked: readonly string[];
+}
+
+function linkedIn(cells: readonly string[], address: string): string[] {
+  return cells.flatMap((cell) =>
+    isDate(cell) ? [cell] : cell.split(/[\s,;]+/).filter((word) => styleOf(word) === styleOf(address)),
+  );
+}
+
+/** One key for 1/0/1 and 1/0/01. What is no address is reported when it is added. */
+function keyOf(address: string): number | string {
+  try {
+    return parseGroupAddress(address);
+  } catch {
+    return address;
+  }
+}
+
+/** The addresses without a row of their own, such as central ones. They have the type of their objects, and no name. */
+function onlyLinked(entries: readonly Entry[], ranges: EsfRanges): RawAddress[] {
+  const own = new Set(entries.map(({ address }) => keyOf(address)));
+  const found = new Map<number | string, { address: string; first: Entry; types: Set<string> }>();
+  for (const entry of entries) {
+    for (const address of entry.linked) {
+      const key = keyOf(address);
+      if (own.has(key)) continue;
+      if (!found.has(key)) found.set(key, { address, first: entry, types: new Set() });
+      if (found.size > LIMITS.rows) throw tooLarge(`more than ${LIMITS.rows} linked addresses`);
+      if (entry.dpt !== '') found.get(key)!.types.add(`DPT-${entry.dpt}`);
+    }
+  }
+  return [...found.values()].map(({ address, first, types }) => ({
+    address,
+    name: '',
+    description: `Linked with ${first.address}`,
+    dpt: [...types].join(' '),
+    ranges: ranges.at(address),
+    line: first.line,
+  }));
 }
 
 /** Reads the rows of an OPC export: path, name, type, priority, and further addresses of the same object. */
 export function readEsf(rows: readonly Row[], collector: Collector): void {
-  const found: RawAddress[] = [];
+  const entries: Entry[] = [];
   for (const row of rows) {
     const { line } = row;
     const [first = '', name = '', ...rest] = withoutMargin(row);
-    const type = rest.find((cell) => TYPE.test(cell)) ?? '';
+    const column = rest.findIndex((cell) => TYPE.test(cell));
+    const type = rest[column] ?? '';
     const [, path, address] = PATH.exec(first) ?? [];
     if (path !== undefined && address !== undefined && (type !== '' || address.includes('/'))) {
-      found.push({
-        address,
-        name,
-        description: '',
-        dpt: dptOf(type.replace(/\s/g, ' ')),
-        ranges: rangesOf(path, address),
-        line,
-      });
-    } else if (found.length > 0 || type !== '') {
+      const linked = linkedIn(rest.slice(Math.max(column, 0) + 2), address);
+      entries.push({ path, address, name, dpt: dptOf(type.replace(/\s/g, ' ')), linked, line });
+    } else if (entries.length > 0 || type !== '') {
       // What stands before the first address is the project's name.
       collector.skip(line, `skipped ${show(first)}: it does not end in a group address`);
     }
   }
-  collector.addAll(found);
+  const ranges = new EsfRanges(entries);
+  collector.addAll([
+    ...entries.map((entry) => ({ ...entry, description: '', ranges: ranges.of(entry) })),
+    ...onlyLinked(entries, ranges),
+  ]);
 }

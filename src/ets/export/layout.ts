@@ -35,10 +35,10 @@ const SHAPES = [
 
 const SLASHED = /^\d+(\/(\d+|-)){1,2}$/;
 const FLAG = /^(true|false|wahr|falsch|yes|no|ja|nein|x|)$/i;
-const SECURITY = /^(auto|automatic|automatisch|on|off|ein|aus)$/i;
+export const SECURITY = /^(auto|automatic|automatisch|on|off|ein|aus)$/i;
 const TYPE = /^DPS?T[-_ ]?\d/i;
-const WHOLE_TYPE = /^DPS?T[-_ ]?\d+([-.][\dx*]+)?([ ,;]+DPS?T-\d.*)?$/i;
-const BARE_TYPE = /^\d{1,3}\.\d{3}$/;
+export const WHOLE_TYPE = /^DPS?T[-_ ]?\d+([-.][\dx*]+)?([ ,;]+DPS?T-\d.*)?$/i;
+export const BARE_TYPE = /^\d{1,3}\.\d{3}$/;
 
 const sequence = (from: number, length: number): number[] => Array.from({ length }, (_, i) => from + i);
 

@@ -5,9 +5,13 @@ export interface Row {
   /** Where the row begins. */
   readonly line: number;
   readonly cells: readonly string[];
+  /** How many cells the row had, counting the empty ones at its end. */
+  readonly width: number;
   /** A quotation mark is never closed, so the cells are only the line cut at each separator. */
   readonly broken?: true;
 }
+
+type Cells = Pick<Row, 'cells' | 'broken'>;
 
 const NEWLINE = 0x0a;
 const MOST_COLUMNS = 100;
@@ -83,23 +87,29 @@ class RowReader {
   }
 
   /** Reads one line whose quotation marks do not pair up. */
-  #salvage(text: string): Omit<Row, 'line'> {
+  #salvage(text: string, mayMend = true): Cells {
     try {
       const [cells = []] = parse(text, { ...this.#options, relax_quotes: true });
       // A cell with a stray mark keeps its outer ones.
       return { cells: cells.map((cell) => cell.trim().replace(/^"(.*)"$/, '$1')) };
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
-      return { cells: text.split(this.#separator), broken: true };
+      // One mark too many behind the last cell leaves no doubt where the cells end.
+      const stray = /""[ \t;,]*$/.exec(text.slice(-200));
+      const mended = stray && mayMend ? this.#salvage(text.slice(0, 1 - stray[0].length), false) : undefined;
+      return mended && !mended.broken ? mended : { cells: text.split(this.#separator), broken: true };
     }
   }
 
-  #take(row: Omit<Row, 'line'>, end: number): void {
+  #take(row: Cells, end: number): void {
     const cells = row.cells.map((cell) => cell.trim());
     while (cells.at(-1) === '') cells.pop();
     // No export is that wide; the rest would only take memory.
     cells.splice(MOST_COLUMNS);
-    if (cells.length > 0 && this.rows.push({ ...row, cells, line: this.#line }) > LIMITS.rows) {
+    if (
+      cells.length > 0 &&
+      this.rows.push({ ...row, cells, width: row.cells.length, line: this.#line }) > LIMITS.rows
+    ) {
       throw tooLarge(`more than ${LIMITS.rows} rows`);
     }
     for (; this.#offset < end; this.#offset++) if (this.#bytes[this.#offset] === NEWLINE) this.#line++;
@@ -109,4 +119,20 @@ class RowReader {
 /** The rows that are not empty, with trimmed cells. A wrong quotation mark spoils its own line and no other. */
 export function readRows(text: string, separator: string, most = Infinity): Row[] {
   return new RowReader(text, separator, most).read();
+}
+
+/**
+ * The export inside a table whose rows a spreadsheet has each put into one cell. That happens when it splits at
+ * another separator, `outer`, than the file has. Every row keeps its line.
+ */
+export function unwrapRows(text: string, outer: string, most = Infinity): string {
+  const lines: string[] = [];
+  for (const { cells, line } of readRows(text, outer, most)) {
+    // The spreadsheet took the quotes around the first cell for its own.
+    const row = cells.join(outer).replace(/^([^"\n]*?)([\t;,]"(?!$))/, (all, first: string, next: string) => {
+      return first.includes(next[0]!) && /\d\/[\d-]/.test(first) ? all : `"${first}"${next}`;
+    });
+    row.split('\n').forEach((part, index) => (lines[line - 1 + index] = part));
+  }
+  return lines.join('\n');
 }
