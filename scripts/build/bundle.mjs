@@ -8,7 +8,6 @@ import { scan } from 'rolldown/experimental';
 import { ROOT } from './tools.mjs';
 
 const SOURCE = join(ROOT, 'src');
-const MAIN = join(SOURCE, 'index.ts');
 
 const isPackage = (path) => /^[\w@]/.test(path) && !/^\w:/.test(path);
 const INPUT = {
@@ -108,12 +107,20 @@ async function generate(input, output) {
   }
 }
 
+/** Beside the bundles, the bundler makes a file of helpers, and one for a module that is imported as a namespace. */
+function chunkName({ name, moduleIds }) {
+  if (name === 'rolldown-runtime') return 'common/runtime.js';
+  return name.endsWith('/bundle') || moduleIds.length === 0
+    ? '[name].js'
+    : `${nameOf(moduleIds.at(-1))}.shared.js`;
+}
+
 const COMMONJS = { format: 'cjs', strict: true, generatedCode: { symbols: false } };
 
-async function library(entries) {
+async function library(entries, main) {
   const graph = await graphOf(entries);
-  const joined = loadedWith(MAIN, graph);
-  joined.delete(MAIN);
+  const joined = loadedWith(main, graph);
+  joined.delete(main);
   const files = [...graph.keys()].filter((file) => entries.has(file) || !joined.has(file));
   const output = await generate(
     {
@@ -127,7 +134,7 @@ async function library(entries) {
       esModule: true,
       dynamicImportInCjs: false,
       externalLiveBindings: false,
-      chunkFileNames: ({ name }) => (name === 'rolldown-runtime' ? 'common/runtime.js' : '[name].js'),
+      chunkFileNames: chunkName,
       sourcemap: 'hidden',
       footer: ({ isEntry, exports }) => (isEntry && exports.includes('default') ? ONE_DEFAULT : ''),
       codeSplitting: { groups: bundlesOf(joined, graph) },
@@ -165,11 +172,11 @@ const importsOf = (file) =>
     ([, path]) => sourceOf(resolve(dirname(file), path)) ?? [],
   );
 
-/** The JavaScript of these entries, as pairs of a path inside dist and its text. */
-export async function bundle(entries) {
+/** The JavaScript of these entries, as pairs of a path inside dist and its text. What `main` loads is joined. */
+export async function bundle(entries, main) {
   const views = entries.filter((file) => !file.endsWith('.ts'));
   const modules = new Set([...entries.filter((file) => file.endsWith('.ts')), ...views.flatMap(importsOf)]);
-  const [files, ...more] = await Promise.all([library(modules), ...views.map(view)]);
+  const [files, ...more] = await Promise.all([library(modules, main), ...views.map(view)]);
   return [...files, ...more];
 }
 

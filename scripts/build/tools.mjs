@@ -1,6 +1,7 @@
 // What the build needs from node_modules. This file imports none of it, so it also runs in a fresh clone.
-import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -11,6 +12,28 @@ export const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf
 const require = createRequire(import.meta.url);
 
 export const folderOf = (name) => dirname(require.resolve(`${name}/package.json`));
+
+/** Writes pairs of a path inside `folder` and its content. */
+export function writeFiles(folder, files) {
+  for (const [path, content] of files) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), content);
+  }
+}
+
+/** Writes the declarations of src, and checks no types. */
+export async function declare(...flags) {
+  const args = [
+    join(folderOf('typescript'), 'bin/tsc'),
+    '-p',
+    ROOT,
+    '--emitDeclarationOnly',
+    '--noCheck',
+    ...flags,
+  ];
+  const [status] = await once(spawn(process.execPath, args, { stdio: ['ignore', 2, 2] }), 'exit');
+  if (status !== 0) throw new Error('tsc could not write the declarations');
+}
 
 /** The settings of the outer `npm install` that describe its project, and must not reach the one in the clone. */
 const OUTER_SETTING =

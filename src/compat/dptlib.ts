@@ -9,4 +9,5 @@ const { resolve, populateAPDU, fromBuffer, ...types } = members;
 const inOrder = Object.entries(types).sort(([a], [b]) => Number(a.slice(3)) - Number(b.slice(3)));
 const dptlib = { resolve, populateAPDU, fromBuffer, ...Object.fromEntries(inOrder) } as typeof members;
 
+export { fromBuffer, populateAPDU, resolve };
 export default dptlib;
