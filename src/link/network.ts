@@ -8,8 +8,6 @@ import { aborted, wait } from '../common/wait';
 import { ipv4Bytes, routeBack, type Endpoint, type Hpai } from '../frames/hpai';
 import type { Transport } from './contracts';
 
-export { aborted };
-
 export interface LocalInterface {
   name: string;
   address: string;

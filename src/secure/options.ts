@@ -28,3 +28,6 @@ export interface SecureOptions {
   /** Individual addresses that may send secured telegrams, beside the keyring's. Your own may be one. */
   senders?: readonly string[];
 }
+
+/** @internal A key of the options: secure the link alone, and let Data Secure frames pass as they are. */
+export const LINK_ONLY = Symbol('link only');

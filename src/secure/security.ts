@@ -9,7 +9,7 @@ import { dataSecureOpener } from './data/data-secure';
 import { openSequences, type Sequences } from './data/sequence';
 import { secureRoutingOpener } from './ip/routing-opener';
 import { PLAIN_LINK_HINT, secureTunnelOpener } from './ip/tunnel-opener';
-import type { SecureOptions } from './options';
+import { LINK_ONLY, type SecureOptions } from './options';
 
 export interface Security {
   /** One attempt. The first loads the keyring and the state file. */
@@ -41,7 +41,7 @@ export function createSecurity(options: SecureOptions, plan: LinkPlan): Security
   async function prepare(): Promise<OpenLink> {
     const credentials = await loadCredentials(options);
     const open = linkOpener(credentials, plan);
-    if (credentials.groupKeys.size === 0) return open;
+    if (credentials.groupKeys.size === 0 || LINK_ONLY in options) return open;
     sequences = await openSequences(options.stateFile);
     return dataSecureOpener(open, credentials, sequences, usedSequences);
   }

@@ -93,6 +93,19 @@ describe('cEMI and APDU', () => {
     );
   });
 
+  test.each([
+    ['a check byte', '00', '03 00 80 0c 1a 5a', '00 80 0c 1a'],
+    ['a check byte after a control frame', '00', '00 80 5a', '80'],
+    ['KNX RF', '0a 02 08 02 00 fa 01 02 03 04 00', '00 00 80 0c 1a', '00 80 0c 1a'],
+    ['two bytes too many', '00', '01 00 80 0c 1a', undefined],
+    ['a byte too few', '00', '03 00 80 0c', undefined],
+    ['no byte at all', '00', '00', undefined],
+  ])('the length byte and %s', (_, info, rest, tpdu) => {
+    const read = () => decodeCemi(bytes(`29 ${info} bc e0 11 01 0a 03 ${rest}`)).tpdu;
+    if (tpdu) expect(read()).toEqual(bytes(tpdu));
+    else expect(read).toThrow(expect.objectContaining({ code: 'MALFORMED_FRAME' }));
+  });
+
   test('additional info, priority, hop count and the error bit survive both ways', () => {
     const cemi = bytes('2e 04 04 02 12 34 b5 d0 11 01 0a 03 01 00 81');
     const frame = decodeCemi(cemi);
@@ -186,6 +199,22 @@ const FRAMES = [
   ['DISCONNECT_RESPONSE', '02 0a 00 08 10 00', { channel: 16, status: 0 }],
   ['TUNNELING_REQUEST', `04 20 00 15 04 01 05 00 ${CEMI}`, { channel: 1, sequence: 5, cemi: bytes(CEMI) }],
   ['TUNNELING_ACK', '04 21 00 0a 04 01 05 00', { channel: 1, sequence: 5, status: 0 }],
+  ['TUNNELING_FEATURE_GET', '04 22 00 0c 04 01 00 00 03 00', { channel: 1, sequence: 0, feature: 3 }],
+  [
+    'TUNNELING_FEATURE_RESPONSE',
+    '04 23 00 0e 04 01 00 00 07 00 00 fe',
+    { channel: 1, sequence: 0, feature: 7, returnCode: 0, value: bytes('00 fe') },
+  ],
+  [
+    'TUNNELING_FEATURE_SET',
+    '04 24 00 0d 04 01 02 00 08 00 01',
+    { channel: 1, sequence: 2, feature: 8, value: bytes('01') },
+  ],
+  [
+    'TUNNELING_FEATURE_INFO',
+    '04 25 00 0d 04 01 09 00 03 00 00',
+    { channel: 1, sequence: 9, feature: 3, value: bytes('00') },
+  ],
   ['ROUTING_INDICATION', `05 30 00 11 ${CEMI}`, { cemi: bytes(CEMI) }],
   ['ROUTING_LOST_MESSAGE', '05 31 00 0a 04 00 00 05', { deviceState: 0, lost: 5 }],
   ['ROUTING_BUSY', '05 32 00 0c 06 00 00 64 00 00', { deviceState: 0, waitTime: 100, control: 0 }],

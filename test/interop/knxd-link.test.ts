@@ -1,9 +1,12 @@
+import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { discover } from '../../src';
+import { portOf } from '../../src/connection';
 import { inPrivateNetwork } from '../support/private-network';
 import { opened } from '../support/simulated';
 import { GATEWAY, knxtool, startKnxd, until, watchBus } from './knxd';
 
+const ip = (line: string) => execFileSync('ip', line.split(' '));
 const range = (length: number) => Array.from({ length }, (_, index) => index);
 const spaced = (data: Buffer) => data.toString('hex').toUpperCase().match(/../g).join(' ');
 const numberIn = (line: string) => parseInt(line.split(': ')[1].replace(' ', ''), 16);
@@ -78,6 +81,40 @@ inPrivateNetwork(__filename, () => {
     );
     for (const data of values) await knxtool('groupwrite', '28/1/2', ...spaced(data).split(' '));
     await until(() => expect(received).toEqual(values));
+  });
+
+  test('a knxd that is asked at its second address is used, and gets its tunnel back', async (context) => {
+    ip('address add 192.168.77.2/24 dev knx0');
+    context.onTestFinished(() => void ip('address delete 192.168.77.2/24 dev knx0'));
+    await startKnxd(context, { clients: 1 });
+    for (const _ of range(2)) {
+      const { connection } = await opened({ ipAddr: '192.168.77.2' });
+      expect(await connection.write('1/2/3', true)).toBe('confirmed');
+      await connection.close();
+    }
+  });
+
+  test('knxd tells of its bus by heartbeat, and is asked for no feature', async (context) => {
+    await startKnxd(context);
+    const { connection } = await opened({ ipAddr: GATEWAY });
+    await until(() => expect(connection.busConnected).toBe(true));
+    expect(await portOf(connection).link.readFeature(7)).toBeUndefined();
+    expect([await connection.write('1/2/3', true), connection.stats.dropped]).toEqual(['confirmed', 0]);
+  });
+
+  test('a program that only listens hears knxd again soon after a stall', async (context) => {
+    await startKnxd(context, { routing: false });
+    const { connection } = await opened({ ipAddr: GATEWAY });
+    const heard: number[] = [];
+    connection.on('GroupValue_Write_1/2/3', (_source, data) => heard.push(data[0]));
+    execFileSync('knxtool', ['groupswrite', 'ip:127.0.0.1', '1/2/3', '1']);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 4000);
+    // The regular heartbeat would take a minute.
+    await until(async () => {
+      await knxtool('groupswrite', '1/2/3', '2');
+      expect(heard).toContain(2);
+    });
+    expect(connection.stats.reconnects).toBe(1);
   });
 
   test('a knxd without a free tunnel is named as such, and closing frees one', async (context) => {

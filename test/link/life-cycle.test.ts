@@ -385,8 +385,9 @@ describe('NAT and endpoints', () => {
   );
 
   test.each([
-    [{}, 'be e0 11 7f', '1.1.127'],
-    [{ physAddr: '1.2.3' }, 'be e0 12 03', '1.2.3'],
+    [{}, 'bc e0 11 7f', '1.1.127'],
+    [{ physAddr: '1.2.3' }, 'bc e0 12 03', '1.2.3'],
+    [{ suppress_ack_ldatareq: false }, 'be e0 11 7f', '1.1.127'],
     [{ suppress_ack_ldatareq: true }, 'bc e0 11 7f', '1.1.127'],
   ])('with %j the frame starts %s, and a lost request is still repeated', async (options, head, address) => {
     const { connection, gateway } = await connected(options);

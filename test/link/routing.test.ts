@@ -75,6 +75,24 @@ test('a lost-message report is passed on, and receiving goes on', async () => {
   expect([reports[1].count, connection.stats.lostByRouters]).toEqual([2, 7]);
 });
 
+test('a total that comes twice or late counts once, also on a new link; a restart or a wrap counts', async () => {
+  const { connection, write } = await routing();
+  const counts = [];
+  connection.on('lostMessages', ({ count }) => counts.push(count));
+  const report = (...totals) => totals.forEach((n) => network.inject(frame(0x531, 4, 0, n >> 8, n & 0xff)));
+  report(5, 5, 7, 5, 7);
+  network.sendError = new Error('ENETUNREACH');
+  void write(1);
+  await pass(100);
+  network.sendError = undefined;
+  await pass(10_000);
+  report(7, 0xfffe, 1);
+  expect([counts, connection.stats.reconnects > 0]).toEqual([[5, 2, 0xfffe - 7, 3], true]);
+  await pass(3000);
+  report(0, 4);
+  expect(counts.slice(4)).toEqual([4]);
+});
+
 test.each([
   [{}, [true]],
   [{ localEcho: false }, []],

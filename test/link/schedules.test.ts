@@ -4,7 +4,7 @@ import { Connection } from '../../src/connection';
 import { recordingLogger } from '../support/logger';
 import { seeded } from '../support/random';
 import { GATEWAY, network, outcome, pass } from './fake-network';
-import { indication, ScriptedGateway } from './scripted-gateway';
+import { indication, REQUEST, ScriptedGateway } from './scripted-gateway';
 
 vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
 vi.mock('../../src/link/tcp-transport', () => import('./fake-network'));
@@ -19,9 +19,35 @@ function weather(random) {
   return () => (random.chance(loss) ? [] : random.chance(doubling) ? [delay(), delay()] : [delay()]);
 }
 
+/** How this schedule's gateway differs from the book. */
+function oddities(random) {
+  const tellers = random.pick([
+    {},
+    { version: 1 },
+    { version: 2 },
+    { version: 2, heartbeatTellsBus: false },
+    { version: 2, heartbeatTellsBus: false, features: { taken: true, reported: false } },
+    { version: 2, features: { taken: false } },
+  ]);
+  return {
+    ...tellers,
+    early: random.chance(0.2),
+    connectDelay: random.pick([0, 0, 0, 0, 1500, 6000, 9900]),
+    from: random.chance(0.2) ? { ...GATEWAY, address: '10.0.0.7' } : GATEWAY,
+    answersHeartbeat: random.pick([() => true, () => true, (zero) => zero, (zero) => !zero]),
+    distort: random.pick([
+      (cemi) => cemi,
+      (cemi) => Buffer.concat([cemi, Buffer.of(0xff)]),
+      (cemi) => Buffer.concat([cemi.subarray(0, 8), Buffer.of(0), cemi.subarray(9)]),
+    ]),
+  };
+}
+
 async function play(random) {
   network.reset();
-  const gateway = new ScriptedGateway();
+  const gateway = Object.assign(new ScriptedGateway(), oddities(random));
+  const calm = random.chance(0.25);
+  const withOptions = random.chance(0.5);
   const logger = recordingLogger();
   const protocol = random.pick(['udp', 'udp', 'udp', 'tcp']);
   const connection = new Connection({
@@ -36,16 +62,32 @@ async function play(random) {
   let told = 0;
   connection.on('GroupValue_Write', (_src, _dest, data) => heard.push(data.readUInt16BE()));
 
+  let everUnpowered = false;
+  let downSince = Infinity;
+  connection.on('busConnected', (up) => (downSince = up ? Infinity : performance.now()));
+
   const write = (n = writes.length) => {
-    const entry = { n, resend: random.chance(0.8), calls: 0 };
+    const chance = (odds) => withOptions && n !== LAST_WRITE && random.chance(odds);
+    const options = {
+      resend: random.chance(0.8),
+      urgent: chance(0.15),
+      latest: chance(0.3),
+      deadline: chance(0.15) ? random.pick([1, 50, 1500, 8000]) : undefined,
+    };
+    const address = random.pick(['1/2/3', '1/2/4']);
+    // `position` puts the call in order with the datagrams of the same millisecond.
+    const entry = { n, address, ...options, calledAt: performance.now(), position: network.sent.length };
     writes.push(entry);
-    return connection.writeRaw('1/2/3', Buffer.of(n >> 8, n), 16, { resend: entry.resend }).then(
-      (result) => Object.assign(entry, { result }),
-      (error) => Object.assign(entry, { result: error.code, mayHaveArrived: error.details?.mayHaveArrived }),
-    );
+    const settle = (result, details?) => {
+      const busKnownDown = connection.busConnected === false && downSince < performance.now();
+      return Object.assign(entry, { result, ...details, settledAt: performance.now(), busKnownDown });
+    };
+    return connection
+      .writeRaw(address, Buffer.of(n >> 8, n), 16, options)
+      .then(settle, (error) => settle(error.code, error.details));
   };
   const burst = () => Array.from({ length: random.chance(0.01) ? 270 : random.int(1, 6) }, () => write());
-  const changeWeather = () => Object.assign(network, { up: weather(random), down: weather(random) });
+  const changeWeather = () => calm || Object.assign(network, { up: weather(random), down: weather(random) });
   const actions = [
     burst,
     burst,
@@ -65,6 +107,13 @@ async function play(random) {
       gateway.refuse = () => 0x24;
       network.after(random.int(1, 20_000), () => (gateway.refuse = () => 0));
     },
+    () => {
+      everUnpowered = true;
+      gateway.power(false);
+      network.after(random.pick([30, 2000, 10_000, 40_000]), () => gateway.power(true));
+    },
+    // A stall, as the wall clock shows it.
+    () => vi.setSystemTime(Date.now() + 5000),
     () => (gateway.busTime = random.pick([0, 20, 200, 3500])),
     () => {
       const answers = random.pick([['yes'], ['never'], ['yes', 'yes', 'no', 'never']]);
@@ -88,44 +137,111 @@ async function play(random) {
     Object.assign(gateway, { confirm: () => 'yes', busTime: 0 });
     await pass(150_000);
     expect((await outcome(write(LAST_WRITE))).result).toBe('confirmed');
+    expect(connection.busConnected).toBe(true);
+    // A gateway with features that were given up on can only tell by its heartbeat.
+    if (random.chance(0.3) && (gateway.heartbeatTellsBus || (calm && gateway.tunnel.wantsInfo))) {
+      gateway.power(false);
+      await pass(75_000);
+      expect(connection.busConnected).toBe(false);
+    }
   }
   await outcome(connection.close());
-  await pass(0);
+  await pass(calm ? 20_000 : 0);
   const { taken, bus } = gateway;
+  const reserved = calm && protocol === 'udp' ? gateway.tunnels.size : 0;
+  const departures = network.sent.flatMap(({ bytes, at }, position) =>
+    bytes.readUInt16BE(2) === REQUEST ? [{ n: bytes.readUInt16BE(bytes.length - 2), at, position }] : [],
+  );
   network.stop();
-  return { writes, heard, refused, taken, bus, stats: connection.stats, log: logger.lines };
+  const { stats } = connection;
+  return {
+    writes,
+    heard,
+    refused,
+    taken,
+    bus,
+    departures,
+    reserved,
+    everUnpowered,
+    stats,
+    log: logger.lines,
+  };
 }
 
 const rising = (numbers) => numbers.every((n, index) => index === 0 || n > numbers[index - 1]);
 
-function broken({ writes, heard, refused, taken, bus, stats, log }) {
+function broken({ writes, heard, refused, taken, bus, departures, reserved, everUnpowered, stats, log }) {
   const onBus = new Set(bus.map(({ n }) => n));
+  const confirmedEarly = new Set(taken.filter(({ early }) => early).map(({ n }) => n));
+  const left = new Map(departures.toReversed().map((departure) => [departure.n, departure]));
   const timesTaken = new Map();
   const byTunnel = new Map();
   for (const { n, tunnel } of taken) {
     timesTaken.set(n, (timesTaken.get(n) ?? 0) + 1);
-    byTunnel.set(tunnel, [...(byTunnel.get(tunnel) ?? []), n]);
+    byTunnel.set(tunnel, [...(byTunnel.get(tunnel) ?? []), left.get(n).position]);
   }
   const having = (...results) => writes.filter(({ result }) => results.includes(result));
-  const delivered = new Set(having('confirmed', 'acknowledged').map(({ n }) => n));
+  const delivered = having('confirmed', 'acknowledged');
+  const sameSlot = (write) =>
+    writes.filter(({ latest, address }) => write.latest && latest && address === write.address);
+  /** Whether this is so of the write, or of one that replaced it. */
+  const carried = (holds) => (write) =>
+    holds(write.n) ||
+    sameSlot(write).some(
+      ({ n, result, settledAt }) =>
+        n > write.n && result === write.result && settledAt === write.settledAt && holds(n),
+    );
+  const gone = writes.filter(({ n }) => left.has(n));
+  const positionOf = ({ n }) => left.get(n).position;
+  // A write that replaces an urgent one becomes urgent.
+  const ordinary = gone.filter(
+    (write) => !write.urgent && !sameSlot(write).some(({ n, urgent }) => urgent && n < write.n),
+  );
+  const urgent = gone.filter((write) => write.urgent);
+  const deliveredNumbers = new Set(delivered.filter(({ latest }) => !latest).map(({ n }) => n));
   const rules = {
     'every write settles': writes.every(({ result }) => result),
-    'a confirmed write was on the bus': having('confirmed').every(({ n }) => onBus.has(n)),
-    'an acknowledged write reached the gateway': having('acknowledged').every(({ n }) => timesTaken.has(n)),
-    'a write said to be unconfirmed was refused': having('NOT_CONFIRMED').every(({ n }) => refused.has(n)),
+    'a confirmed write was on the bus, unless the gateway confirms early': having('confirmed').every(
+      carried((n) => onBus.has(n) || confirmedEarly.has(n)),
+    ),
+    'an acknowledged write reached the gateway': having('acknowledged').every(
+      carried((n) => timesTaken.has(n)),
+    ),
+    'no write succeeds while the bus is known to be down': delivered.every(
+      ({ busKnownDown }) => !busKnownDown,
+    ),
+    'a write said to be unconfirmed was refused, or the bus lost power':
+      everUnpowered || having('NOT_CONFIRMED').every(carried((n) => refused.has(n))),
+    'the bus is said to be down only if it lost power':
+      everUnpowered || writes.every(({ busConnected }) => busConnected !== false),
+    'ordinary writes leave in order, and urgent ones too':
+      rising(ordinary.map(positionOf)) && rising(urgent.map(positionOf)),
+    'no ordinary write leaves while an urgent one waits': urgent.every((first) =>
+      ordinary.every((other) => positionOf(other) < first.position || positionOf(other) > positionOf(first)),
+    ),
+    'no write leaves after its deadline': gone.every(
+      ({ n, calledAt, deadline = Infinity }) => left.get(n).at <= calledAt + deadline + 1,
+    ),
+    'a replaced write does not leave': gone.every((write) =>
+      sameSlot(write).every(({ n, position }) => n <= write.n || position > positionOf(write)),
+    ),
+    'without loss no tunnel stays reserved': reserved === 0,
     'a write said to be unsent was not sent': having('EXPIRED', 'CLOSED').every(
       ({ n, mayHaveArrived }) => mayHaveArrived || !timesTaken.has(n),
     ),
     'within a tunnel nothing is doubled or out of order': [...byTunnel.values()].every(rising),
     'across tunnels, delivered writes first arrive in order': rising(
-      [...timesTaken.keys()].filter((n) => delivered.has(n)),
+      [...timesTaken.keys()].filter((n) => deliveredNumbers.has(n)).map((n) => left.get(n).position),
     ),
     'without resend nothing is doubled at all': writes.every(
       ({ n, resend }) => resend || !(timesTaken.get(n) > 1),
     ),
     'indications arrive once': new Set(heard).size === heard.length,
     'the counters add up':
-      stats.sent === delivered.size && stats.sent + stats.failed === writes.length && !stats.queued,
+      !stats.queued &&
+      (writes.some(({ latest }) => latest)
+        ? stats.sent >= deliveredNumbers.size && stats.sent <= delivered.length
+        : stats.sent === delivered.length && stats.sent + stats.failed === writes.length),
     'nothing threw': !log.some((line) => line.startsWith('error')),
     'no timer outlives close': vi.getTimerCount() === 0,
     'no socket outlives close': network.sockets.size === 0,

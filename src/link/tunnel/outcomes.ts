@@ -12,12 +12,11 @@ export function notConfirmed(): Outcome {
   };
 }
 
-export function noBus(): Outcome {
+/** `mayHaveArrived` is for a bus that was not yet known to be down when the telegram left. */
+export function noBus(mayHaveArrived: boolean): Outcome {
   const message = 'the gateway has no connection to the bus, which may be without power';
-  return {
-    kind: 'failed',
-    error: new KnxError('NOT_CONFIRMED', message, { details: { busConnected: false } }),
-  };
+  const details = mayHaveArrived ? { busConnected: false, mayHaveArrived } : { busConnected: false };
+  return { kind: 'failed', error: new KnxError('NOT_CONFIRMED', message, { details }) };
 }
 
 export function unknownFate(): Outcome {

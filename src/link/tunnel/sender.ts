@@ -242,7 +242,7 @@ export class TunnelSender {
   }
 
   #negative(): Outcome {
-    return this.#host.busDown() ? noBus() : notConfirmed();
+    return this.#host.busDown() ? noBus(false) : notConfirmed();
   }
 
   /** Some gateways confirm before they send. While the bus is down, a confirmation counts only if it is back. */
@@ -250,7 +250,8 @@ export class TunnelSender {
     if (outcome !== CONFIRMED || !this.#host.busDown()) return this.#finish(flight, outcome);
     this.#deadline.suspend();
     this.#host.probe(() => {
-      if (flight === this.#flight) this.#finish(flight, this.#host.busDown() ? noBus() : outcome);
+      if (flight === this.#flight)
+        this.#finish(flight, this.#host.busDown() ? noBus(!flight.busWasDown) : outcome);
     });
   }
 
@@ -289,7 +290,7 @@ export class TunnelSender {
         this.#overdue.shift();
     }
     if (wasExpected) this.#host.doubtBus();
-    if (this.#host.busDown()) this.#finish(flight, noBus());
+    if (this.#host.busDown()) this.#finish(flight, noBus(!flight.busWasDown));
     else this.#finish(flight, flight.busWasDown || flight.numberReused ? unknownFate() : ACKNOWLEDGED);
   }
 
