@@ -1,4 +1,3 @@
-import { Deadline } from './deadline';
 import { KnxError } from './errors';
 
 export interface WaitLimits {
@@ -53,6 +52,20 @@ export function onAbort(signal: AbortSignal, call: () => void): () => void {
   };
 }
 
+/** A timer that is this late has met a stall of the process. */
+const STALL = 10;
+
+function startTimer(milliseconds: number, unref: boolean | undefined, expired: () => void): () => void {
+  const due = performance.now() + milliseconds;
+  // After a stall, timers run first, while the answer that they wait for may already lie in the socket.
+  const timer = setTimeout(
+    () => (performance.now() - due < STALL ? expired() : setImmediate(expired)),
+    milliseconds,
+  );
+  if (unref) timer.unref();
+  return () => clearTimeout(timer);
+}
+
 /**
  * Waits for what `start` settles, and gives `undefined` once the time is up. `start` may return how to stop
  * watching. That is called exactly once, however the wait ends. With a signal that has aborted, nothing starts.
@@ -64,8 +77,7 @@ export function wait<T>(
   const { timeout, signal, aborted: abortError = (given) => aborted(given, 'the call') } = limits;
   if (signal?.aborted) return Promise.reject(abortError(signal));
   return new Promise((resolve, reject) => {
-    const deadline = new Deadline(limits);
-    let undo: (() => void)[] | undefined = [() => deadline.cancel()];
+    let undo: (() => void)[] | undefined = [];
     const finish = (): void => {
       const steps = undo ?? [];
       undo = undefined;
@@ -79,7 +91,7 @@ export function wait<T>(
       reject(error);
       finish();
     };
-    if (timeout !== undefined) deadline.start(timeout, succeed);
+    if (timeout !== undefined) undo.push(startTimer(timeout, limits.unref, succeed));
     if (signal) undo.push(onAbort(signal, () => fail(abortError(signal))));
     try {
       const stop = start({ resolve: succeed, reject: fail });

@@ -1,8 +1,9 @@
 import { lookup } from 'node:dns/promises';
 import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { whole } from '../common/options';
 import { show } from '../common/text';
-import { checkInteger } from './checks';
+import { check } from './checks';
 import { HexabusError } from './errors';
 
 export const HEXABUS_PORT = 61616;
@@ -61,7 +62,7 @@ function splitPeer(peer: unknown): { address?: unknown; port?: unknown } {
 /** Checks a caller's address. A host name stays a name; `lowestPort` is 0 where any free port will do. */
 export function parsePeer(peer: PeerLike, defaultPort: number, lowestPort = 1): Peer {
   const { address, port = defaultPort } = splitPeer(peer);
-  const checkedPort = checkInteger(port, 'the port', [lowestPort, 65535], 'INVALID_ADDRESS');
+  const checkedPort = check.argument('the port', port, whole(lowestPort, 65535), 'INVALID_ADDRESS');
   if (typeof address === 'string' && isIPv6(address)) {
     const [, zone] = address.split('%');
     // The system would take an unknown zone as no zone at all.

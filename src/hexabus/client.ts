@@ -1,5 +1,6 @@
+import { SIGNAL, whole } from '../common/options';
 import { isMulticast, parsePeer, peerKey, resolvePeer, type PeerLike } from './address';
-import { checkDelay, checkInteger, checkOptions, checkSignal } from './checks';
+import { check, DELAY } from './checks';
 import { Conversation, type Host } from './conversation';
 import { HexabusError } from './errors';
 import type { RequestOptions } from './options';
@@ -24,10 +25,10 @@ export class Client {
     talk: (device: Conversation) => Promise<T>,
   ): Promise<T> {
     const { timeout = 1000, retries = 4, signal } = options;
-    checkSignal(signal);
+    check.option('signal', signal, SIGNAL);
     const patience = {
-      timeout: checkDelay(timeout, 'timeout'),
-      attempts: checkInteger(retries, 'retries', [0, 1000], 'INVALID_OPTION') + 1,
+      timeout: check.argument('timeout', timeout, DELAY, 'INVALID_OPTION'),
+      attempts: check.argument('retries', retries, whole(0, 1000), 'INVALID_OPTION') + 1,
       signal,
     };
     const peer = parsePeer(to, this.#defaultPort);
@@ -61,5 +62,5 @@ export class Client {
 }
 
 export function checkRequestOptions(options: RequestOptions, ...more: string[]): void {
-  checkOptions(options, ['timeout', 'retries', 'signal', ...more]);
+  check.keys(options, ['timeout', 'retries', 'signal', ...more]);
 }

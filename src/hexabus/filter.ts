@@ -1,7 +1,8 @@
 import { isIPv6 } from 'node:net';
+import { FUNCTION } from '../common/options';
 import { show } from '../common/text';
 import { canonical, parsePeer, withoutZone, type Peer, type PeerLike } from './address';
-import { checkFunction } from './checks';
+import { check } from './checks';
 import { HexabusError } from './errors';
 import type {
   EndpointInfoPacket,
@@ -105,7 +106,7 @@ function bitwise(operate: (a: bigint, b: bigint) => bigint): Arithmetic {
 
 /** One operand with the deciding truth is enough; otherwise all of them need a value. */
 function logical(deciding: boolean, filters: Filter[]): Expression<boolean> {
-  for (const each of filters) checkFunction(each, 'a filter');
+  for (const each of filters) check.argument('a filter', each, FUNCTION);
   return (packet, from) => {
     let result: boolean | undefined = !deciding;
     for (const each of filters) {
@@ -160,7 +161,7 @@ export const filter = {
   },
   constant: <T>(value: T): Expression<T> => lift(value),
   has(expression: Expression<unknown>): Expression<boolean> {
-    checkFunction(expression, 'an expression');
+    check.argument('an expression', expression, FUNCTION);
     return (packet, from) => expression(packet, from) !== undefined;
   },
 
@@ -181,7 +182,7 @@ export const filter = {
   bitXor: bitwise((a, b) => a ^ b),
 
   not(operand: Filter): Expression<boolean> {
-    checkFunction(operand, 'a filter');
+    check.argument('a filter', operand, FUNCTION);
     return binary(operand, true, (value) => !value);
   },
   and,

@@ -1,6 +1,7 @@
+import { whole } from '../common/options';
 import { show } from '../common/text';
 import { HEXABUS_PORT, parsePeer, type PeerLike } from './address';
-import { checkDelay, checkInteger, checkOptions } from './checks';
+import { check, DELAY } from './checks';
 import { Eid } from './eids';
 import { hasCode, HexabusError } from './errors';
 import { HexabusSocket } from './socket';
@@ -26,14 +27,14 @@ export class LivenessReporter {
     if (!(socket instanceof HexabusSocket)) {
       throw new HexabusError('INVALID_ARGUMENT', `expected a HexabusSocket, not ${show(socket)}`);
     }
-    checkOptions(options, ['interval', 'to']);
+    check.keys(options, ['interval', 'to']);
     if (options.to !== undefined) parsePeer(options.to, HEXABUS_PORT);
     else if (!socket.generationOf()) {
       throw new HexabusError('GENERATION_UNKNOWN', "liveness reports need a socket of generation 'A' or 'B'");
     }
     this.#socket = socket;
     this.#to = options.to;
-    this.#interval = checkDelay(options.interval ?? 3_600_000, 'interval');
+    this.#interval = check.option('interval', options.interval ?? undefined, DELAY) ?? 3_600_000;
   }
 
   /** Setting it starts the current wait anew. */
@@ -42,7 +43,7 @@ export class LivenessReporter {
   }
 
   set interval(milliseconds: number) {
-    this.#interval = checkDelay(milliseconds, 'interval');
+    this.#interval = check.argument('interval', milliseconds, DELAY, 'INVALID_OPTION');
     if (!this.#running) return;
     this.stop();
     this.start();
@@ -66,7 +67,7 @@ export class LivenessReporter {
 
   /** Reports `hops + 1` times, a second apart: each report carries the route one router further. */
   async establishPaths(hops: number): Promise<void> {
-    checkInteger(hops, 'the number of hops', [0, 255]);
+    check.argument('the number of hops', hops, whole(0, 255));
     await this.reportAlive();
     for (let hop = 0; hop < hops; hop++) {
       await this.#socket.pause(PATH_SPACING);

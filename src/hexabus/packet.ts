@@ -1,5 +1,6 @@
+import { OBJECT, whole } from '../common/options';
 import { hex, show } from '../common/text';
-import { checkEid, checkInteger, checkObject } from './checks';
+import { check, checkEid } from './checks';
 import { HexabusError } from './errors';
 import {
   checkDataType,
@@ -97,7 +98,8 @@ function encodeDataType(
 }
 
 function encodeBody(packet: Packet, generation?: Generation): Buffer[] {
-  if (packet.type === 'error') return [Buffer.of(checkInteger(packet.code, 'the error code', [0, 255]))];
+  if (packet.type === 'error')
+    return [Buffer.of(check.argument('the error code', packet.code, whole(0, 255)))];
   const eid = encodeValue('UInt32', checkEid(packet.eid));
   if (packet.type === 'query' || packet.type === 'epquery') return [eid];
   const value =
@@ -109,7 +111,7 @@ function encodeBody(packet: Packet, generation?: Generation): Buffer[] {
 
 /** The datagram of a packet. The generation may be left out where both would give the same bytes. */
 export function encodePacket(packet: Packet, generation?: Generation): Buffer {
-  checkObject(packet, 'the packet');
+  check.argument('the packet', packet, OBJECT);
   if (generation !== undefined) checkGeneration(generation);
   if (!PACKET_TYPES.includes(packet.type)) {
     throw new HexabusError(
@@ -117,7 +119,7 @@ export function encodePacket(packet: Packet, generation?: Generation): Buffer {
       `unknown packet type ${show(packet.type)}; there are: ${PACKET_TYPES.join(', ')}`,
     );
   }
-  const flags = checkInteger(packet.flags ?? 0, 'the flags', [0, 255]);
+  const flags = check.argument('the flags', packet.flags ?? 0, whole(0, 255));
   const bytes = Buffer.concat([
     MAGIC,
     Buffer.of(PACKET_CODES[packet.type], flags),

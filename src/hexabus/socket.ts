@@ -1,16 +1,9 @@
 import { isIPv6 } from 'node:net';
 import { messageOf } from '../common/errors';
+import { BOOLEAN, FUNCTION, SIGNAL, whole } from '../common/options';
 import { show } from '../common/text';
 import { HEXABUS_GROUP, HEXABUS_PORT, isMulticast, parsePeer, type Peer, type PeerLike } from './address';
-import {
-  checkDelay,
-  checkEid,
-  checkFunction,
-  checkInteger,
-  checkOptions,
-  checkSignal,
-  checkTypes,
-} from './checks';
+import { check, checkEid, DELAY } from './checks';
 import { checkRequestOptions, Client } from './client';
 import { HexabusError } from './errors';
 import type { Filter, Guard } from './filter';
@@ -51,7 +44,7 @@ export class HexabusSocket {
   #closing: Promise<void> | undefined;
 
   constructor(options: SocketOptions = {}) {
-    checkOptions(options, ['generation', 'interface', 'group', 'port']);
+    check.keys(options, ['generation', 'interface', 'group', 'port']);
     const { generation, group = HEXABUS_GROUP, port = HEXABUS_PORT } = options;
     this.#group = parsePeer({ address: group, port }, HEXABUS_PORT);
     if (!isMulticast(this.#group.address)) {
@@ -130,12 +123,12 @@ export class HexabusSocket {
   receive<P extends Packet>(filter: Guard<P>, options?: ReceiveOptions): Promise<Received<P>>;
   receive(filter?: Filter, options?: ReceiveOptions): Promise<Received>;
   async receive(filter: Filter = () => true, options: ReceiveOptions = {}): Promise<Received> {
-    checkFunction(filter, 'the filter');
-    checkOptions(options, ['timeout', 'signal']);
-    checkSignal(options.signal);
-    if (options.timeout !== undefined) checkDelay(options.timeout, 'timeout');
+    check.argument('the filter', filter, FUNCTION);
+    check.keys(options, ['timeout', 'signal']);
+    check.option('signal', options.signal, SIGNAL);
+    check.option('timeout', options.timeout, DELAY);
     const received = await this.#waits.for<Received>(options, ({ resolve, reject }) => {
-      const subscription = this.#packetHandlers.add((packet, from) => {
+      const subscription = this.#packetHandlers.subscribe((packet, from) => {
         try {
           if (filter(packet, from)) resolve({ packet, from });
         } catch (error) {
@@ -151,17 +144,17 @@ export class HexabusSocket {
   onPacket<P extends Packet>(handler: (packet: P, from: Peer) => unknown, filter: Guard<P>): Subscription;
   onPacket(handler: (packet: Packet, from: Peer) => unknown, filter?: Filter): Subscription;
   onPacket(handler: (packet: Packet, from: Peer) => unknown, filter: Filter = () => true): Subscription {
-    checkFunction(handler, 'the handler');
-    checkFunction(filter, 'the filter');
-    return this.#packetHandlers.add((packet, from) =>
+    check.argument('the handler', handler, FUNCTION);
+    check.argument('the filter', filter, FUNCTION);
+    return this.#packetHandlers.subscribe((packet, from) =>
       filter(packet, from) ? handler(packet, from) : undefined,
     );
   }
 
   /** Hears of datagrams that cannot be read, with `details.from` and `details.bytes`, and of failures that have no caller. */
   onError(handler: (error: HexabusError) => unknown): Subscription {
-    checkFunction(handler, 'the handler');
-    return this.#errorHandlers.add(handler);
+    check.argument('the handler', handler, FUNCTION);
+    return this.#errorHandlers.subscribe(handler);
   }
 
   /** Asks a device for its generation, unless that is set or already learnt. */
@@ -186,7 +179,7 @@ export class HexabusSocket {
     checkRequestOptions(options, 'verify');
     checkEid(eid);
     const { verify = true } = options;
-    checkTypes('boolean', { verify });
+    check.option('verify', verify, BOOLEAN);
     const copy = copyValue(value);
     return this.#client.run(device, options, (talk) => requests.write(talk, eid, copy, verify));
   }
@@ -205,8 +198,8 @@ export class HexabusSocket {
   async queryEids(device: PeerLike, options: QueryEidsOptions = {}): Promise<EndpointDescription[]> {
     checkRequestOptions(options, 'count', 'probeWritable');
     const { count = 256, probeWritable = false } = options;
-    checkInteger(count, 'count', [1, 65536], 'INVALID_OPTION');
-    checkTypes('boolean', { probeWritable });
+    check.argument('count', count, whole(1, 65536), 'INVALID_OPTION');
+    check.option('probeWritable', probeWritable, BOOLEAN);
     return this.#client.run(device, options, (talk) => requests.queryEids(talk, count, probeWritable));
   }
 
@@ -217,7 +210,7 @@ export class HexabusSocket {
     options: UploadOptions & { keepName?: boolean } = {},
   ): Promise<void> {
     checkRequestOptions(options, 'onProgress', 'keepName');
-    checkTypes('boolean', { keepName: options.keepName });
+    check.option('keepName', options.keepName, BOOLEAN);
     const chunks = chunksOf(checkImage(image));
     return this.#upload(device, options.keepName ? chunks.with(0, nameChunk('')) : chunks, options);
   }
@@ -264,7 +257,7 @@ export class HexabusSocket {
 
   #upload(device: PeerLike, chunks: Buffer[], options: UploadOptions): Promise<void> {
     const { onProgress, retries = 3 } = options;
-    checkTypes('function', { onProgress });
+    check.option('onProgress', onProgress, FUNCTION);
     // A broken progress display is no reason to leave half a program behind.
     const progress = new Handlers<[UploadProgress]>((error) => this.report(error));
     if (onProgress) progress.add(onProgress);

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
+import { OBJECT, whole } from '../common/options';
 import { show } from '../common/text';
-import { checkInteger, checkObject } from './checks';
+import { check } from './checks';
 import { HexabusError } from './errors';
 
 /** `A` is libhexabus up to 0.6, `B` is 0.7. They number the data types differently. */
@@ -169,14 +170,14 @@ const DATE_TIME_LAYOUT = [
 ] as const;
 
 function checkDateTime(value: unknown): DateTime {
-  checkObject(value, 'a DateTime', 'INVALID_VALUE');
+  check.argument('a DateTime', value, OBJECT, 'INVALID_VALUE');
   const time = value as DateTime;
   for (const { field, range } of DATE_TIME_LAYOUT) {
-    checkInteger(time[field], `the ${field} of a DateTime`, range, 'INVALID_VALUE');
+    check.argument(`the ${field} of a DateTime`, time[field], whole(range[0], range[1]), 'INVALID_VALUE');
   }
   // The calendar repeats every 400 years, which keeps the year where Date takes it literally.
   const days = new Date(Date.UTC(2000 + (time.year % 400), time.month, 0)).getUTCDate();
-  checkInteger(time.day, `the day in month ${time.month}`, [1, days], 'INVALID_VALUE');
+  check.argument(`the day in month ${time.month}`, time.day, whole(1, days), 'INVALID_VALUE');
   return time;
 }
 
@@ -254,7 +255,7 @@ export function decodeValue<T extends DataType>(datatype: T, bytes: Buffer): Val
 
 /** A checked copy, as it would arrive at the other end. */
 export function copyValue(typed: TypedValue): TypedValue {
-  checkObject(typed, 'the value, as in { datatype, value },', 'INVALID_VALUE');
+  check.argument('the value, as in { datatype, value },', typed, OBJECT, 'INVALID_VALUE');
   const { datatype, value } = typed;
   return { datatype, value: decodeValue(datatype, encodeValue(datatype, value)) } as TypedValue;
 }

@@ -1,9 +1,5 @@
+import { wait, type Settle } from '../common/wait';
 import { HexabusError } from './errors';
-
-export interface Settle<T> {
-  resolve(this: void, value: T): void;
-  reject(this: void, error: unknown): void;
-}
 
 const closedError = (): HexabusError => new HexabusError('CLOSED', 'the socket is closed');
 
@@ -20,35 +16,19 @@ export class Waits {
     if (signal?.aborted) throw abortedError(signal);
   }
 
-  /**
-   * Waits for what `start` settles, and gives undefined after `timeout` milliseconds.
-   * `start` must settle later, not at once, and returns how to stop watching.
-   */
+  /** `wait`, which also ends when the socket closes. */
   for<T>(
     { timeout, signal }: { timeout?: number; signal?: AbortSignal },
     start: (settle: Settle<T>) => () => void,
   ): Promise<T | undefined> {
-    return new Promise((resolve, reject) => {
-      this.check(signal);
-      const finish = (): void => {
-        clearTimeout(timer);
-        signal?.removeEventListener('abort', abort);
-        this.#pending.delete(fail);
+    if (this.#closed) return Promise.reject(closedError());
+    return wait<T>({ timeout, signal, aborted: abortedError }, (settle) => {
+      const stop = start(settle);
+      this.#pending.add(settle.reject);
+      return () => {
+        this.#pending.delete(settle.reject);
         stop();
       };
-      const succeed = (value?: T): void => {
-        finish();
-        resolve(value);
-      };
-      const fail = (error: unknown): void => {
-        finish();
-        reject(error);
-      };
-      const abort = (): void => fail(abortedError(signal!));
-      const stop = start({ resolve: succeed, reject: fail });
-      const timer = timeout === undefined ? undefined : setTimeout(succeed, timeout);
-      signal?.addEventListener('abort', abort);
-      this.#pending.add(fail);
     });
   }
 

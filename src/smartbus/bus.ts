@@ -1,25 +1,39 @@
+// A bus and its devices refer to each other, so they stand together.
 import type { Socket } from 'node:dgram';
 import { createLogger } from '../common/log';
-import { isObject } from '../common/options';
+import { isObject, whole } from '../common/options';
 import { show } from '../common/text';
-import { type DeviceAddress, parseAddress, PC } from './address';
-import { Command } from './command';
+import { type DeviceAddress, formatAddress, parseAddress, PC } from './address';
+import { Command as CommandBetween } from './command';
 import { debugWriter } from './debug';
-import { Device, type DeviceSendOptions, type RequestOptions } from './device';
 import { Dispatcher } from './dispatch';
 import { Emitter } from './emitter';
-import { checkOptions, SmartBusError, wholeNumber } from './errors';
+import { check, SmartBusError } from './errors';
 import { faultOf, type Frame, type FrameFault, readFrame, writeFrame } from './frame';
-import { type DataAndCallback, OlderCommand, olderDeviceArguments, OWN, sendPositional } from './legacy';
+import {
+  type Channel as ChannelOf,
+  channelOf,
+  type DataAndCallback,
+  fromPositional,
+  OlderCommand,
+  olderDeviceArguments,
+  ownAddress,
+} from './legacy';
 import { Link, type SendCallback } from './link';
-import { type KnownOpcode, opcodeOf } from './opcodes';
+import { type DataOf, type KnownOpcode, opcodeOf, type ReplyTo } from './opcodes';
 import { type BusOptions, settingsOf } from './options';
-import { payloadOf } from './payload';
-import { Requests } from './requests';
+import { type Content, payloadOf } from './payload';
+import { type AnswerOptions, Requests } from './requests';
 import { withOwnClose } from './socket';
 
 /** For types only: `new Bus<'older'>(...)` says that the bus has an address of its own. */
 export type ApiStyle = 'current' | 'older';
+
+/** One frame of the bus. */
+export type Command<Code extends number = number> = CommandBetween<Code, Device>;
+
+/** One output of a dimmer or relay. */
+export type Channel = ChannelOf<Device>;
 
 export interface SendOptions<Code extends number = number> extends DeviceSendOptions<Code> {
   sender: DeviceAddress;
@@ -62,6 +76,9 @@ const REQUEST_OPTIONS = [
 
 const log = createLogger('warn');
 
+/** Stands for the bus's own address as a sender. */
+const OWN = Symbol('own address');
+
 /** An HDL SmartBus, reached through an IP gateway. */
 export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> {
   readonly gateway: string;
@@ -103,11 +120,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     if (settings.own !== undefined) {
       ({ subnet: this.subnet, id: this.id, type: this.type } = this.controller(settings.own));
     }
-    this.#dispatcher = new Dispatcher(
-      this as Bus,
-      log,
-      this.#older ? olderDeviceArguments : (command) => [command],
-    );
+    this.#dispatcher = new Dispatcher(this, log, this.#older ? olderDeviceArguments : (command) => [command]);
     this.#link = new Link(settings, {
       listening: () => this.emit('listening'),
       received: (datagram) => this.#receive(datagram),
@@ -147,7 +160,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   send<Code extends number>(target: DeviceAddress, code: Code, ...rest: DataAndCallback<Code>): void;
   send(...args: unknown[]): void {
     const [first, second] = args;
-    if (!isObject(first) || typeof second === 'number') return sendPositional(this as Bus, OWN, args);
+    if (!isObject(first) || typeof second === 'number') return this.transmitPositional(OWN, args);
     this.transmit(() => first as unknown as SendOptions, second as SendCallback | undefined);
   }
 
@@ -158,7 +171,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     code: Code,
     ...rest: DataAndCallback<Code>
   ): void {
-    sendPositional(this as Bus, sender, [target, code, ...rest]);
+    this.transmitPositional(sender, [target, code, ...rest]);
   }
 
   /** Allows sending to a broadcast address, and accepts frames from every host, this one included. */
@@ -202,19 +215,27 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   }
 
   /** @internal */
+  transmitPositional(from: DeviceAddress | typeof OWN, args: unknown[]): void {
+    const [options, callback] = fromPositional(args);
+    const sender = (): DeviceAddress => (from === OWN ? this.controller(ownAddress(this)) : from);
+    this.transmit(() => ({ ...options, sender: sender() }) as SendOptions, callback);
+  }
+
+  /** @internal */
   async requestFrom(sender: DeviceAddress, options: RequestOptions): Promise<Command> {
-    checkOptions(options, REQUEST_OPTIONS);
+    check.keys(options, REQUEST_OPTIONS);
     const command = this.#outgoing({ ...options, sender });
     const { data, payload } = options;
     if (!payload && isObject(data) && !ArrayBuffer.isView(data))
       opcodeOf(command.code)?.codec?.checkSpelling(data);
     const datagram = writeFrame(this.address, command.frame);
-    return this.#requests.add(command.frame, options, (done) => this.#write(command, datagram, done));
+    const write = (done: SendCallback): void => this.#write(command, datagram, done);
+    return this.#requests.add(command.frame, options as AnswerOptions, write) as Promise<Command>;
   }
 
   #outgoing(options: SendOptions): Command {
     const payload = payloadOf(options);
-    return new Command(
+    return new CommandBetween(
       options.command,
       this.#resolve(options.sender),
       this.#resolve(options.target),
@@ -231,7 +252,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     if (address instanceof Device) return address as Device;
     const device = this.#deviceAt(parseAddress(address));
     if (isObject(address) && address.type) {
-      device.type = wholeNumber('type', address.type, [0, 0xffff], 'INVALID_ARGUMENT');
+      device.type = check.argument('type', address.type, whole(0, 0xffff));
     }
     return device;
   }
@@ -256,7 +277,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   #commandOf(frame: Frame): Command {
     const sender = this.#deviceAt(frame.sender);
     if (frame.senderType !== 0) sender.type = frame.senderType;
-    return new (this.#older ? OlderCommand : Command)(
+    return new (this.#older ? OlderCommand<Device> : CommandBetween<number, Device>)(
       frame.code,
       sender,
       this.#deviceAt(frame.target),
@@ -273,5 +294,69 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     this.#debug?.(command.toString());
     this.#requests.offer(frame, command);
     this.#dispatcher.dispatch(command);
+  }
+}
+
+export interface DeviceSendOptions<Code extends number = number> extends Content<Code> {
+  target: DeviceAddress;
+}
+
+export interface RequestOptions<Code extends number = number>
+  extends DeviceSendOptions<Code>, AnswerOptions<Command<ReplyTo<Code>>> {}
+
+/** The commands that a device sends, by opcode. */
+export type DeviceEvents<Style extends ApiStyle = 'current'> = {
+  [Code in KnownOpcode]: Style extends 'older'
+    ? [data: DataOf<Code>, target: Device]
+    : [command: Command<Code>];
+} & Record<number, Style extends 'older' ? [data: unknown, target: Device] : [command: Command]>;
+
+/** One address of the bus. It emits the commands that come from there, under their opcodes. */
+export class Device<Style extends ApiStyle = 'current'> extends Emitter<DeviceEvents<Style>> {
+  readonly bus: Bus;
+  readonly subnet: number;
+  readonly id: number;
+  /** As last given by the program or stated by the device. */
+  type: number | undefined;
+
+  /** @internal */
+  constructor(bus: Bus, address: number) {
+    super();
+    this.bus = bus;
+    this.subnet = address >> 8;
+    this.id = address & 0xff;
+  }
+
+  /** Such as `'1.4'`. */
+  get address(): string {
+    return formatAddress(this.wire);
+  }
+
+  /** @internal */
+  get wire(): number {
+    return (this.subnet << 8) | this.id;
+  }
+
+  /** Sends a command from this device. */
+  send<Code extends number>(options: DeviceSendOptions<Code>, callback?: SendCallback): void;
+  /** Older API: sends a command to this device, from the bus's own address. */
+  send<Code extends number>(code: Code, ...rest: DataAndCallback<Code>): void;
+  send(first: DeviceSendOptions | number, ...rest: unknown[]): void {
+    if (typeof first !== 'object') return this.bus.transmitPositional(OWN, [this, first, ...rest]);
+    this.bus.transmit(() => ({ ...first, sender: this }), rest[0] as SendCallback | undefined);
+  }
+
+  /** Sends a command from this device, repeats it if need be, and resolves with the target's reply. */
+  request<Code extends number>(options: RequestOptions<Code>): Promise<Command<ReplyTo<Code>>> {
+    return this.bus.requestFrom(this, options as RequestOptions) as Promise<Command<ReplyTo<Code>>>;
+  }
+
+  /** Older API: one output of this device. */
+  channel(number: number): Channel {
+    return channelOf(this as Device, number);
+  }
+
+  override toString(): string {
+    return this.address;
   }
 }

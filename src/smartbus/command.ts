@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
 import { messageOf } from '../common/errors';
-import type { Device } from './device';
 import { formatOpcode, type Frame, writeMessage } from './frame';
 import { type DataOf, type InputOf, opcodeOf } from './opcodes';
 import { decode, encode } from './payload';
@@ -10,8 +9,16 @@ const WITHOUT_RESPONSE = new Set([0x0031, 0x15d0, 0xda02, 0xf112, 0xf116]);
 
 const ONE_LINE = { depth: 3, breakLength: Infinity, compact: true, maxArrayLength: null };
 
+/** What a command needs of its sender and its target. */
+export interface Party {
+  readonly address: string;
+  readonly type: number | undefined;
+  /** @internal */
+  readonly wire: number;
+}
+
 /** One frame of the bus. */
-export class Command<Code extends number = number> {
+export class Command<Code extends number = number, Device extends Party = Party> {
   readonly code: Code;
   readonly sender: Device;
   readonly target: Device;

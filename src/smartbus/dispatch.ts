@@ -1,11 +1,11 @@
 import type { EventEmitter } from 'node:events';
+import { guarded } from '../common/emitter';
 import { messageOf } from '../common/errors';
 import type { Logger } from '../common/log';
 import { EVERYONE } from './address';
-import type { Bus } from './bus';
 import type { Command } from './command';
 import { formatOpcode } from './frame';
-import { updateChannel } from './legacy';
+import { updateChannel, type OlderDevice } from './legacy';
 import { isShort } from './payload';
 
 type Emitter = Pick<EventEmitter, 'emit' | 'rawListeners'>;
@@ -15,12 +15,12 @@ export class Dispatcher {
   readonly #warned = new Set<number>();
 
   constructor(
-    private readonly bus: Bus,
+    private readonly bus: { readonly stats: { shortPayload: number } },
     private readonly log: Logger,
     private readonly deviceArguments: (command: Command) => unknown[],
   ) {}
 
-  dispatch(command: Command): void {
+  dispatch(command: Command<number, OlderDevice>): void {
     const { code, sender, target, payload } = command;
     const short = isShort(code, payload);
     let counted = false;
@@ -37,8 +37,10 @@ export class Dispatcher {
       );
     };
     const emit = (emitter: unknown, event: string | number, args = (): unknown[] => [command]): void => {
-      if (short) emitGuarded(emitter as Emitter, event as string, args, failed);
-      else (emitter as Emitter).emit(event as string, ...args());
+      const [source, name] = [emitter as Emitter, event as string];
+      if (!short) return void source.emit(name, ...args());
+      // A listener that reads the `data` of a short payload throws, and a device must not end the process that way.
+      for (const listener of source.rawListeners(name)) guarded(failed, () => listener.apply(source, args()));
     };
 
     emit(this.bus, 'command');
@@ -47,22 +49,5 @@ export class Dispatcher {
     // The device's listeners may read a channel's level.
     updateChannel(command);
     emit(sender, code, () => this.deviceArguments(command));
-  }
-}
-
-/** A listener that reads the `data` of a short payload throws, and a device must not end the process that way. */
-function emitGuarded(
-  emitter: Emitter,
-  event: string,
-  args: () => unknown[],
-  failed: (error: unknown) => void,
-): void {
-  for (const listener of emitter.rawListeners(event)) {
-    try {
-      const result: unknown = listener.apply(emitter, args());
-      if (result instanceof Promise) result.catch(failed);
-    } catch (error) {
-      failed(error);
-    }
   }
 }

@@ -1,9 +1,7 @@
 export type { DeviceAddress } from './address';
 export { type ApiStyle, Bus, type BusEvents, type BusStats, type SendOptions } from './bus';
-export type { Command } from './command';
-export type { Device, DeviceEvents, DeviceSendOptions, RequestOptions } from './device';
+export type { Channel, Command, Device, DeviceEvents, DeviceSendOptions, RequestOptions } from './bus';
 export { SmartBusError, type SmartBusErrorCode } from './errors';
-export type { Channel } from './legacy';
 export type { SendCallback } from './link';
 export type { DataOf, InputOf, KnownOpcode, ReplyTo } from './opcodes';
 export type { BusOptions } from './options';

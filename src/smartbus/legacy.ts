@@ -1,10 +1,8 @@
 // The API of smart-bus 0.5 and of its fork, as translations into the current one.
 import { EventEmitter } from 'node:events';
-import type { DeviceAddress } from './address';
-import type { Bus, SendOptions } from './bus';
-import { Command } from './command';
-import type { Device } from './device';
-import { SmartBusError, wholeNumber } from './errors';
+import { fromDecimal, whole } from '../common/options';
+import { Command, type Party } from './command';
+import { check, SmartBusError } from './errors';
 import type { SendCallback } from './link';
 import { type DataOf, type InputOf, opcodeOf } from './opcodes';
 import { decode, isShort } from './payload';
@@ -13,23 +11,20 @@ import { decode, isShort } from './payload';
 export type DataAndCallback<Code extends number> =
   [data?: InputOf<Code> | Uint8Array, callback?: SendCallback] | [callback: SendCallback];
 
-/** Stands for the bus's own address as a sender. */
-export const OWN = Symbol('own address');
-
-export function sendPositional(
-  bus: Bus,
-  sender: DeviceAddress | typeof OWN,
-  [target, command, ...rest]: unknown[],
-): void {
-  const [data, callback] = typeof rest[0] === 'function' ? [undefined, rest[0]] : rest;
-  const options = (): SendOptions =>
-    ({ sender: sender === OWN ? ownDevice(bus) : sender, target, command, data }) as SendOptions;
-  bus.transmit(options, callback as SendCallback | undefined);
+/** What the older API needs of a device. */
+export interface OlderDevice extends Party {
+  readonly bus: { readonly subnet?: number };
+  send(code: 0x0031, ...rest: DataAndCallback<0x0031>): void;
 }
 
-function ownDevice(bus: Bus): Device {
-  if (bus.subnet !== undefined && bus.id !== undefined)
-    return bus.controller({ subnet: bus.subnet, id: bus.id });
+/** The arguments of the older forms of `send`, as the options and the callback of the current one. */
+export function fromPositional([target, command, ...rest]: unknown[]): [object, SendCallback | undefined] {
+  const [data, callback] = typeof rest[0] === 'function' ? [undefined, rest[0]] : rest;
+  return [{ target, command, data }, callback as SendCallback | undefined];
+}
+
+export function ownAddress({ subnet, id }: { subnet?: number; id?: number }): { subnet: number; id: number } {
+  if (subnet !== undefined && id !== undefined) return { subnet, id };
   throw new SmartBusError(
     'INVALID_ARGUMENT',
     "this form of send needs a bus with an address of its own, such as new Bus({ gateway, device: '1.50' })",
@@ -37,7 +32,7 @@ function ownDevice(bus: Bus): Device {
 }
 
 /** Here `data` is one object for all listeners, and the raw payload if the opcode has no layout. */
-export class OlderCommand extends Command {
+export class OlderCommand<Device extends Party> extends Command<number, Device> {
   #decoded: { payload: Buffer; data: DataOf<number> } | undefined;
 
   override get data(): DataOf<number> {
@@ -52,12 +47,14 @@ export class OlderCommand extends Command {
   }
 }
 
-export function olderDeviceArguments(command: Command): [unknown, Device] {
+export function olderDeviceArguments(command: Command): [unknown, Party] {
   return [command.data, command.target];
 }
 
 /** One output of a dimmer or relay. */
-export class Channel extends EventEmitter<{ status: [data: DataOf<0x0032>] }> {
+export class Channel<Device extends OlderDevice = OlderDevice> extends EventEmitter<{
+  status: [data: DataOf<0x0032>];
+}> {
   readonly device: Device;
   readonly number: number;
   /** The level that the device last reported. */
@@ -79,19 +76,21 @@ export class Channel extends EventEmitter<{ status: [data: DataOf<0x0032>] }> {
   }
 }
 
-const channels = new WeakMap<Device, Map<number, Channel>>();
+const channels = new WeakMap<OlderDevice, Map<number, Channel>>();
 
-export function channelOf(device: Device, given: number | string): Channel {
-  const numeric = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : given;
-  const number = wholeNumber('channel', numeric, [0, 255], 'INVALID_ARGUMENT');
+export function channelOf<Device extends OlderDevice>(
+  device: Device,
+  given: number | string,
+): Channel<Device> {
+  const number = check.argument('channel', fromDecimal(given), whole(0, 255));
   const known = channels.get(device) ?? new Map<number, Channel>();
   const channel = known.get(number) ?? new Channel(device, number);
   channels.set(device, known.set(number, channel));
-  return channel;
+  return channel as Channel<Device>;
 }
 
 /** With an address of its own the bus follows every channel, so that one asked for later knows its level. */
-export function updateChannel({ code, sender, payload }: Command): void {
+export function updateChannel({ code, sender, payload }: Command<number, OlderDevice>): void {
   if (code !== 0x0032 || isShort(code, payload)) return;
   const data = decode(code, payload) as DataOf<0x0032>;
   if (!data.success) return;

@@ -1,8 +1,8 @@
 import { isIPv4 } from 'node:net';
-import { isObject, isUnset } from '../common/options';
+import { fromDecimal, isObject, isUnset, whole } from '../common/options';
 import { show } from '../common/text';
 import { formatAddress, parseAddress } from './address';
-import { SmartBusError, wholeNumber } from './errors';
+import { check, SmartBusError } from './errors';
 
 export interface BusOptions {
   /** The gateway's IPv4 address or host name, or the broadcast address of its network. */
@@ -58,13 +58,18 @@ export function settingsOf(input: BusOptions | string): Settings {
       `gateway must be an IPv4 address or a host name, not ${show(gateway)}`,
     );
   }
-  const numeric = typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : given;
-  const port = wholeNumber('port', isUnset(numeric) ? DEFAULT_PORT : numeric, [1, 0xffff]);
+  const numeric = fromDecimal(given);
+  const port = check.argument(
+    'port',
+    isUnset(numeric) ? DEFAULT_PORT : numeric,
+    whole(1, 0xffff),
+    'INVALID_OPTION',
+  );
   const own = isUnset(device) ? (isUnset(subnet) ? undefined : { subnet, id }) : device;
   return {
     gateway,
     port,
-    localPort: wholeNumber('localPort', localPort ?? port, [0, 0xffff]),
+    localPort: check.argument('localPort', localPort ?? port, whole(0, 0xffff), 'INVALID_OPTION'),
     own: own === undefined ? undefined : formatAddress(parseAddress(own)),
   };
 }

@@ -1,7 +1,7 @@
 import { isUint8Array } from 'node:util/types';
-import { isUnset } from '../common/options';
+import { isUnset, whole } from '../common/options';
 import { show } from '../common/text';
-import { SmartBusError, wholeNumber } from './errors';
+import { check, SmartBusError } from './errors';
 import { formatOpcode } from './frame';
 import { type InputOf, opcodeOf } from './opcodes';
 
@@ -39,7 +39,7 @@ export function isShort(code: number, payload: Buffer): boolean {
 
 /** The checked bytes of what a caller wants to send. */
 export function payloadOf({ command, data, payload, unchecked }: Content): Buffer {
-  const code = wholeNumber('command', command, [0, 0xffff], 'INVALID_ARGUMENT');
+  const code = check.argument('command', command, whole(0, 0xffff));
   if (payload != null && !isUint8Array(payload)) {
     throw new SmartBusError('INVALID_ARGUMENT', `payload must be a Buffer, not ${show(payload)}`);
   }

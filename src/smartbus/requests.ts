@@ -1,24 +1,26 @@
 import { messageOf } from '../common/errors';
-import { show } from '../common/text';
+import { FUNCTION, SIGNAL, whole } from '../common/options';
+import { onAbort } from '../common/wait';
 import { EVERYONE, formatAddress } from './address';
 import type { Command } from './command';
-import { SmartBusError, type SmartBusErrorCode, wholeNumber } from './errors';
+import { check, SmartBusError, type SmartBusErrorCode } from './errors';
 import { formatOpcode, type Frame } from './frame';
 import type { SendCallback } from './link';
 import { opcodeOf } from './opcodes';
 import { answers, confirms, keyOf } from './pairing';
 
-export interface ReplyOptions<Reply extends number = number> {
+export interface AnswerOptions<Reply = Command> {
   /** Milliseconds to wait after each attempt: 1000 unless given. */
   timeout?: number;
   /** Further attempts: 2 unless given, but 0 for an unknown opcode, which may not be safe to repeat. */
   retries?: number;
   signal?: AbortSignal;
   /** Decides which of the device's replies counts, in place of the check that it repeats the value. */
-  match?: (reply: Command<Reply>) => boolean;
+  match?: (reply: Reply) => boolean;
 }
 
-interface Request extends Pick<ReplyOptions, 'match'> {
+/** A command, and the wait for its reply. */
+interface Exchange extends Pick<AnswerOptions, 'match'> {
   readonly frame: Frame;
   readonly timeout: number;
   readonly retries: number;
@@ -38,7 +40,7 @@ const MAX_REQUESTS = 1000;
 
 function failure(
   code: SmartBusErrorCode,
-  { frame, attempts, other }: Request,
+  { frame, attempts, other }: Exchange,
   what: string,
   cause?: unknown,
 ): { error: SmartBusError } {
@@ -47,26 +49,17 @@ function failure(
   return { error: new SmartBusError(code, message, { cause, details }) };
 }
 
-function checked(frame: Frame, options: ReplyOptions): Pick<Request, 'timeout' | 'retries' | 'match'> {
+function checked(frame: Frame, options: AnswerOptions): Pick<Exchange, 'timeout' | 'retries' | 'match'> {
   const opcode = opcodeOf(frame.code);
-  const { timeout = 1000, retries = opcode ? 2 : 0, signal, match } = options;
   if (frame.target === EVERYONE) {
     throw new SmartBusError('INVALID_ADDRESS', 'a request needs one device as its target, not 255.255');
   }
   if (opcode ? opcode.reply === undefined : frame.code === 0xffff) {
     throw new SmartBusError('INVALID_ARGUMENT', `${formatOpcode(frame.code)} has no reply to wait for`);
   }
-  if (signal !== undefined && !(signal instanceof AbortSignal)) {
-    throw new SmartBusError('INVALID_OPTION', `signal must be an AbortSignal, not ${show(signal)}`);
-  }
-  if (match !== undefined && typeof match !== 'function') {
-    throw new SmartBusError('INVALID_OPTION', `match must be a function, not ${show(match)}`);
-  }
-  return {
-    timeout: wholeNumber('timeout', timeout, [1, 3_600_000]),
-    retries: wholeNumber('retries', retries, [0, 100]),
-    match,
-  };
+  const rules = { timeout: whole(1, 3_600_000), retries: whole(0, 100), signal: SIGNAL, match: FUNCTION };
+  const { timeout = 1000, retries = opcode ? 2 : 0 } = check.known(options, rules);
+  return { timeout, retries, match: options.match };
 }
 
 /**
@@ -74,20 +67,20 @@ function checked(frame: Frame, options: ReplyOptions): Pick<Request, 'timeout' |
  * One that ends with attempts unanswered stays first for another timeout, and takes the late replies.
  */
 export class Requests {
-  readonly #lines = new Map<string, Request[]>();
+  readonly #lines = new Map<string, Exchange[]>();
   #count = 0;
 
-  add(frame: Frame, options: ReplyOptions, transmit: Request['transmit']): Promise<Command> {
+  add(frame: Frame, options: AnswerOptions, transmit: Exchange['transmit']): Promise<Command> {
     return new Promise((resolve, reject) => {
       const { signal } = options;
       const abort = (): void =>
         this.#end(request, failure('ABORTED', request, 'was aborted', signal?.reason));
-      const request: Request = {
+      const request: Exchange = {
         ...checked(frame, options),
         frame,
         transmit,
         settle(outcome) {
-          signal?.removeEventListener('abort', abort);
+          unwatch?.();
           if ('reply' in outcome) resolve(outcome.reply);
           else reject(outcome.error);
         },
@@ -100,7 +93,7 @@ export class Requests {
       if (this.#count >= MAX_REQUESTS) {
         throw failure('QUEUE_FULL', request, `was not sent: ${MAX_REQUESTS} requests are waiting`).error;
       }
-      signal?.addEventListener('abort', abort);
+      const unwatch = signal && onAbort(signal, abort);
       const line = this.#lines.get(keyOf(frame)) ?? [];
       this.#lines.set(keyOf(frame), line);
       this.#count++;
@@ -154,7 +147,7 @@ export class Requests {
     }
   }
 
-  #attempt(request: Request): void {
+  #attempt(request: Exchange): void {
     const sent = (error: unknown): void => {
       if (error) {
         request.unanswered--;
@@ -173,12 +166,12 @@ export class Requests {
     }
   }
 
-  #unsent(request: Request, error: unknown): { error: SmartBusError } {
+  #unsent(request: Exchange, error: unknown): { error: SmartBusError } {
     if (error instanceof SmartBusError) return { error };
     return failure('NETWORK_ERROR', request, `failed: ${messageOf(error)}`, error);
   }
 
-  #expire(request: Request): void {
+  #expire(request: Exchange): void {
     const { attempts, retries, timeout, other, superseded } = request;
     if (superseded) {
       this.#end(request, failure('SUPERSEDED', request, 'got no reply, and a later command replaced it'));
@@ -195,7 +188,7 @@ export class Requests {
     }
   }
 
-  #end(request: Request, outcome: Parameters<Request['settle']>[0]): void {
+  #end(request: Exchange, outcome: Parameters<Exchange['settle']>[0]): void {
     if (!request.settled) {
       request.settled = true;
       request.settle(outcome);
@@ -205,7 +198,7 @@ export class Requests {
     if (request.unanswered <= 0) this.#remove(request);
   }
 
-  #remove(request: Request): void {
+  #remove(request: Exchange): void {
     clearTimeout(request.timer);
     const key = keyOf(request.frame);
     const line = this.#lines.get(key) ?? [];

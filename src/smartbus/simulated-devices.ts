@@ -1,5 +1,6 @@
+import { whole } from '../common/options';
 import { EVERYONE, formatAddress } from './address';
-import { checkOptions, wholeNumber } from './errors';
+import { check } from './errors';
 import type { Frame } from './frame';
 import type { InputOf, KnownOpcode } from './opcodes';
 import { encode } from './payload';
@@ -56,8 +57,8 @@ export class Dimmer extends Module implements SimulatedDimmer {
   readonly levels = [0, 0, 0, 0, 0, 0];
 
   set(channel: number, level: number): void {
-    wholeNumber('channel', channel, [1, this.levels.length], 'VALUE_OUT_OF_RANGE');
-    this.#control(channel, wholeNumber('level', level, [0, 100], 'VALUE_OUT_OF_RANGE'));
+    check.argument('channel', channel, whole(1, this.levels.length), 'VALUE_OUT_OF_RANGE');
+    this.#control(channel, check.argument('level', level, whole(0, 100), 'VALUE_OUT_OF_RANGE'));
   }
 
   receive({ sender, code, payload }: Frame): void {
@@ -96,11 +97,11 @@ export class Sensor extends Module implements SimulatedSensor {
   };
 
   set(changes: Partial<SensorState>): void {
-    checkOptions(changes, Object.keys(this.state));
+    check.keys(changes, Object.keys(this.state));
     const state = structuredClone({ ...this.state, ...changes });
     const data = readings(state);
     // A state that some reply could not carry is refused now, not when that reply is asked for.
-    wholeNumber('temperature', data.temperature, [-20, 127], 'VALUE_OUT_OF_RANGE');
+    check.argument('temperature', data.temperature, whole(-20, 127), 'VALUE_OUT_OF_RANGE');
     this.send(EVERYONE, 0x1647, data);
     this.state = state;
   }

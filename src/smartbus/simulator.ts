@@ -3,11 +3,12 @@ import { once } from 'node:events';
 import { isIPv4 } from 'node:net';
 import { messageOf } from '../common/errors';
 import { createLogger } from '../common/log';
+import { whole } from '../common/options';
 import { show } from '../common/text';
 import { closeUdp, openUdp } from '../common/udp';
 import { EVERYONE, formatAddress, parseAddress } from './address';
 import { Bus } from './bus';
-import { checkOptions, SmartBusError, wholeNumber } from './errors';
+import { check, SmartBusError } from './errors';
 import { faultOf, type Frame, hostBytes, readFrame, writeFrame } from './frame';
 import { payloadOf } from './payload';
 import { Dimmer, Sensor, type SimulatedDimmer, type SimulatedSensor } from './simulated-devices';
@@ -56,7 +57,7 @@ export interface SimulatedGateway {
 const LOOPBACK = '127.0.0.1';
 const MAX_RECEIVED = 1000;
 const MAX_CLIENTS = 64;
-const COUNTS = [0, Number.MAX_SAFE_INTEGER] as const;
+const COUNTS = whole(0, Number.MAX_SAFE_INTEGER);
 
 const log = createLogger('warn');
 
@@ -95,11 +96,11 @@ class Gateway implements SimulatedGateway {
   }
 
   dropIncoming(count: number): void {
-    this.#drop.incoming = wholeNumber('count', count, COUNTS, 'INVALID_ARGUMENT');
+    this.#drop.incoming = check.argument('count', count, COUNTS);
   }
 
   dropOutgoing(count: number): void {
-    this.#drop.outgoing = wholeNumber('count', count, COUNTS, 'INVALID_ARGUMENT');
+    this.#drop.outgoing = check.argument('count', count, COUNTS);
   }
 
   async close(): Promise<void> {
@@ -165,10 +166,10 @@ function checkHost(name: string, value: unknown): void {
 
 /** Starts a simulated gateway. */
 export async function simulate(options: SimulateOptions = {}): Promise<SimulatedGateway> {
-  checkOptions(options, ['host', 'port', 'sendTo', 'dimmer', 'sensor']);
+  check.keys(options, ['host', 'port', 'sendTo', 'dimmer', 'sensor']);
   const { host = LOOPBACK, port = 0, sendTo, dimmer = '1.4', sensor = '1.20' } = options;
   checkHost('host', host);
-  wholeNumber('port', port, [0, 0xffff]);
+  check.argument('port', port, whole(0, 0xffff), 'INVALID_OPTION');
   if (sendTo !== undefined) {
     checkHost('sendTo', sendTo);
     if (port === 0 || sendTo === host) {

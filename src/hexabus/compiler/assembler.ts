@@ -1,4 +1,5 @@
-import { checkOptions, checkTypes } from '../checks';
+import { TEXT } from '../../common/options';
+import { check } from '../checks';
 import { Eid } from '../eids';
 import {
   MACHINE_ID_SIZE,
@@ -140,9 +141,10 @@ export function parseAssembly(source: Source, types: TypeList): Assembly {
 }
 
 export function readAssembly(text: string | Uint8Array, options: AssembleOptions): Assembly {
-  checkOptions(options, ['types', 'file', 'typesFile']);
+  check.keys(options, ['types', 'file', 'typesFile']);
   const { types, file = '<assembler text>', typesFile = '<type list>' } = options;
-  checkTypes('string', { file, typesFile });
+  check.option('file', file, TEXT);
+  check.option('typesFile', typesFile, TEXT);
   return parseAssembly(
     toSource(text, file),
     types === undefined ? wellKnownTypes() : parseTypeList(toSource(types, typesFile)),

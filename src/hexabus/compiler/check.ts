@@ -263,7 +263,7 @@ function checkOwners(machines: Machine[], findings: Findings): void {
 }
 
 /** Throws a `CompileError` with all that one stage of the checks finds. */
-export function check(definitions: Definition[], findings: Findings): Model {
+export function checkProgram(definitions: Definition[], findings: Findings): Model {
   const scope = scopeOf(definitions, findings);
   const types = typesOf(scope, findings);
   checkDevices(scope, findings);

@@ -1,8 +1,9 @@
+import { TEXT } from '../../common/options';
 import { show } from '../../common/text';
-import { checkOptions, checkTypes } from '../checks';
+import { check } from '../checks';
 import { HexabusError } from '../errors';
 import { formatAssembly, toImage } from './assembly';
-import { check } from './check';
+import { checkProgram } from './check';
 import { Findings, type Diagnostic } from './diagnostics';
 import { graphOfMachines } from './graph';
 import { load } from './includes';
@@ -45,16 +46,16 @@ export interface Stages extends Compilation {
 }
 
 export function compileStages(text: string | Uint8Array, options: CompileOptions): Stages {
-  checkOptions(options, ['file', 'time']);
+  check.keys(options, ['file', 'time']);
   const { file = '<program>', time = new Date() } = options;
-  checkTypes('string', { file });
+  check.option('file', file, TEXT);
   if (!(time instanceof Date) || Number.isNaN(time.getTime())) {
     throw new HexabusError('INVALID_OPTION', `time must be a valid Date, not ${show(time)}`);
   }
   const findings = new Findings();
   const source = toSource(text, file);
   const { definitions, files } = load(source);
-  const model = check(definitions, findings);
+  const model = checkProgram(definitions, findings);
   if (model.devices.length === 0)
     findings.warn({ source, offset: 0 }, 'the program has no device, so there is nothing to upload');
   const runs = new Map(
@@ -102,7 +103,7 @@ export function compile(text: string | Uint8Array, options: CompileOptions = {})
 }
 
 export function compileFile(file: string, options: Omit<CompileOptions, 'file'> = {}): Compilation {
-  checkOptions(options, ['time']);
+  check.keys(options, ['time']);
   if (typeof file !== 'string')
     throw new HexabusError('INVALID_ARGUMENT', `expected a path, not ${show(file)}`);
   return compile(readFileLimited(file), { ...options, file });

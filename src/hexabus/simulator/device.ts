@@ -1,6 +1,7 @@
+import { FUNCTION } from '../../common/options';
 import { show } from '../../common/text';
 import { HEXABUS_PORT, parsePeer, peerKey, withoutZone, type Peer, type PeerLike } from '../address';
-import { checkDelay, checkEid, checkFunction, checkOptions, checkTypes } from '../checks';
+import { check, checkEid, DELAY } from '../checks';
 import { DeviceErrorCode, hasCode, HexabusError } from '../errors';
 import { Handlers, warn, type Subscription } from '../handlers';
 import type { Packet } from '../packet';
@@ -64,7 +65,7 @@ export class SimulatedDevice {
   private constructor(options: SimulatedDeviceOptions) {
     const { name = 'simulated', generation = 'A', announceTo = [], drop } = options;
     if (!Array.isArray(announceTo)) throw new HexabusError('INVALID_OPTION', 'announceTo must be an array');
-    checkTypes('function', { drop });
+    check.option('drop', drop, FUNCTION);
     this.#drop = drop;
     this.#audience = announceTo.map((peer) => parsePeer(peer, HEXABUS_PORT));
     if (options.interface !== undefined) this.#audience.push(undefined);
@@ -79,9 +80,9 @@ export class SimulatedDevice {
   }
 
   static async start(options: SimulatedDeviceOptions = {}): Promise<SimulatedDevice> {
-    checkOptions(options, OPTIONS);
+    check.keys(options, OPTIONS);
     const { address = '::1', port = options.interface === undefined ? 0 : HEXABUS_PORT } = options;
-    const interval = checkDelay(options.announceInterval ?? 20_000, 'announceInterval');
+    const interval = check.option('announceInterval', options.announceInterval ?? undefined, DELAY) ?? 20_000;
     if (parsePeer({ address, port }, 0, 0).address === '::') {
       throw new HexabusError('INVALID_ADDRESS', 'a device needs one address by which it is known, not ::');
     }
@@ -135,8 +136,8 @@ export class SimulatedDevice {
 
   /** Hears of each write that the device carries out, from the network or from its program. */
   onWrite(handler: (eid: number, value: TypedValue) => unknown): Subscription {
-    checkFunction(handler, 'the handler');
-    return this.#writeHandlers.add(handler);
+    check.argument('the handler', handler, FUNCTION);
+    return this.#writeHandlers.subscribe(handler);
   }
 
   /** As after a power cut: the program starts again, and tells the other devices that run it. */

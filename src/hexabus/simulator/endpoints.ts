@@ -1,4 +1,5 @@
-import { checkEid, checkOptions, checkTypes } from '../checks';
+import { BOOLEAN } from '../../common/options';
+import { check, checkEid } from '../checks';
 import { Eid, isDescriptor } from '../eids';
 import { HexabusError } from '../errors';
 import { codeOfType, copyValue, encodeValue, type Generation, type TypedValue } from '../values';
@@ -52,7 +53,7 @@ export function endpointTable(
   if (!Array.isArray(own)) throw new HexabusError('INVALID_OPTION', 'endpoints must be an array');
   const table = new Map(programEndpoints().map((endpoint) => [endpoint.eid, endpoint]));
   for (const endpoint of own) {
-    checkOptions(endpoint, ['eid', 'description', 'datatype', 'value', 'writable', 'announce']);
+    check.keys(endpoint, ['eid', 'description', 'datatype', 'value', 'writable', 'announce']);
     const { eid, description, datatype, writable, announce } = endpoint;
     if (isDescriptor(checkEid(eid)) || table.has(eid)) {
       throw new HexabusError(
@@ -63,7 +64,7 @@ export function endpointTable(
     if (![undefined, 'periodic', 'event'].includes(announce)) {
       throw new HexabusError('INVALID_OPTION', `announce of EID ${eid} must be 'periodic' or 'event'`);
     }
-    checkTypes('boolean', { writable });
+    check.option('writable', writable, BOOLEAN);
     encodeValue('String', description);
     codeOfType(datatype, generation);
     table.set(eid, { ...endpoint, ...copyValue(endpoint) });
