@@ -6,7 +6,7 @@ import type { Connection } from './index';
 import type { ConnectionSpec } from './options';
 
 export interface ConnectOptions extends Omit<ConnectionSpec, 'manualConnect'> {
-  /** Milliseconds to keep trying. Default 10,000. */
+  /** Milliseconds to keep trying. Default 12,000, since a slow gateway may take ten seconds to answer. */
   timeout?: number;
   /** Gives up connecting. It does not close a connection that is up. */
   signal?: AbortSignal;
@@ -25,7 +25,7 @@ const PASSING = new Set<KnxErrorCode>([
 /** Resolves once the link is up. Otherwise it closes the connection and rejects with the last reason. */
 export async function connect(options: ConnectOptions = {}): Promise<Connection> {
   check.argument('the options of a connection', options, OBJECT, 'INVALID_OPTION');
-  const { timeout = 10_000, signal } = check.known(options, {
+  const { timeout = 12_000, signal } = check.known(options, {
     timeout: loose(milliseconds(1)),
     signal: SIGNAL,
   });
@@ -39,10 +39,9 @@ export async function connect(options: ConnectOptions = {}): Promise<Connection>
       connection.Connect();
       return portOf(connection).watch((notice) => {
         if (notice.kind === 'up') return resolve(true);
-        if (notice.kind !== 'down' && notice.kind !== 'problem') return;
+        if (notice.kind !== 'down') return;
         reason = notice.error;
-        // A link that opens may have had something to remark first.
-        if (!PASSING.has(reason.code)) setImmediate(reject, reason);
+        if (!PASSING.has(reason.code)) reject(reason);
       });
     });
     if (up) return connection;
