@@ -1,4 +1,5 @@
 import { KnxError } from '../common/errors';
+import { check } from '../common/options';
 import { show } from '../common/text';
 import { type AddressStyle, formatGroupAddress, parseGroupAddress } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
@@ -13,7 +14,6 @@ import type {
   Room,
 } from './model';
 import { fullName, NameIndex } from './names';
-import { checkOptions } from './options';
 import { STYLES, styleOf } from './style';
 
 const MOST_CANDIDATES_SHOWN = 10;
@@ -85,7 +85,7 @@ export class AddressBook implements AddressDirectory {
     if (typeof entries !== 'object' || entries === null || !(Symbol.iterator in entries)) {
       throw new KnxError('INVALID_ARGUMENT', `expected an array of entries, not ${show(entries)}`);
     }
-    checkOptions(options, ['style', 'devices', 'rooms', 'details', 'warnings']);
+    check.keys(options, ['style', 'devices', 'rooms', 'details', 'warnings']);
     if (options.style !== undefined && !STYLES.includes(options.style)) {
       throw new KnxError('INVALID_OPTION', `style is ${show(options.style)}; expected ${STYLES.join(', ')}`);
     }

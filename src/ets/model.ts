@@ -113,6 +113,12 @@ export interface DeviceDetails extends Device {
   /** The manufacturer's number at the KNX Association. */
   readonly manufacturerId: number | null;
   readonly application: Application | null;
+  /** As `00fa:12345678`, where ETS has seen the device or was told. */
+  readonly serialNumber: string | null;
+  /** Whether it is commissioned with KNX Secure, and so takes management only with its key. */
+  readonly secure: boolean;
+  /** The individual addresses that it has beside its own, such as those of an interface's tunnels. */
+  readonly additionalAddresses: readonly string[];
   /** Its room and the parts that hold the room, outermost first. Empty when it is placed nowhere. */
   readonly roomPath: readonly string[];
   /** Those that have a linked object. */

@@ -145,6 +145,23 @@ describe('the details of a project', () => {
     expect(channels[0].text).toBe('A: Hall');
   });
 
+  test('say whether a device is secure, and keep no key', async () => {
+    const inner =
+      '<AdditionalAddresses><Address Address="9" /></AdditionalAddresses><Security ToolKey="c2VjcmV0" />';
+    const xml = device('Address="1" SerialNumber="APoSNFZ4"', '').replace(
+      '</DeviceInstance>',
+      `${inner}</DeviceInstance>`,
+    );
+    const details = await detailsOf(xml);
+    expect(details).toMatchObject({
+      serialNumber: '00fa:12345678',
+      secure: true,
+      additionalAddresses: ['1.1.9'],
+    });
+    expect(JSON.stringify(details)).not.toContain('c2VjcmV0');
+    expect(await detailsOf(device('Address="1"', ''))).toMatchObject({ serialNumber: null, secure: false });
+  });
+
   test('have no flags for a broken program, which is warned of', async () => {
     const data = house(6).replace('Name="Küche status"', 'Name="Küche status" DatapointType="DPST-1-11"');
     const book = await loadAddressBook(

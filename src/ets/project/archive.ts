@@ -5,6 +5,7 @@ import * as zip from '@zip.js/zip.js';
 import { KnxError, messageOf } from '../../common/errors';
 import { printable } from '../../common/text';
 import { damaged } from '../errors';
+import { KeptText } from '../kept-text';
 import { LIMITS, mebibytes, tooLarge } from '../limits';
 import { bufferSource, type Source } from '../source';
 import { XmlReader, type XmlVisitor } from '../xml';
@@ -33,9 +34,10 @@ class SourceReader extends zip.Reader<Source> {
   }
 }
 
-/** The bytes that may still be unpacked, shared by a project and the archive inside it. */
+/** What may still be unpacked and kept, shared by a project and the archive inside it. */
 interface Budget {
   bytes: number;
+  readonly kept: KeptText;
 }
 
 function asDamage(error: unknown, what: string): KnxError {
@@ -65,7 +67,10 @@ export class Archive {
     this.#budget = budget;
   }
 
-  static async open(source: Source, budget: Budget = { bytes: LIMITS.totalBytes }): Promise<Archive> {
+  static async open(
+    source: Source,
+    budget: Budget = { bytes: LIMITS.totalBytes, kept: new KeptText() },
+  ): Promise<Archive> {
     const entries = new Map<string, zip.FileEntry>();
     const reader = new zip.ZipReader(new SourceReader(source), {
       useWebWorkers: false,
@@ -116,8 +121,13 @@ export class Archive {
       throw tooLarge(`it unpacks to more than ${mebibytes(LIMITS.totalBytes)}`);
   }
 
+  /** A reader for the XML of an entry, within the limit of kept text that the whole project shares. */
+  xmlReader(name: string, visitor: XmlVisitor): XmlReader {
+    return new XmlReader(visitor, printable(this.#entry(name).filename), this.#budget.kept);
+  }
+
   async readXml(name: string, visitor: XmlVisitor): Promise<void> {
-    const xml = new XmlReader(visitor, printable(this.#entry(name).filename));
+    const xml = this.xmlReader(name, visitor);
     const decoder = new TextDecoder();
     // An entry is unpacked to its end even when the visitor has enough, for the sake of its checksum.
     await this.#unpack(name, LIMITS.entryBytes, (chunk) => {

@@ -86,6 +86,9 @@ export function describeBuilding(
       ...device,
       manufacturerId: catalog.manufacturerId(instance),
       application: catalog.application(instance),
+      serialNumber: instance.serialNumber,
+      secure: instance.secure,
+      additionalAddresses: instance.additionalAddresses,
       roomPath,
       channels: describeChannels(instance, catalog),
       objects: instance.objects

@@ -25,6 +25,9 @@ export interface DeviceInstance {
   readonly description: string;
   readonly productId: string;
   readonly hardwareProgramId: string;
+  readonly serialNumber: string | null;
+  secure: boolean;
+  readonly additionalAddresses: string[];
   readonly objects: ObjectInstance[];
   /** The texts that the project gives to channels, by their id. */
   readonly channelTexts: Map<string, string>;
@@ -58,6 +61,11 @@ function individualAddress(...parts: (string | undefined)[]): string | null {
     // A device may be unassigned, or have no address of its own, like a power supply.
     return null;
   }
+}
+
+function serialNumberOf(base64 = ''): string | null {
+  const digits = Buffer.from(base64, 'base64').toString('hex');
+  return digits.length === 12 && /[^0]/.test(digits) ? `${digits.slice(0, 4)}:${digits.slice(4)}` : null;
 }
 
 /** What `0.xml` says: addresses, devices with their links, and the building view. Keys in it are not kept. */
@@ -112,6 +120,9 @@ export class Installation implements XmlVisitor {
           description,
           productId: attributes.ProductRefId ?? '',
           hardwareProgramId: attributes.Hardware2ProgramRefId ?? '',
+          serialNumber: serialNumberOf(attributes.SerialNumber),
+          secure: false,
+          additionalAddresses: [],
           objects: [],
           channelTexts: new Map(),
         });
@@ -133,6 +144,14 @@ export class Installation implements XmlVisitor {
       case 'Receive':
         this.#keep(this.#object?.links, localId(attributes.GroupAddressRefId));
         return;
+      case 'Security':
+        if (this.#device) this.#device.secure ||= 'ToolKey' in attributes || 'LoadedToolKey' in attributes;
+        return;
+      case 'Address': {
+        const address = individualAddress(this.#area, this.#line, Address);
+        if (address !== null) this.#keep(this.#device?.additionalAddresses, address);
+        return;
+      }
       case 'Node':
         this.#openNode(attributes);
         return;

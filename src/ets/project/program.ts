@@ -1,7 +1,7 @@
 import { printable } from '../../common/text';
 import { damaged } from '../errors';
 import { LIMITS, tooLarge } from '../limits';
-import { type Attributes, XmlReader } from '../xml';
+import type { Attributes } from '../xml';
 import type { Archive } from './archive';
 import { label, objectAttributes, semanticsOf } from './attributes';
 import { type ObjectInstance, withoutProgram } from './installation';
@@ -75,7 +75,7 @@ export async function readProgram(
   const baseTags = new Map<string, string>();
 
   let parsed: Attributes = {};
-  const xml = new XmlReader({ open: (_name, attributes) => (parsed = attributes) }, printable(file));
+  const xml = archive.xmlReader(file, { open: (_name, attributes) => (parsed = attributes) });
   xml.write('<Program>');
   const parse = (tag = '<None'): Attributes => {
     xml.write(`${Buffer.from(tag, 'latin1').toString()}/>`);
