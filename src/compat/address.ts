@@ -15,6 +15,7 @@ export function parse(text: string, type?: number, _twoLevel?: boolean): Buffer 
   return Buffer.from(uint16(type === TYPE.GROUP ? parseGroupAddress(text) : parseIndividualAddress(text)));
 }
 
+/** The text of an address of two bytes, such as `'1/2/3'` for `TYPE.GROUP` and `'1.1.5'` otherwise. */
 export function toString(bytes: Uint8Array, type?: number, twoLevel?: boolean): string {
   if (!(bytes instanceof Uint8Array) || bytes.length !== 2) {
     throw new KnxError('INVALID_ADDRESS', `an address is a Buffer of two bytes, not ${show(bytes)}`);

@@ -70,6 +70,7 @@ export interface Apdu {
   bitlength?: number;
 }
 
+/** Describes a type, such as `'DPT9.001'`. The result is a copy, which the caller may change. */
 export function resolve(id: DptId): ResolvedDpt {
   return legacyView(id);
 }

@@ -1,13 +1,23 @@
 import { guarded, logThrown, type Report } from '../common/emitter';
 import { KnxError, messageOf } from '../common/errors';
-import { ANYTHING, BOOLEAN, check, isObject, loose, milliseconds, SIGNAL } from '../common/options';
+import {
+  ANYTHING,
+  BOOLEAN,
+  check,
+  fromDecimal,
+  isObject,
+  isUnset,
+  loose,
+  milliseconds,
+  SIGNAL,
+} from '../common/options';
 import { show } from '../common/text';
 import { ignorable } from '../common/wait';
 import { Core } from '../core/core';
 import { openerOf } from '../core/opener';
 import type { Port, WriteResult } from '../core/port';
 import type { ConnectionStats } from '../core/stats';
-import type { DptId, DptInput, DptValue } from '../dpt';
+import type { DptId, DptInput, DptText, DptValue } from '../dpt';
 import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
 import { encodeGroupValue } from '../frames/apdu';
 import { checkInterface } from '../link/network';
@@ -156,12 +166,13 @@ export class KnxConnection extends KnxMembers {
     return closed;
   }
 
+  /** `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
   /** Writes a value. Without `dpt`, the type is that of the address book, else DPT 1. */
-  write<Id extends DptId = string>(
+  write<Id extends DptId = DptText>(
     ga: string | number,
     value: DptInput<Id>,
     dpt?: Id,
@@ -178,7 +189,7 @@ export class KnxConnection extends KnxMembers {
   writeRaw(
     ga: string | number,
     data: Uint8Array,
-    bitlength?: number,
+    bitlength?: number | string,
     callbackOrOptions?: WriteCallback | WriteOptions,
   ): Promise<WriteResult> {
     if (typeof bitlength === 'function')
@@ -186,16 +197,14 @@ export class KnxConnection extends KnxMembers {
     return this.#send(ga, callbackOrOptions, () => {
       if (!(data instanceof Uint8Array))
         throw new KnxError('INVALID_VALUE', `expected a Buffer, not ${show(data)}`);
-      return encodeGroupValue(
-        'GroupValue_Write',
-        data,
-        bitlength === undefined || bitlength === null || bitlength === 0 ? data.length * 8 : bitlength,
-      );
+      // As in `knx`, the length may be decimal text, and 0 means that none is given.
+      const bits = isUnset(bitlength) || bitlength === 0 ? data.length * 8 : fromDecimal(bitlength);
+      return encodeGroupValue('GroupValue_Write', data, bits as number);
     });
   }
 
   /** Answers a read. As in `knx`, a value that cannot be encoded throws instead of rejecting. */
-  respond<Id extends DptId = string>(
+  respond<Id extends DptId = DptText>(
     ga: string | number,
     value: DptInput<Id>,
     dpt?: Id,
@@ -227,11 +236,12 @@ export class KnxConnection extends KnxMembers {
    * Like `read`, and gives the decoded value. Without `dpt`, the type is that of the address book.
    * Rejects with `NO_VALUE` if the device answers that it has none.
    */
-  readValue<Id extends DptId = string>(
+  readValue<Id extends DptId = DptText>(
     ga: string | number,
     dpt?: Id,
     options?: ReadOptions,
   ): Promise<DptValue<Id>>;
+  /** Like `read`, and gives the value decoded by the type in the address book. */
   readValue(ga: string | number, options: ReadOptions): Promise<unknown>;
   readValue(
     ga: string | number,

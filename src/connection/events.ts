@@ -15,6 +15,7 @@ export interface Transition {
 
 /** The events with a fixed name, and their arguments. */
 export interface ConnectionEvents {
+  /** The link is up, for the first time or again. */
   connected: [];
   /** At the start of connecting, and when the link is lost, refused or closed. A loss or refusal has a reason. */
   disconnected: [reason?: KnxError];
@@ -22,9 +23,15 @@ export interface ConnectionEvents {
   busConnected: [up: boolean];
   /** An attempt or the heartbeat failed, or the link has a warning. Without a listener it does not throw. */
   error: [text: string, error: KnxError];
+  /** In the drop-in package for `knx` only: every `error` but a failed heartbeat comes under this name. */
+  warning: [text: string, error: KnxError];
+  /** Any telegram, as `knx` gives it. */
   event: [evt: ApciName, src: string, dest: string, data: Buffer];
+  /** Any telegram, with its name and value if the address book has them. */
   telegram: [telegram: Telegram];
+  /** The gateway has confirmed one of our telegrams. */
   confirmed: [datagram: Datagram];
+  /** The gateway has acknowledged neither a telegram nor its repeat. */
   tunnelreqfailed: [datagram: Datagram];
   /** A router had to discard telegrams. */
   lostMessages: [report: { router: string; count: number }];
@@ -32,6 +39,9 @@ export interface ConnectionEvents {
   transitioned: [transition: Transition];
   '*': [name: string, ...args: unknown[]];
 }
+
+/** Any text names an event. An editor suggests those with a fixed name. */
+export type EventName = keyof ConnectionEvents | ApciName | (string & {});
 
 /** The arguments of an event, such as `event_1/2/3` or `GroupValue_Write`. */
 export type EventArguments<Name extends string> = Name extends keyof ConnectionEvents
@@ -62,5 +72,6 @@ export type HandlersSpec = {
 export interface Subscription {
   eventName: string;
   callback: (...args: never[]) => unknown;
+  /** Removes the listener. */
   off(): void;
 }

@@ -5,7 +5,7 @@ import { check, FUNCTION } from '../common/options';
 import { show } from '../common/text';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
-import type { Listener, Subscription } from './events';
+import type { EventName, Listener, Subscription } from './events';
 
 const GROUP_EVENT = /^(event|telegram|GroupValue_(?:Read|Response|Write))_(.+)$/s;
 const GROUP_ADDRESS = /^[\d/]+$/;
@@ -25,30 +25,30 @@ export class Emitter {
     this.#guard = listenerGuard(logThrown(log, 'a listener'));
   }
 
-  /** Returns a handle to the subscription, not the connection. */
-  on<Name extends string>(name: Name, listener: Listener<Name, this>): Subscription {
+  /** Listens to an event, such as `connected` or `event_1/2/3`. Returns a handle with `off()`, not the connection. */
+  on<Name extends EventName>(name: Name, listener: Listener<Name, this>): Subscription {
     return this.#add('on', name, listener);
   }
 
   /** Like `on`, for the next event only. */
-  once<Name extends string>(name: Name, listener: Listener<Name, this>): Subscription {
+  once<Name extends EventName>(name: Name, listener: Listener<Name, this>): Subscription {
     return this.#add('once', name, listener);
   }
 
   /** Removes one listener, all of a name, or all. */
-  off(name?: string, listener?: (...args: never[]) => unknown): void {
+  off(name?: EventName, listener?: (...args: never[]) => unknown): void {
     if (name === undefined) this.#events.removeAllListeners();
     else if (listener === undefined) this.#events.removeAllListeners(this.#canonical(name));
     else if (typeof listener === 'function') this.#events.off(this.#canonical(name), this.#guard(listener));
   }
 
   /** `off` under the name that `events.once` and `events.on` of Node call. */
-  removeListener(name: string, listener: (...args: never[]) => unknown): void {
+  removeListener(name: EventName, listener: (...args: never[]) => unknown): void {
     this.off(name, listener);
   }
 
   /** How many listeners an event has. */
-  listenerCount(name: string): number {
+  listenerCount(name: EventName): number {
     return this.#events.listenerCount(this.#canonical(name));
   }
 

@@ -5,7 +5,8 @@ import { type Codec, invalid, MAX_PAYLOAD_BYTES, Misfit, withUnit } from './code
 import { isRecord } from './codecs/record';
 import { checkLength, createType } from './datapoint-type';
 import { idOf, numbersOf } from './registry';
-import type { DatapointType, DptId, DptOptions, DptTraits } from './types';
+import type { DatapointType, DptOptions, DptTraits } from './types';
+import type { DptId } from './values';
 
 /** A type of your own. `kind`, `unit`, `min`, `max`, `step` and `labels` describe it; `encode` does the checking. */
 export interface DptDefinition<Value = unknown> extends Partial<DptTraits> {
@@ -19,6 +20,7 @@ export interface DptDefinition<Value = unknown> extends Partial<DptTraits> {
   variableLength?: boolean;
   /** Throws to refuse a value. */
   encode(value: Value, options?: DptOptions): Uint8Array;
+  /** The value in some bytes. */
   decode(bytes: Buffer, options?: DptOptions): Value | null;
   /** Default: the value with its unit, or JSON. */
   format?(value: Value, options?: DptOptions): string;

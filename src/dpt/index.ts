@@ -5,8 +5,8 @@ import { checkTimeZone } from './codecs/zone';
 import { customType, type DptDefinition } from './custom';
 import { infoOf, isBytes } from './datapoint-type';
 import { addType, listTypes, lookUp, numbersOf, resolveDpt } from './registry';
-import type { DptId, DptInfo, DptOptions } from './types';
-import type { DptFields, DptInput, DptValue } from './values';
+import type { DptInfo, DptOptions } from './types';
+import type { DptFields, DptId, DptInput, DptValue } from './values';
 
 export { checkTimeZone, resolveDpt };
 export { formatDecoded } from './datapoint-type';
@@ -15,8 +15,8 @@ export type { DateFields } from './codecs/calendar';
 export type { DateTimeFields, TimeFields } from './codecs/time';
 export type { DptDefinition } from './custom';
 export type { DptBasetype, DptSubtype, ResolvedDpt } from './legacy';
-export type { DatapointType, DptField, DptId, DptInfo, DptKind, DptOptions, DptTraits } from './types';
-export type { DptFields, DptInput, DptValue } from './values';
+export type { DatapointType, DptField, DptInfo, DptKind, DptOptions, DptTraits } from './types';
+export type { DptFields, DptId, DptInput, DptText, DptValue } from './values';
 
 /** The datapoint types: values to bytes and to text, and back. */
 export interface DptRegistry {
@@ -56,6 +56,7 @@ function isForeign(id: DptId, bytes: unknown): bytes is Uint8Array {
   );
 }
 
+/** The datapoint types: values to bytes and to text, and back. */
 export const dpt: DptRegistry = {
   encode: (id, value, options) => resolveDpt(id).encode(value, checked(options)),
   decode<Id extends DptId>(id: Id, bytes: Uint8Array, options?: DptOptions) {

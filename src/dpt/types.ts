@@ -1,6 +1,3 @@
-/** `9`, `9.001`, `'9.001'`, `'DPT9.001'`, `'DPST-9-1'`, `'DPT-9'`, or a name such as `'DPT_Value_Temp'`. */
-export type DptId = string | number;
-
 export interface DptOptions {
   /** The IANA zone of the clocks on the bus, such as `'Europe/Berlin'`. Default: that of the process. */
   timeZone?: string | undefined;

@@ -7,6 +7,19 @@ type Mains = { [Main in keyof BuiltIn as `${Main}`]: ReturnType<BuiltIn[Main]> }
 type Rows = { [Main in keyof Mains]: Mains[Main]['subtypes'][keyof Mains[Main]['subtypes']] }[keyof Mains];
 type Names = { [R in Extract<Rows, Row> as Lowercase<R[0]>]: R[1] };
 
+type Listed = {
+  [Main in keyof Mains]: Main | `${Main}.${keyof Mains[Main]['subtypes'] & (string | number)}`;
+}[keyof Mains];
+
+/**
+ * Any text, for which an editor suggests the built-in ids. A type parameter for an id takes this as its default,
+ * because with `string` as the default nothing is suggested.
+ */
+export type DptText = Listed | `DPT${Listed}` | (string & {});
+
+/** `9`, `9.001`, `'9.001'`, `'DPT9.001'`, `'DPST-9-1'`, `'DPT-9'`, or a name such as `'DPT_Value_Temp'`. */
+export type DptId = DptText | number;
+
 type Unpadded<Digits> = Digits extends `0${infer Rest extends `${number}`}` ? Unpadded<Rest> : Digits;
 
 /** The first of the `Subs` that is listed, else the main type. */

@@ -12,10 +12,11 @@ import type { DptId } from '../../dpt';
  * which the connection has logged already, comes as `warning`.
  */
 class KnxConnection extends Original {
-  override emit(name: string, ...args: unknown[]): void {
+  /** @internal */
+  override fire(name: string, ...args: unknown[]): void {
     const [, cause] = args;
     const harmless = name === 'error' && cause instanceof KnxError && cause.details?.heartbeat === undefined;
-    super.emit(harmless ? 'warning' : name, ...args);
+    super.fire(harmless ? 'warning' : name, ...args);
   }
 }
 
