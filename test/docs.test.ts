@@ -17,7 +17,7 @@ const OUTPUT = {
     /1\/1\/1 <Buffer 01>\n$/,
     /tunnelling: true[^]*freeTunnels: 16/,
   ],
-  'docs/delivery.md': [/^confirmed\n$/],
+  'docs/delivery.md': [/^\[( 'confirmed',?){4} \]\n2\n$/, /^confirmed\n$/],
 };
 
 test.each(Object.entries(OUTPUT))('the examples of %s run', async (page, expected) => {

@@ -23,7 +23,7 @@ async function telegrams(connection): Promise<void> {
   await connection.read('2/1/0');
 }
 
-/** Other clients ask for interface features, and for channels that do not exist. Ours does neither. */
+/** Other clients ask for every interface feature, and for channels that do not exist. Ours does neither. */
 async function foreignRequests(): Promise<void> {
   const socket = connect(3671, HOST);
   const ask = async (request: string) =>
@@ -50,7 +50,7 @@ async function everyFrame(): Promise<void> {
 
   for (const options of [
     {},
-    { nat: false, suppress_ack_ldatareq: true },
+    { nat: false, suppress_ack_ldatareq: false },
     { protocol: 'tcp', tunnelAddress: '1.0.3' },
   ]) {
     const { connection } = await opened({ ...spec, ...options });
@@ -60,7 +60,11 @@ async function everyFrame(): Promise<void> {
     // A missing confirmation makes the client ask for the connection state.
     simulator.setFaults({ confirmation: 'none' });
     await connection.write('1/2/8', true);
+    simulator.setFaults({ busOutage: true });
+    await event(connection, 'busConnected');
+    await expect(connection.write('1/2/9', true)).rejects.toMatchObject({ code: 'NOT_CONFIRMED' });
     simulator.setFaults({});
+    await event(connection, 'busConnected');
     simulator.hangUp();
     await event(connection, 'connected');
     await connection.close();
@@ -82,7 +86,6 @@ async function everyFrame(): Promise<void> {
 
 // The simulator has no device management, and rightly does not list it.
 const NO_MANAGEMENT = 'Expert Info (Warning/Protocol): Missing: Device Management (0x03)';
-const FEATURES = [0x0422, 0x0423];
 
 const DEVICE = { 'knxip.device.name': 'Dissected', 'knxip.medium': '0x02', 'knxip.mcaddr': '224.0.23.12' };
 const FRAMES: [transport: string, summary: RegExp, fields?: Record<string, string>][] = [
@@ -108,7 +111,7 @@ const FRAMES: [transport: string, summary: RegExp, fields?: Record<string, strin
   ['tcp', /Connect Request, .* Tunnel, 1\.0\.3$/, { 'knxip.hostprotocol': '0x02,0x02' }],
   ['tcp', /Connect Response, .* 1\.0\.3, Tunnel$/],
   ['udp', /Tunneling Acknowledgement, #01:7 OK$/],
-  ['udp', /L_Data\.req, P=Low/, { 'cemi.ack': '0' }],
+  ['udp', /L_Data\.req, A P=Low/, { 'cemi.ack': '1' }],
   ['tcp', /Connection State Response, Conn #EE: E_CONNECTION_ID$/],
   ['tcp', /Feature Response/, { 'knxip.tunnel.feature': '0x07' }],
   ['udp', /Routing Busy: 100 ms$/, { 'knxip.busy.control': '0x0000' }],
@@ -119,6 +122,9 @@ for (const transport of ['udp', 'tcp']) {
   FRAMES.push(
     [transport, /Connection State Request, Conn #\w\w, Control/],
     [transport, /Connection State Response, Conn #\w\w: OK$/],
+    [transport, /Feature Set/, { 'knxip.tunnel.feature': '0x08' }],
+    [transport, /Feature Get/, { 'knxip.tunnel.feature': '0x03' }],
+    [transport, /Feature Info/, { 'knxip.tunnel.feature': '0x03' }],
     [transport, /Disconnect Request, Conn #\w\w, Control/],
     [transport, /Disconnect Response, Conn #\w\w: OK$/],
     [transport, /L_Data\.con, .* Dst=1\/2\/3,/, { 'cemi.ce': '0' }],
@@ -141,8 +147,8 @@ const TELEGRAMS: [summary: string, fields: Record<string, string>][] = [
 ];
 for (const [summary, fields] of TELEGRAMS) {
   FRAMES.push(
-    ['udp', RegExp(`L_Data.req, (X )?A P=Low, H=6, Src=1.0.1, Dst=${summary}`), fields],
-    ['tcp', RegExp(`L_Data.req, (X )?A P=Low, H=6, Src=1.0.3, Dst=${summary}`), fields],
+    ['udp', RegExp(`L_Data.req, (X )?P=Low, H=6, Src=1.0.1, Dst=${summary}`), fields],
+    ['tcp', RegExp(`L_Data.req, (X )?P=Low, H=6, Src=1.0.3, Dst=${summary}`), fields],
     [
       'udp',
       RegExp(`Routing Indication; cEMI L_Data.ind, (X )?P=Low, H=6, Src=1.1.99, Dst=${summary}`),
@@ -169,7 +175,7 @@ inPrivateNetwork(__filename, () => {
       const faulty = frames.filter(({ complaints }) => complaints.some((text) => text !== NO_MANAGEMENT));
       expect(faulty.map(({ summary, complaints }) => [summary, complaints])).toEqual([]);
       const services = new Set(frames.map(({ fields }) => Number(fields['knxip.service'])));
-      expect(services).toEqual(new Set([...Object.values(SERVICE_TYPE), ...FEATURES]));
+      expect(services).toEqual(new Set(Object.values(SERVICE_TYPE)));
       const missing = FRAMES.filter(
         ([transport, summary, fields = {}]) =>
           !frames.some(

@@ -29,10 +29,45 @@ test.each([
   ['a host name', { ipAddr: 'localhost' }, {}],
   ['an interface address', { interface: '127.0.0.1' }, {}],
   ['a gateway that refuses the all-zero endpoint', {}, { zeroEndpoint: 'refuse' }],
+  ['a gateway without tunnelling features', {}, { noFeatures: true }],
 ])('%s works', async (_, options, faults) => {
   const { spec } = await simulated({ faults });
   const { connection } = await opened({ ...spec, ...options });
   expect(await connection.write('1/0/1', true)).toBe('confirmed');
+});
+
+test.each([
+  ['udp', {}],
+  ['tcp', {}],
+  ['udp', { confirmation: 'early' }],
+])('over %s with %j, the loss of bus power and its return are told', async (protocol, faults) => {
+  const { simulator, spec } = await simulated({ faults });
+  const { connection } = await opened({ ...spec, protocol });
+  const becomes = (state) =>
+    expect.poll(() => connection.busConnected, { timeout: 20_000, interval: 10 }).toBe(state);
+  await becomes(true);
+  simulator.setFaults({ ...faults, busOutage: true });
+  await becomes(false);
+  await expect(connection.write('1/0/1', true)).rejects.toMatchObject({
+    code: 'NOT_CONFIRMED',
+    details: { busConnected: false },
+  });
+  simulator.setFaults(faults);
+  await becomes(true);
+  expect([await connection.write('1/0/1', true), connection.stats.reconnects]).toEqual(['confirmed', 0]);
+});
+
+test('a grant that comes after closing is given back, by a socket that does not keep the process alive', async () => {
+  const { simulator, spec } = await simulated({ tunnels: 1, faults: { connectDelay: 1200 } });
+  const sockets = () => process.getActiveResourcesInfo().filter((name) => name === 'UDPWrap').length;
+  const before = sockets();
+  await expect(connect({ ...spec, timeout: 200, logger: recordingLogger() })).rejects.toMatchObject({
+    code: 'CONNECT_TIMEOUT',
+  });
+  expect(sockets()).toBeLessThanOrEqual(before);
+  await new Promise((resolve) => setTimeout(resolve, 700));
+  simulator.setFaults({});
+  expect((await opened(spec)).connection.state).toBe('idle');
 });
 
 test('after the event loop stalls, waiting answers are read before a timeout is judged', async () => {
