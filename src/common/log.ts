@@ -6,10 +6,15 @@ export type LogLevel = 'error' | 'warn' | 'info' | 'debug' | 'trace';
 
 /** What the library needs of a logger. `console` and pino fit. */
 export interface Logger {
+  /** Something failed that the library cannot mend, such as a listener that threw. */
   error(message: string, ...args: unknown[]): void;
+  /** A command or a link failed. */
   warn(message: string, ...args: unknown[]): void;
+  /** A change worth knowing of. */
   info(message: string, ...args: unknown[]): void;
+  /** Detail for finding a fault. */
   debug(message: string, ...args: unknown[]): void;
+  /** The finest detail. */
   trace(message: string, ...args: unknown[]): void;
 }
 
@@ -52,6 +57,7 @@ let sharedIsTaken = false;
 
 /** The shared logger of `knx`: the first call fixes its level. */
 export const Log = {
+  /** Gives the shared logger. */
   get(options: LogOptions = {}): Logger {
     const level = LOG_LEVELS.find((name) => name === options.loglevel) ?? 'info';
     return (shared ??= createLogger(options.debug ? 'debug' : level));

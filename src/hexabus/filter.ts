@@ -160,6 +160,7 @@ export const filter = {
       'value' in packet && packet.datatype === datatype ? (packet.value as Values[T]) : undefined;
   },
   constant: <T>(value: T): Expression<T> => lift(value),
+  /** Whether the packet has what the expression asks for. */
   has(expression: Expression<unknown>): Expression<boolean> {
     check.argument('an expression', expression, FUNCTION);
     return (packet, from) => expression(packet, from) !== undefined;
@@ -181,6 +182,7 @@ export const filter = {
   bitOr: bitwise((a, b) => a | b),
   bitXor: bitwise((a, b) => a ^ b),
 
+  /** The opposite of a filter. */
   not(operand: Filter): Expression<boolean> {
     check.argument('a filter', operand, FUNCTION);
     return binary(operand, true, (value) => !value);

@@ -5,6 +5,7 @@ import { HexabusError } from './errors';
 
 /** Ends a handler's calls. Cancelling twice is harmless. */
 export interface Subscription {
+  /** Stops the calls. */
   cancel(): void;
 }
 

@@ -49,6 +49,7 @@ export class LivenessReporter {
     this.start();
   }
 
+  /** Sends one report now. */
   reportAlive(alive = true): Promise<void> {
     return this.#socket.send({ type: 'info', eid: Eid.liveness, datatype: 'Bool', value: alive }, this.#to);
   }
@@ -60,6 +61,7 @@ export class LivenessReporter {
     void this.#repeat(this.#running.signal);
   }
 
+  /** Ends the reports that `start` began. */
   stop(): void {
     this.#running?.abort();
     this.#running = undefined;

@@ -87,11 +87,13 @@ export class HexabusSocket {
     return this.#transport.listen(networkInterface);
   }
 
+  /** Leaves the multicast group on a network interface. */
   async ignore(networkInterface: string): Promise<void> {
     this.#waits.check();
     return this.#transport.ignore(networkInterface);
   }
 
+  /** Chooses the network interface on which multicast packets leave. */
   setMulticastInterface(networkInterface: string): void {
     this.#waits.check();
     this.#transport.setMulticastInterface(networkInterface);
@@ -141,7 +143,9 @@ export class HexabusSocket {
     throw new HexabusError('TIMEOUT', `no matching packet arrived in ${options.timeout} ms`);
   }
 
+  /** Calls `handler` for each packet that passes the filter. The filter narrows the packet's type. */
   onPacket<P extends Packet>(handler: (packet: P, from: Peer) => unknown, filter: Guard<P>): Subscription;
+  /** Calls `handler` for each packet, or for each that passes the filter. */
   onPacket(handler: (packet: Packet, from: Peer) => unknown, filter?: Filter): Subscription;
   onPacket(handler: (packet: Packet, from: Peer) => unknown, filter: Filter = () => true): Subscription {
     check.argument('the handler', handler, FUNCTION);
@@ -163,6 +167,7 @@ export class HexabusSocket {
     return this.#client.run(device, options, requests.learnGeneration);
   }
 
+  /** Asks a device for the value of an endpoint. */
   async query(device: PeerLike, eid: number, options: RequestOptions = {}): Promise<TypedValue> {
     checkRequestOptions(options);
     checkEid(eid);
@@ -184,6 +189,7 @@ export class HexabusSocket {
     return this.#client.run(device, options, (talk) => requests.write(talk, eid, copy, verify));
   }
 
+  /** Asks a device for the description and the data type of an endpoint. */
   async queryEndpoint(
     device: PeerLike,
     eid: number,
@@ -222,6 +228,7 @@ export class HexabusSocket {
     return this.#upload(device, [nameChunk(name)], options);
   }
 
+  /** Removes a device's state machines by uploading an empty program. */
   async clearProgram(device: PeerLike, options: UploadOptions = {}): Promise<void> {
     checkRequestOptions(options, 'onProgress');
     return this.#upload(device, chunksOf(Buffer.alloc(IMAGE_SIZE)), options);
@@ -234,6 +241,7 @@ export class HexabusSocket {
     return (this.#closing ??= Promise.all([this.#transport.close(), this.#client.idle()]).then(() => {}));
   }
 
+  /** `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

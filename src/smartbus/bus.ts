@@ -1,7 +1,7 @@
 // A bus and its devices refer to each other, so they stand together.
 import type { Socket } from 'node:dgram';
 import { createLogger } from '../common/log';
-import { isObject, whole } from '../common/options';
+import { fromDecimal, isObject, whole } from '../common/options';
 import { show } from '../common/text';
 import { type DeviceAddress, formatAddress, parseAddress, PC } from './address';
 import { Command as CommandBetween } from './command';
@@ -137,6 +137,16 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     this.socket = withOwnClose(this.#link.socket, (callback) => this.close(callback));
   }
 
+  /**
+   * Programs send from another address through `Object.create(bus)` with a `subnet` and an `id` of its own.
+   * Such an object has none of the private members, so methods look for the bus behind it.
+   */
+  static #behind(view: object): Bus {
+    let bus = view;
+    while (!(#link in bus)) bus = Object.getPrototypeOf(bus) as object;
+    return bus as Bus;
+  }
+
   /** The one `Device` of an address. A `type` other than 0 replaces the stored one. */
   device(address: DeviceAddress): Device<Style>;
   /** Older API. */
@@ -144,7 +154,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   device(address: DeviceAddress | number, id?: number): Device<Style> {
     // Not by the second argument alone: `addresses.map(bus.device, bus)` passes an index there.
     const pair = id !== undefined && !isObject(address) && !String(address).includes('.');
-    return this.#resolve(pair ? { subnet: address, id } : address) as Device<Style>;
+    return Bus.#behind(this).#resolve(pair ? { subnet: address, id } : address) as Device<Style>;
   }
 
   /** A device of the type "PC", for the program to send from. */
@@ -160,7 +170,8 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   send<Code extends number>(target: DeviceAddress, code: Code, ...rest: DataAndCallback<Code>): void;
   send(...args: unknown[]): void {
     const [first, second] = args;
-    if (!isObject(first) || typeof second === 'number') return this.transmitPositional(OWN, args);
+    if (!isObject(first) || typeof fromDecimal(second) === 'number')
+      return this.transmitPositional(OWN, args);
     this.transmit(() => first as unknown as SendOptions, second as SendCallback | undefined);
   }
 
@@ -176,27 +187,29 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
 
   /** Allows sending to a broadcast address, and accepts frames from every host, this one included. */
   setBroadcast(on: boolean): void {
-    this.#link.setBroadcast(Boolean(on));
+    Bus.#behind(this).#link.setBroadcast(Boolean(on));
   }
 
   /** Closes after what was sent so far has left. Requests that still wait are rejected. */
   close(callback?: () => void): void {
+    const bus = Bus.#behind(this);
     if (typeof callback === 'function') {
-      if (this.#closed) process.nextTick(callback);
-      else this.once('close', callback);
+      if (bus.#closed) process.nextTick(callback);
+      else bus.once('close', callback);
     }
-    this.#requests.close();
-    this.#link.close();
+    bus.#requests.close();
+    bus.#link.close();
   }
 
   /** Whether this bus would accept a datagram. */
   validate(datagram: Buffer): boolean {
-    return this.#faultOf(datagram) === undefined;
+    return Bus.#behind(this).#faultOf(datagram) === undefined;
   }
 
   /** The command in a datagram, if this bus would accept it. Nothing is emitted. */
   parse(datagram: Buffer): Command | undefined {
-    return this.#faultOf(datagram) ? undefined : this.#commandOf(readFrame(datagram));
+    const bus = Bus.#behind(this);
+    return bus.#faultOf(datagram) ? undefined : bus.#commandOf(readFrame(datagram));
   }
 
   /** @internal `options` is a function so that its errors reach the callback too. */
@@ -206,9 +219,10 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
         ? callback
         : (error) => error && log.error('a SmartBus command was not sent: %s', error.message);
     try {
-      const command = this.#outgoing(options());
-      this.#write(command, writeFrame(this.address, command.frame), done);
-      this.#requests.supersede(command.frame);
+      const bus = Bus.#behind(this);
+      const command = bus.#outgoing(options());
+      bus.#write(command, writeFrame(bus.address, command.frame), done);
+      bus.#requests.supersede(command.frame);
     } catch (error) {
       done(error as Error);
     }
@@ -217,7 +231,8 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   /** @internal */
   transmitPositional(from: DeviceAddress | typeof OWN, args: unknown[]): void {
     const [options, callback] = fromPositional(args);
-    const sender = (): DeviceAddress => (from === OWN ? this.controller(ownAddress(this)) : from);
+    const sender = (): DeviceAddress =>
+      from === OWN ? { ...ownAddress(this), type: this.type ?? PC } : from;
     this.transmit(() => ({ ...options, sender: sender() }) as SendOptions, callback);
   }
 
@@ -234,13 +249,9 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   }
 
   #outgoing(options: SendOptions): Command {
-    const payload = payloadOf(options);
-    return new CommandBetween(
-      options.command,
-      this.#resolve(options.sender),
-      this.#resolve(options.target),
-      payload,
-    );
+    const command = fromDecimal(options.command) as number;
+    const payload = payloadOf({ ...options, command });
+    return new CommandBetween(command, this.#resolve(options.sender), this.#resolve(options.target), payload);
   }
 
   #write(command: Command, datagram: Buffer, done: SendCallback): void {
@@ -252,7 +263,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     if (address instanceof Device) return address as Device;
     const device = this.#deviceAt(parseAddress(address));
     if (isObject(address) && address.type) {
-      device.type = check.argument('type', address.type, whole(0, 0xffff));
+      device.type = check.argument('type', fromDecimal(address.type), whole(0, 0xffff));
     }
     return device;
   }
@@ -356,6 +367,7 @@ export class Device<Style extends ApiStyle = 'current'> extends Emitter<DeviceEv
     return channelOf(this as Device, number);
   }
 
+  /** The address, such as `'1.4'`. */
   override toString(): string {
     return this.address;
   }

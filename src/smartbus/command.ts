@@ -60,10 +60,12 @@ export class Command<Code extends number = number, Device extends Party = Party>
     return { sender: sender.wire, senderType: sender.type ?? 0, code, target: target.wire, payload };
   }
 
+  /** Decodes a payload by the layout of this command's opcode. */
   parse(payload: Buffer): DataOf<Code> {
     return decode(this.code, payload) as DataOf<Code>;
   }
 
+  /** Encodes data by the layout of this command's opcode. */
   encode(data: InputOf<Code>): Buffer {
     return encode(this.code, data);
   }

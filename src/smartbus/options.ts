@@ -69,7 +69,12 @@ export function settingsOf(input: BusOptions | string): Settings {
   return {
     gateway,
     port,
-    localPort: check.argument('localPort', localPort ?? port, whole(0, 0xffff), 'INVALID_OPTION'),
+    localPort: check.argument(
+      'localPort',
+      fromDecimal(localPort) ?? port,
+      whole(0, 0xffff),
+      'INVALID_OPTION',
+    ),
     own: own === undefined ? undefined : formatAddress(parseAddress(own)),
   };
 }

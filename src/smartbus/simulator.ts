@@ -51,6 +51,7 @@ export interface SimulatedGateway {
   dropIncoming(count: number): void;
   /** Loses the next `count` frames that the devices send. */
   dropOutgoing(count: number): void;
+  /** Stops the gateway, and closes the buses that `connect` made. */
   close(): Promise<void>;
 }
 

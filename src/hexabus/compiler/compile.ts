@@ -102,6 +102,7 @@ export function compile(text: string | Uint8Array, options: CompileOptions = {})
   return { devices, types, graph, warnings };
 }
 
+/** Like `compile`, for the program in a file. */
 export function compileFile(file: string, options: Omit<CompileOptions, 'file'> = {}): Compilation {
   check.keys(options, ['time']);
   if (typeof file !== 'string')

@@ -79,6 +79,7 @@ export class SimulatedDevice {
     this.#socket = new HexabusSocket({ generation, interface: options.interface });
   }
 
+  /** Starts a simulated device, and resolves once it listens. */
   static async start(options: SimulatedDeviceOptions = {}): Promise<SimulatedDevice> {
     check.keys(options, OPTIONS);
     const { address = '::1', port = options.interface === undefined ? 0 : HEXABUS_PORT } = options;
@@ -110,6 +111,7 @@ export class SimulatedDevice {
     return this.#firmware.state;
   }
 
+  /** The value that an endpoint holds now. */
   get(eid: number): Values[DataType] {
     const held = this.#firmware.read(checkEid(eid));
     if (!held) throw new HexabusError('INVALID_ARGUMENT', `the device has no EID ${eid}`);
@@ -146,6 +148,7 @@ export class SimulatedDevice {
     this.#firmware.boot();
   }
 
+  /** Stops the device and frees its sockets. */
   close(): Promise<void> {
     clearInterval(this.#timer);
     this.#timer = undefined;
@@ -153,6 +156,7 @@ export class SimulatedDevice {
     return this.#socket.close();
   }
 
+  /** `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
