@@ -135,6 +135,11 @@ export class SendQueue {
     }
   }
 
+  /** The link can take a frame sooner than it said. */
+  wake(): void {
+    if (this.#pace) this.#advance();
+  }
+
   attach(link: Link): void {
     this.#pastDowntime = this.#downtime();
     this.#link = link;

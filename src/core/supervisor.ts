@@ -135,6 +135,7 @@ export class Supervisor {
             else if (early) early.push(() => listener.notice(notice));
             else if (this.link === link) listener.notice(notice);
           },
+          ready: () => queue.wake(),
           lost: (error) => {
             if (early) early.push(() => this.#lost(link, error));
             else this.#lost(link, error);

@@ -106,6 +106,8 @@ export interface LinkListener {
   /** An L_Data.ind. `secured` means that Data Secure protected it; it has been decrypted. */
   indication(frame: LData, secured: boolean): void;
   notice(notice: Notice): void;
+  /** The link can take a frame sooner than `readyIn` said. */
+  ready?(): void;
   /** At most once, only for a link that opened, and never after `close`. It comes before the pending outcome. */
   lost(error: KnxError): void;
 }

@@ -110,8 +110,8 @@ describe.each(['udp', 'tcp'])('over %s', (protocol) => {
   });
 });
 
-test('the regular heartbeat finds a dead bus, and keeps the tunnel', async () => {
-  const { gateway, states, lost, close } = await tunnel();
+test.each(TELLERS)('an idle tunnel finds a dead bus within a minute by %s, and stays', async (_, script) => {
+  const { gateway, states, lost, close } = await tunnel(script);
   gateway.power(false);
   await pass(61_000);
   expect([states, lost]).toEqual([[true, false], []]);
@@ -184,6 +184,15 @@ test('a telegram that the gateway takes for a repeat of a feature request is not
     [2],
   ]);
   await close();
+});
+
+test('a write waits in the queue for a feature request, and leaves with its ACK', async () => {
+  network.down = first(ACK, [300]);
+  const { write, onBus } = await connected({}, (gateway) => (gateway.version = 2));
+  await until(() => network.of(SET).length === 1);
+  const [late, patient] = [write(1, { deadline: 100 }), write(2)];
+  expect([await outcome(late), await outcome(patient), onBus()]).toEqual(['EXPIRED', 'confirmed', [2]]);
+  expect(network.of(REQUEST)[0].at - network.of(SET)[0].at).toBeLessThan(310);
 });
 
 test('a lost feature request is repeated', async () => {

@@ -18,6 +18,7 @@ export class BusState {
   #byHeartbeat: boolean | undefined;
   #byFeature: boolean | undefined;
   #reading = false;
+  #readAt = -Infinity;
   #askedAt = -Infinity;
   #stopped = false;
 
@@ -47,6 +48,8 @@ export class BusState {
 
   heardHeartbeat(connected: boolean): void {
     this.#byHeartbeat = connected;
+    // Not every gateway reports a change, so the regular heartbeat reads the feature as well.
+    if (performance.now() - this.#readAt > TIMING.heartbeat / 2) this.#readFeature();
     this.#update();
   }
 
@@ -65,6 +68,7 @@ export class BusState {
   #readFeature(): void {
     if (!this.#features.offered || this.#reading) return;
     this.#reading = true;
+    this.#readAt = performance.now();
     this.#features.get(FEATURE.BUS_CONNECTED, (value) => {
       this.#reading = false;
       this.#byFeature = value && stateIn(value);

@@ -22,6 +22,8 @@ export interface SenderHost {
   doubtBus(): void;
   /** The gateway did not take a feature request. */
   featureIgnored(): void;
+  /** A feature request is out of the way. */
+  ready(): void;
   notice(notice: Notice): void;
   lost(error: KnxError): void;
 }
@@ -238,6 +240,7 @@ export class TunnelSender {
     this.#featureSent = false;
     this.#held = undefined;
     if (held) this.send(...held);
+    else this.#host.ready();
     this.#nextFeature();
   }
 

@@ -41,9 +41,6 @@ export interface TunnelParts {
 /** The frames that the gateway counts and wants acknowledged. */
 type Counted = FrameOf<'TUNNELING_REQUEST' | 'TUNNELING_FEATURE_RESPONSE' | 'TUNNELING_FEATURE_INFO'>;
 
-/** In milliseconds: how soon the queue should ask again while a feature request is in flight. */
-const BUSY = 5;
-
 /** An open channel. It hands each frame to one of its parts, which wait independently. */
 export class Tunnel implements Link {
   readonly kind = 'tunnel';
@@ -109,6 +106,7 @@ export class Tunnel implements Link {
       probe: (alive) => this.#heartbeat.probe(alive),
       busDown: () => this.#bus.connected === false,
       doubtBus: () => this.#bus.ask(),
+      ready: () => listener.ready?.(),
       featureIgnored: () => this.#featureIgnored(),
       notice: (notice) => listener.notice(notice),
       lost: (error) => this.lose(error),
@@ -127,7 +125,7 @@ export class Tunnel implements Link {
     new Promise((resolve) => this.#features.get(feature & 0xff, resolve));
 
   readyIn(): number {
-    return this.#sender.busy ? BUSY : 0;
+    return this.#sender.busy ? TIMING.ack : 0;
   }
 
   send(frame: LData, done: (outcome: Outcome) => void): void {

@@ -156,6 +156,7 @@ export function dataSecureOpener(
     const filtered: LinkListener = {
       indication: (frame) => security.receive(frame, listener),
       notice: (notice) => listener.notice(notice),
+      ready: () => listener.ready?.(),
       lost: (error) => listener.lost(error),
     };
     const link = security.around(await open(filtered, signal), listener);
