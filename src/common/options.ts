@@ -129,14 +129,14 @@ export class Checker<Code extends string = never> {
   }
 
   /** Refuses anything but an object with these keys: a misspelt one would otherwise be ignored in silence. */
-  keys(given: unknown, known: readonly string[], kind = 'option'): void {
+  keys(given: unknown, known: readonly string[], kind = 'option', owner?: string): void {
     if (!isObject(given))
       throw new this.#Error('INVALID_OPTION', `the ${kind}s must be an object, not ${typeName(given)}`);
     const unknown = Object.keys(given).find((name) => !known.includes(name));
     if (unknown === undefined) return;
     throw new this.#Error(
       'INVALID_OPTION',
-      `unknown ${kind} ${show(unknown)}; there are: ${known.join(', ')}`,
+      `${owner ? `the ${kind}s of ${owner} have no` : `unknown ${kind}`} ${show(unknown)}; there are: ${known.join(', ')}`,
     );
   }
 

@@ -1,34 +1,62 @@
 import { KnxError } from '../common/errors';
+import { check } from '../common/options';
 import { show } from '../common/text';
-import { checkKeys } from '../connection/checks';
+import { resolveDpt } from '../dpt';
+import type { Row, Rows } from './table';
+
+export function invalidOption(name: string, value: unknown, expected: string): KnxError {
+  return new KnxError('INVALID_OPTION', `the option ${name} must be ${expected}, not ${show(value)}`);
+}
+
+export function missing(option: string): KnxError {
+  return new KnxError('INVALID_ARGUMENT', `this command needs the option ${option}`);
+}
 
 export function checkRange(what: string, value: unknown, min: number, max: number): number {
   if (typeof value !== 'number' || !Number.isFinite(value))
     throw new KnxError('INVALID_VALUE', `${what} must be a number, not ${show(value)}`);
   if (value >= min && value <= max) return value;
-  throw new KnxError('VALUE_OUT_OF_RANGE', `${what} must be from ${min} to ${max}, not ${value}`, {
+  const range =
+    max === Infinity ? `at least ${min}` : min === -Infinity ? `at most ${max}` : `from ${min} to ${max}`;
+  throw new KnxError('VALUE_OUT_OF_RANGE', `${what} must be ${range}, not ${value}`, {
     details: { value, min, max },
   });
 }
 
 /** The place of a value among its choices. */
-export function choose(
-  what: string,
-  value: unknown,
-  choices: readonly (string | number | undefined)[],
-): number {
-  const index = value === undefined ? -1 : choices.findIndex((choice) => choice === value);
+export function choose(what: string, value: unknown, choices: readonly (string | number)[]): number {
+  const index = choices.findIndex((choice) => choice === value);
   if (index >= 0) return index;
-  const listed = choices.filter((choice) => choice !== undefined).join(', ');
-  throw new KnxError('INVALID_VALUE', `${what} must be one of ${listed}, not ${show(value)}`);
+  throw new KnxError('INVALID_VALUE', `${what} must be one of ${choices.join(', ')}, not ${show(value)}`);
 }
 
-/** The argument of `set`, which must name something and nothing unknown. */
-export function checkChanges<Changes extends object>(
-  changes: Changes,
-  known: readonly (keyof Changes & string)[],
-): Changes {
-  checkKeys('the changes', changes, known);
-  if (known.some((key) => changes[key] !== undefined)) return changes;
-  throw new KnxError('INVALID_ARGUMENT', `there is nothing to set; give one of ${known.join(', ')}`);
+/** Colours and text are checked when they are encoded. */
+function checkValue(name: string, { value: wanted, whole }: Row, value: unknown): unknown {
+  if (wanted === undefined) {
+    if (value === true) return value;
+    throw new KnxError('INVALID_VALUE', `the command ${name} takes true, not ${show(value)}`);
+  }
+  if (wanted === 'dpt') return value;
+  const what = `the ${name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)}`;
+  if (wanted.type === 'boolean') return resolveDpt('1.001').encode(value)[0] === 1;
+  if (wanted.choices) choose(what, value, wanted.choices);
+  if (wanted.type === 'number') checkRange(what, value, wanted.min ?? -Infinity, wanted.max ?? Infinity);
+  if (whole && !Number.isInteger(value))
+    throw new KnxError('INVALID_VALUE', `${what} must be a whole number, not ${show(value)}`);
+  return value;
+}
+
+/** The argument of `set`, checked against a device's table and put in the order of its rows. */
+export function checkChanges(changes: unknown, rows: Rows): Record<string, unknown> {
+  const known = Object.keys(rows).filter((name) => rows[name]!.effect);
+  if (known.length === 0) throw new KnxError('INVALID_ARGUMENT', 'this device takes no commands');
+  check.keys(changes, known, 'command', 'this device');
+  const given = changes as Readonly<Record<string, unknown>>;
+  const names = known.filter((name) => given[name] !== undefined);
+  if (names.length === 0)
+    throw new KnxError('INVALID_ARGUMENT', `there is nothing to set; give one of ${known.join(', ')}`);
+  const lone = names.find((name) => rows[name]!.effect !== 'absolute');
+  if (lone && names.length > 1)
+    throw new KnxError('INVALID_ARGUMENT', `the command ${lone} must be given by itself`);
+  return Object.fromEntries(names.map((name) => [name, checkValue(name, rows[name]!, given[name])]));
 }

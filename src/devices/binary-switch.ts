@@ -1,17 +1,36 @@
 import { KnxError } from '../common/errors';
 import type { Logger } from '../common/log';
 import type { Connection } from '../connection';
-import type { Channel } from './channel';
-import type { Datapoint } from './datapoint';
-import { Device, type DeviceOptions } from './device';
-import { allowAssignment, loggerOf } from './emitter';
-import type { DatapointEvents, InputOf, WriteResult } from './types';
+import type { WriteResult } from '../link/contracts';
+import { allowAssignment, loggerOf } from './binding';
+import { Datapoint } from './datapoint';
+import type { GroupValue } from './group-value';
+import { Output, switchRows, type OutputChanges, type OutputOptions } from './output';
+import { optionNames, type Table } from './table';
+import type { DatapointEvents, InputOf } from './types';
 
-export interface BinarySwitchOptions extends DeviceOptions {
+export interface BinarySwitchOptions extends OutputOptions {
   /** Takes the commands. */
   ga: string;
-  /** Gives the state. Of several, the first is read and the others are only listened to. */
-  status_ga?: string | readonly string[];
+}
+
+const DPT = 'DPT1.001';
+
+export const BINARY_SWITCH: Table<BinarySwitchOptions> = {
+  kind: 'BinarySwitch',
+  rows: () => switchRows([], DPT),
+  single: 'on',
+};
+
+/** Programs written for `knx` pass their whole configuration, so a foreign key is no error here. */
+function withoutForeign(options: BinarySwitchOptions): object {
+  const { name, status_ga } = options;
+  const known = optionNames(BINARY_SWITCH, BINARY_SWITCH.rows({}));
+  return {
+    ...Object.fromEntries(known.map((key) => [key, Reflect.get(options, key)])),
+    name: typeof name === 'string' ? name : undefined,
+    status_ga: status_ga || undefined,
+  };
 }
 
 // prettier-ignore
@@ -22,39 +41,40 @@ const LISTENING = [
 ] as const;
 
 /** Something that is on or off. Its listeners are those of `status`, or of `control` if there is no status. */
-export class BinarySwitch extends Device<boolean | null, DatapointEvents<boolean>> {
+export class BinarySwitch extends Output<boolean | null, OutputChanges, DatapointEvents<boolean>> {
   readonly control_ga: string;
   readonly status_ga: string | readonly string[] | undefined;
   readonly control: Datapoint<'DPT1.001'>;
   readonly status: Datapoint<'DPT1.001'> | undefined;
-  readonly #channel: Channel<boolean>;
+  readonly #source: GroupValue;
+  /** The datapoint that holds the listeners. */
+  readonly #emitter: Datapoint<'DPT1.001'>;
 
   // As in `knx`, a listener that was added to the switch can be removed from its datapoint.
   static {
     for (const name of LISTENING) {
       function value(this: BinarySwitch, ...args: unknown[]): unknown {
-        const { source } = this.#channel;
-        const result: unknown = Reflect.apply(source[name], source, args);
-        return result === source ? this : result;
+        const emitter = this.#emitter;
+        const result: unknown = Reflect.apply(emitter[name], emitter, args);
+        return result === emitter ? this : result;
       }
       Object.defineProperty(this.prototype, name, { value, writable: true, configurable: true });
     }
-    for (const name of ['state', 'log']) allowAssignment(this.prototype, name);
+    for (const name of ['state', 'values', 'log']) allowAssignment(this.prototype, name);
   }
 
   constructor(options: BinarySwitchOptions, conn?: Connection) {
     if (!options?.ga) throw new KnxError('INVALID_OPTION', 'a BinarySwitch needs at least { ga }');
-    // Programs written for `knx` pass their whole configuration, so a foreign key is no error here.
-    super(options);
-    const { ga, status_ga } = options;
-    this.control_ga = ga;
-    this.status_ga = status_ga;
-    this.#channel = this.channel({ name: 'ga', types: ['DPT1.001'] }, { ga, status_ga: status_ga || [] });
-    const { control, status, source } = this.#channel;
-    this.control = control as Datapoint<'DPT1.001'>;
-    this.status = status as Datapoint<'DPT1.001'> | undefined;
-    // Its own `error` reaches our listeners already.
-    source.onError = undefined;
+    super(BINARY_SWITCH, withoutForeign(options));
+    const { control, source } = this.part('on')!;
+    const view = (value: GroupValue): Datapoint<'DPT1.001'> =>
+      new Datapoint({ ga: value.ga, dpt: DPT }, value);
+    this.control_ga = options.ga;
+    this.status_ga = options.status_ga;
+    this.control = view(control!);
+    this.#source = source;
+    this.#emitter = source === control ? this.control : view(source);
+    this.status = [options.status_ga || []].flat().length > 0 ? this.#emitter : undefined;
     this.start(conn);
   }
 
@@ -62,35 +82,25 @@ export class BinarySwitch extends Device<boolean | null, DatapointEvents<boolean
     return loggerOf(this);
   }
 
-  switchOn(): Promise<WriteResult> {
-    return this.write(true);
-  }
-
-  switchOff(): Promise<WriteResult> {
-    return this.write(false);
-  }
-
   write(value: InputOf<'DPT1.001'>): Promise<WriteResult> {
-    return this.command(() => this.#channel.prepare(value)());
+    // To `set`, undefined would mean that nothing was asked for.
+    return super.set({ on: (value ?? null) as boolean });
   }
 
-  /** Switches to the other state, and reads the state first if it is unknown. */
-  toggle(): Promise<WriteResult> {
-    const channel = this.#channel;
-    return this.command(async () => {
-      if (channel.expected === null) await channel.readToToggle();
-      return channel.prepare(!channel.expected, { resend: false })();
-    });
-  }
-
-  /** @internal */
-  protected compute(): boolean | null {
-    return this.#channel.value;
+  override dispose(): void {
+    super.dispose();
+    this.control.dispose();
   }
 
   /**
-   * The listeners hear the Datapoint's own `change` instead.
+   * The listeners hear the datapoint's own `change` instead.
    * @internal
    */
   protected override announce(): void {}
+
+  /** @internal */
+  protected override misfit(error: KnxError, value: GroupValue): boolean {
+    // The datapoint that holds the listeners tells them of its own telegrams.
+    return value !== this.#source && super.misfit(error, value);
+  }
 }

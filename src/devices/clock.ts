@@ -1,12 +1,14 @@
 import { KnxError } from '../common/errors';
-import type { Connection } from '../connection';
-import { durationOption, invalidOption, MAX_MILLISECONDS } from '../connection/checks';
-import type { WriteOptions } from '../connection/connection';
-import type { Channel } from './channel';
-import { Device, sendAll } from './device';
-import type { WriteResult } from './types';
+import { loose, MAX_MILLISECONDS, milliseconds, type Rule } from '../common/options';
+import { portOf, type Connection } from '../connection';
+import type { WriteResult } from '../link/contracts';
+import { isUp, type Reach } from './binding';
+import { sendAll, type Call } from './call';
+import { Device, type DeviceEvents } from './device';
+import { TIME_ZONE, type Row, type Table } from './table';
+import type { DeviceOptions } from './types';
 
-export interface ClockOptions {
+export interface ClockOptions extends DeviceOptions {
   /** DPT 10.001, with the weekday. */
   time?: string;
   /** DPT 11.001. */
@@ -19,73 +21,112 @@ export interface ClockOptions {
   timeZone?: string;
 }
 
-const TYPES = { date: '11.001', time: '10.001', dateTime: '19.001' };
-const NAMES = ['date', 'time', 'dateTime'] as const;
+export interface ClockChanges {
+  send?: true;
+}
+
+const NAMES = ['date', 'time', 'dateTime'];
 const HOUR = 3_600_000;
 /** Timers may fire a little early, which would send 01:59:59 for the change to summer time. */
 const MARGIN = 20;
+/** Milliseconds between looks at the host's clock, and by how many it must have moved to count as set anew. */
+const WATCH = 5000;
+const JUMP = 2000;
+/** A time that has waited longer than this many milliseconds is wrong, so it does not wait behind other telegrams. */
+const FRESH = { urgent: true, deadline: 2000, resend: false };
+
+const INTERVAL: Rule<number> = loose({
+  expected: `0, or at least 1000 milliseconds and at most ${MAX_MILLISECONDS}`,
+  read: (value) => (value === 0 ? 0 : milliseconds(1000).read(value)),
+});
+
+const served = (type: string): Row => ({ wiring: { flow: 'served', types: [type] } });
+
+export const CLOCK: Table<ClockOptions> = {
+  kind: 'Clock',
+  settings: { interval: INTERVAL, timeZone: TIME_ZONE },
+  rows: () => ({
+    date: served('11.001'),
+    time: served('10.001'),
+    dateTime: served('19.001'),
+    sent: { value: { type: 'datetime' }, state: 'always', from: NAMES },
+    send: { effect: 'action', by: NAMES },
+  }),
+  single: 'sent',
+};
+
+/** How far the host's clock is ahead of one that nobody sets. */
+const offset = (): number => Date.now() - performance.now();
 
 /** Serves date and time. Its state is the time that it last wrote; what others write is ignored. */
-export class Clock extends Device<Date | null> {
-  readonly #channels: Channel<Date>[];
-  readonly #interval: number;
+export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockChanges> {
+  readonly #parts = NAMES.flatMap((name) => this.part(name) ?? []);
+  readonly #interval = this.setting<number>('interval') ?? HOUR;
   #timer: NodeJS.Timeout | undefined;
-  #link = new AbortController();
+  /** When the next telegram is due by the host's clock, and that clock's offset when this was worked out. */
+  #next = { due: 0, offset: 0 };
   #sent: Date | null = null;
 
   constructor(options: ClockOptions, conn?: Connection) {
-    super(options, [...NAMES, 'interval', 'timeZone']);
-    const { timeZone } = options;
-    this.#interval = durationOption('interval', options.interval) ?? HOUR;
-    if (this.#interval > 0 && this.#interval < 1000)
-      throw invalidOption('interval', options.interval, '0, or at least 1000 milliseconds');
-    this.#channels = NAMES.flatMap(
-      (name) => this.optional({ name, types: [TYPES[name]], readable: false, timeZone }, options[name]) ?? [],
-    );
-    for (const { source } of this.#channels) {
-      source.on('event', (evt) => {
-        if (evt === 'GroupValue_Read') void source.respond(new Date(), this.#fresh());
-      });
-    }
+    super(CLOCK, options);
+    for (const part of this.#parts) part.onRead(() => void part.source.respond(new Date(), FRESH));
     this.start(conn);
   }
 
   /** Writes date and time now. While the link is down it rejects, since they would arrive stale. */
   send(): Promise<WriteResult> {
-    return this.command(async ({ state }) => {
-      if (state !== 'idle')
-        throw new KnxError(state === 'connecting' ? 'LINK_LOST' : 'CLOSED', 'the link is not up');
-      const now = new Date();
-      const result = await sendAll(this.#channels.map((channel) => channel.prepare(now, this.#fresh())));
-      this.#sent = now;
-      this.changed();
-      return result;
-    });
+    return this.set({ send: true });
   }
 
   /** @internal */
-  protected compute(): Date | null {
+  protected override async perform(_changes: ClockChanges, { limits }: Call): Promise<WriteResult> {
+    const { linkState } = portOf(this.conn!);
+    if (linkState !== 'up')
+      throw new KnxError(linkState === 'connecting' ? 'LINK_LOST' : 'CLOSED', 'the link is not up');
+    const now = new Date();
+    const options = {
+      ...FRESH,
+      latest: true,
+      deadline: Math.min(FRESH.deadline, limits.deadline ?? Infinity),
+    };
+    const result = await sendAll(
+      this.#parts.map((part) => part.prepare(now, options)),
+      limits,
+    );
+    this.#sent = now;
+    this.changed();
+    return result;
+  }
+
+  /** @internal */
+  protected override rowValue(): Date | null {
     return this.#sent;
   }
 
   /** @internal */
-  protected override connected(): void {
-    clearTimeout(this.#timer);
-    if (this.#interval === 0 || this.conn?.state !== 'idle') return;
-    // On the multiples of the interval, so that an hourly telegram comes on the hour.
-    const wait = this.#interval - (Date.now() % this.#interval) + MARGIN;
-    this.#timer = setTimeout(() => this.connected(), Math.min(wait, MAX_MILLISECONDS)).unref();
-    void this.send();
+  protected override reached(reach: Reach): void {
+    if (this.#interval === 0 || (reach !== 'linkUp' && reach !== 'busBack')) return;
+    this.#next.due = -Infinity;
+    this.#tick();
   }
 
   /** @internal */
-  protected override disconnected(): void {
+  protected override halt(): void {
     clearTimeout(this.#timer);
-    this.#link.abort('the time would arrive stale');
-    this.#link = new AbortController();
   }
 
-  #fresh(): WriteOptions {
-    return { resend: false, signal: this.#link.signal };
+  #tick(): void {
+    clearTimeout(this.#timer);
+    if (!isUp(this.conn)) return;
+    const now = Date.now();
+    // A host without a battery starts with a wrong date, until NTP corrects it.
+    const due = now >= this.#next.due || Math.abs(offset() - this.#next.offset) > JUMP;
+    // On the multiples of the interval, so that an hourly telegram comes on the hour.
+    if (due) this.#next = { due: now - (now % this.#interval) + this.#interval + MARGIN, offset: offset() };
+    this.#timer = setTimeout(() => this.#tick(), Math.min(WATCH, this.#next.due - now)).unref();
+    if (!due) return;
+    this.send().catch((error: KnxError) => {
+      if (error.code === 'EXPIRED') this.#next.due = -Infinity;
+    });
   }
 }

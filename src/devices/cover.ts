@@ -1,110 +1,179 @@
 import { KnxError } from '../common/errors';
+import { between, BOOLEAN, check, isObject, loose, milliseconds, type Rule } from '../common/options';
+import { onAbort, sleep } from '../common/wait';
 import type { Connection } from '../connection';
-import { checkKeys, durationOption, invalidOption } from '../connection/checks';
-import { checkChanges, checkRange, choose } from './arguments';
-import { missing, prepare, type AddressOption, type Channel, type Step } from './channel';
-import { Device, sendAll, type DeviceOptions } from './device';
-import { PERCENT } from './dimmer';
-import { CLOSED, OPEN, Travel, type Direction } from './travel';
-import type { WriteResult } from './types';
-import { Wait } from './wait';
+import type { WriteOptions } from '../connection/connection';
+import type { WriteResult } from '../link/contracts';
+import { missing } from './arguments';
+import type { Reach } from './binding';
+import { sendAll, type Call, type Step } from './call';
+import { Device, type DeviceEvents } from './device';
+import { Drive, MOVEMENT_STATUSES } from './drive';
+import type { News } from './part';
+import { ON_OFF, PERCENT, PERCENT_TYPES, type Row, type Table } from './table';
+import { CLOSED, endOf, OPEN, type Direction } from './travel';
+import type { Addresses, AddressOption, DeviceOptions, SetOptions } from './types';
 
-export interface CoverOptions extends DeviceOptions {
-  /** Up and down, DPT 1.008. */
-  ga?: string;
+/** The addresses at the top are those of up and down, DPT 1.008. With `invert`, 1 is up, for `step` too. */
+export interface CoverOptions extends DeviceOptions, Pick<Addresses, 'ga' | 'listen_ga' | 'invert'> {
   /** An address that only stops. */
-  stop?: string;
+  stop?: AddressOption;
   /** Turns the slats by a step, and stops a drive that runs; DPT 1.007. */
-  step?: string;
+  step?: AddressOption;
   position?: AddressOption;
   tilt?: AddressOption;
+  /** While it is 1, the actuator takes no commands. */
+  lock?: AddressOption;
+  /** Statuses that are 1 while the drive runs: in any direction, upwards, or downwards. */
+  moving?: AddressOption;
+  movingUp?: AddressOption;
+  movingDown?: AddressOption;
   /** Milliseconds for the whole way. With it, the position is estimated while the drive runs. */
   travelTime?: number | { up: number; down: number };
+  /** Where a cover without a position status is at the start, in percent. */
+  startPosition?: number;
 }
 
 export interface CoverState {
-  /** In percent: 0 is open and 100 is closed, as on the bus. */
+  /** In percent: 0 is open and 100 is closed. */
   readonly position: number | null;
   readonly tilt: number | null;
-  /** Known only with `travelTime`. */
+  /** Known only with `travelTime` or a movement status. */
   readonly moving: Direction | null;
   /** Whether `position` is worked out here, and not reported by the actuator. */
   readonly estimated: boolean;
+  /** Only with a movement status: whether the actuator says that the drive runs. */
+  readonly running?: boolean | null;
+  /** Only with the option `lock`. */
+  readonly locked?: boolean | null;
 }
 
-/** Milliseconds between estimates. */
-const TICK = 500;
+export interface CoverChanges {
+  position?: number;
+  tilt?: number;
+  locked?: boolean;
+  open?: true;
+  close?: true;
+  stop?: true;
+  step?: Direction;
+}
 
-function travelTimes(option: CoverOptions['travelTime']): Record<Direction, number> | undefined {
-  if (option === undefined) return undefined;
-  if (typeof option === 'object') checkKeys('the travel times', option, ['up', 'down']);
-  const time = (direction: Direction): number => {
-    const given = typeof option === 'object' ? option[direction] : option;
-    // No drive is that fast: such a number was meant as seconds.
-    const milliseconds = durationOption('travelTime', given, 200);
-    if (milliseconds === undefined) throw invalidOption('travelTime', option, 'a number, or { up, down }');
-    return milliseconds;
-  };
-  return { up: time('up'), down: time('down') };
+// No drive is faster: such a number was meant as seconds.
+const ONE_WAY = loose(milliseconds(200));
+
+const TRAVEL_TIME: Rule<Record<Direction, number>> = {
+  expected: `${ONE_WAY.expected}, or { up, down }`,
+  loose: true,
+  read(given) {
+    if (isObject(given)) check.keys(given, ['up', 'down'], 'travelTime key');
+    const [up, down] = (isObject(given) ? [given.up, given.down] : [given, given]).map(ONE_WAY.read);
+    return up === undefined || down === undefined ? undefined : { up, down };
+  },
+};
+
+const DIRECTION = { type: 'choice', choices: ['up', 'down'] } as const;
+const status = (option: string): Row => ({ wiring: { flow: 'report', types: ['1.002'], option } });
+
+export const COVER: Table<CoverOptions> = {
+  kind: 'Cover',
+  settings: { travelTime: TRAVEL_TIME, startPosition: between(OPEN, CLOSED) },
+  rows({ travelTime, invert, stop, step, position }) {
+    const timed = travelTime === undefined ? [] : ['move'];
+    const stoppable = (stop ?? step) !== undefined;
+    const percent = { flow: 'both', types: PERCENT_TYPES, invertible: true } as const;
+    const drives = ['move', 'position'];
+    const inverted = check.option('invert', invert, loose(BOOLEAN));
+    return {
+      move: { wiring: { flow: 'command', types: ['1.008'], top: ['ga', 'listen_ga', 'invert'] } },
+      open: { effect: 'action', by: drives },
+      close: { effect: 'action', by: drives },
+      // A stop that is really a step must not act twice.
+      stop: { wiring: { flow: 'command', types: ['1.017'] }, effect: stop ? 'action' : 'step', by: ['step'] },
+      step: {
+        wiring: { flow: 'command', types: ['1.007'], invert: inverted },
+        value: DIRECTION,
+        effect: 'step',
+      },
+      position: {
+        wiring: percent,
+        value: PERCENT,
+        state: 'always',
+        effect: 'absolute',
+        from: position === undefined ? ['move'] : [],
+        by: stoppable ? timed : [],
+      },
+      tilt: { wiring: percent, value: PERCENT, state: 'always', effect: 'absolute' },
+      moving: {
+        value: DIRECTION,
+        state: 'always',
+        from: [...(timed.length > 0 ? drives : []), ...MOVEMENT_STATUSES],
+      },
+      estimated: { value: ON_OFF, state: 'always', from: drives },
+      running: { ...status('moving'), value: ON_OFF, state: 'provided', from: ['movingUp', 'movingDown'] },
+      movingUp: status('movingUp'),
+      movingDown: status('movingDown'),
+      locked: {
+        wiring: { flow: 'both', types: ['1.003'], option: 'lock' },
+        value: ON_OFF,
+        state: 'provided',
+        effect: 'absolute',
+      },
+    };
+  },
+};
+
+/** Milliseconds by which a timed stop may be late. Near the end of the way it is less, but at least `LEAST_SLACK`. */
+const SLACK = 500;
+const LEAST_SLACK = 100;
+/** How often a timed run is started, if the drive keeps passing the target while the start waits. */
+const MOST_STARTS = 3;
+
+/** A run that we have to stop ourselves. It is `underWay` once its start has been delivered. */
+interface TimedRun {
+  readonly ending: AbortController;
+  underWay: boolean;
 }
 
 /** A blind, a shutter, an awning or a gate. */
-export class Cover extends Device<CoverState> {
-  readonly #move: Channel<boolean> | undefined;
-  readonly #stop: Channel<boolean> | undefined;
-  readonly #step: Channel<boolean> | undefined;
-  readonly #position: Channel<number> | undefined;
-  readonly #tilt: Channel<number> | undefined;
-  readonly #timed: boolean;
-  readonly #travel: Travel;
-  #ticker: NodeJS.Timeout | undefined;
-  /** A run that we have to stop ourselves. */
-  #journey: { wait?: Wait; ended?: KnxError } | undefined;
+export class Cover extends Device<
+  CoverState,
+  DeviceEvents<CoverState>,
+  CoverChanges,
+  WriteResult | undefined
+> {
+  readonly #drive = new Drive({
+    times: this.setting('travelTime'),
+    start: this.setting('startPosition'),
+    part: (name) => this.part(name),
+    changed: () => this.changed(),
+  });
+  #timedRun: TimedRun | undefined;
+  /** Takes back our commands to move that still wait. A stop would overtake them. */
+  #waiting = new AbortController();
 
   constructor(options: CoverOptions, conn?: Connection) {
-    super(options, ['ga', 'stop', 'step', 'position', 'tilt', 'travelTime', 'autoread']);
-    const times = travelTimes(options.travelTime);
-    this.#timed = times !== undefined;
-    this.#travel = new Travel(times ?? { up: 0, down: 0 });
-    this.#move = this.optional({ name: 'ga', types: ['1.008'], readable: false }, options.ga);
-    this.#stop = this.optional({ name: 'stop', types: ['1.017'], readable: false }, options.stop);
-    this.#step = this.optional({ name: 'step', types: ['1.007'], readable: false }, options.step);
-    this.#position = this.optional({ name: 'position', types: PERCENT }, options.position);
-    this.#tilt = this.optional({ name: 'tilt', types: PERCENT }, options.tilt);
-
-    if (this.#move) this.#move.onCommand = (down) => this.#follow(down ? CLOSED : OPEN);
-    for (const channel of [this.#stop, this.#step]) if (channel) channel.onCommand = () => this.#follow();
-    const position = this.#position;
-    if (position) {
-      position.onCommand = (target) => this.#follow(target);
-      position.onReport = (value, evt) => {
-        // A command address holds the last target, which is better only than nothing.
-        const useful = evt === 'GroupValue_Response' && this.#travel.position === null;
-        if (!position.hasStatus && !useful) return;
-        this.#travel.report(value);
-        this.#tick();
-      };
-    }
+    super(COVER, options);
     this.start(conn);
   }
 
   open(): Promise<WriteResult> {
-    return this.#drive(() => this.#moving(false));
+    return this.#sent({ open: true });
   }
 
   close(): Promise<WriteResult> {
-    return this.#drive(() => this.#moving(true));
+    return this.#sent({ close: true });
   }
 
-  /** Without a `stop` address this sends a step, which turns the slats of a blind that stands still. */
+  /**
+   * Goes before all that waits, and takes back this cover's own commands to move. Without a `stop` address it
+   * sends a step, which turns the slats of a blind that stands still.
+   */
   stop(): Promise<WriteResult> {
-    return this.#drive(() => this.#stopping(this.#travel.direction === 'down'));
+    return this.#sent({ stop: true });
   }
 
   step(direction: Direction): Promise<WriteResult> {
-    return this.#drive(() =>
-      prepare(this.#step, 'step', choose('the direction', direction, ['up', 'down']), { resend: false }),
-    );
+    return this.#sent({ step: direction });
   }
 
   /**
@@ -116,120 +185,173 @@ export class Cover extends Device<CoverState> {
   }
 
   setTilt(percent: number): Promise<WriteResult> {
-    return this.transmit(() => this.#tilting(percent));
+    return this.#sent({ tilt: percent });
   }
 
-  /** Sends nothing unless every value is right. */
-  set(changes: { position?: number; tilt?: number }): Promise<WriteResult | undefined> {
-    return this.command(async () => {
-      const { position, tilt } = checkChanges(changes, ['position', 'tilt']);
-      const then = tilt === undefined ? [] : [this.#tilting(tilt)];
-      if (position === undefined) return sendAll(then);
-      checkRange('the position', position, OPEN, CLOSED);
-      const between = position !== OPEN && position !== CLOSED;
-      if (between && !this.#position?.control) return this.#runTo(position, then);
-      const step = this.#position?.control
-        ? this.#position.prepare(position)
-        : this.#moving(position === CLOSED);
-      this.#endJourney();
-      return sendAll([step, ...then]);
-    });
+  lock(): Promise<WriteResult> {
+    return this.#sent({ locked: true });
+  }
+
+  unlock(): Promise<WriteResult> {
+    return this.#sent({ locked: false });
   }
 
   /** @internal */
-  protected compute(): CoverState {
-    const { position, direction, estimated } = this.#travel;
-    return {
-      position: position === null ? null : Math.round(position),
-      tilt: this.#tilt?.value ?? null,
-      moving: direction,
-      estimated: estimated && position !== null,
-    };
+  protected override perform(changes: CoverChanges, call: Call): Promise<WriteResult | undefined> {
+    const { position, tilt, locked, open, close, stop, step } = changes;
+    if (stop) return this.#stopNow(call);
+    // Never `latest`: a command between an unlock and a lock needs both.
+    const first = locked === undefined ? [] : [this.prepare('locked', locked, { latest: false })];
+    if (Object.keys(changes).length === first.length) return sendAll(first, call.limits);
+    if (locked)
+      throw new KnxError('INVALID_ARGUMENT', 'a lock would end the movement, so it must be set by itself');
+    if (locked !== false && this.part('locked')?.expected)
+      throw new KnxError('LOCKED', 'the cover is locked, and would ignore the command');
+
+    const last = tilt === undefined ? [] : [this.prepare('tilt', tilt)];
+    let movement: Step;
+    if (step) movement = this.#revocable(this.prepare('step', step === 'down', { resend: false }));
+    else if (open || close) movement = this.#moving(open ? 'up' : 'down');
+    else if (position === undefined) return sendAll([...first, ...last], call.limits);
+    else if (this.part('position')?.control) movement = this.#revocable(this.prepare('position', position));
+    else if (position === OPEN || position === CLOSED)
+      movement = this.#moving(position === OPEN ? 'up' : 'down');
+    else return this.#runTo(position, first, last, call);
+    this.#endTimedRun();
+    return sendAll([...first, movement, ...last], call.limits);
   }
 
   /** @internal */
-  protected override connected(): void {
-    this.#tick();
-    super.connected();
+  protected override rowValue(name: string): unknown {
+    const { travel } = this.#drive;
+    if (name === 'moving') return this.#drive.direction;
+    if (name === 'running') return this.#drive.running;
+    if (name === 'estimated') return travel.estimated && travel.position !== null;
+    if (name !== 'position') return super.rowValue(name);
+    const { position } = travel;
+    return position === null ? null : Math.round(position);
+  }
+
+  /** @internal */
+  protected override heard(name: string, news: News): void {
+    const run = this.#timedRun;
+    const underWay = run?.underWay;
+    if (this.#drive.heard(name, news) && underWay && run === this.#timedRun) this.#endTimedRun();
+  }
+
+  /** @internal */
+  protected override reached(reach: Reach): void {
+    const inDoubt =
+      reach === 'linkDown'
+        ? ['move', 'stop', 'step'].some((name) => this.part(name)?.busy)
+        : reach === 'busDown' && this.#drive.travel.running;
+    if (inDoubt) this.#drive.lose();
+    else this.#drive.tick();
   }
 
   /** @internal */
   protected override halt(reason: KnxError): void {
-    clearTimeout(this.#ticker);
-    this.#endJourney(new KnxError(reason.code, `${reason.message} before the cover was stopped`));
+    this.#drive.halt();
+    this.#endTimedRun(new KnxError(reason.code, `${reason.message} before the cover was stopped`));
   }
 
-  #drive(plan: () => Step): Promise<WriteResult> {
-    return this.transmit(() => {
-      const step = plan();
-      this.#endJourney();
-      return step;
-    });
+  /** For the commands that always send a telegram. */
+  #sent(changes: CoverChanges): Promise<WriteResult> {
+    return this.set(changes) as Promise<WriteResult>;
   }
 
-  #moving(down: boolean): Step {
-    if (!this.#move && this.#position?.control) return this.#position.prepare(down ? CLOSED : OPEN);
-    return prepare(this.#move, 'ga', down);
+  #moving(direction: Direction, options?: WriteOptions): Step {
+    const byPosition = !this.part('move')?.control && this.part('position')?.control;
+    return this.#revocable(
+      byPosition
+        ? this.prepare('position', endOf(direction))
+        : this.prepare('move', direction === 'down', options),
+    );
   }
 
-  #stopping(down: boolean): Step {
-    if (this.#stop) return this.#stop.prepare(true, { resend: true });
-    return prepare(this.#step, 'stop or step', down, { resend: false });
+  #stopping(direction: Direction | null): Step {
+    if (this.part('stop')) return this.prepare('stop', true, { urgent: true, resend: true });
+    if (!this.part('step')) throw missing('stop or step');
+    return this.prepare('step', direction === 'down', { urgent: true, resend: false });
   }
 
-  #tilting(percent: number): Step {
-    return prepare(this.#tilt, 'tilt', checkRange('the tilt', percent, 0, 100));
+  /** Lets a stop take the step back, beside the caller's own signal. */
+  #revocable(step: Step): Step {
+    return (limits) => {
+      const either = new AbortController();
+      const signals = [this.#waiting.signal, limits.signal ?? []].flat();
+      const stops = signals.map((signal) => onAbort(signal, () => either.abort(signal.reason)));
+      const written = step({ ...limits, signal: either.signal });
+      const over = (): void => stops.forEach((stop) => stop());
+      written.then(over, over);
+      return written;
+    };
   }
 
-  async #runTo(target: number, then: readonly Step[]): Promise<WriteResult | undefined> {
-    if (!this.#timed) throw missing('position with a ga, or travelTime');
-    const from = this.#travel.position;
-    const down = target > (from ?? OPEN);
-    const [start, stop] = [this.#moving(down), this.#stopping(down)];
+  #stopNow(call: Call): Promise<WriteResult> {
+    const stop = this.#stopping(this.#drive.direction);
+    this.#endTimedRun();
+    this.#waiting.abort('the cover was stopped');
+    this.#waiting = new AbortController();
+    return stop(call.limits);
+  }
+
+  /** Starts the drive, and stops it after its share of the travel time. */
+  async #runTo(target: number, first: Step[], last: Step[], call: Call): Promise<WriteResult | undefined> {
+    const { travel, timed } = this.#drive;
+    if (!timed) throw missing('position with a ga, or travelTime');
+    const heading = (): Direction => (target > (travel.position ?? OPEN) ? 'down' : 'up');
+    // Sent again after an outage, the start would leave us wrong about how long the drive has run.
+    const starting = (direction: Direction): Step => this.#moving(direction, { resend: false });
+    let direction = heading();
+    const steps = [...first, starting(direction)];
+    this.#stopping(direction);
+    const from = travel.position;
     if (from === null)
       throw new KnxError('INVALID_ARGUMENT', 'the position is not known yet; open or close the cover first');
-    this.#endJourney();
-    if (!this.#travel.running && !this.#move?.busy && Math.round(from) === Math.round(target))
-      return then.length > 0 ? sendAll(then) : undefined;
+    this.#endTimedRun();
+    if (!travel.running && !this.part('move')?.busy && Math.round(from) === Math.round(target))
+      return first.length + last.length > 0 ? sendAll([...first, ...last], call.limits) : undefined;
 
-    const journey: { wait?: Wait; ended?: KnxError } = (this.#journey = {});
-    await start();
-    if (journey.ended) throw journey.ended;
-    journey.wait = new Wait(this.#travel.timeUntil(target));
-    await journey.wait.over;
-    return sendAll([stop, ...then]);
-  }
-
-  #endJourney(reason?: KnxError): void {
-    const journey = this.#journey;
-    if (!journey) return;
-    this.#journey = undefined;
-    journey.ended = reason ?? new KnxError('ABORTED', 'a later command took over the cover');
-    journey.wait?.cancel(journey.ended);
-  }
-
-  /** Follows a command that was on the bus: to a target, or to stop. */
-  #follow(target?: number): void {
-    // Before its wait, the command is the journey's own start.
-    if (this.#journey?.wait) this.#endJourney();
-    const travel = this.#travel;
-    if (!this.#timed && this.#position?.hasStatus) return;
-    if (target !== undefined) travel.head(target);
-    else if (this.#timed) travel.stop();
-    else travel.report(null);
-    this.#tick();
-  }
-
-  #tick(): void {
-    clearTimeout(this.#ticker);
-    const travel = this.#travel;
-    if (travel.remaining > 0) {
-      this.#ticker = setTimeout(() => this.#tick(), Math.min(TICK, Math.ceil(travel.remaining))).unref();
-    } else if (travel.running) {
-      travel.stop();
-      // It may have been stopped or locked in a way that we cannot see.
-      if (this.#position?.hasStatus && this.conn?.state === 'idle') this.#position.source.refresh();
+    const run: TimedRun = (this.#timedRun = { ending: new AbortController(), underWay: false });
+    const { signal } = run.ending;
+    let result = await sendAll(steps, call.limits);
+    for (let starts = 1; ; starts++) {
+      signal.throwIfAborted();
+      this.#checkRunning(direction);
+      const passed = travel.timeUntil(target) < -LEAST_SLACK && result !== 'acknowledged';
+      if (!passed || starts === MOST_STARTS) break;
+      result = await starting((direction = heading()))({});
     }
-    this.changed();
+    run.underWay = true;
+    const left = travel.timeUntil(target);
+    const due = performance.now() + left;
+    // Once the drive has reached its end, a step would no longer stop it, but turn the slats.
+    const slack = Math.min(SLACK, Math.max(LEAST_SLACK, travel.remaining - left));
+    if (left > 0) await sleep(left, { signal, unref: true, aborted: () => signal.reason as KnxError });
+    const stopped = await this.#stopInTime(direction, due + slack, signal);
+    return last.length > 0 ? sendAll([() => Promise.resolve(stopped), ...last], {}) : stopped;
+  }
+
+  #checkRunning(direction: Direction): void {
+    const { travel } = this.#drive;
+    if (travel.position === null)
+      throw new KnxError('LINK_LOST', 'the position was lost on the way; the cover runs on to its end');
+    if (travel.target !== endOf(direction) && travel.position !== endOf(direction))
+      throw new KnxError('ABORTED', 'the cover did not start, or something else has taken it over');
+  }
+
+  #stopInTime(direction: Direction, latest: number, signal: SetOptions['signal']): Promise<WriteResult> {
+    const deadline = Math.floor(latest - performance.now());
+    if (deadline < 1)
+      throw new KnxError('EXPIRED', 'it is too late to stop the cover; it runs on to its end');
+    this.#checkRunning(direction);
+    return this.#stopping(direction)({ deadline, signal });
+  }
+
+  #endTimedRun(reason?: KnxError): void {
+    const run = this.#timedRun;
+    this.#timedRun = undefined;
+    run?.ending.abort(reason ?? new KnxError('ABORTED', 'a later command took over the cover'));
   }
 }

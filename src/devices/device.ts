@@ -1,17 +1,21 @@
 import { KnxError, messageOf } from '../common/errors';
+import { check } from '../common/options';
+import { printable } from '../common/text';
+import { ignorable } from '../common/wait';
 import type { Connection } from '../connection';
-import { booleanOption, checkKeys } from '../connection/checks';
-import { ignorable } from '../connection/guard';
-import { Channel, logged, type AddressOption, type ChannelSpec, type Step } from './channel';
-import { GuardedEmitter, loggerOf } from './emitter';
+import type { WriteOptions } from '../connection/connection';
+import type { WriteResult } from '../link/contracts';
+import { checkChanges, missing } from './arguments';
+import { BoundEmitter, checkConnection, isUp, loggerOf, usable, watchReach, type Reach } from './binding';
+import { Call, sendAll, type Step } from './call';
 import { InTurn, isSame } from './changes';
-import { checkConnection, subscribe, usable } from './subscriptions';
-import type { WriteResult } from './types';
-
-export interface DeviceOptions {
-  /** Read the state once connected, and again after each reconnect. Default `true`. */
-  autoread?: boolean;
-}
+import { describe, giving } from './describe';
+import type { DeviceDescription, DeviceKind } from './description';
+import type { GroupValue } from './group-value';
+import { logged, Part, type News, type Owner } from './part';
+import { COMMON_SETTINGS, optionNames, type Rows, type Table } from './table';
+import type { Listed } from './type-choice';
+import type { DeviceOptions, SetOptions } from './types';
 
 export interface DeviceEvents<State> {
   change: [oldState: State, newState: State];
@@ -19,33 +23,81 @@ export interface DeviceEvents<State> {
   error: [error: KnxError];
 }
 
-const CERTAINTY: readonly WriteResult[] = ['sent', 'acknowledged', 'confirmed'];
-
-/** Queues the telegrams together, so that no other command gets between them. Gives the weakest result. */
-export async function sendAll(steps: readonly Step[]): Promise<WriteResult> {
-  const writes = steps.map((step) => step());
-  await Promise.allSettled(writes);
-  const results = await Promise.all(writes);
-  return CERTAINTY.find((result) => results.includes(result)) ?? 'sent';
+/** Any device, for code that goes by `describe()` and not by the class. */
+export interface AnyDevice extends BoundEmitter<DeviceEvents<unknown>> {
+  readonly kind: DeviceKind;
+  readonly name: string;
+  readonly state: unknown;
+  readonly values: Readonly<Record<string, unknown>>;
+  describe(): DeviceDescription;
+  set(changes: unknown, options?: SetOptions): Promise<WriteResult | undefined>;
+  read(): Promise<unknown>;
+  bind(conn: Connection): void;
+  dispose(): void;
 }
 
-/** What all devices share. A subclass makes its channels, and ends its constructor with `start`. */
-export abstract class Device<State, Events = DeviceEvents<State>> extends GuardedEmitter<Events> {
-  readonly #autoread: boolean;
-  readonly #channels: Pick<Channel<unknown>, 'spec' | 'source' | 'datapoints' | 'plan'>[] = [];
-  #state!: State;
-  #subscriptions: (() => void)[] = [];
+/**
+ * What all devices share. A subclass gives its table, overrides the hooks for what a table cannot say, and ends
+ * its constructor with `start`.
+ */
+export abstract class Device<
+  State,
+  Events = DeviceEvents<State>,
+  Changes = never,
+  Result = WriteResult,
+> extends BoundEmitter<Events> {
+  readonly kind: DeviceKind;
+  /** The option `name`, or else the first address. */
+  name: string;
+  readonly #table: Table;
+  readonly #rows: Rows;
+  readonly #settings: DeviceOptions;
+  readonly #parts = new Map<string, Part>();
+  /** The rows that the options provide a value for, and the keys of the state. */
+  readonly #provided: readonly string[];
+  readonly #stateKeys: readonly string[];
   readonly #inTurn = new InTurn();
+  #state!: State;
+  #unwatch: (() => void) | undefined;
+  #veto: (() => KnxError) | undefined;
   #disposed = false;
 
-  /**
-   * `known` lists the subclass's options; without it, any may be given.
-   * @internal
-   */
-  constructor(options: object, known?: readonly string[]) {
+  /** @internal */
+  constructor(table: Table<never>, options: object) {
     super();
-    if (known) checkKeys(`the options of a ${new.target.name}`, options, known);
-    this.#autoread = booleanOption('autoread', (options as DeviceOptions).autoread) ?? true;
+    check.keys(options, optionNames(table, table.rows({} as never)), 'option', `a ${table.kind}`);
+    const settings: Owner['settings'] = check.known(options, { ...table.settings, ...COMMON_SETTINGS });
+    this.#table = table;
+    this.#settings = settings;
+    this.#rows = table.rows({ ...options, ...unset(table), ...settings } as never);
+    const owner: Owner = {
+      settings,
+      heard: (name, news) => this.heard(name, news),
+      changed: () => this.changed(),
+      misfit: (error, value) => this.misfit(error, value),
+    };
+    const rows = Object.entries(this.#rows);
+    for (const [name, { wiring }] of rows) {
+      const part = wiring && Part.from(name, wiring, options, owner);
+      if (part) this.#parts.set(name, part);
+    }
+    const [first] = this.#parts.values();
+    if (!first) {
+      const sole = table.single && this.#rows[table.single]?.wiring?.top;
+      throw new KnxError(
+        'INVALID_OPTION',
+        `a ${table.kind} needs ${sole ? 'the option ga' : 'at least one address'}`,
+      );
+    }
+    this.kind = table.kind;
+    this.name = settings.name ?? String(first.all[0]!.ga);
+    const shown = rows.filter(([, row]) => row.state);
+    this.#provided = shown
+      .filter(([name, row]) => giving(this.#parts, name, row).length > 0)
+      .map(([name]) => name);
+    this.#stateKeys = shown
+      .filter(([name, row]) => row.state === 'always' || this.#provided.includes(name))
+      .map(([name]) => name);
   }
 
   /** What is known now; `null` stands for what is not. Each change brings a new object. */
@@ -53,36 +105,49 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
     return this.#state;
   }
 
+  /** The state as an object for every kind of device, with a key for each part of `describe()`. */
+  get values(): Readonly<Record<string, unknown>> {
+    const { single } = this.#table;
+    const state = (single ? { [single]: this.#state } : this.#state) as Readonly<Record<string, unknown>>;
+    return Object.fromEntries(this.#provided.map((name) => [name, state[name]]));
+  }
+
+  /** What it shows, what it can be told, and its addresses, as plain data. */
+  describe(): DeviceDescription {
+    const { kind, events = [] } = this.#table;
+    return describe({ kind, name: this.name, events }, this.#rows, this.#parts);
+  }
+
+  /** Gives one or several of the commands that `describe()` lists. Sends nothing unless every value is right. */
+  set(changes: Changes, options?: SetOptions): Promise<Result> {
+    return this.command((call) => this.perform(checkChanges(changes, this.#rows) as Changes, call), options);
+  }
+
   /** Starts listening on a connection, and leaves the one before. Throws if an address is wrong. */
   bind(conn: Connection): void {
     checkConnection(conn);
     usable(conn, this.#disposed, 'device');
-    const bindings = this.#channels.map((channel) => channel.plan(conn));
-    this.#unsubscribe(new KnxError('ABORTED', 'the device was bound anew'));
-    for (const bind of bindings) bind();
+    const attach = this.locate((ga) => conn.lookUp(ga));
+    this.#leave(new KnxError('ABORTED', 'the device was bound anew'));
+    attach(conn);
     this.conn = conn;
-    this.#subscriptions = [
-      subscribe(conn, 'connected', () => this.connected()),
-      subscribe(conn, 'disconnected', () => {
-        if (conn.state === 'connecting') this.disconnected();
-        else this.halt(new KnxError('CLOSED', 'the connection was closed'));
-      }),
-    ];
-    if (conn.state === 'idle') this.connected();
+    this.#unwatch = watchReach(conn, (reach) => this.#reach(reach));
+    if (isUp(conn)) this.#reach('linkUp');
   }
 
   /** Reads every part of the state from the bus. Rejects if one is not answered, once all have had their turn. */
   read(): Promise<State> {
     usable(this.conn, this.#disposed, 'device');
-    const reads = this.#readable().map(({ source }) =>
-      source.read().catch((error: KnxError) => {
+    const readable = [...this.#parts.values()].filter((part) => part.refresher);
+    const reads = readable.map(({ source }) =>
+      source.read({}).catch((error: KnxError) => {
         if (error.code !== 'NO_VALUE') throw error;
       }),
     );
     return ignorable(
       Promise.allSettled(reads)
         .then(() => Promise.all(reads))
-        .then(() => this.state),
+        .then(() => this.#state),
     );
   }
 
@@ -90,8 +155,8 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
   dispose(): void {
     this.#disposed = true;
     this.removeAllListeners();
-    this.#unsubscribe(new KnxError('DISPOSED', 'the device was disposed'));
-    for (const { datapoints } of this.#channels) for (const datapoint of datapoints) datapoint.dispose();
+    this.#leave(new KnxError('DISPOSED', 'the device was disposed'));
+    for (const part of this.#parts.values()) for (const value of part.all) value.dispose();
   }
 
   [Symbol.dispose](): void {
@@ -99,56 +164,102 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
   }
 
   /**
-   * The state, from the channels.
+   * Looks up all addresses and types, which may throw. What it returns puts them in force, and does not.
    * @internal
    */
-  protected abstract compute(): State;
+  locate(lookUp: (ga: string) => Listed): (conn?: Connection) => void {
+    const located = [...this.#parts.values()].map((part) => part.locate(lookUp));
+    return (conn) => located.forEach((attach) => attach(conn));
+  }
+
+  /**
+   * Makes every command reject with what `veto` gives. The device still listens and reads.
+   * @internal
+   */
+  forbid(veto: () => KnxError): void {
+    this.#veto = veto;
+    for (const part of this.#parts.values()) for (const value of part.all) value.veto = veto;
+  }
 
   /** @internal */
   protected start(conn: Connection | undefined): void {
-    if (this.#channels.length === 0)
-      throw new KnxError('INVALID_OPTION', `a ${this.constructor.name} needs at least one address`);
-    this.#state = this.compute();
+    this.#state = this.#compute();
     if (conn) this.bind(conn);
   }
 
-  /** @internal */
-  protected channel<Value>(spec: ChannelSpec, option: AddressOption): Channel<Value> {
-    const channel = new Channel<Value>(spec, option);
-    channel.onChange = () => this.changed();
-    for (const datapoint of channel.datapoints) datapoint.onError = (error) => this.emit('error', error);
-    this.#channels.push(channel);
-    return channel;
+  /**
+   * A checked option that is not an address.
+   * @internal
+   */
+  protected setting<Value>(name: string): Value | undefined {
+    return (this.#settings as Readonly<Record<string, unknown>>)[name] as Value | undefined;
   }
 
   /** @internal */
-  protected optional<Value>(
-    spec: ChannelSpec,
-    option: AddressOption | undefined,
-  ): Channel<Value> | undefined {
-    return option === undefined ? undefined : this.channel(spec, option);
+  protected part<Value>(name: string): Part<Value> | undefined {
+    return this.#parts.get(name) as Part<Value> | undefined;
   }
 
   /**
-   * The link is up.
+   * Checks a command to a part that the device may not have. An absolute value follows the option `latest`.
    * @internal
    */
-  protected connected(): void {
-    if (this.#autoread) for (const { source } of this.#readable()) source.refresh();
+  protected prepare(name: string, value: unknown, options?: WriteOptions): Step {
+    const part = this.#parts.get(name);
+    const { wiring, effect } = this.#rows[name]!;
+    if (!part) throw missing(wiring?.top ? 'ga' : (wiring?.option ?? name));
+    return part.prepare(value, { latest: effect === 'absolute' && this.#settings.latest, ...options });
   }
 
   /**
-   * The link is down, and may come back.
+   * Hook: the value of a row.
    * @internal
    */
-  protected disconnected(): void {}
+  protected rowValue(name: string): unknown {
+    return this.#parts.get(name)?.value ?? null;
+  }
 
   /**
-   * The connection is closed or left: timers stop, and whoever waits for one hears why.
+   * Hook: does what `set` was given, which has been checked against the table.
    * @internal
    */
-  protected halt(_reason: KnxError): void {
-    this.disconnected();
+  protected perform(changes: Changes, call: Call): Promise<Result> {
+    const steps = Object.entries(changes as object).map(([name, value]) => this.prepare(name, value));
+    return sendAll(steps, call.limits) as Promise<Result>;
+  }
+
+  /**
+   * Hook: a command or a report was on the bus.
+   * @internal
+   */
+  protected heard(_name: string, _news: News): void {}
+
+  /**
+   * Hook: the link or the bus has come or gone.
+   * @internal
+   */
+  protected reached(_reach: Reach): void {}
+
+  /**
+   * Hook: the connection is closed or left. Timers stop, and whoever waits for one hears why.
+   * @internal
+   */
+  protected halt(_reason: KnxError): void {}
+
+  /**
+   * Hook: tells the listeners of a change.
+   * @internal
+   */
+  protected announce(old: State, state: State): void {
+    this.emit('change', old, state);
+  }
+
+  /**
+   * Hook: tells the listeners of a telegram that does not fit, and returns whether there were any.
+   * @internal
+   */
+  protected misfit(error: KnxError, _value: GroupValue): boolean {
+    return this.emit('error', error);
   }
 
   /**
@@ -156,15 +267,10 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
    * @internal
    */
   protected changed(): void {
-    const [old, state] = [this.#state, this.compute()];
+    const [old, state] = [this.#state, this.#compute()];
     if (isSame(old, state)) return;
     this.#state = state;
     this.#inTurn.run(loggerOf(this), (tell) => tell && this.announce(old, state));
-  }
-
-  /** @internal */
-  protected announce(old: State, state: State): void {
-    this.emit('change', old, state);
   }
 
   /**
@@ -172,36 +278,58 @@ export abstract class Device<State, Events = DeviceEvents<State>> extends Guarde
    * the caller may ignore the promise.
    * @internal
    */
-  protected command<Result>(run: (conn: Connection) => Promise<Result>): Promise<Result> {
+  protected command<Outcome>(run: (call: Call) => Promise<Outcome>, options?: SetOptions): Promise<Outcome> {
     const conn = usable(this.conn, this.#disposed, 'device');
-    const result = (async () => run(conn))();
+    const result = (async () => {
+      if (this.#veto) throw this.#veto();
+      return run(new Call(options));
+    })();
     result.catch((error: unknown) => {
-      // The connection has logged what failed there, and a later command may take over without a word.
-      if (
+      // The connection has logged its own failures, and being overtaken by a later command is no fault.
+      const known =
         error instanceof KnxError &&
-        (logged.has(error) || error.details?.address || error.code === 'ABORTED')
-      )
-        return;
-      const address = this.#channels[0]?.datapoints[0]?.options.ga;
-      conn.log.warn(`a command to the ${this.constructor.name} ${address} failed: ${messageOf(error)}`);
+        (logged.has(error) || error.details?.address || error.code === 'ABORTED');
+      if (!known)
+        conn.log.warn(
+          printable(`a command to the ${this.#table.kind} ${this.name} failed: ${messageOf(error)}`),
+        );
     });
     return result;
   }
 
-  /**
-   * A command whose telegrams are all checked before the first is sent.
-   * @internal
-   */
-  protected transmit(prepare: () => Step | readonly Step[]): Promise<WriteResult> {
-    return this.command(() => sendAll([prepare()].flat()));
+  #compute(): State {
+    const { single } = this.#table;
+    if (single) return this.rowValue(single) as State;
+    const state: Record<string, unknown> = {};
+    for (const name of this.#stateKeys) state[name] = this.rowValue(name);
+    return state as State;
   }
 
-  #readable(): Pick<Channel<unknown>, 'source'>[] {
-    return this.#channels.filter(({ spec }) => spec.readable !== false);
+  #reach(reach: Reach): void {
+    if (reach === 'closed') return this.#halt(new KnxError('CLOSED', 'the connection was closed'));
+    const up = reach === 'linkUp' || reach === 'busBack';
+    for (const { refresher } of this.#parts.values()) {
+      if (up) refresher?.resume();
+      else refresher?.pause();
+      if (up && this.#settings.autoread !== false) refresher?.start();
+    }
+    this.reached(reach);
   }
 
-  #unsubscribe(reason: KnxError): void {
-    if (this.#subscriptions.length > 0) this.halt(reason);
-    for (const unsubscribe of this.#subscriptions.splice(0)) unsubscribe();
+  #halt(reason: KnxError): void {
+    for (const { refresher } of this.#parts.values()) refresher?.stop();
+    this.halt(reason);
   }
+
+  #leave(reason: KnxError): void {
+    if (!this.#unwatch) return;
+    this.#unwatch();
+    this.#unwatch = undefined;
+    this.#halt(reason);
+  }
+}
+
+/** Every setting of a table as not given, so that an empty string from a form is not taken for a value. */
+function unset({ settings = {} }: Table): Record<string, undefined> {
+  return Object.fromEntries(Object.keys(settings).map((name) => [name, undefined]));
 }

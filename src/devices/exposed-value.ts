@@ -1,15 +1,19 @@
 import { KnxError } from '../common/errors';
-import type { Connection } from '../connection';
-import { booleanOption, durationOption, invalidOption } from '../connection/checks';
-import { ignorable } from '../connection/guard';
+import { BOOLEAN, isObject, loose, milliseconds, rule } from '../common/options';
+import { ignorable, sleep } from '../common/wait';
+import { portOf, type Connection } from '../connection';
 import type { DptId } from '../dpt';
 import { isRecord } from '../dpt/codecs/record';
-import type { Channel } from './channel';
-import { Device } from './device';
-import type { InputOf, KnxValue, Sample, ValueOf, WriteResult } from './types';
-import { Wait } from './wait';
+import type { WriteResult } from '../link/contracts';
+import { invalidOption } from './arguments';
+import { isUp, type Reach } from './binding';
+import type { Call } from './call';
+import { Device, type DeviceEvents } from './device';
+import type { Sample } from './group-value';
+import { TIME_ZONE, type Table } from './table';
+import type { DeviceOptions, InputOf, KnxValue, SetOptions, ValueOf } from './types';
 
-export interface ExposedValueOptions<Id extends DptId = string> {
+export interface ExposedValueOptions<Id extends DptId = string> extends DeviceOptions {
   ga: string;
   /** Needed unless the address book has it. */
   dpt?: Id;
@@ -35,34 +39,57 @@ interface Held extends Required<Sample> {
 /** No bus carries a value more often than this, in milliseconds. */
 const LEAST_INTERVAL = 20;
 
+export const EXPOSED_VALUE: Table<ExposedValueOptions> = {
+  kind: 'ExposedValue',
+  settings: {
+    value: rule('a value of its type', () => true),
+    sendOnChange: loose(BOOLEAN),
+    minChange: rule('0 or more', (value) => Number.isFinite(value) && (value as number) >= 0),
+    cooldown: loose(milliseconds()),
+    interval: loose(milliseconds(LEAST_INTERVAL)),
+    timeZone: TIME_ZONE,
+  },
+  rows: () => ({
+    value: {
+      wiring: { flow: 'served', types: [], top: ['ga', 'dpt'] },
+      value: 'dpt',
+      state: 'always',
+      effect: 'absolute',
+    },
+  }),
+  single: 'value',
+};
+
 /** A value of the program, offered to the bus. What others write to its address is ignored. */
-export class ExposedValue<
-  Id extends DptId = string,
-  Value = ValueOf<Id>,
-  Input = InputOf<Id>,
-> extends Device<Value | null> {
-  readonly #channel: Channel<unknown>;
-  readonly #sendOnChange: boolean;
-  readonly #minChange: number;
-  readonly #cooldown: number;
-  readonly #interval: number | undefined;
+export class ExposedValue<Id extends DptId = string, Value = ValueOf<Id>, Input = InputOf<Id>> extends Device<
+  Value | null,
+  DeviceEvents<Value | null>,
+  Input | null | { value: Input | null },
+  WriteResult | undefined
+> {
+  readonly #part = this.part('value')!;
+  readonly #sendOnChange = this.setting<boolean>('sendOnChange') ?? true;
+  readonly #minChange = this.setting<number>('minChange') ?? 0;
+  readonly #cooldown = this.setting<number>('cooldown') ?? 0;
+  readonly #interval = this.setting<number>('interval');
   #held: Held | undefined;
   /** What the bus has, or is about to get. */
   #sent: { held: Held; written: Promise<WriteResult> } | undefined;
-  #cooling: { wait: Wait; next?: Promise<WriteResult | undefined> } | undefined;
+  /** A cool-down that runs, and the write that waits for its end. */
+  #cooling:
+    { ending: AbortController; over: Promise<unknown>; next?: Promise<WriteResult | undefined> } | undefined;
   #cycle: NodeJS.Timeout | undefined;
 
   constructor(options: ExposedValueOptions<Id>, conn?: Connection) {
-    super(options, ['ga', 'dpt', 'value', 'sendOnChange', 'minChange', 'cooldown', 'interval', 'timeZone']);
-    const { ga, dpt, value, minChange = 0, timeZone } = options;
-    if (!Number.isFinite(minChange) || minChange < 0)
-      throw invalidOption('minChange', minChange, '0 or more');
-    this.#minChange = minChange;
-    this.#sendOnChange = booleanOption('sendOnChange', options.sendOnChange) ?? true;
-    this.#cooldown = durationOption('cooldown', options.cooldown) ?? 0;
-    this.#interval = durationOption('interval', options.interval, Math.max(LEAST_INTERVAL, this.#cooldown));
-    this.#channel = this.channel({ name: 'ga', types: [], readable: false, timeZone }, { ga, dpt });
-    this.#channel.source.on('event', (evt) => evt === 'GroupValue_Read' && this.#answer());
+    super(EXPOSED_VALUE, options);
+    if (this.#interval !== undefined && this.#interval < this.#cooldown)
+      throw invalidOption(
+        'interval',
+        options.interval,
+        `at least the cooldown of ${this.#cooldown} milliseconds`,
+      );
+    const { dpt, value } = options;
+    this.#part.onRead(() => this.#answer());
     this.start(conn);
     if (value === undefined) return;
     try {
@@ -73,48 +100,71 @@ export class ExposedValue<
       this.dispose();
       throw error;
     }
-    if (conn?.state === 'idle') this.connected();
+    if (isUp(conn)) this.#announce();
   }
 
   /**
-   * Takes a new value; with `null`, reads go unanswered and nothing is sent until there is one again. The
-   * promise waits for the write, also through a cool-down, and gives `undefined` if none was needed.
+   * Takes a new value, bare or as `{ value }`. With `null`, reads go unanswered and nothing is sent until there is
+   * one again. The promise waits for the write, also through a cool-down, and gives `undefined` if none was needed.
    */
-  set(value: Input | null): Promise<WriteResult | undefined> {
-    return this.command(async () => {
-      this.#hold(value);
+  override set(
+    value: Input | null | { value: Input | null },
+    options?: SetOptions,
+  ): Promise<WriteResult | undefined> {
+    // Where `set` is passed as a listener or a callback, it gets further arguments that are no options.
+    const given = isObject(options) && ('deadline' in options || 'signal' in options) ? options : undefined;
+    return this.command(async (call) => {
+      this.#hold(this.#unwrap(value));
       // The cycle starts with the first value.
       const first = this.#interval !== undefined && !this.#cycle;
-      return this.#sendOnChange || first ? this.#offer(first) : undefined;
-    });
+      return this.#sendOnChange || first ? this.#offer(first, given && call) : undefined;
+    }, given);
   }
 
   /** @internal */
-  protected compute(): Value | null {
-    return (this.#held?.value ?? null) as Value | null;
+  protected override rowValue(): unknown {
+    return this.#held?.value ?? null;
   }
 
   /** @internal */
-  protected override connected(): void {
-    const cyclic = this.#interval !== undefined;
-    if (this.#sendOnChange || cyclic) void this.command(() => this.#offer(cyclic && !this.#channel.busy));
-    // A write that has waited for the link takes the place of ours, and the cycle must go on after it.
-    if (this.#held && !this.#cycle) this.#restartCycle();
+  protected override reached(reach: Reach): void {
+    // The devices on a bus that had no power have forgotten the value.
+    if (reach === 'busBack' && !this.#part.busy) this.#sent = undefined;
+    if (reach === 'busBack' || reach === 'linkUp') this.#announce();
   }
 
   /** @internal */
   protected override halt(reason: KnxError): void {
     clearTimeout(this.#cycle);
     this.#cycle = undefined;
-    this.#cooling?.wait.cancel(reason);
+    this.#cooling?.ending.abort(reason);
     this.#cooling = undefined;
     this.#sent = undefined;
+  }
+
+  /** Sends the value if the bus may not have it, or if its cycle says so. */
+  #announce(): void {
+    const cyclic = this.#interval !== undefined;
+    if (this.#sendOnChange || cyclic) void this.command(() => this.#offer(cyclic && !this.#part.busy));
+    // A write that has waited for the link takes the place of ours, and the cycle must go on after it.
+    if (this.#held && !this.#cycle) this.#restartCycle();
+  }
+
+  /** Some records have a field named `value`, so what is a value by itself is taken as one. */
+  #unwrap(given: unknown): unknown {
+    if (!isObject(given) || Object.keys(given).join() !== 'value') return given;
+    try {
+      this.#part.source.sample(given);
+      return given;
+    } catch {
+      return given.value;
+    }
   }
 
   #hold(value: unknown): void {
     const input = isRecord(value) ? { ...value } : value instanceof Date ? new Date(value) : value;
     this.#held =
-      value === null ? undefined : { ...this.#channel.source.sample(input), input: input as KnxValue };
+      value === null ? undefined : { ...this.#part.source.sample(input), input: input as KnxValue };
     this.changed();
   }
 
@@ -123,15 +173,17 @@ export class ExposedValue<
     if (!held) return;
     // Whoever hears the response no longer has the value that was written.
     if (!this.#sent?.held.bytes.equals(held.bytes)) this.#sent = undefined;
-    void this.#channel.source.respond(held.input);
+    void this.#part.source.respond(held.input);
   }
 
-  async #offer(always: boolean): Promise<WriteResult | undefined> {
+  /** `call` is given only if it has limits of its own. Others share the write at the end of a cool-down. */
+  async #offer(always: boolean, call?: Call): Promise<WriteResult | undefined> {
     const [held, sent, cooling] = [this.#held, this.#sent, this.#cooling];
     if (!held) return undefined;
     if (sent && !always && !this.#differs(held, sent.held)) return sent.written.then(() => undefined);
-    if (!cooling) return this.#write(held);
-    return (cooling.next ??= cooling.wait.over.then(() => this.#offer(always)));
+    if (!cooling) return this.#write(held, call?.limits ?? {});
+    if (call) return call.after(cooling.over).then(() => this.#offer(always, call));
+    return (cooling.next ??= cooling.over.then(() => this.#offer(always)));
   }
 
   #differs(held: Held, sent: Held): boolean {
@@ -141,19 +193,29 @@ export class ExposedValue<
     return !(Math.abs(held.value - sent.value) < this.#minChange * (1 - 1e-9));
   }
 
-  #write(held: Held): Promise<WriteResult> {
-    const written = this.#channel.prepare(held.input)();
+  #write(held: Held, limits: SetOptions): Promise<WriteResult> {
+    const written = this.prepare('value', held.input)(limits);
     const sent = (this.#sent = { held, written });
     written.catch(() => {
       if (this.#sent === sent) this.#sent = undefined;
     });
     // On a closed connection, nobody should wait for a timer only to be refused.
-    if (this.#cooldown > 0 && (this.conn?.state === 'idle' || this.conn?.state === 'connecting')) {
-      const cooling = (this.#cooling = { wait: new Wait(this.#cooldown) });
-      void ignorable(cooling.wait.over.then(() => this.#cooling === cooling && (this.#cooling = undefined)));
-    }
+    if (this.#cooldown > 0 && !portOf(this.conn!).closed) this.#coolDown();
     this.#restartCycle();
     return written;
+  }
+
+  #coolDown(): void {
+    const ending = new AbortController();
+    const { signal } = ending;
+    const over = sleep(this.#cooldown, {
+      signal,
+      unref: true,
+      aborted: () => signal.reason as KnxError,
+    }).then(() => {
+      if (this.#cooling?.ending === ending) this.#cooling = undefined;
+    });
+    this.#cooling = { ending, over: ignorable(over) };
   }
 
   #restartCycle(): void {
@@ -161,10 +223,10 @@ export class ExposedValue<
     if (this.#interval === undefined) return;
     this.#cycle = setTimeout(() => {
       this.#cycle = undefined;
-      // While the link is down or behind, repeats would only pile up. `connected` starts them again.
-      if (this.conn?.state !== 'idle') return;
-      if (this.#channel.busy) this.#restartCycle();
-      else this.connected();
+      // While the link is down or behind, repeats would only pile up. They start again when it is back.
+      if (!isUp(this.conn)) return;
+      if (this.#part.busy) this.#restartCycle();
+      else this.#announce();
     }, this.#interval).unref();
   }
 }

@@ -1,11 +1,13 @@
-import { KnxError } from '../common/errors';
+import { loose, whole } from '../common/options';
 import type { Connection } from '../connection';
-import { integerOption } from '../connection/checks';
-import { checkChanges, checkRange } from './arguments';
-import { prepare, type AddressOption, type Channel, type Step } from './channel';
-import { PERCENT } from './dimmer';
-import { Output, OUTPUT_OPTIONS, type OutputOptions } from './output';
-import type { WriteResult } from './types';
+import type { WriteResult } from '../link/contracts';
+import { missing } from './arguments';
+import type { Step } from './call';
+import { level } from './codings';
+import { PlainLevel } from './level';
+import { Output, switchRows, type OutputChanges, type OutputOptions } from './output';
+import { ON_OFF, PERCENT, PERCENT_TYPES, type Table } from './table';
+import type { AddressOption } from './types';
 
 export interface FanOptions extends OutputOptions {
   /** In percent (DPT 5.001 or 5.004), or with `stages` as a stage (DPT 5.100 or 5.010). */
@@ -22,20 +24,42 @@ export interface FanState {
   readonly oscillating: boolean | null;
 }
 
-export class Fan extends Output<FanState> {
-  readonly #speed: Channel<number> | undefined;
-  readonly #oscillation: Channel<boolean> | undefined;
-  readonly #stages: number | undefined;
+export interface FanChanges extends OutputChanges {
+  speed?: number;
+  oscillating?: boolean;
+}
+
+export const FAN: Table<FanOptions> = {
+  kind: 'Fan',
+  settings: { stages: loose(whole(1, 255)) },
+  rows: ({ stages }) => ({
+    ...switchRows(['speed']),
+    speed: {
+      wiring: stages
+        ? { flow: 'both', types: ['5.100', '5.010'], called: 'speed in stages' }
+        : { flow: 'both', types: PERCENT_TYPES, called: 'speed without the option stages', coding: level },
+      value: stages ? { type: 'number', min: 0, max: stages, step: 1 } : PERCENT,
+      whole: stages !== undefined,
+      state: 'always',
+      effect: 'absolute',
+    },
+    oscillating: {
+      wiring: { flow: 'both', types: ['1.001'], option: 'oscillation' },
+      value: ON_OFF,
+      state: 'always',
+      effect: 'absolute',
+    },
+  }),
+};
+
+export class Fan extends Output<FanState, FanChanges> {
+  readonly #speed: PlainLevel | undefined;
 
   constructor(options: FanOptions, conn?: Connection) {
-    super(options, [...OUTPUT_OPTIONS, 'speed', 'stages', 'oscillation']);
-    this.#stages = integerOption('stages', options.stages, 1, 255);
-    const spec = this.#stages
-      ? { name: 'speed in stages', types: ['5.100', '5.010'] }
-      : { name: 'speed without the option stages', types: PERCENT };
-    this.#speed = this.optional(spec, options.speed);
-    this.#oscillation = this.optional({ name: 'oscillation', types: ['1.001'] }, options.oscillation);
-    this.useLevel(this.#speed, this.#stages ?? 100);
+    super(FAN, options);
+    const part = this.part<number>('speed');
+    this.#speed = part && new PlainLevel(part, this.setting<number>('stages') ?? 100);
+    this.useLevel(this.#speed);
     this.start(conn);
   }
 
@@ -47,29 +71,17 @@ export class Fan extends Output<FanState> {
     return this.set({ oscillating });
   }
 
-  /** Sends nothing unless every value is right. */
-  set(changes: { on?: boolean; speed?: number; oscillating?: boolean }): Promise<WriteResult> {
-    return this.transmit(() => {
-      const { on, speed, oscillating } = checkChanges(changes, ['on', 'speed', 'oscillating']);
-      const steps: Step[] = [];
-      if (speed !== undefined) steps.push(prepare(this.#speed, 'speed', this.#checked(speed)));
-      if (oscillating !== undefined) steps.push(prepare(this.#oscillation, 'oscillation', oscillating));
-      return this.around(on, speed, steps);
-    });
-  }
-
   /** @internal */
-  protected compute(): FanState {
-    return {
-      on: this.isOn,
-      speed: this.#speed?.value ?? null,
-      oscillating: this.#oscillation?.value ?? null,
-    };
-  }
-
-  #checked(speed: number): number {
-    checkRange('the speed', speed, 0, this.#stages ?? 100);
-    if (!this.#stages || Number.isInteger(speed)) return speed;
-    throw new KnxError('INVALID_VALUE', `a stage must be a whole number, not ${speed}`);
+  protected override adjusting({ speed, oscillating }: FanChanges): {
+    steps: Step[];
+    level?: number | undefined;
+  } {
+    const steps: Step[] = [];
+    if (speed !== undefined) {
+      if (!this.#speed) throw missing('speed');
+      steps.push(this.#speed.prepare(speed, { latest: this.setting<boolean>('latest') }));
+    }
+    if (oscillating !== undefined) steps.push(this.prepare('oscillating', oscillating));
+    return { steps, level: speed };
   }
 }

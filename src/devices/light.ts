@@ -1,11 +1,16 @@
 import { KnxError } from '../common/errors';
-import { show } from '../common/text';
+import { between } from '../common/options';
 import type { Connection } from '../connection';
-import { resolveDpt } from '../dpt';
-import { checkChanges, checkRange } from './arguments';
-import { prepare, type AddressOption, type Channel, type Step } from './channel';
-import { Dimmable, DIMMER_OPTIONS, type DimmerOptions, type DimmerState } from './dimmer';
-import type { WriteResult } from './types';
+import type { WriteResult } from '../link/contracts';
+import { checkRange, invalidOption } from './arguments';
+import type { Step } from './call';
+import { scaling, type Coding } from './codings';
+import { Colour, COLOUR_TYPES, ColourLevel, PRIMARIES, type Fields, type Model } from './colour';
+import type { ValueDescription } from './description';
+import { Dimmable, dimmerRows, type DimmerChanges, type DimmerOptions, type DimmerState } from './dimmer';
+import type { News } from './part';
+import { PERCENT, type Row, type Table } from './table';
+import type { AddressOption } from './types';
 
 /** Each from 0 to 255. */
 export interface Rgb {
@@ -36,8 +41,11 @@ export interface LightOptions extends DimmerOptions {
   rgbw?: AddressOption;
   /** DPT 242.600. */
   xyY?: AddressOption;
-  /** In kelvin, DPT 7.600. */
+  /** In kelvin (DPT 7.600 or 9), or in percent of the range from `minKelvin` to `maxKelvin` (DPT 5.001). */
   colourTemperature?: AddressOption;
+  /** The range of the lamp. Values beyond it are refused. For percent, by default 2,700 to 6,500. */
+  minKelvin?: number;
+  maxKelvin?: number;
   /** One byte for each colour, in place of `rgb` or `rgbw`. */
   red?: AddressOption;
   green?: AddressOption;
@@ -49,12 +57,11 @@ export interface LightState extends DimmerState {
   readonly rgb: Rgb | null;
   readonly rgbw: Parts<Rgbw> | null;
   readonly xyY: Parts<XyY> | null;
+  /** In kelvin. */
   readonly colourTemperature: number | null;
 }
 
-export interface LightChanges {
-  on?: boolean;
-  brightness?: number;
+export interface LightChanges extends DimmerChanges {
   rgb?: Rgb;
   /** What is left out stays as it is. */
   rgbw?: Partial<Parts<Rgbw>>;
@@ -62,38 +69,102 @@ export interface LightChanges {
   colourTemperature?: number;
 }
 
-const COLOURS = ['rgb', 'rgbw', 'xyY', 'colourTemperature'] as const;
-const PARTS = ['red', 'green', 'blue', 'white'] as const;
+const MODELS = ['rgb', 'rgbw', 'xyY'] as const;
+const WARM = 2700;
+const COLD = 6500;
+const MOST_KELVIN = 65_535;
 
-function merge<Colour extends object>(known: Colour | null, update: Colour | null): Colour | null {
-  if (!known || !update) return update;
-  return { ...known, ...Object.fromEntries(Object.entries(update).filter(([, part]) => part !== null)) };
+const BYTE: ValueDescription = { type: 'number', min: 0, max: 255, step: 1 };
+const FRACTION: ValueDescription = { type: 'number', min: 0, max: 1 };
+const RGBW = PRIMARIES.map((name) => ({ name, ...BYTE }));
+const XYY = [
+  { name: 'x', ...FRACTION },
+  { name: 'y', ...FRACTION },
+  { name: 'brightness', ...PERCENT },
+];
+
+function colourRow(model: Model, fields: ValueDescription['fields'], primaries: readonly string[]): Row {
+  return {
+    wiring: { flow: 'both', types: [COLOUR_TYPES[model]] },
+    value: { type: 'colour', fields },
+    state: 'always',
+    effect: 'absolute',
+    from: primaries,
+    by: primaries,
+  };
 }
 
+function inPercent(min: number, max: number): Coding {
+  return scaling(
+    (kelvin) => (100 * (checkRange('the colour temperature', kelvin, min, max) - min)) / (max - min),
+    (percent) => Math.round(min + (percent * (max - min)) / 100),
+  );
+}
+
+/** The colour that stands in for the switch and the brightness of a lamp that has neither. */
+function soleColour(options: LightOptions): Model | undefined {
+  if ((options.ga ?? options.status_ga ?? options.brightness) !== undefined) return undefined;
+  if ((options.rgbw ?? options.white) !== undefined) return 'rgbw';
+  if ((options.rgb ?? options.red) !== undefined) return 'rgb';
+  return options.xyY === undefined ? undefined : 'xyY';
+}
+
+export const LIGHT: Table<LightOptions> = {
+  kind: 'Light',
+  settings: { minKelvin: between(0, MOST_KELVIN), maxKelvin: between(0, MOST_KELVIN) },
+  rows(options) {
+    const { minKelvin, maxKelvin } = options;
+    const [min, max] = [minKelvin ?? WARM, maxKelvin ?? COLD];
+    if (max <= min) throw invalidOption('maxKelvin', max, `above minKelvin, which is ${min}`);
+    const sole = soleColour(options);
+    return {
+      ...dimmerRows(sole && [sole, ...PRIMARIES]),
+      rgb: colourRow('rgb', RGBW.slice(0, 3), PRIMARIES.slice(0, 3)),
+      rgbw: colourRow('rgbw', RGBW, options.white === undefined ? [] : PRIMARIES),
+      xyY: colourRow('xyY', XYY, []),
+      colourTemperature: {
+        wiring: {
+          flow: 'both',
+          types: ['7.600', '9', '5.001'],
+          invertible: true,
+          coding: (type) => (type.main === 5 ? inPercent(min, max) : undefined),
+        },
+        value: {
+          type: 'number',
+          unit: 'K',
+          min: minKelvin ?? 0,
+          max: maxKelvin ?? MOST_KELVIN,
+          usual: { min, max, step: 100 },
+        },
+        state: 'always',
+        effect: 'absolute',
+      },
+      ...Object.fromEntries(PRIMARIES.map((name) => [name, { wiring: { flow: 'both', types: ['5'] } }])),
+    };
+  },
+};
+
 /** A lamp with any of brightness, colour and colour temperature. */
-export class Light extends Dimmable<LightState> {
-  readonly #rgb: Channel<Rgb> | undefined;
-  readonly #rgbw: Channel<Parts<Rgbw>> | undefined;
-  readonly #xyY: Channel<Parts<XyY>> | undefined;
-  readonly #kelvin: Channel<number> | undefined;
-  readonly #parts: (Channel<number> | undefined)[];
-  readonly #wholeRgbw: () => Parts<Rgbw> | null;
-  readonly #wholeXyY: () => Parts<XyY> | null;
+export class Light extends Dimmable<LightState, LightChanges> {
+  readonly #colours: ReadonlyMap<string, Colour>;
+  /** Only for a lamp that has nothing but colour addresses. */
+  readonly #level: ColourLevel | undefined;
 
   constructor(options: LightOptions, conn?: Connection) {
-    super(options, [...DIMMER_OPTIONS, ...COLOURS, ...PARTS]);
-    this.#rgb = this.optional({ name: 'rgb', types: ['232.600'] }, options.rgb);
-    this.#rgbw = this.optional({ name: 'rgbw', types: ['251.600'] }, options.rgbw);
-    this.#xyY = this.optional({ name: 'xyY', types: ['242.600'] }, options.xyY);
-    this.#kelvin = this.optional(
-      { name: 'colourTemperature', types: ['7.600', '9'] },
-      options.colourTemperature,
-    );
-    this.#parts = PARTS.map((name) => this.optional({ name, types: ['5'] }, options[name]));
-    if (this.#parts.some(Boolean) && (this.#rgb || this.#rgbw || !this.#parts.slice(0, 3).every(Boolean)))
+    super(LIGHT, options);
+    const primaries = PRIMARIES.flatMap((name) => this.part(name) ?? []);
+    const complete = primaries[2]?.name === 'blue';
+    if (primaries.length > 0 && (this.part('rgb') || this.part('rgbw') || !complete))
       throw new KnxError('INVALID_OPTION', 'red, green and blue go together, in place of rgb and rgbw');
-    this.#wholeRgbw = this.#completed(this.#rgbw);
-    this.#wholeXyY = this.#completed(this.#xyY);
+    this.#colours = new Map(
+      MODELS.map((model) => {
+        const whole = this.part(model);
+        return [model, new Colour(model, whole ? [whole] : model === 'xyY' ? [] : primaries)];
+      }),
+    );
+    const sole = soleColour(options);
+    this.#level = sole && new ColourLevel(this.#colours.get(sole)!);
+    if (this.#level) this.useLevel(this.#level);
     this.start(conn);
   }
 
@@ -113,63 +184,41 @@ export class Light extends Dimmable<LightState> {
     return this.set({ colourTemperature: kelvin });
   }
 
-  /** Sends nothing unless every value is right. */
-  set(changes: LightChanges): Promise<WriteResult> {
-    return this.transmit(() => {
-      checkChanges(changes, ['on', 'brightness', ...COLOURS]);
-      const { on, brightness, rgb, rgbw, xyY, colourTemperature: kelvin } = changes;
-      const steps: Step[] = [];
-      if (rgb !== undefined) steps.push(...this.#colouring(this.#rgb, 'rgb', '232.600', rgb));
-      if (rgbw !== undefined) steps.push(...this.#colouring(this.#rgbw, 'rgbw', '251.600', rgbw));
-      if (xyY !== undefined) steps.push(prepare(this.#xyY, 'xyY', xyY));
-      if (kelvin !== undefined)
-        steps.push(
-          prepare(this.#kelvin, 'colourTemperature', checkRange('the colour temperature', kelvin, 0, 65535)),
-        );
-      if (brightness !== undefined) steps.push(this.brightening(brightness));
-      return this.around(on, brightness, steps);
-    });
+  /** @internal */
+  protected override rowValue(name: string): unknown {
+    if (name === 'brightness' && this.#level) return this.#level.value;
+    const colour = this.#colours.get(name);
+    return colour ? colour.value : super.rowValue(name);
   }
 
   /** @internal */
-  protected compute(): LightState {
-    const [red = null, green = null, blue = null, white] = this.#parts.map((part) => part?.value);
-    const mixed = red === null || green === null || blue === null ? null : { red, green, blue };
-    return {
-      ...this.dimmerState,
-      rgb: this.#rgb?.value ?? mixed,
-      rgbw: white === undefined ? this.#wholeRgbw() : mixed && { ...mixed, white },
-      xyY: this.#wholeXyY(),
-      colourTemperature: this.#kelvin?.value ?? null,
-    };
+  protected override heard(name: string, news: News): void {
+    this.#colours.get(name)?.heard(news);
+    super.heard(name, news);
   }
 
-  /** The colour of a channel, with the parts that its last telegram left out taken from those before. */
-  #completed<Colour extends object>(channel: Channel<Colour> | undefined): () => Colour | null {
-    if (!channel) return () => null;
-    let known: Colour | null = null;
-    channel.onReport = (value) => {
-      known = merge(known, value);
-      // A write that a later one has overtaken does not change the channel's value, yet its parts count.
-      queueMicrotask(() => this.changed());
-    };
-    return () => merge(known, channel.value);
-  }
-
-  #colouring(
-    whole: Pick<Channel<unknown>, 'prepare'> | undefined,
-    name: string,
-    dpt: string,
-    colour: Partial<Parts<Rgbw>>,
-  ): Step[] {
-    const type = resolveDpt(dpt);
-    type.encode(colour);
-    // For the sake of `knx`, DPT 232 would drop a `white` without a word.
-    const foreign = Object.keys(colour).find((key) => !type.fields?.some((field) => field.name === key));
-    if (foreign !== undefined) throw new KnxError('INVALID_VALUE', `${name} has no part ${show(foreign)}`);
-    if (!this.#parts[0]) return [prepare(whole, name, colour)];
-    return PARTS.flatMap((part, i) =>
-      colour[part] == null ? [] : prepare(this.#parts[i], part, colour[part]),
-    );
+  /** @internal */
+  protected override adjusting(changes: LightChanges): { steps: Step[]; level?: number | undefined } {
+    const { on, brightness, colourTemperature } = changes;
+    const options = { latest: this.setting<boolean>('latest') };
+    const sole = this.#level;
+    const steps: Step[] = [];
+    let level: number | undefined;
+    for (const model of MODELS) {
+      const [wanted, colour] = [changes[model] as Fields | undefined, this.#colours.get(model)!];
+      if (wanted === undefined) continue;
+      if (sole && colour.parts[0] === sole.parts[0]) {
+        colour.check(wanted);
+        const recoloured = sole.recolour(wanted, brightness, options);
+        // The colour is the switch here, so sending it before "off" would flash the lamp.
+        if (on !== false) steps.push(recoloured.step);
+        level = recoloured.level;
+      } else steps.push(...colour.prepare(wanted, options));
+    }
+    if (colourTemperature !== undefined) steps.push(this.prepare('colourTemperature', colourTemperature));
+    if (!sole) steps.push(...super.adjusting(changes).steps);
+    else if (level === undefined && brightness !== undefined && on !== false)
+      steps.push(sole.prepare(brightness, options));
+    return { steps, level: level ?? brightness };
   }
 }

@@ -1,31 +1,49 @@
 import type { Connection } from '../connection';
-import type { Addresses, Channel } from './channel';
-import { Device, type DeviceOptions } from './device';
-import type { WriteResult } from './types';
+import type { WriteResult } from '../link/contracts';
+import type { Call } from './call';
+import { Device, type DeviceEvents } from './device';
+import type { Table } from './table';
+import type { Addresses, DeviceOptions } from './types';
 
 /** The type is DPT 16.001, or else 16.000, 24.001 or 28.001. */
-export interface NotificationOptions extends DeviceOptions, Addresses {}
+export interface NotificationOptions extends DeviceOptions, Pick<Addresses, 'ga' | 'status_ga' | 'dpt'> {}
+
+export interface NotificationChanges {
+  text?: string;
+}
+
+export const NOTIFICATION: Table<NotificationOptions> = {
+  kind: 'Notification',
+  rows: () => ({
+    text: {
+      wiring: {
+        flow: 'both',
+        types: ['16.001', '16.000', '24.001', '28.001'],
+        top: ['ga', 'status_ga', 'dpt'],
+      },
+      value: 'dpt',
+      state: 'always',
+      effect: 'absolute',
+    },
+  }),
+  single: 'text',
+};
 
 /** A line of text on a display. */
-export class Notification extends Device<string | null> {
-  readonly #channel: Channel<string>;
-
+export class Notification extends Device<string | null, DeviceEvents<string | null>, NotificationChanges> {
   constructor(options: NotificationOptions, conn?: Connection) {
-    super(options, ['ga', 'status_ga', 'dpt', 'autoread']);
-    const { ga, status_ga, dpt } = options;
-    const types = ['16.001', '16.000', '24.001', '28.001'];
-    this.#channel = this.channel({ name: 'ga', types }, { ga, status_ga, dpt });
+    super(NOTIFICATION, options);
     this.start(conn);
   }
 
   /** Refuses text that does not fit: DPT 16 holds 14 characters. */
   send(text: string): Promise<WriteResult> {
-    // Encoding alone would cut it, as in `knx`.
-    return this.transmit(() => this.#channel.prepare(this.#channel.type.parse(text)));
+    return this.set({ text });
   }
 
   /** @internal */
-  protected compute(): string | null {
-    return this.#channel.value;
+  protected override perform({ text }: NotificationChanges, call: Call): Promise<WriteResult> {
+    // Encoding alone would cut it, as in `knx`.
+    return this.prepare('text', this.part('text')!.source.type.parse(text!))(call.limits);
   }
 }

@@ -1,90 +1,150 @@
-import { resolveDpt } from '../dpt';
-import { missing, type Addresses, type Channel, type Step } from './channel';
-import { Device, type DeviceOptions } from './device';
-import type { WriteResult } from './types';
+import { KnxError } from '../common/errors';
+import type { WriteResult } from '../link/contracts';
+import { missing } from './arguments';
+import { sendAll, together, type Call, type Step } from './call';
+import { Device, type DeviceEvents } from './device';
+import { Expectation } from './expectation';
+import type { Level } from './level';
+import type { News, Part } from './part';
+import { ON_OFF, type Rows } from './table';
+import type { Addresses, DeviceOptions } from './types';
 
-/** `ga` and `status_ga` are those of the switch. */
+/** The addresses at the top are those of the switch. */
 export interface OutputOptions extends DeviceOptions, Omit<Addresses, 'dpt'> {}
 
-export const OUTPUT_OPTIONS = ['ga', 'status_ga', 'autoread'];
+export interface OutputChanges {
+  on?: boolean;
+  toggle?: true;
+}
 
-/** Throws for what is neither on nor off. */
-const isTrue = (on: unknown): boolean => resolveDpt('1.001').encode(on)[0] === 1;
+/** The rows of a switch. `levels` are the rows that stand in for it where it has no address. */
+export function switchRows(levels: readonly string[], type = '1.001'): Rows {
+  const top = ['ga', 'status_ga', 'listen_ga', 'invert'] as const;
+  return {
+    on: {
+      wiring: { flow: 'both', types: [type], top },
+      value: ON_OFF,
+      state: 'always',
+      effect: 'absolute',
+      from: levels,
+      by: levels,
+    },
+    toggle: { effect: 'toggle', by: ['on', ...levels] },
+  };
+}
 
 /** Something with a switch, a level, or both. Where one of them is missing, the other stands in. */
-export abstract class Output<State> extends Device<State> {
-  readonly #power: Channel<boolean> | undefined;
-  #level: Channel<number> | undefined;
-  #lastLevel = 0;
-
-  /** @internal */
-  constructor(options: OutputOptions, known: readonly string[]) {
-    super(options, known);
-    const { ga, status_ga } = options;
-    const addresses = ga === undefined && status_ga === undefined ? undefined : { ga, status_ga };
-    this.#power = this.optional({ name: 'ga', types: ['1.001'] }, addresses);
-  }
+export abstract class Output<
+  State,
+  Changes extends OutputChanges = OutputChanges,
+  Events = DeviceEvents<State>,
+> extends Device<State, Events, Changes> {
+  readonly #power = this.part<boolean>('on');
+  #level: Level | undefined;
+  /** Commands to the switch and to the level both count, since either turns the output on or off. */
+  readonly #expectation = new Expectation<boolean>();
+  /** Counts the commands that do not depend on the state. */
+  #absolutes = 0;
 
   /** Without a switch address, goes back to the last level, or to the full one. */
   switchOn(): Promise<WriteResult> {
-    return this.transmit(() => this.switching(true));
+    return super.set({ on: true } as Changes);
   }
 
   switchOff(): Promise<WriteResult> {
-    return this.transmit(() => this.switching(false));
+    return super.set({ on: false } as Changes);
   }
 
   /** Switches to the other state, and reads the state first if it is unknown. */
   toggle(): Promise<WriteResult> {
-    return this.command(async () => {
-      const channel = this.#switch();
-      if (channel.expected === null) await channel.readToToggle();
-      return this.switching(!channel.expected, false)();
-    });
+    return super.set({ toggle: true } as Changes);
   }
 
   /** @internal */
-  protected get isOn(): boolean | null {
-    if (this.#power) return this.#power.value;
+  protected useLevel(level: Level | undefined): void {
+    this.#level = level;
+  }
+
+  /**
+   * Hook: the telegrams for all changes but `on`.
+   * @internal
+   */
+  protected adjusting(_changes: Changes): { steps: Step[]; level?: number | undefined } {
+    return { steps: [] };
+  }
+
+  /** @internal */
+  protected override perform(changes: Changes, call: Call): Promise<WriteResult> {
+    if (changes.toggle) return this.#toggle(call);
+    const { on } = changes;
+    const { steps, level } = this.adjusting(changes);
+    // "On" goes first, since it recalls the actuator's own start level. Without a switch, a new level says it all.
+    if (on && (level === undefined || this.#power?.control)) steps.unshift(this.#switching(true, false));
+    if (on === false) steps.push(this.#switching(false, false));
+    const written = sendAll(steps, call.limits);
+    const outcome = on === false || level === undefined ? on : level > 0;
+    if (outcome !== undefined) {
+      this.#absolutes++;
+      this.#expectation.ask(outcome, written);
+    }
+    return written;
+  }
+
+  /** @internal */
+  protected override rowValue(name: string): unknown {
+    if (name !== 'on' || this.#power) return super.rowValue(name);
     const level = this.#level?.value ?? null;
     return level === null ? null : level > 0;
   }
 
   /** @internal */
-  protected useLevel(level: Channel<number> | undefined, full: number): void {
-    this.#level = level;
-    this.#lastLevel = full;
-    if (!level) return;
-    level.onReport = (value, evt) => {
-      if (value) this.#lastLevel = value;
-      // A new level switches the output, and a switch without a status would not tell.
-      const power = this.#power;
-      if (power && !power.hasStatus && !power.busy && evt === 'GroupValue_Write')
-        power.source.update(Boolean(value));
-    };
+  protected override heard(name: string, news: News): void {
+    const [power, level] = [this.#power, this.#level];
+    const isLevel = level?.parts.some((part) => part.name === name) ?? false;
+    if (news.outdated || !(isLevel || name === 'on')) return;
+    const value = isLevel ? level?.heard(news) : news.value;
+    const on = value === null ? null : Boolean(value);
+    if (news.command && on !== null) this.#expectation.commanded(on, news.at);
+
+    const levelHasStatus = level?.parts.some((part) => part.hasStatus);
+    const decides = power?.hasStatus ? !isLevel : isLevel || !levelHasStatus;
+    if (news.report && decides) this.#expectation.reported(on, news.spontaneous);
+    // A new level switches the output, and a switch without a status would not tell.
+    if (isLevel && news.report && news.spontaneous && power && !power.hasStatus && !power.busy)
+      power.source.update(on);
   }
 
-  /** @internal */
-  protected switching(on: unknown, resend = true): Step {
-    const channel = this.#switch();
-    if (channel === this.#power) return channel.prepare(on, { resend });
-    return channel.prepare(isTrue(on) ? this.#lastLevel : 0, { resend });
+  get #expected(): boolean | null {
+    return this.#expectation.value ?? (this.rowValue('on') as boolean | null);
   }
 
-  /**
-   * Puts a switch telegram around others: "on" goes first, lest it recall the actuator's own start level.
-   * @internal
-   */
-  protected around(on: unknown, level: number | undefined, steps: readonly Step[]): Step[] {
-    if (on === undefined) return [...steps];
-    const step = this.switching(on);
-    if (!isTrue(on)) return [...steps, step];
-    return level !== undefined && !this.#power?.control ? [...steps] : [step, ...steps];
+  /** The parts that switch the output. */
+  get #switches(): readonly Part[] {
+    if (this.#power?.control) return [this.#power];
+    if (this.#level?.parts.every((part) => part.control)) return this.#level.parts;
+    throw missing('ga');
   }
 
-  #switch(): Channel<boolean> | Channel<number> {
-    const channel = [this.#power, this.#level].find((candidate) => candidate?.control);
-    if (!channel) throw missing('ga');
-    return channel;
+  #switching(on: boolean, toggling: boolean): Step {
+    const options = { resend: !toggling, latest: !toggling && this.setting<boolean>('latest') };
+    const [first] = this.#switches;
+    return first === this.#power
+      ? this.prepare('on', on, options)
+      : this.#level!.prepare(on ? 'last' : 0, options);
+  }
+
+  async #toggle(call: Call): Promise<WriteResult> {
+    const switches = this.#switches;
+    if (this.#expected === null) {
+      const before = this.#absolutes;
+      const telling = this.#power ? [this.#power] : switches;
+      await call.after(Promise.all(telling.map((part) => part.read())));
+      if (this.#absolutes !== before)
+        throw new KnxError('ABORTED', 'a later command took the place of the toggle');
+    }
+    const on = !this.#expected;
+    return together([this.#switching(on, true)], (written) => this.#expectation.ask(on, written))(
+      call.limits,
+    );
   }
 }

@@ -1,11 +1,15 @@
+import { loose, whole } from '../common/options';
 import type { Connection } from '../connection';
-import { integerOption, invalidOption } from '../connection/checks';
 import type { DptValue } from '../dpt';
-import type { Channel } from './channel';
+import type { WriteResult } from '../link/contracts';
+import { invalidOption } from './arguments';
+import type { Call } from './call';
 import { Device, type DeviceEvents } from './device';
-import type { WriteResult } from './types';
+import type { News } from './part';
+import { ON_OFF, type Table } from './table';
+import type { DeviceOptions } from './types';
 
-export interface SceneOptions {
+export interface SceneOptions extends DeviceOptions {
   /** DPT 17.001 or 18.001. */
   ga: string;
   /** From 1 to 64, as ETS counts. */
@@ -18,55 +22,69 @@ export interface SceneEvents extends DeviceEvents<boolean | null> {
   learn: [];
 }
 
-/** The scenes that are active, by connection and address. They do not hear each other's calls on the bus. */
-const activeOn = new WeakMap<Connection, Map<string, Set<Scene>>>();
+export interface SceneChanges {
+  activate?: true;
+  learn?: true;
+}
+
+const NUMBER = loose(whole(1, 64));
+
+export const SCENE: Table<SceneOptions> = {
+  kind: 'Scene',
+  settings: { scene: NUMBER },
+  rows: () => ({
+    // A call is the same byte in both types.
+    active: {
+      wiring: { flow: 'command', types: ['18.001'], alike: [17], top: ['ga'] },
+      value: ON_OFF,
+      state: 'always',
+    },
+    activate: { effect: 'action', by: ['active'] },
+    learn: { effect: 'action', by: ['active'] },
+  }),
+  single: 'active',
+  events: ['activate', 'learn'],
+};
 
 /** One scene. Its state is whether it was the last one called on its address, which is never read. */
-export class Scene extends Device<boolean | null, SceneEvents> {
-  readonly #channel: Channel<DptValue<'18.001'>>;
-  readonly #number: number;
+export class Scene extends Device<boolean | null, SceneEvents, SceneChanges> {
+  readonly #number = this.setting<number>('scene');
   #active: boolean | null = null;
 
   constructor(options: SceneOptions, conn?: Connection) {
-    super(options, ['ga', 'scene']);
-    const number = integerOption('scene', options.scene, 1, 64);
-    if (number === undefined) throw invalidOption('scene', options.scene, 'a whole number from 1 to 64');
-    this.#number = number;
-    // A call is the same byte in both types.
-    const spec = { name: 'ga', types: ['18.001'], alike: [17], readable: false };
-    this.#channel = this.channel(spec, options.ga);
-    this.#channel.onCommand = ({ save_recall, scenenumber }) => {
-      const learn = save_recall === '1';
-      if (!learn) this.#called(scenenumber);
-      if (scenenumber === number) this.emit(learn ? 'learn' : 'activate');
-    };
+    super(SCENE, options);
+    if (this.#number === undefined) throw invalidOption('scene', options.scene, NUMBER.expected);
     this.start(conn);
   }
 
   activate(): Promise<WriteResult> {
-    return this.transmit(() => this.#channel.prepare({ save_recall: 0, scenenumber: this.#number }));
+    return this.set({ activate: true });
   }
 
   /** Makes the actuators store their present state as this scene. They must support DPT 18.001. */
   learn(): Promise<WriteResult> {
-    const command = { save_recall: 1, scenenumber: this.#number };
-    // Sent again after an outage, it would store whatever the state is by then.
-    return this.transmit(() => this.#channel.prepare(command, { resend: false }));
+    return this.set({ learn: true });
   }
 
   /** @internal */
-  protected compute(): boolean | null {
+  protected override perform({ learn }: SceneChanges, call: Call): Promise<WriteResult> {
+    const command = { save_recall: learn ? 1 : 0, scenenumber: this.#number };
+    // Sent again after an outage, `learn` would store whatever the state is by then.
+    return this.prepare('active', command, { resend: !learn })(call.limits);
+  }
+
+  /** @internal */
+  protected override rowValue(): boolean | null {
     return this.#active;
   }
 
-  #called(number: number): void {
-    const conn = this.conn!;
-    const { address } = conn.lookUp(this.#channel.source.options.ga);
-    const addresses = activeOn.get(conn) ?? new Map<string, Set<Scene>>();
-    activeOn.set(conn, addresses);
-    const scenes = [...(addresses.get(address) ?? []), this].filter((scene) => scene.conn === conn);
-    for (const scene of scenes) scene.#active = scene.#number === number;
-    addresses.set(address, new Set(scenes.filter((scene) => scene.#active)));
-    for (const scene of scenes) scene.changed();
+  /** @internal */
+  protected override heard(_name: string, { value, command, outdated }: News): void {
+    if (!command) return;
+    const { save_recall, scenenumber } = value as DptValue<'18.001'>;
+    const [learn, ours] = [save_recall === '1', scenenumber === this.#number];
+    if (!learn && !outdated) this.#active = ours;
+    this.changed();
+    if (ours) this.emit(learn ? 'learn' : 'activate');
   }
 }

@@ -1,9 +1,10 @@
+import { loose, milliseconds } from '../common/options';
 import type { Connection } from '../connection';
-import { booleanOption, invalidOption } from '../connection/checks';
 import type { DptId } from '../dpt';
-import type { Channel } from './channel';
-import { Device, type DeviceEvents, type DeviceOptions } from './device';
-import type { ValueOf } from './types';
+import { Device, type DeviceEvents } from './device';
+import type { News } from './part';
+import { ON_OFF, TIME_ZONE, type Table } from './table';
+import type { DeviceOptions, ValueOf } from './types';
 
 export interface SensorOptions<Id extends DptId = string> extends DeviceOptions {
   /** Of several, the first is read and the others are only listened to. */
@@ -14,29 +15,31 @@ export interface SensorOptions<Id extends DptId = string> extends DeviceOptions 
   timeZone?: string;
 }
 
+export const SENSOR: Table<SensorOptions> = {
+  kind: 'Sensor',
+  settings: { timeZone: TIME_ZONE },
+  rows: () => ({
+    value: { wiring: { flow: 'report', types: [], top: ['ga', 'dpt'] }, value: 'dpt', state: 'always' },
+  }),
+  single: 'value',
+};
+
 /** A value of any type that is only received. */
 export class Sensor<Id extends DptId = string, Value = ValueOf<Id>> extends Device<Value | null> {
-  readonly #channel: Channel<Value>;
+  readonly #source = this.part('value')!.source;
 
   constructor(options: SensorOptions<Id>, conn?: Connection) {
-    super(options, ['ga', 'dpt', 'timeZone', 'autoread']);
-    const { ga, dpt, timeZone } = options;
-    this.#channel = this.channel({ name: 'ga', types: [], timeZone }, { status_ga: needed(ga), dpt });
+    super(SENSOR, options);
     this.start(conn);
   }
 
   get unit(): string | undefined {
-    return this.#channel.type.unit;
+    return this.#source.type.unit;
   }
 
   /** Text for people, such as "21.5 °C". */
   override toString(): string {
-    return this.#channel.type.format(this.state, { timeZone: this.#channel.source.timeZone });
-  }
-
-  /** @internal */
-  protected compute(): Value | null {
-    return this.#channel.value;
+    return this.#source.type.format(this.state, { timeZone: this.#source.timeZone });
   }
 }
 
@@ -45,6 +48,8 @@ export interface BinarySensorOptions extends DeviceOptions {
   ga: string | readonly string[];
   /** For a contact that sends 0 when it is active. */
   invert?: boolean;
+  /** For a button that sends only 1: the state goes back to `false` after so many milliseconds. It is never read. */
+  resetAfter?: number;
 }
 
 export interface BinarySensorEvents extends DeviceEvents<boolean | null> {
@@ -52,35 +57,52 @@ export interface BinarySensorEvents extends DeviceEvents<boolean | null> {
   trigger: [state: boolean];
 }
 
+export const BINARY_SENSOR: Table<BinarySensorOptions> = {
+  kind: 'BinarySensor',
+  settings: { resetAfter: loose(milliseconds(1)) },
+  rows: ({ resetAfter }) => ({
+    on: {
+      // Such a button answers every read with the 1 of its last press.
+      wiring: { flow: 'report', types: ['1.002'], top: ['ga', 'invert'], unread: resetAfter !== undefined },
+      value: ON_OFF,
+      state: 'always',
+    },
+  }),
+  single: 'on',
+  events: ['trigger'],
+};
+
 /** A contact, a motion detector or a push button. */
 export class BinarySensor extends Device<boolean | null, BinarySensorEvents> {
-  readonly #channel: Channel<boolean>;
-  readonly #invert: boolean;
+  readonly #resetAfter = this.setting<number>('resetAfter');
+  /** Runs while a button counts as pressed. */
+  #reset: NodeJS.Timeout | undefined;
 
   constructor(options: BinarySensorOptions, conn?: Connection) {
-    super(options, ['ga', 'invert', 'autoread']);
-    this.#invert = booleanOption('invert', options.invert) ?? false;
-    const channel = this.channel<boolean>(
-      { name: 'ga', types: ['1.002'] },
-      { status_ga: needed(options.ga) },
-    );
-    this.#channel = channel;
-    channel.onReport = (value, evt) => {
-      // The state first, so that a listener finds it in agreement.
-      channel.source.update(value);
-      if (evt === 'GroupValue_Write') this.emit('trigger', value !== this.#invert);
-    };
+    super(BINARY_SENSOR, options);
     this.start(conn);
   }
 
   /** @internal */
-  protected compute(): boolean | null {
-    const { value } = this.#channel;
-    return value === null ? null : value !== this.#invert;
+  protected override rowValue(name: string): unknown {
+    return this.#resetAfter === undefined ? super.rowValue(name) : this.#reset !== undefined;
   }
-}
 
-function needed<Value>(ga: Value | undefined): Value {
-  if (ga === undefined) throw invalidOption('ga', ga, 'a group address or a name');
-  return ga;
+  /** @internal */
+  protected override heard(_name: string, { value, spontaneous }: News): void {
+    if (!spontaneous) return;
+    clearTimeout(this.#reset);
+    const pressed = value && this.#resetAfter !== undefined;
+    this.#reset = pressed ? setTimeout(() => this.halt(), this.#resetAfter).unref() : undefined;
+    // The state first, so that a listener finds it in agreement.
+    this.changed();
+    this.emit('trigger', value);
+  }
+
+  /** @internal */
+  protected override halt(): void {
+    clearTimeout(this.#reset);
+    this.#reset = undefined;
+    this.changed();
+  }
 }

@@ -3,6 +3,8 @@ export type Direction = 'up' | 'down';
 export const OPEN = 0;
 export const CLOSED = 100;
 
+export const endOf = (direction: Direction): number => (direction === 'down' ? CLOSED : OPEN);
+
 /** Where a drive is, from where it was and how long it has run. */
 export class Travel {
   /** Whether the position is worked out, and not one that the actuator reported. */
@@ -11,9 +13,11 @@ export class Travel {
   #from: number | null = null;
   #run: { target: number; since: number } | undefined;
 
-  /** The milliseconds for the whole way, in each direction. */
-  constructor(times: Readonly<Record<Direction, number>>) {
+  /** The milliseconds for the whole way in each direction, and where the drive is believed to be. */
+  constructor(times: Readonly<Record<Direction, number>>, start: number | undefined) {
     this.#times = times;
+    this.#from = start ?? null;
+    this.estimated = start !== undefined;
   }
 
   /** From an unknown position, it stays unknown until the drive must have arrived. */
@@ -36,27 +40,33 @@ export class Travel {
     return this.#run !== undefined;
   }
 
-  /** Milliseconds until it arrives. */
-  get remaining(): number {
-    return this.#run ? this.timeUntil(this.#run.target) : 0;
+  get target(): number | undefined {
+    return this.#run?.target;
   }
 
-  /** Milliseconds until the present run passes a position; 0 if it has, or if it leads away. */
+  /** Milliseconds until it arrives. */
+  get remaining(): number {
+    return this.#run ? Math.max(0, this.timeUntil(this.#run.target)) : 0;
+  }
+
+  /** Milliseconds until the present run passes a position. They are negative if that lies behind. */
   timeUntil(position: number): number {
     const [from, run] = [this.#from, this.#run];
-    if (!run || (from !== null && (position - from) * (run.target - from) < 0)) return 0;
+    if (!run) return 0;
+    const behind = from !== null && (position - from) * (run.target - from) < 0;
     const time =
       from === null
         ? Math.max(this.#time(OPEN, position), this.#time(CLOSED, position))
         : this.#time(from, position);
-    return Math.max(0, run.since + time - performance.now());
+    return run.since + (behind ? -time : time) - performance.now();
   }
 
-  head(target: number): void {
+  /** Starts a run, which began at `since`. */
+  head(target: number, since: number): void {
     // A repeated command must not restart the wait for an unknown position.
     if (this.#run?.target === target) return;
     this.#from = this.position;
-    this.#run = { target, since: performance.now() };
+    this.#run = { target, since };
     this.estimated ||= this.#from !== target;
   }
 
@@ -64,6 +74,12 @@ export class Travel {
     if (!this.#run) return;
     this.estimated ||= this.#from !== this.#run.target;
     this.#from = this.position;
+    this.#run = undefined;
+  }
+
+  /** Something happened to the drive that we could not follow. */
+  lose(): void {
+    this.#from = null;
     this.#run = undefined;
   }
 

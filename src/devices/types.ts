@@ -1,5 +1,4 @@
 import type { KnxError } from '../common/errors';
-import type { Connection } from '../connection';
 import type { DptId, DptInput, DptValue } from '../dpt';
 import type { ApciName } from '../frames/apdu';
 
@@ -11,14 +10,6 @@ export type ValueOf<Id> = unknown extends DptValue<Id> ? NonNullable<KnxValue> :
 
 /** What a datapoint of this type can be given. */
 export type InputOf<Id> = unknown extends DptInput<Id> ? KnxValue : DptInput<Id>;
-
-export type WriteResult = Awaited<ReturnType<Connection['writeRaw']>>;
-
-/** A value, with its bytes if it has been on the bus or is on its way there. */
-export interface Sample {
-  readonly value: unknown;
-  readonly bytes?: Buffer;
-}
 
 export interface DatapointOptions<Id extends DptId = string> {
   /** A group address, or its name in the connection's address book. */
@@ -38,4 +29,43 @@ export interface DatapointEvents<Value> {
   change: [oldValue: Value | null, newValue: Value | null, ga: string];
   /** A telegram does not fit the type. `details` has its `source`, `destination` and `data`. */
   error: [error: KnxError];
+}
+
+/** Where one function of a device is commanded and reported. Each address may also be a name. */
+export interface Addresses {
+  /** Takes the commands. Without `status_ga`, it also gives the state. */
+  ga?: string;
+  /** Gives the state. Of several, the first is read and the others are only listened to. */
+  status_ga?: string | readonly string[];
+  /** Further addresses that the actuator takes commands on, such as a central "off". Never written or read. */
+  listen_ga?: string | readonly string[];
+  /** Where the function allows several types. By default that of the address book, else the usual one. */
+  dpt?: DptId;
+  /** The bus has 0 for on, or counts a position from the other end. */
+  invert?: boolean;
+}
+
+/** A string is short for `{ ga }`. */
+export type AddressOption = string | Addresses;
+
+/** The options of every device. */
+export interface DeviceOptions {
+  /** By default its first address. */
+  name?: string;
+  /**
+   * Read the state once connected, and again when the link or the bus comes back. Default `true`.
+   * With `'status'`, an address that takes commands is never read, not even for a toggle.
+   */
+  autoread?: boolean | 'status';
+  /** A value that was silent for so many milliseconds is read again, and is unknown if nobody answers. */
+  maxAge?: number;
+  /** A new absolute value takes the place of an older one that still waits to be sent. Default `false`. */
+  latest?: boolean;
+}
+
+export interface SetOptions {
+  /** The command leaves within so many milliseconds, or fails with `EXPIRED`. */
+  deadline?: number;
+  /** Takes the command back while it still waits. */
+  signal?: AbortSignal;
 }

@@ -1,6 +1,8 @@
 import type { Connection } from '../connection';
-import type { AddressOption, Channel } from './channel';
-import { Device, type DeviceOptions } from './device';
+import { hundredths, scaling, type Coding } from './codings';
+import { Device } from './device';
+import { ON_OFF, type Row, type Table } from './table';
+import type { AddressOption, DeviceOptions } from './types';
 
 export interface WeatherState {
   /** In °C. */
@@ -28,52 +30,53 @@ export interface WeatherState {
 
 export interface WeatherOptions extends DeviceOptions, Partial<Record<keyof WeatherState, AddressOption>> {}
 
-const LUX = ['9.004', '7.013'];
+/** For the types whose unit is not that of the state. */
+const CONVERSIONS: Readonly<Record<string, Coding>> = {
+  '9.027': scaling(
+    (celsius) => celsius * 1.8 + 32,
+    (fahrenheit) => hundredths((fahrenheit - 32) / 1.8),
+  ),
+  '9.028': scaling(
+    (metres) => metres * 3.6,
+    (kilometres) => hundredths(kilometres / 3.6),
+  ),
+};
 
-const TYPES: Record<keyof WeatherState, readonly string[]> = {
-  temperature: ['9.001', '14.068', '9.027'],
-  humidity: ['9.007', '5.001'],
-  pressure: ['9.006', '14.058'],
-  windSpeed: ['9.005', '14.065', '9.028'],
-  windDirection: ['5.003', '14.007'],
+const reading = (unit: string, ...types: string[]): Row => ({
+  wiring: { flow: 'report', types, coding: ({ id }) => CONVERSIONS[id] },
+  value: { type: 'number', unit },
+  state: 'always',
+});
+const flag = (type: string): Row => ({
+  wiring: { flow: 'report', types: [type] },
+  value: ON_OFF,
+  state: 'always',
+});
+const LUX = reading('lx', '9.004', '7.013');
+
+const ROWS: Record<keyof WeatherState, Row> = {
+  temperature: reading('°C', '9.001', '14.068', '9.027'),
+  humidity: reading('%', '9.007', '5.001'),
+  pressure: reading('Pa', '9.006', '14.058'),
+  windSpeed: reading('m/s', '9.005', '14.065', '9.028'),
+  windDirection: reading('°', '5.003', '14.007'),
   brightness: LUX,
   brightnessNorth: LUX,
   brightnessEast: LUX,
   brightnessSouth: LUX,
   brightnessWest: LUX,
-  rain: ['1.005'],
-  windAlarm: ['1.005'],
-  frostAlarm: ['1.005'],
-  night: ['1.024'],
+  rain: flag('1.005'),
+  windAlarm: flag('1.005'),
+  frostAlarm: flag('1.005'),
+  night: flag('1.024'),
 };
 
-const NAMES = Object.keys(TYPES) as (keyof WeatherState)[];
-
-/** For the types whose unit is not that of the state. */
-const CONVERSIONS: Record<string, (value: number) => number> = {
-  '9.027': (fahrenheit) => (fahrenheit - 32) / 1.8,
-  '9.028': (kmh) => kmh / 3.6,
-};
-
-function reading(channel: Channel<number | boolean> | undefined): number | boolean | null {
-  const value = channel?.value ?? null;
-  const convert = channel && CONVERSIONS[channel.type.id];
-  return convert && typeof value === 'number' ? Math.round(convert(value) * 100) / 100 : value;
-}
+export const WEATHER: Table<WeatherOptions> = { kind: 'Weather', rows: () => ROWS };
 
 /** A weather station. */
 export class Weather extends Device<WeatherState> {
-  readonly #channels: (Channel<number | boolean> | undefined)[];
-
   constructor(options: WeatherOptions, conn?: Connection) {
-    super(options, [...NAMES, 'autoread']);
-    this.#channels = NAMES.map((name) => this.optional({ name, types: TYPES[name] }, options[name]));
+    super(WEATHER, options);
     this.start(conn);
-  }
-
-  /** @internal */
-  protected compute(): WeatherState {
-    const readings = NAMES.map((name, i) => [name, reading(this.#channels[i])]);
-    return Object.fromEntries(readings) as WeatherState;
   }
 }

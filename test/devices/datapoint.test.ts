@@ -321,13 +321,18 @@ describe('its life', () => {
     await until(() => expect(point.current_value).toBe(2));
   });
 
-  test('a link that comes and goes does not pile up reads, and dispose takes the read back', () => {
-    const { conn } = offline();
+  test('a link that comes and goes does not pile up reads, and dispose takes the read back', async () => {
+    const { conn, simulator, reconnect } = await house();
+    simulator.setFaults({ busDelay: 60_000 });
     const point = new Datapoint({ ga: '5/0/0', autoread: true }, conn);
-    for (let i = 0; i < 5; i++) conn.emit('connected');
-    expect(conn.stats.queued).toBe(1);
+    for (let i = 0; i < 3; i++) await reconnect();
+    // One write holds the link, so that the latest read has to wait.
+    conn.once('connected', () => conn.write('5/0/1', true));
+    await reconnect();
+    expect(conn.stats.queued).toBe(2);
     point.dispose();
-    expect(conn.stats.queued).toBe(0);
+    expect(conn.stats.queued).toBe(1);
+    simulator.setFaults({});
     expect(() => point.write(1)).toThrow(coded('DISPOSED'));
     expect(() => point.bind(conn)).toThrow(coded('DISPOSED'));
   });
@@ -343,7 +348,7 @@ describe('its life', () => {
     expect(events).toEqual([['GroupValue_Write', true]]);
   });
 
-  test('thousands share one listener for each event, and leave none behind', () => {
+  test('thousands need no listener of the connection', () => {
     const { conn, hear } = offline();
     const points = Array.from(
       { length: 2000 },
@@ -352,9 +357,10 @@ describe('its life', () => {
     const counts = () => ['connected', 'event_5/0/1'].map((name) => conn.listenerCount(name));
     hear('5/0/1', '01');
     expect(points.filter((point) => point.current_value)).toHaveLength(1000);
-    expect(counts()).toEqual([1, 1]);
-    for (const point of points) point.dispose();
     expect(counts()).toEqual([0, 0]);
+    for (const point of points) point.dispose();
+    hear('5/0/1', '00');
+    expect(points.filter((point) => point.current_value)).toHaveLength(1000);
   });
 
   test('hears although the program removed the listeners of earlier ones', () => {

@@ -1,0 +1,62 @@
+import type { DatapointType, DptTraits } from '../dpt';
+import type { CommandDescription, DeviceDescription, PartDescription, ValueDescription } from './description';
+import type { Part } from './part';
+import type { Row, Rows } from './table';
+
+type Parts = ReadonlyMap<string, Part>;
+
+const present = (parts: Parts, names: readonly string[]): Part[] =>
+  names.flatMap((name) => parts.get(name) ?? []);
+
+/** The parts that can give the value of a row. None means that the options do not provide it. */
+export function giving(parts: Parts, name: string, { from = [] }: Row): Part[] {
+  return present(parts, [name, ...from]);
+}
+
+/** The parts that carry the command of a row: its own, or else those that stand in for it. */
+function carrying(parts: Parts, name: string, { effect, by = [] }: Row): Part[] {
+  if (!effect) return [];
+  const own = parts.get(name);
+  return own?.control ? [own] : present(parts, by).filter((part) => part.control);
+}
+
+function traitsOf({ kind, unit, min, max, step, labels }: DptTraits): ValueDescription {
+  if (kind !== 'enumeration') return { type: kind, unit, min, max, step, labels };
+  return { type: 'choice', choices: Object.keys(labels ?? {}).map(Number), labels };
+}
+
+function valueOfType(type: DatapointType | undefined): ValueDescription {
+  if (!type) return { type: 'unknown' };
+  const composed = type.kind === 'colour' || type.kind === 'record';
+  const fields = composed
+    ? type.fields?.map((field) => ({ name: field.name, ...traitsOf(field) }))
+    : undefined;
+  return { ...traitsOf(type), fields, dpt: type.id };
+}
+
+export function describe(
+  head: Pick<DeviceDescription, 'kind' | 'name' | 'events'>,
+  rows: Rows,
+  parts: Parts,
+): DeviceDescription {
+  const shown: PartDescription[] = [];
+  const commands: CommandDescription[] = [];
+  for (const [name, row] of Object.entries(rows)) {
+    const value = row.value === 'dpt' ? valueOfType(parts.get(name)?.type) : row.value;
+    const [givers, carriers] = [giving(parts, name, row), carrying(parts, name, row)];
+    if (row.state && value && givers.length > 0) {
+      const addresses = [...new Set([...givers, ...carriers])].flatMap((part) => part.addresses);
+      shown.push({ name, ...value, settable: carriers.length > 0, addresses });
+    }
+    if (row.effect && carriers.length > 0) {
+      const addresses = carriers.flatMap((part) => part.addresses.slice(0, 1));
+      commands.push({ name, effect: row.effect, value, addresses });
+    }
+  }
+  const { kind, name, events } = head;
+  const addresses = [...parts.values()].flatMap((part) => part.addresses);
+  // Through JSON, the caller gets a copy without the keys that have no value.
+  return JSON.parse(
+    JSON.stringify({ kind, name, parts: shown, commands, events, addresses }),
+  ) as DeviceDescription;
+}

@@ -1,0 +1,107 @@
+import type { KnxError } from '../common/errors';
+import { check, oneOf } from '../common/options';
+import type { Connection } from '../connection';
+import { formatGroupAddress } from '../frames/address';
+import type { AddressDirectory } from '../frames/directory';
+import { BINARY_SWITCH, BinarySwitch } from './binary-switch';
+import { CLOCK, Clock } from './clock';
+import { COVER, Cover } from './cover';
+import type { DeviceDescription, DeviceKind } from './description';
+import type { AnyDevice } from './device';
+import { DIMMER, Dimmer } from './dimmer';
+import { EXPOSED_VALUE, ExposedValue } from './exposed-value';
+import { FAN, Fan } from './fan';
+import { LIGHT, Light } from './light';
+import { NOTIFICATION, Notification } from './notification';
+import { keysOf } from './part';
+import { SCENE, Scene } from './scene';
+import { BINARY_SENSOR, BinarySensor, SENSOR, Sensor } from './sensors';
+import { COMMON_SETTINGS, optionNames, type Table } from './table';
+import { Thermostat } from './thermostat';
+import { THERMOSTAT } from './thermostat-table';
+import { WEATHER, Weather } from './weather';
+
+export type { AnyDevice, DeviceKind };
+
+type DeviceClass = new (options: never, conn?: Connection) => AnyDevice & Pick<Sensor, 'locate' | 'forbid'>;
+
+const KINDS: Record<DeviceKind, readonly [DeviceClass, Table]> = {
+  BinarySwitch: [BinarySwitch, BINARY_SWITCH],
+  Dimmer: [Dimmer, DIMMER],
+  Light: [Light, LIGHT],
+  Cover: [Cover, COVER],
+  Thermostat: [Thermostat, THERMOSTAT],
+  Fan: [Fan, FAN],
+  Scene: [Scene, SCENE],
+  Sensor: [Sensor, SENSOR],
+  BinarySensor: [BinarySensor, BINARY_SENSOR],
+  Weather: [Weather, WEATHER],
+  Notification: [Notification, NOTIFICATION],
+  Clock: [Clock, CLOCK],
+  ExposedValue: [ExposedValue, EXPOSED_VALUE],
+};
+
+export const DEVICE_KINDS = Object.keys(KINDS) as readonly DeviceKind[];
+
+export interface OptionDescription {
+  readonly name: string;
+  /** Completes "must be …". */
+  readonly expected: string;
+  readonly addresses?: {
+    /** The main function is listed as `ga`, and its `keys` stand at the top of the options. */
+    readonly main: boolean;
+    readonly flow: 'both' | 'report' | 'command';
+    /** The usual one first. Empty where any will do. */
+    readonly types: readonly string[];
+    readonly keys: readonly string[];
+  };
+}
+
+function kindOf(kind: unknown): readonly [DeviceClass, Table] {
+  return KINDS[check.argument('the kind', kind, oneOf(...DEVICE_KINDS), 'INVALID_OPTION')];
+}
+
+function make(kind: unknown, options: unknown, conn?: Connection): InstanceType<DeviceClass> {
+  const [Class, table] = kindOf(kind);
+  // The class BinarySwitch lets foreign keys pass, for the sake of `knx`.
+  check.keys(options, optionNames(table, table.rows({} as never)), 'option', `a ${table.kind}`);
+  return new Class(options as never, conn);
+}
+
+/** Makes a device from plain data. Throws if the kind or an option is wrong. With `veto`, it takes no commands. */
+export function createDevice(
+  kind: string,
+  options: unknown,
+  conn?: Connection,
+  veto?: () => KnxError,
+): AnyDevice {
+  if (!veto) return make(kind, options, conn);
+  const device = make(kind, options);
+  device.forbid(veto);
+  if (conn) device.bind(conn);
+  return device;
+}
+
+/** Checks the options of a device without a connection. With an address book, also its addresses and types. */
+export function describeDevice(kind: string, options: unknown, book?: AddressDirectory): DeviceDescription {
+  const device = make(kind, options);
+  const lookUp = (ga: string): { address: string; dpt: string | null | undefined } => {
+    const address = book!.resolve(ga);
+    return { address: formatGroupAddress(address), dpt: book!.get(address)?.dpt };
+  };
+  if (book) device.locate(lookUp)();
+  return device.describe();
+}
+
+export function optionsOf(kind: string): OptionDescription[] {
+  const [, table] = kindOf(kind);
+  const wired = Object.entries(table.rows({} as never)).flatMap(([name, { wiring }]): OptionDescription[] => {
+    if (!wiring) return [];
+    const { top, option = name, types } = wiring;
+    const flow = wiring.flow === 'served' ? 'command' : wiring.flow;
+    const addresses = { main: top !== undefined, flow, types, keys: keysOf(wiring) };
+    return [{ name: top ? 'ga' : option, expected: 'a group address or a name', addresses }];
+  });
+  const settings = Object.entries({ ...table.settings, ...COMMON_SETTINGS });
+  return [...wired, ...settings.map(([name, { expected }]) => ({ name, expected }))];
+}

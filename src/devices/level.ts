@@ -1,0 +1,45 @@
+import type { WriteOptions } from '../connection/connection';
+import { together, type Step } from './call';
+import { LastLevel } from './last-level';
+import type { News, Part } from './part';
+
+/** How strongly an output runs, with 0 for off: a brightness, a speed, or the brightness of a colour. */
+export interface Level {
+  /** The parts that hold it. */
+  readonly parts: readonly Part[];
+  readonly value: number | null;
+  /** Checks a command. `last` is the level from before the output went off. */
+  prepare(level: number | 'last', options: WriteOptions): Step;
+  /** Takes news of one of its parts, and gives the level that the news stands for. */
+  heard(news: News): number | null;
+}
+
+/** A level that has addresses of its own. */
+export class PlainLevel implements Level {
+  readonly parts: readonly Part[];
+  readonly #part: Part<number>;
+  readonly #last: LastLevel<number>;
+
+  constructor(part: Part<number>, full: number) {
+    this.parts = [part];
+    this.#part = part;
+    this.#last = new LastLevel(full, (level) => level);
+  }
+
+  get value(): number | null {
+    return this.#part.value;
+  }
+
+  prepare(level: number | 'last', options: WriteOptions): Step {
+    const value = level === 'last' ? this.#last.level : level;
+    return together([this.#part.prepare(value, options)], (written) => this.#last.ask(value, written));
+  }
+
+  heard(news: News): number | null {
+    const level = news.value as number | null;
+    if (level === null) return null;
+    if (news.command) this.#last.commanded(level);
+    if (news.report && !this.#part.waiting) this.#last.reported(level);
+    return level;
+  }
+}

@@ -1,0 +1,260 @@
+import { KnxError } from '../common/errors';
+import { BOOLEAN, check, loose, rule } from '../common/options';
+import { show } from '../common/text';
+import type { Connection } from '../connection';
+import type { ReadOptions, WriteOptions } from '../connection/connection';
+import { resolveDpt, type DatapointType, type DptId } from '../dpt';
+import { invalidOption, missing } from './arguments';
+import type { Step } from './call';
+import { inverted } from './codings';
+import type { AddressDescription } from './description';
+import { Expectation } from './expectation';
+import { GroupValue, type Heard } from './group-value';
+import { Refresher } from './refresher';
+import { ADDRESS_KEYS, type AddressKey, type Wiring } from './table';
+import { fittingType, listedType, type Listed } from './type-choice';
+import type { Addresses, DeviceOptions } from './types';
+
+/** A value that was on one of a part's addresses. Without a status address, a command is also a report. */
+export interface News extends Pick<Heard, 'source' | 'local' | 'at' | 'outdated'> {
+  readonly value: unknown;
+  readonly command: boolean;
+  readonly report: boolean;
+  /** It is a write, and not the response to a read. */
+  readonly spontaneous: boolean;
+  /** It came on an address that is only listened to. */
+  readonly central: boolean;
+}
+
+/** What a part needs of its device. */
+export interface Owner {
+  readonly settings: DeviceOptions & { readonly timeZone?: string };
+  heard(name: string, news: News): void;
+  changed(): void;
+  misfit(error: KnxError, value: GroupValue): boolean;
+}
+
+const ADDRESS = rule<string>(
+  'a group address or a name',
+  (value) => typeof value === 'number' || (typeof value === 'string' && value !== ''),
+);
+
+/** The keys that the address option of a part takes. */
+export function keysOf({ top, types, invertible }: Wiring): readonly AddressKey[] {
+  const takesInvert = invertible || types.some((type) => resolveDpt(type).main === 1);
+  return top ?? ADDRESS_KEYS.filter((key) => key !== 'invert' || takesInvert);
+}
+
+/** The failures of writes, which the connection has logged already. */
+export const logged = new WeakSet<KnxError>();
+
+/** One function of a device: the group value that takes its commands, and those that report its state. */
+export class Part<Value = unknown> {
+  readonly name: string;
+  readonly control: GroupValue | undefined;
+  /** The group value that holds the state: the first status address, or else the command address. */
+  readonly source: GroupValue;
+  readonly all: readonly GroupValue[];
+  /** Only where the source may be read. */
+  readonly refresher: Refresher | undefined;
+  readonly #wiring: Wiring;
+  readonly #owner: Owner;
+  readonly #option: string;
+  readonly #central: readonly GroupValue[];
+  readonly #expectation = new Expectation<Value>();
+  #dpt: DptId | undefined;
+  #invert = false;
+
+  /** Gives `undefined` if the options have no address for the part. Throws if they are wrong. */
+  static from(name: string, wiring: Wiring, options: object, owner: Owner): Part | undefined {
+    const given = options as Readonly<Record<string, unknown>>;
+    const { top, option = name } = wiring;
+    if (top) {
+      const set = top.filter((key) => given[key] !== undefined && key.endsWith('ga'));
+      const addresses = Object.fromEntries(top.map((key) => [key, given[key]]));
+      return set.length > 0 ? new Part(name, wiring, addresses, owner) : undefined;
+    }
+    const addresses = given[option];
+    if (addresses === undefined) return undefined;
+    if (typeof addresses !== 'object') return new Part(name, wiring, { ga: addresses as string }, owner);
+    check.keys(addresses, keysOf(wiring), 'key', option);
+    return new Part(name, wiring, addresses as Addresses, owner);
+  }
+
+  private constructor(name: string, wiring: Wiring, addresses: Addresses, owner: Owner) {
+    this.name = name;
+    this.#wiring = wiring;
+    this.#owner = owner;
+    this.#option = wiring.top ? 'ga' : (wiring.option ?? name);
+    this.#takeType(addresses);
+
+    const onlyReported = wiring.flow === 'report' && addresses.status_ga === undefined;
+    const { ga, status_ga = [] } = onlyReported ? { ga: undefined, status_ga: addresses.ga } : addresses;
+    const control = (this.control = ga === undefined ? undefined : this.#make(ga));
+    const statuses = [status_ga].flat().map((each) => (control && each === ga ? control : this.#make(each)));
+    const source = statuses[0] ?? control;
+    if (!source) throw invalidOption(this.#option, addresses, 'given a ga or a status_ga');
+    this.source = source;
+    const own = [ga, ...[status_ga].flat()];
+    const central = [...new Set([addresses.listen_ga ?? []].flat())].filter((each) => !own.includes(each));
+    this.#central = central.map((each) => this.#make(each));
+    this.all = [...new Set([control ?? source, source, ...statuses, ...this.#central])];
+
+    for (const value of this.all) {
+      const reports = value === source || statuses.includes(value);
+      value.observe({
+        heard: (telegram) => this.#heard(value, reports, telegram),
+        shown: value === source ? () => owner.changed() : undefined,
+        misfit: (error) => owner.misfit(error, value),
+      });
+    }
+    this.refresher = this.#makeRefresher();
+  }
+
+  get value(): Value | null {
+    return this.source.shown.value as Value | null;
+  }
+
+  /** The state, or the last command while the actuator's reports have not caught up with it. */
+  get expected(): Value | null {
+    return this.#expectation.value ?? this.value;
+  }
+
+  /** Whether the reports have yet to catch up with the commands. */
+  get waiting(): boolean {
+    return this.#expectation.waiting;
+  }
+
+  /** Unknown until it is bound, where the type has to come from the address book. */
+  get type(): DatapointType | undefined {
+    const known = this.source.address !== undefined || (this.#dpt ?? this.#wiring.types[0]) !== undefined;
+    return known ? this.source.type : undefined;
+  }
+
+  /** Whether the state comes from the actuator, and not from the commands. */
+  get hasStatus(): boolean {
+    return this.source !== this.control;
+  }
+
+  /** Whether a command is on its way. */
+  get busy(): boolean {
+    return this.control?.busy ?? false;
+  }
+
+  get addresses(): AddressDescription[] {
+    return this.all.map((value) => ({
+      address: value.address ?? String(value.ga),
+      option: this.#option,
+      role: this.#central.includes(value) ? 'listen' : this.#takesCommands(value) ? 'command' : 'status',
+      dpt: this.type?.id ?? null,
+    }));
+  }
+
+  /** Looks up the addresses and chooses the type, which may throw. What it returns binds them, and does not. */
+  locate(lookUp: (ga: string) => Listed): (conn?: Connection) => void {
+    const found = this.all.map((value) => ({ value, ...lookUp(value.ga) }));
+    const chosen = this.#dpt ?? listedType(this.#wiring, this.#called, found) ?? this.#wiring.types[0];
+    if (chosen === undefined)
+      throw new KnxError('DPT_REQUIRED', `no type is known for ${show(this.source.ga)}; pass dpt`);
+    this.#checkInvert(resolveDpt(chosen));
+    return (conn) => {
+      for (const { value, address } of found) value.attach(address, chosen, conn);
+    };
+  }
+
+  /** Checks a command, and returns how to send it. */
+  prepare(value: unknown, options?: WriteOptions): Step {
+    const { control } = this;
+    if (!control) throw missing(this.#option === 'ga' ? 'ga' : `${this.#option}, with a ga`);
+    const carried = control.sample(value).value as Value;
+    return (limits) => {
+      const written = control.write(value, { ...limits, ...options });
+      written.catch((error: KnxError) => logged.add(error));
+      this.#expectation.ask(carried, written);
+      return written;
+    };
+  }
+
+  /** For a value that we serve. */
+  onRead(answer: () => void): void {
+    this.source.observe({
+      heard: ({ service, repeat }) => service === 'GroupValue_Read' && !repeat && answer(),
+    });
+  }
+
+  /** The state, fresh from the bus, for a command that depends on it. */
+  async read(options?: ReadOptions): Promise<Value> {
+    if (this.refresher) return this.source.read({ background: false, ...options }) as Promise<Value>;
+    const message = `the state of ${this.source.address} is unknown, and autoread: 'status' forbids to read it`;
+    throw new KnxError('NO_VALUE', message);
+  }
+
+  get #called(): string {
+    return this.#wiring.called ?? this.#option;
+  }
+
+  #takesCommands(value: GroupValue): boolean {
+    return value === this.control && this.#wiring.flow !== 'served';
+  }
+
+  #takeType({ dpt, invert }: Addresses): void {
+    const wiring = this.#wiring;
+    this.#invert = check.option('invert', invert, loose(BOOLEAN)) ?? wiring.invert ?? false;
+    if (dpt === undefined) return;
+    this.#dpt = fittingType(wiring, dpt);
+    if (this.#dpt === undefined)
+      throw invalidOption(`dpt of ${this.#called}`, dpt, wiring.types.join(' or '));
+    this.#checkInvert(resolveDpt(this.#dpt));
+  }
+
+  #checkInvert({ main, id }: DatapointType): void {
+    if (this.#invert && main !== 1 && main !== 5)
+      throw new KnxError('INVALID_OPTION', `${this.#called} cannot be inverted as DPT ${id}`);
+  }
+
+  #make(address: unknown): GroupValue {
+    const { types, coding } = this.#wiring;
+    return new GroupValue({
+      ga: check.argument(`the option ${this.#option}`, address, ADDRESS, 'INVALID_OPTION'),
+      dpt: this.#dpt ?? types[0] ?? '1.001',
+      timeZone: this.#owner.settings.timeZone,
+      coding: this.#invert ? (type) => inverted(type, coding?.(type)) : coding,
+    });
+  }
+
+  #makeRefresher(): Refresher | undefined {
+    const { flow, unread } = this.#wiring;
+    const { autoread, maxAge } = this.#owner.settings;
+    if (flow === 'command' || flow === 'served' || unread || (autoread === 'status' && !this.hasStatus))
+      return undefined;
+    return new Refresher(
+      this.source,
+      maxAge === undefined ? undefined : { maxAge, expired: () => this.#forget() },
+    );
+  }
+
+  #forget(): void {
+    if (this.value === null) return;
+    const news = { value: null, source: 0, local: false, at: performance.now(), outdated: false };
+    this.#tell({ ...news, command: false, report: true, spontaneous: false, central: false });
+    this.source.update(null);
+  }
+
+  #heard(from: GroupValue, reports: boolean, telegram: Heard): void {
+    const { value, service, source, local, at, outdated } = telegram;
+    const spontaneous = service === 'GroupValue_Write';
+    const central = this.#central.includes(from);
+    const command = spontaneous && value !== null && (central || from === this.control);
+    const report = reports || (command && !this.hasStatus);
+    if (value === undefined || telegram.repeat || !(command || report)) return;
+    if (report && !outdated && from !== this.source) this.source.update(value);
+    this.#tell({ value, source, local, at, outdated, command, report, spontaneous, central });
+  }
+
+  #tell(news: News): void {
+    if (news.command && !news.outdated) this.#expectation.commanded(news.value as Value, news.at);
+    if (news.report && !news.outdated)
+      this.#expectation.reported(news.value as Value | null, news.spontaneous);
+    this.#owner.heard(this.name, news);
+  }
+}
