@@ -2,6 +2,7 @@ import { KnxError } from '../common/errors';
 import { ANYTHING, between, BOOLEAN, isObject, rule } from '../common/options';
 import type { AddressDirectory } from '../frames/directory';
 import { SERVER_RULES, serverSettings, SWITCH_OR_OPTIONS, type ServerSettings } from '../server/settings';
+import type { ActuatorOptions } from './actuators/types';
 import { check } from './check';
 import type { Faults, SimulatorOptions } from './types';
 
@@ -11,6 +12,7 @@ export const DEFAULT_TUNNELS = 16;
 export interface Settings extends ServerSettings {
   readonly house: { speed: number; lively: boolean } | undefined;
   readonly addressBook: AddressDirectory | undefined;
+  readonly actuators: readonly ActuatorOptions[];
   readonly faults: Faults;
 }
 
@@ -24,12 +26,13 @@ const RULES = {
     'an address book, such as loadAddressBook gives',
     (book) => isObject(book) && typeof book.get === 'function' && typeof book.resolve === 'function',
   ),
+  actuators: rule('a list', Array.isArray),
   faults: ANYTHING,
 } satisfies Record<keyof SimulatorOptions, unknown>;
 
 export function settingsOf(options: SimulatorOptions): Settings {
   check.options(options, RULES);
-  const { house = true, lively = false, faults = {}, addressBook } = options;
+  const { house = true, lively = false, faults = {}, addressBook, actuators = [] } = options;
   const houseOptions = typeof house === 'boolean' ? {} : house;
   const { speed = 1 } = check.options(houseOptions, { speed: between(0.001, 1000) }, 'house option');
   if (lively && !house) throw new KnxError('INVALID_OPTION', 'only the house can be lively, and it is off');
@@ -37,6 +40,7 @@ export function settingsOf(options: SimulatorOptions): Settings {
     ...serverSettings(options, DEFAULTS, check),
     house: house ? { speed, lively } : undefined,
     addressBook,
+    actuators,
     faults,
   };
 }

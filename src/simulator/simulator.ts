@@ -9,6 +9,8 @@ import type { ServerOwner, TunnelInfo } from '../server/contracts';
 import type { Router } from '../server/router';
 import { Server } from '../server/server';
 import { bind, unbind, type Sockets } from '../server/sockets';
+import { Actuators } from './actuators';
+import type { ActuatorOptions, VirtualActuator } from './actuators/types';
 import { Bus, type BusSecurity } from './bus';
 import { check } from './check';
 import type { Context } from './context';
@@ -33,6 +35,7 @@ import type {
   VirtualValueOptions,
 } from './types';
 import { payloadOf, Values } from './values';
+import { Waiters, type WaitForOptions } from './wait-for';
 
 /** A KNXnet/IP gateway with a virtual bus behind it. `startSimulator` makes one. */
 export class Simulator extends EventEmitter<SimulatorEvents> {
@@ -49,7 +52,9 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   readonly #server: Server;
   readonly #values: Values;
   readonly #population: Population;
-  readonly #house: House | undefined;
+  readonly #actuators: Actuators;
+  readonly #waiters: Waiters;
+  #house: House | undefined;
   #downtime: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
 
@@ -72,6 +77,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     let simulator: Simulator | undefined;
     try {
       simulator = new Simulator(settings, faults, sockets, security);
+      simulator.#furnish(settings);
       await simulator.#network.answerFrom(faults.now.answerFrom);
       await simulator.#server.join();
       return simulator;
@@ -117,7 +123,8 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     bus.listen((transmission) => {
       if (this.listenerCount('telegram') > 0) this.emit('telegram', telegramOf(transmission, directory));
     });
-    this.#house = settings.house && buildHouse(settings.house, this.#values, directory, context);
+    this.#actuators = new Actuators(context, this.#values, directory);
+    this.#waiters = new Waiters(bus, this.#values, directory);
     this.security = { tunnelling: !!settings.security?.tunnelling, routing: !!settings.security?.routing };
     this.host = settings.host;
     this.port = this.#server.udp.local.port;
@@ -131,6 +138,11 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   /** The devices that answer device management: those of the house or the project, and those that were added. */
   get devices(): VirtualDevice[] {
     return this.#population.devices;
+  }
+
+  /** The virtual actuators: those of the house, and those that were added. */
+  get actuators(): VirtualActuator[] {
+    return this.#actuators.all;
   }
 
   get stats(): SimulatorStats {
@@ -188,13 +200,38 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     return this.#population.at(address);
   }
 
+  /** Adds the other end of a device, made from that device's kind and options. */
+  addActuator(options: ActuatorOptions): VirtualActuator {
+    return this.#actuators.add(options);
+  }
+
+  /** Finds a virtual actuator. Throws `UNKNOWN_NAME` or `AMBIGUOUS_NAME`. */
+  actuator(name: string): VirtualActuator {
+    return this.#actuators.find(name);
+  }
+
+  /**
+   * Waits until an address has a value, or one that passes a test, and gives that value. Without either it waits
+   * for the next one on the bus. Rejects with `READ_TIMEOUT`.
+   */
+  waitFor<Value = unknown>(
+    address: string,
+    wanted?: Value | ((value: Value) => unknown),
+    options: WaitForOptions = {},
+  ): Promise<Value> {
+    return this.#waiters.waitFor(address, wanted, options) as Promise<Value>;
+  }
+
   /** Replaces all faults; `setFaults({})` ends them. */
   setFaults(faults: Faults): void {
     const { busDelay, busOutage, answerFrom } = this.faults;
     this.#context.faults.set(faults);
     const now = this.faults;
     if (now.outage) this.#server.cutStreams();
-    if (now.busOutage !== busOutage) this.#server.busChanged();
+    if (now.busOutage !== busOutage) {
+      this.#actuators.power(!now.busOutage);
+      this.#server.busChanged();
+    }
     if (now.busDelay !== busDelay) this.#bus.retime();
     if (now.answerFrom !== answerFrom && !this.#closing) {
       this.#network.answerFrom(now.answerFrom).catch(this.#context.report);
@@ -239,9 +276,17 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     return this.close();
   }
 
+  /** The user's actuators come first, since they displace those of the house. */
+  #furnish({ actuators, house }: Settings): void {
+    for (const options of actuators) this.#actuators.add(options);
+    this.#house = house && buildHouse(house, this.#actuators, this.#values, this.addressBook, this.#context);
+  }
+
   async #close(): Promise<void> {
     clearTimeout(this.#downtime);
     this.#house?.stop();
+    this.#actuators.close();
+    this.#waiters.close();
     this.#population.close();
     this.#values.close();
     this.#bus.close();

@@ -4,6 +4,7 @@ import type { Priority } from '../frames/cemi';
 import type { AddressDirectory } from '../frames/directory';
 import type { SecureOptions } from '../secure/options';
 import type { TunnelEnd, TunnelInfo } from '../server/contracts';
+import type { ActuatorOptions } from './actuators/types';
 
 /**
  * `trailingByte`: a byte follows each telegram. `radio`: telegrams come as from KNX RF, with a length byte of 0.
@@ -69,6 +70,8 @@ export interface SimulatorOptions {
   tunnels?: number | readonly string[];
   /** The virtual house; on by default. With `speed: 10` its blind, dimmer and heating are ten times as fast. */
   house?: boolean | { speed?: number };
+  /** Virtual actuators, each made from a device's kind and options. They displace those of the house. */
+  actuators?: readonly ActuatorOptions[];
   /** The house makes traffic by itself: sensors drift and lights are switched. */
   lively?: boolean;
   /** Addresses to serve: each remembers writes and answers reads. They displace house devices that use them. */

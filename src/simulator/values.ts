@@ -33,12 +33,30 @@ interface Payload {
   readonly bits: number;
 }
 
+/** How a group object behaves. Without a handler it answers reads and takes writes. */
+export interface ObjectHandlers {
+  answers?(): boolean;
+  takes?(): boolean;
+  /** Called before anyone looks at its value. */
+  refresh?(): void;
+  /** Called before a read is answered. */
+  read?(): unknown;
+  written?(value: unknown, data: Buffer): unknown;
+}
+
 /** A group object. Without a type it keeps whatever was written last. */
-interface Slot extends Pick<VirtualValueOptions, 'readable' | 'writable' | 'onRead'> {
+interface Slot extends ObjectHandlers {
   readonly type: DatapointType | undefined;
   readonly source: number;
   payload: Payload | undefined;
-  onWrite?(value: unknown): unknown;
+}
+
+/** One group address of a virtual device. Several devices may have an object on the same address. */
+export interface GroupObject {
+  readonly value: unknown;
+  set(this: void, value: unknown): void;
+  send(this: void, value: unknown): void;
+  unlink(this: void): void;
 }
 
 export function payloadOf(type: DatapointType, data: Buffer): Payload {
@@ -52,7 +70,9 @@ export class Values {
   readonly #context: Context;
   readonly #bus: Bus;
   readonly #directory: Directory;
-  readonly #added = new Map<number, Slot>();
+  readonly #linked = new Map<number, readonly Slot[]>();
+  /** The addresses of `add`, which no other object may share. */
+  readonly #exclusive = new Set<number>();
   /** Those of the address book and the keyring, made when first used. */
   readonly #listed = new Map<number, Slot>();
   #closed = false;
@@ -64,43 +84,68 @@ export class Values {
     bus.listen((transmission) => this.#hear(transmission));
   }
 
-  add<Id extends DptId>(options: VirtualValueOptions<Id>, ranges?: readonly string[]): VirtualValue<Id> {
+  add<Id extends DptId>(options: VirtualValueOptions<Id>): VirtualValue<Id> {
     check.options(options, RULES);
     const destination = this.#directory.resolve(options.address);
     const address = formatGroupAddress(destination, this.#directory.style);
-    if (this.#added.has(destination)) {
-      throw new KnxError(
-        'INVALID_ADDRESS',
-        `${address} already has a virtual value; the house's go with house: false`,
-      );
-    }
+    if (this.#linked.has(destination)) throw this.#taken(destination);
     if (options.dpt === undefined)
       throw new KnxError('DPT_REQUIRED', `the virtual value ${address} needs a dpt`);
     const type = resolveDpt(options.dpt);
-    const data = options.value === undefined ? firstValue(type) : type.encode(options.value);
-    if (!data) throw new KnxError('INVALID_OPTION', `the virtual value ${address} needs a first value`);
     const source = options.source === undefined ? DEFAULT_SOURCE : parseIndividualAddress(options.source);
-    const slot = { ...options, type, source, payload: payloadOf(type, data) };
-    this.#added.set(destination, slot);
-    this.#directory.add(destination, type.id, options.name, ranges);
-
-    const present = (): boolean => this.#added.get(destination) === slot;
+    const handlers: ObjectHandlers = {
+      answers: () => options.readable !== false,
+      takes: () => options.writable !== false,
+      read: () => options.onRead?.(),
+      written: (value) => options.onWrite?.(value as DptValue<Id>),
+    };
+    const object = this.link(destination, type, source, handlers, options.value);
+    this.#exclusive.add(destination);
+    this.#directory.add(destination, type.id, options.name);
     return {
       address,
       get value() {
-        return type.decode(slot.payload.data) as DptValue<Id>;
+        return object.value as DptValue<Id>;
+      },
+      set: object.set,
+      send: object.send,
+      remove: object.unlink,
+    };
+  }
+
+  /** Puts a group object on an address. The address leaves the address book with its last object. */
+  link(
+    destination: number,
+    type: DatapointType,
+    source: number,
+    handlers: ObjectHandlers,
+    first?: unknown,
+  ): GroupObject {
+    const address = formatGroupAddress(destination, this.#directory.style);
+    if (this.#exclusive.has(destination)) throw this.#taken(destination);
+    const data = first === undefined ? firstValue(type) : type.encode(first);
+    if (!data) throw new KnxError('INVALID_OPTION', `the virtual value ${address} needs a first value`);
+    const slot = { ...handlers, type, source, payload: payloadOf(type, data) };
+    const all = (): readonly Slot[] => this.#linked.get(destination) ?? [];
+    this.#linked.set(destination, [...all(), slot]);
+    return {
+      get value() {
+        return type.decode(slot.payload.data);
       },
       set(value) {
         slot.payload = payloadOf(type, type.encode(value));
       },
       send: (value) => {
-        if (!present()) throw new KnxError('DISPOSED', `the virtual value ${address} was removed`);
+        if (!all().includes(slot)) throw new KnxError('DISPOSED', `the virtual value ${address} was removed`);
         const { data, bits } = (slot.payload = payloadOf(type, type.encode(value)));
         this.transmit(destination, encodeGroupValue('GroupValue_Write', data, bits), slot);
       },
-      remove: () => {
-        if (!present()) return;
-        this.#added.delete(destination);
+      unlink: () => {
+        if (!all().includes(slot)) return;
+        const others = all().filter((each) => each !== slot);
+        if (others.length > 0) return void this.#linked.set(destination, others);
+        this.#linked.delete(destination);
+        this.#exclusive.delete(destination);
         this.#directory.remove(destination);
       },
     };
@@ -108,8 +153,20 @@ export class Values {
 
   /** What a read would be answered with; undefined where nothing is held. */
   valueOf(destination: number): unknown {
-    const { type, payload } = this.#slotOf(destination) ?? {};
+    const slots = this.#slotsOf(destination);
+    const slot = slots.find((each) => each.answers?.() !== false) ?? slots[0];
+    slot?.refresh?.();
+    const { type, payload } = slot ?? {};
     return payload && (type ? type.decode(payload.data) : Buffer.from(payload.data));
+  }
+
+  /** Writes to an address of known type as a wall switch does, so that every object on it hears. */
+  press(address: string, value: unknown, source: string): void {
+    const destination = this.#directory.resolve(address);
+    const type = resolveDpt(this.#directory.get(destination)!.dpt!);
+    const payload = payloadOf(type, type.encode(value));
+    const tpdu = encodeGroupValue('GroupValue_Write', payload.data, payload.bits);
+    this.transmit(destination, tpdu, { type, payload, source: parseIndividualAddress(source) });
   }
 
   /** Sends as a device. Throws `CLOSED` or `QUEUE_FULL`. */
@@ -123,6 +180,14 @@ export class Values {
     this.#closed = true;
   }
 
+  #taken(destination: number): KnxError {
+    const address = formatGroupAddress(destination, this.#directory.style);
+    return new KnxError(
+      'INVALID_ADDRESS',
+      `${address} already has a virtual value; the house's go with house: false`,
+    );
+  }
+
   /** A response comes from each of an object's senders, and a write from the first. */
   #submit(destination: number, tpdu: Buffer, sender?: Slot, most = 1): boolean {
     const sources = sender ? this.senders(destination, sender.source).slice(0, most) : [DEFAULT_SOURCE];
@@ -132,31 +197,40 @@ export class Values {
     });
   }
 
-  #slotOf(destination: number): Slot | undefined {
-    const known = this.#added.get(destination) ?? this.#listed.get(destination);
-    if (known) return known;
+  #slotsOf(destination: number): readonly Slot[] {
+    const linked = this.#linked.get(destination);
+    if (linked) return linked;
+    const known = this.#listed.get(destination);
+    if (known) return [known];
     const info = this.#directory.get(destination);
-    if (!info && !this.#bus.hasKey(destination)) return undefined;
+    if (!info && !this.#bus.hasKey(destination)) return [];
     const type = typeOf(info?.dpt);
     const data = type && firstValue(type);
     const slot = { type, source: DEFAULT_SOURCE, payload: data && payloadOf(type, data) };
     this.#listed.set(destination, slot);
-    return slot;
+    return [slot];
   }
 
   #hear({ frame: carried, decrypted: frame = carried, sender }: Transmission): void {
-    if (!frame) return;
-    const slot = frame.group ? this.#slotOf(frame.destination) : undefined;
-    if (!slot || slot === sender) return;
-    const apdu = decodeApdu(frame.tpdu);
-    if (apdu?.service === 'GroupValue_Write' && slot.writable !== false) {
-      this.#take(slot, apdu.data, frame.tpdu.length === 2);
-    } else if (apdu?.service === 'GroupValue_Read' && slot.readable !== false) {
-      guarded(this.#context.report, () => slot.onRead?.());
-      if (!slot.payload) return;
-      const { data, bits } = slot.payload;
-      this.#submit(frame.destination, encodeGroupValue('GroupValue_Response', data, bits), slot, Infinity);
+    if (!frame?.group) return;
+    const slots = this.#slotsOf(frame.destination).filter((slot) => slot !== sender);
+    const apdu = slots.length > 0 ? decodeApdu(frame.tpdu) : undefined;
+    if (apdu?.service === 'GroupValue_Write') {
+      for (const slot of slots)
+        if (slot.takes?.() !== false) this.#take(slot, Buffer.from(apdu.data), frame.tpdu.length === 2);
+    } else if (apdu?.service === 'GroupValue_Read') {
+      // As in a well-made project, only one object of an address has the read flag.
+      const slot = slots.find((each) => each.answers?.() !== false);
+      if (slot) this.#answer(frame.destination, slot);
     }
+  }
+
+  #answer(destination: number, slot: Slot): void {
+    slot.refresh?.();
+    guarded(this.#context.report, () => slot.read?.());
+    if (!slot.payload) return;
+    const { data, bits } = slot.payload;
+    this.#submit(destination, encodeGroupValue('GroupValue_Response', data, bits), slot, Infinity);
   }
 
   #take(slot: Slot, data: Buffer, short: boolean): void {
@@ -170,6 +244,6 @@ export class Values {
     if (value === undefined || value === null) return;
     if (short) data[0] = data.readUInt8(0) & ((1 << type.bits) - 1);
     slot.payload = payloadOf(type, data);
-    guarded(this.#context.report, () => slot.onWrite?.(value));
+    guarded(this.#context.report, () => slot.written?.(value, data));
   }
 }
