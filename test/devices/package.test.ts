@@ -3,8 +3,9 @@ import * as classes from '../../src/devices/classes';
 import { codeBlocks } from '../support/docs';
 import { runProgram, typecheck } from '../support/process';
 
-test('the examples of docs/devices.md print what they say', async () => {
-  const program = codeBlocks('docs/devices.md').join('\n');
+test('the examples of the devices’ pages print what they say', async () => {
+  const pages = ['', '/lights', '/covers', '/thermostats', '/values', '/datapoints', '/actuators'];
+  const program = pages.flatMap((page) => codeBlocks(`docs/devices${page}.md`)).join('\n');
   const said = [...program.matchAll(/console\.log.*; \/\/ (.*)/g)].map(([, line]) => `${line}\n`).join('');
   expect(await runProgram(program)).toEqual({ status: 0, stdout: said, stderr: '' });
 });
