@@ -1,7 +1,7 @@
 import { KnxError } from '../common/errors';
 import type { Logger } from '../common/log';
 import type { Connection } from '../connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { allowAssignment, loggerOf } from './binding';
 import { Datapoint } from './datapoint';
 import type { GroupValue } from './group-value';

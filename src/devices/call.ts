@@ -1,7 +1,7 @@
 import { KnxError } from '../common/errors';
 import { check, milliseconds, SIGNAL } from '../common/options';
 import { aborted, wait } from '../common/wait';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import type { SetOptions } from './types';
 
 const RULES = { deadline: milliseconds(1), signal: SIGNAL };

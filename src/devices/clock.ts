@@ -1,7 +1,7 @@
 import { KnxError } from '../common/errors';
 import { loose, MAX_MILLISECONDS, milliseconds, type Rule } from '../common/options';
 import { portOf, type Connection } from '../connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { isUp, type Reach } from './binding';
 import { sendAll, type Call } from './call';
 import { Device, type DeviceEvents } from './device';

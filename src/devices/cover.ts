@@ -3,7 +3,7 @@ import { between, BOOLEAN, check, isObject, loose, milliseconds, type Rule } fro
 import { onAbort, sleep } from '../common/wait';
 import type { Connection } from '../connection';
 import type { WriteOptions } from '../connection/connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { missing } from './arguments';
 import type { Reach } from './binding';
 import { sendAll, type Call, type Step } from './call';

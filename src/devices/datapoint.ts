@@ -6,7 +6,7 @@ import { ignorable } from '../common/wait';
 import type { Connection } from '../connection';
 import type { ReadOptions, WriteCallback, WriteOptions } from '../connection/connection';
 import { checkTimeZone, legacyView, type DptFields, type DptId, type ResolvedDpt } from '../dpt';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { allowAssignment, BoundEmitter, checkConnection, isUp, loggerOf, watchReach } from './binding';
 import { InTurn, isSame } from './changes';
 import { GroupValue, type Heard } from './group-value';

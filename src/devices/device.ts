@@ -4,7 +4,7 @@ import { printable } from '../common/text';
 import { ignorable } from '../common/wait';
 import type { Connection } from '../connection';
 import type { WriteOptions } from '../connection/connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { checkChanges, missing } from './arguments';
 import { BoundEmitter, checkConnection, isUp, loggerOf, usable, watchReach, type Reach } from './binding';
 import { Call, sendAll, type Step } from './call';

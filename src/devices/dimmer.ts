@@ -1,5 +1,5 @@
 import type { Connection } from '../connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { choose, missing } from './arguments';
 import type { Call, Step } from './call';
 import { level } from './codings';

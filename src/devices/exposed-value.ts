@@ -4,7 +4,7 @@ import { ignorable, sleep } from '../common/wait';
 import { portOf, type Connection } from '../connection';
 import type { DptId } from '../dpt';
 import { isRecord } from '../dpt/codecs/record';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { invalidOption } from './arguments';
 import { isUp, type Reach } from './binding';
 import type { Call } from './call';

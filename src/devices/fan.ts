@@ -1,6 +1,6 @@
 import { loose, whole } from '../common/options';
 import type { Connection } from '../connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { missing } from './arguments';
 import type { Step } from './call';
 import { level } from './codings';

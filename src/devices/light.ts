@@ -1,7 +1,7 @@
 import { KnxError } from '../common/errors';
 import { between } from '../common/options';
 import type { Connection } from '../connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { checkRange, invalidOption } from './arguments';
 import type { Step } from './call';
 import { scaling, type Coding } from './codings';

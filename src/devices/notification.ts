@@ -1,5 +1,5 @@
 import type { Connection } from '../connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import type { Call } from './call';
 import { Device, type DeviceEvents } from './device';
 import type { Table } from './table';

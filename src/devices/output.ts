@@ -1,5 +1,5 @@
 import { KnxError } from '../common/errors';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { missing } from './arguments';
 import { sendAll, together, type Call, type Step } from './call';
 import { Device, type DeviceEvents } from './device';

@@ -1,7 +1,7 @@
 import { loose, whole } from '../common/options';
 import type { Connection } from '../connection';
 import type { DptValue } from '../dpt';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { invalidOption } from './arguments';
 import type { Call } from './call';
 import { Device, type DeviceEvents } from './device';

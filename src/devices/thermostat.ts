@@ -1,6 +1,6 @@
 import { KnxError } from '../common/errors';
 import type { Connection } from '../connection';
-import type { WriteResult } from '../link/contracts';
+import type { WriteResult } from '../core/port';
 import { checkRange, missing } from './arguments';
 import { sendAll, together, type Call, type Step } from './call';
 import { hundredths } from './codings';

@@ -80,22 +80,22 @@ export function thermostat(board: Board): Behaviour {
 
   const controls = {
     temperature: measure,
-    setpoint(degrees: number) {
+    setpoint: (degrees: number): void => {
       base = degrees - shift;
       aim();
     },
-    shift(kelvin: number) {
+    shift: (kelvin: number): void => {
       shift = rounded(board.limit('shift', kelvin), 100);
       at('shift').report(board.options.shiftStep === undefined ? shift : Math.round(shift / shiftStep));
       aim();
     },
     mode: (name: unknown) => select(check.argument('the mode', name, oneOf(...MODES))),
-    on(wanted: boolean) {
+    on: (wanted: boolean): void => {
       at('power').show((on = wanted));
       showStatus();
       regulate();
     },
-    heating(wanted: boolean) {
+    heating: (wanted: boolean): void => {
       at('heating').show((heating = wanted));
       showStatus();
       regulate();
