@@ -12,6 +12,7 @@ const COMMANDS = new Map<string, Loader>([
   ['read', () => import('./commands/read')],
   ['monitor', () => import('./commands/monitor')],
   ['discover', () => import('./commands/discover')],
+  ['device', () => import('./commands/device')],
   ['addresses', () => import('./commands/addresses')],
   ['simulate', () => import('./commands/simulate')],
   ['smartbus', () => import('./commands/smartbus')],

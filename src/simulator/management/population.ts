@@ -12,6 +12,8 @@ import type { VirtualDevice, VirtualDeviceOptions } from './types';
 const KNX_ASSOCIATION = 250;
 /** As many as there are individual addresses. */
 const MAX_DEVICES = 0xffff;
+/** 1.1.100, the source of a value that names none. */
+const UNNAMED_SOURCE = 0x1164;
 const WORD = whole(0, 0xffff);
 
 // Like a real installation, the house has devices of several ages.
@@ -110,6 +112,8 @@ export class Population {
       const device = this.add({
         address,
         orderNumber,
+        serialNumber: /^[\da-f]{12}$/i.exec(planned.serialNumber?.replace(':', '') ?? '')?.[0],
+        faults: planned.secure ? { toolKey: true } : {},
         manufacturerId: manufacturerId ?? undefined,
         application: application ?? undefined,
         answers: readable.flatMap((object) => object.groupAddresses.slice(0, 1)),
@@ -138,11 +142,12 @@ export class Population {
   }
 
   /** Who sends for a group address whose value has this source. Nobody does for a device that is off the bus. */
-  senders(destination: number, source: number, isDefault: boolean): readonly number[] {
+  senders(destination: number, source: number): readonly number[] {
     const answering = this.#answering.get(destination) ?? [];
-    const owner = isDefault
-      ? (answering[0] ?? this.#linked.get(destination))
-      : this.#byFirstAddress.get(source);
+    const owner =
+      source === UNNAMED_SOURCE
+        ? (answering[0] ?? this.#linked.get(destination))
+        : this.#byFirstAddress.get(source);
     const others = answering.filter((device) => device !== owner).map(({ groupSource }) => groupSource);
     return [owner ? owner.groupSource : source, ...others].filter((address) => address !== undefined);
   }

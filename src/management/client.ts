@@ -1,0 +1,211 @@
+import { Listeners } from '../common/emitter';
+import { KnxError } from '../common/errors';
+import { ignorable, wait } from '../common/wait';
+import type { Port } from '../core/port';
+import type { LData } from '../frames/cemi';
+import { decodeManagement, encodeManagement, type ManagementApdu } from '../frames/management';
+import { BROADCAST, decodeTpci, encodeTpdu } from '../frames/tpci';
+import { ACK_TIMEOUT } from '../link/transport-connection';
+import { Semaphore } from './semaphore';
+
+/** Open connections. They share one bus, and each must be heard from every few seconds. */
+const MAX_CONNECTIONS = 8;
+/** Frames of open connections that wait for the link. More can only come from a peer that floods us. */
+const MAX_OUTBOX = 256;
+
+/** The transport layer does its own repeating, and a frame that nobody takes is an answer and no fault. */
+const ONCE = { resend: false, routine: true } as const;
+const AT_ONCE = { ...ONCE, urgent: true, deadline: ACK_TIMEOUT } as const;
+
+interface Limits {
+  readonly timeout: number;
+  readonly signal: AbortSignal | undefined;
+}
+
+/** An answer to a broadcast. */
+export interface Answer {
+  readonly frame: LData;
+  readonly apdu: ManagementApdu;
+}
+
+/** Our end of point-to-point and broadcast traffic. All users of one port share it, since they share its address. */
+export class Client {
+  static readonly #shared = new WeakMap<Port, Client>();
+
+  readonly port: Port;
+  readonly connections = new Semaphore(MAX_CONNECTIONS);
+  readonly #turns = new Map<number, Semaphore>();
+  readonly #peers = new Map<number, (tpdu: Buffer) => void>();
+  readonly #broadcasts: Listeners<[Answer]>;
+  readonly #unsubscribe: () => void;
+  #outbox: Promise<unknown> = Promise.resolve();
+  #outboxSize = 0;
+  #users = 0;
+
+  /** Each call needs its `release`. */
+  static acquire(port: Port): Client {
+    let client = Client.#shared.get(port);
+    if (!client) Client.#shared.set(port, (client = new Client(port)));
+    client.#users++;
+    return client;
+  }
+
+  private constructor(port: Port) {
+    this.port = port;
+    this.#broadcasts = new Listeners(() => {});
+    this.#unsubscribe = port.subscribeAll(({ frame, local }) => local || this.#hear(frame));
+  }
+
+  release(): void {
+    if (--this.#users > 0) return;
+    this.#unsubscribe();
+    Client.#shared.delete(this.port);
+  }
+
+  /**
+   * A device holds one connection, so tasks for one address take turns. Tasks that depend on who is in programming
+   * mode take the turn of `BROADCAST`.
+   */
+  async inTurn<T>(address: number, signal: AbortSignal | undefined, task: () => Promise<T>): Promise<T> {
+    let turn = this.#turns.get(address);
+    if (!turn) this.#turns.set(address, (turn = new Semaphore(1)));
+    try {
+      return await turn.run(signal, task);
+    } finally {
+      if (turn.idle && this.#turns.get(address) === turn) this.#turns.delete(address);
+    }
+  }
+
+  /** Hears what a device sends to us. Only the task whose turn it is may listen. */
+  listen(address: number, listener: (tpdu: Buffer) => void): () => void {
+    this.#peers.set(address, listener);
+    return () => void this.#peers.delete(address);
+  }
+
+  /** Silence means that a device is absent only while the way to it works. This tells when it stops working. */
+  onOutage(listener: (error: KnxError) => void): () => void {
+    return this.port.watch((notice) => {
+      if (notice.kind === 'down' || notice.kind === 'closed')
+        listener(new KnxError('LINK_LOST', 'the link to the bus ended during device management'));
+      else if (this.port.busConnected === false) listener(busDown());
+    });
+  }
+
+  checkBus(): void {
+    if (this.port.busConnected === false) throw busDown();
+  }
+
+  /**
+   * Sends a frame that starts something. It waits behind the group telegrams that were written before it.
+   * False means that nobody on the line acknowledged it.
+   */
+  async open(destination: number, tpdu: Buffer, signal: AbortSignal | undefined): Promise<boolean> {
+    this.checkBus();
+    try {
+      await this.port.send({ destination, tpdu, group: false, priority: 'system' }, { ...ONCE, signal });
+      return true;
+    } catch (error) {
+      if (isNotConfirmed(error)) return false;
+      throw error;
+    }
+  }
+
+  /**
+   * Sends a frame of an open connection. The peer's timers run, so it goes ahead of waiting group telegrams. Only one
+   * such frame is queued at a time, which leaves at least every other place on the link to them.
+   */
+  send(destination: number, tpdu: Buffer, control: boolean): Promise<void> {
+    // To the transport layer this is a lost frame.
+    if (this.#outboxSize >= MAX_OUTBOX) return Promise.resolve();
+    this.#outboxSize++;
+    const sent = this.#outbox.then(async () => {
+      try {
+        if (this.port.linkState !== 'up') return;
+        const frame = { destination, tpdu, group: false, priority: control ? 'system' : 'low' } as const;
+        await this.port.send(frame, AT_ONCE);
+      } catch (error) {
+        if (!isNotConfirmed(error)) throw error;
+      } finally {
+        this.#outboxSize--;
+      }
+    });
+    this.#outbox = sent.catch(() => {});
+    return sent;
+  }
+
+  /** It leaves at once or not at all: what was checked before a write may not hold for long. */
+  async broadcast(apdu: ManagementApdu, signal: AbortSignal | undefined): Promise<void> {
+    this.checkBus();
+    const frame = { destination: BROADCAST, tpdu: encodeManagement(apdu), priority: 'system' } as const;
+    try {
+      await this.port.send(frame, { ...AT_ONCE, signal });
+    } catch (error) {
+      // On a line with no other device nobody acknowledges a broadcast. What follows it shows whether it arrived.
+      if (!isNotConfirmed(error)) throw error;
+    }
+  }
+
+  /** Broadcasts a question and hands over the answers, until `hear` returns true or the time is up. */
+  async ask(question: ManagementApdu, limits: Limits, hear: (answer: Answer) => boolean): Promise<void> {
+    await this.#exchange(
+      () => this.broadcast(question, limits.signal).then(() => true),
+      (done) => this.#broadcasts.add((answer) => hear(answer) && done()),
+      limits,
+    );
+  }
+
+  /** Sends one frame to a device, and tells whether anything comes back in time. */
+  knock(address: number, tpdu: Buffer, limits: Limits, sent?: () => void): Promise<boolean> {
+    return this.#exchange(
+      () => this.open(address, tpdu, limits.signal).finally(sent),
+      (done) => this.listen(address, done),
+      limits,
+    );
+  }
+
+  // It listens before it sends, since an answer can overtake the gateway's confirmation. The time starts afterwards.
+  async #exchange(
+    send: () => Promise<boolean>,
+    listen: (done: () => void) => () => void,
+    limits: Limits,
+  ): Promise<boolean> {
+    let answered = false;
+    let finish = (): void => {};
+    const stop = listen(() => {
+      answered = true;
+      finish();
+    });
+    try {
+      if (!(await send()) || answered) return answered;
+      this.checkBus();
+      await wait<void>(limits, ({ resolve, reject }) => {
+        finish = resolve;
+        return this.onOutage(reject);
+      });
+      return answered;
+    } finally {
+      stop();
+    }
+  }
+
+  #hear(frame: LData): void {
+    const { group, source, destination, tpdu } = frame;
+    if (group) {
+      const apdu = destination === BROADCAST && decodeManagement(tpdu);
+      if (apdu) this.#broadcasts.call({ frame, apdu });
+    } else if (destination === this.port.address) {
+      // We accept no connection. Refusing it tells the caller that this address is taken.
+      if (decodeTpci(tpdu)?.kind === 'T_Connect')
+        void ignorable(this.send(source, encodeTpdu({ kind: 'T_Disconnect' }), true));
+      else this.#peers.get(source)?.(tpdu);
+    }
+  }
+}
+
+function isNotConfirmed(error: unknown): boolean {
+  return error instanceof KnxError && error.code === 'NOT_CONFIRMED';
+}
+
+function busDown(): KnxError {
+  return new KnxError('BUS_DOWN', 'the gateway reports that its bus is down; check the bus power supply');
+}
