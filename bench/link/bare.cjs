@@ -2,7 +2,8 @@
 const { createSocket } = require('node:dgram');
 
 module.exports = async function bare(port) {
-  const socket = createSocket('udp4');
+  // Like knxwire, it skips the name look-up that would put off each send by a tick.
+  const socket = createSocket({ type: 'udp4', lookup: (ip, _options, done) => done(null, ip, 4) });
   const send = (...bytes) => socket.send(Buffer.from(bytes), port, '127.0.0.1');
   const client = { confirmed() {}, indicated() {} };
   let sequence = 0;

@@ -17,12 +17,22 @@ export class Emitter {
   readonly #addressBook: AddressDirectory | undefined;
   readonly #events = new EventEmitter();
   readonly #guard: ReturnType<typeof listenerGuard>;
+  #heardByAddress = false;
 
   /** @internal */
   constructor(log: Logger, addressBook: AddressDirectory | undefined) {
     this.log = log;
     this.#addressBook = addressBook;
     this.#guard = listenerGuard(logThrown(log, 'a listener'));
+  }
+
+  /**
+   * Whether anyone has ever listened to an event with an address in its name, or to `*`. Until then a telegram
+   * need not make those names.
+   * @internal
+   */
+  get heardByAddress(): boolean {
+    return this.#heardByAddress;
   }
 
   /** Listens to an event, such as `connected` or `event_1/2/3`. Returns a handle with `off()`, not the connection. */
@@ -62,7 +72,7 @@ export class Emitter {
    * @internal
    */
   fire(name: string, ...args: unknown[]): void {
-    this.#events.emit('*', name, ...args);
+    if (this.#heardByAddress) this.#events.emit('*', name, ...args);
     this.#events.emit(name, ...args);
   }
 
@@ -71,15 +81,18 @@ export class Emitter {
    * @internal
    */
   isHeard(name: string): boolean {
-    return this.#events.listenerCount(name) > 0 || this.#events.listenerCount('*') > 0;
+    return (
+      this.#events.listenerCount(name) > 0 || (this.#heardByAddress && this.#events.listenerCount('*') > 0)
+    );
   }
 
   #add(how: 'on' | 'once', name: string, given: unknown): Subscription {
     const listener = check.argument(`the listener of ${show(name)}`, given, FUNCTION);
     const event = this.#canonical(name);
-    const target = GROUP_EVENT.exec(event)?.[2];
+    const target = GROUP_EVENT.exec(String(event))?.[2];
     if (target && !GROUP_ADDRESS.test(target) && !INDIVIDUAL_ADDRESS.test(target))
       this.log.warn(`no telegram will fire ${show(name)}: a name needs the option addressBook`);
+    if (target || event === '*' || /_\d/.test(String(event))) this.#heardByAddress = true;
     this.#events[how](event, this.#guard(listener), this);
     return { eventName: name, callback: listener, off: () => this.off(name, listener) };
   }

@@ -78,16 +78,19 @@ export function emitKnxEvents(
     const { service, data } = apdu;
     const src = formatIndividualAddress(frame.source);
     const dest = (frame.group ? formatGroupAddress : formatIndividualAddress)(frame.destination);
-    const byAddress = `telegram_${dest}`;
-    const wanted = streams.size > 0 || emitter.isHeard('telegram') || emitter.isHeard(byAddress);
+    const byAddress = emitter.heardByAddress;
+    const wanted =
+      streams.size > 0 || emitter.isHeard('telegram') || (byAddress && emitter.isHeard(`telegram_${dest}`));
     const telegram = wanted ? toTelegram(arrival as ApduArrival, naming) : undefined;
 
-    emitter.fire(`event_${dest}`, service, src, data);
-    emitter.fire(`${service}_${dest}`, src, data);
+    if (byAddress) {
+      emitter.fire(`event_${dest}`, service, src, data);
+      emitter.fire(`${service}_${dest}`, src, data);
+    }
     emitter.fire(service, src, dest, data);
     emitter.fire('event', service, src, dest, data);
     if (!telegram) return;
-    emitter.fire(byAddress, telegram);
+    if (byAddress) emitter.fire(`telegram_${dest}`, telegram);
     emitter.fire('telegram', telegram);
     for (const stream of streams) stream.push(telegram);
   }

@@ -41,8 +41,29 @@ function pack(kind: string, input: unknown, parts: readonly string[], layout: re
   return address;
 }
 
+/** The usual form, which every write goes through. Anything else, right or wrong, gives -1. */
+function scanThreeLevels(text: string): number {
+  let address = 0;
+  let level = 0;
+  let part = -1;
+  for (let index = 0; index < text.length; index++) {
+    const digit = text.charCodeAt(index) - 0x30;
+    if (digit >= 0 && digit <= 9) {
+      part = Math.max(part, 0) * 10 + digit;
+      continue;
+    }
+    if (text[index] !== '/' || part < 0 || part > (level === 0 ? 31 : 7)) return -1;
+    address = (address << 3) | part;
+    part = -1;
+    level++;
+  }
+  return level === 2 && part >= 0 && part <= 255 ? (address << 8) | part : -1;
+}
+
 /** Reads a group address of any style to its 16-bit number. */
 export function parseGroupAddress(input: unknown): number {
+  const usual = typeof input === 'string' ? scanThreeLevels(input) : -1;
+  if (usual >= 0) return usual;
   const parts = typeof input === 'string' || typeof input === 'number' ? String(input).trim().split('/') : [];
   const layout = GROUP_LAYOUTS[parts.length - 1];
   if (!layout || (parts.length === 1 && !/^\d+$/.test(parts[0] ?? ''))) {
