@@ -37,10 +37,11 @@ export class Client {
   readonly #turns = new Map<number, Semaphore>();
   readonly #peers = new Map<number, (tpdu: Buffer) => void>();
   readonly #broadcasts: Listeners<[Answer]>;
-  readonly #unsubscribe: () => void;
+  readonly #stops: (() => void)[];
   #outbox: Promise<unknown> = Promise.resolve();
   #outboxSize = 0;
   #users = 0;
+  #busOutages = 0;
 
   /** Each call needs its `release`. */
   static acquire(port: Port): Client {
@@ -53,12 +54,15 @@ export class Client {
   private constructor(port: Port) {
     this.port = port;
     this.#broadcasts = new Listeners(() => {});
-    this.#unsubscribe = port.subscribeAll(({ frame, local }) => local || this.#hear(frame));
+    this.#stops = [
+      port.subscribeAll(({ frame, local }) => local || this.#hear(frame)),
+      port.watch((notice) => notice.kind === 'bus' && notice.connected === false && this.#busOutages++),
+    ];
   }
 
   release(): void {
     if (--this.#users > 0) return;
-    this.#unsubscribe();
+    for (const stop of this.#stops) stop();
     Client.#shared.delete(this.port);
   }
 
@@ -82,17 +86,27 @@ export class Client {
     return () => void this.#peers.delete(address);
   }
 
-  /** Silence means that a device is absent only while the way to it works. This tells when it stops working. */
-  onOutage(listener: (error: KnxError) => void): () => void {
-    return this.port.watch((notice) => {
-      if (notice.kind === 'down' || notice.kind === 'closed')
+  /** Tells when the link ends, and with it all that was under way. */
+  onLinkLost(listener: (error: KnxError) => void): () => void {
+    return this.port.watch(({ kind }) => {
+      if (kind === 'down' || kind === 'closed')
         listener(new KnxError('LINK_LOST', 'the link to the bus ended during device management'));
-      else if (this.port.busConnected === false) listener(busDown());
     });
   }
 
-  checkBus(): void {
-    if (this.port.busConnected === false) throw busDown();
+  /**
+   * Silence means that a device is absent only if the bus worked all the while. Call this before asking, and what it
+   * returns after silence. We ask even on a bus that is said to be down, since some gateways say so wrongly.
+   */
+  silenceCheck(): () => void {
+    const [wasDown, outages] = [this.port.busConnected === false, this.#busOutages];
+    return () => {
+      if (wasDown || outages !== this.#busOutages)
+        throw new KnxError(
+          'BUS_DOWN',
+          'the gateway reports that its bus is down; check the bus power supply',
+        );
+    };
   }
 
   /**
@@ -100,7 +114,6 @@ export class Client {
    * False means that nobody on the line acknowledged it.
    */
   async open(destination: number, tpdu: Buffer, signal: AbortSignal | undefined): Promise<boolean> {
-    this.checkBus();
     try {
       await this.port.send({ destination, tpdu, group: false, priority: 'system' }, { ...ONCE, signal });
       return true;
@@ -135,7 +148,6 @@ export class Client {
 
   /** It leaves at once or not at all: what was checked before a write may not hold for long. */
   async broadcast(apdu: ManagementApdu, signal: AbortSignal | undefined): Promise<void> {
-    this.checkBus();
     const frame = { destination: BROADCAST, tpdu: encodeManagement(apdu), priority: 'system' } as const;
     try {
       await this.port.send(frame, { ...AT_ONCE, signal });
@@ -169,6 +181,7 @@ export class Client {
     listen: (done: () => void) => () => void,
     limits: Limits,
   ): Promise<boolean> {
+    const checkSilence = this.silenceCheck();
     let answered = false;
     let finish = (): void => {};
     const stop = listen(() => {
@@ -176,12 +189,13 @@ export class Client {
       finish();
     });
     try {
-      if (!(await send()) || answered) return answered;
-      this.checkBus();
-      await wait<void>(limits, ({ resolve, reject }) => {
-        finish = resolve;
-        return this.onOutage(reject);
-      });
+      if ((await send()) && !answered) {
+        await wait<void>(limits, ({ resolve, reject }) => {
+          finish = resolve;
+          return this.onLinkLost(reject);
+        });
+      }
+      if (!answered) checkSilence();
       return answered;
     } finally {
       stop();
@@ -204,8 +218,4 @@ export class Client {
 
 function isNotConfirmed(error: unknown): boolean {
   return error instanceof KnxError && error.code === 'NOT_CONFIRMED';
-}
-
-function busDown(): KnxError {
-  return new KnxError('BUS_DOWN', 'the gateway reports that its bus is down; check the bus power supply');
 }

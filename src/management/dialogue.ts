@@ -68,7 +68,7 @@ export class Dialogue {
       deliver: (tpdu) => this.#deliver(tpdu),
       ended: () => this.#listener?.(),
     });
-    this.#stops.push(client.onOutage((error) => this.#fail(error)));
+    this.#stops.push(client.onLinkLost((error) => this.#fail(error)));
     if (signal) {
       const abort = (): void => this.#fail(aborted(signal, 'the call'));
       if (signal.aborted) abort();

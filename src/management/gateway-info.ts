@@ -125,7 +125,7 @@ export async function readGatewayInfo(port: Port, signal: AbortSignal): Promise<
   };
   // The feature tells what this tunnel carries, which may be less than the device itself takes.
   const maxApduLength = numberOf(await feature(FEATURE.MAX_APDU_LENGTH), 2) ?? numberOf(facts.maxApdu, 2);
-  const manufacturerId = numberOf(facts.manufacturer ?? (await feature(FEATURE.MANUFACTURER)), 2);
+  const manufacturerId = numberOf(facts.manufacturer ?? (await feature(FEATURE.MANUFACTURER)), 2) || null;
   const mask = numberOf(facts.mask ?? (await feature(FEATURE.DEVICE_DESCRIPTOR)), 2);
   const described = gateway?.tunnels.length ? gateway.tunnels.map(({ address }) => address) : null;
   return {

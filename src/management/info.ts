@@ -155,7 +155,8 @@ export async function readInfo(device: RemoteDevice): Promise<DeviceInfo> {
     : layout === 'mask0700'
       ? readMask0700(read)
       : readProperties(read, layout));
-  const manufacturerId = numberOf(facts.manufacturer, 2);
+  // No manufacturer has the number 0.
+  const manufacturerId = numberOf(facts.manufacturer, 2) || null;
   return {
     address: device.name,
     mask: formatMask(mask),

@@ -109,6 +109,7 @@ export class RemoteDevice {
   }
 
   async #contact(): Promise<Contact> {
+    const checkSilence = this.#client.silenceCheck();
     let contact = await this.#connectOnce();
     // A device that is busy for a moment does not acknowledge either.
     if (contact === 'unacknowledged') contact = await this.#connectOnce();
@@ -117,7 +118,7 @@ export class RemoteDevice {
       contact = await this.#connectOnce();
       if (contact === 'silent' || contact === 'unacknowledged') contact = 'mute';
     }
-    this.#client.checkBus();
+    if (contact === 'silent' || contact === 'unacknowledged') checkSilence();
     return contact;
   }
 

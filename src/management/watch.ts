@@ -70,7 +70,9 @@ export class DeviceWatch extends GuardedEmitter<WatchEvents> {
         this.#judge(device, true);
       }),
       // A dead bus refuses frames just as an absent device does, and the gateway may take a while to say so.
-      this.#client.onOutage(() => this.#devices.forEach((device) => (device.misses = 0))),
+      this.#client.port.watch(({ kind }) => {
+        if (kind === 'down' || kind === 'bus') for (const device of this.#devices.values()) device.misses = 0;
+      }),
     ];
     const spacing = Math.max(MIN_SPACING, interval / this.#devices.size);
     try {
@@ -78,7 +80,7 @@ export class DeviceWatch extends GuardedEmitter<WatchEvents> {
       await sleep(0, { signal });
       for (let pause = Math.min(spacing, FIRST_SPACING); this.#devices.size > 0; pause = spacing) {
         for (const device of this.#devices.values()) {
-          while (!this.#busWorks()) await sleep(FIRST_SPACING, { signal });
+          while (this.#client.port.linkState !== 'up') await sleep(FIRST_SPACING, { signal });
           while (this.#underWay.size >= MAX_UNDER_WAY) await Promise.race(this.#underWay);
           if (!device.heard && !device.asking) this.#ask(device);
           device.heard = false;
@@ -90,11 +92,6 @@ export class DeviceWatch extends GuardedEmitter<WatchEvents> {
     }
     for (const stop of stops) stop();
     await Promise.all(this.#underWay);
-  }
-
-  #busWorks(): boolean {
-    const { linkState, busConnected } = this.#client.port;
-    return linkState === 'up' && busConnected !== false;
   }
 
   #ask(device: Watched): void {

@@ -235,6 +235,12 @@ describe('beside other traffic', () => {
     expect(await outcome(management.find())).toBe('BUS_DOWN');
   });
 
+  test('a device is heard though the gateway wrongly says that its bus is down', async () => {
+    const { management, line } = await start([{ address: '1.1.5' }]);
+    line.listener.notice({ kind: 'bus', connected: false });
+    expect(await outcome(management.info('1.1.5'))).toMatchObject({ runState: 'running' });
+  });
+
   test('an abort and a close both hang up', async () => {
     const { management, services } = await start([{ address: '1.1.5', faults: { mute: true } }]);
     const stop = new AbortController();
