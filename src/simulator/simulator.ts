@@ -120,6 +120,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     this.#population.addProject(settings.addressBook);
     if (settings.house) this.#population.addHouse();
     this.#values = new Values(context, bus, directory);
+    this.#values.senders = (destination, source) => this.#population.senders(destination, source);
     bus.listen((transmission) => {
       if (this.listenerCount('telegram') > 0) this.emit('telegram', telegramOf(transmission, directory));
     });
