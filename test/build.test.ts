@@ -40,6 +40,7 @@ test('every entry point has one default export, and none loads an optional packa
     for (const path of ${JSON.stringify(paths)}) {
       const entry = require(path);
       if (entry.__esModule) assert(entry.default === entry, path + ' has no default export');
+      else assert(!('default' in entry), path + ' has a stray default');
     }
     console.log(Object.keys(require.cache).filter((file) => /node_modules.(mqtt|@?serialport)/.test(file)));`);
   expect(result).toEqual({ status: 0, stdout: '[]\n', stderr: '' });
@@ -87,4 +88,21 @@ test.for(['esm', 'cjs'] as const)("a program runs from esbuild's bundle in %s fo
   expect(warnings).toEqual([]);
   const result = await run(process.execPath, [outfile]);
   expect(result).toEqual({ status: 0, stdout: 'confirmed function\n', stderr: '' });
+});
+
+test('with the banner of docs/installing.md, a bundle in ESM format reads ETS files', async () => {
+  const [, js] = readFileSync(join(ROOT, 'docs/installing.md'), 'utf8').match(/--banner:js="(.*)"/);
+  const contents = `
+    import { loadAddressBook } from 'knxwire/ets';
+    console.log((await loadAddressBook(Buffer.from('Lamp;1/2/3'))).get('1/2/3').name);`;
+  const outfile = join(scratch(), 'program.mjs');
+  await build({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    banner: { js },
+    outfile,
+  });
+  expect(await run(process.execPath, [outfile])).toEqual({ status: 0, stdout: 'Lamp\n', stderr: '' });
 });

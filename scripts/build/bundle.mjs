@@ -5,7 +5,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { rolldown } from 'rolldown';
 import { scan } from 'rolldown/experimental';
-import { ROOT } from './tools.mjs';
+import { manifest, ROOT } from './tools.mjs';
 
 const SOURCE = join(ROOT, 'src');
 
@@ -85,9 +85,16 @@ function bundlesOf(joined, graph) {
   }));
 }
 
-/** A user's bundle in ESM format has no `require`, so Node's own modules are fetched without it. */
-const withoutRequire = (code) =>
-  code.replace(/(?<![\w.`])require\(("node:[\w/]+")\)/g, '(process.getBuiltinModule?.($1) ?? $&)');
+/** Rewrites the calls of `require` that would break a user's own bundle. */
+const bundleable = (code) =>
+  code.replace(/(?<![\w.`])require\("([\w:/]+)"\)/g, (call, name) => {
+    // A bundle in ESM format has no `require`.
+    if (name.startsWith('node:')) return `(process.getBuiltinModule?.("${name}") ?? ${call})`;
+    // Bundlers accept a missing package only if it is required inside a `try`.
+    if (name in manifest.peerDependencies)
+      return `(() => { try { return ${call}; } catch (error) { throw error; } })()`;
+    return call;
+  });
 
 /** Node's default import is `module.exports` and a compiler's is `exports.default`. This makes them one object. */
 const ONE_DEFAULT = `
@@ -143,10 +150,10 @@ async function library(entries, main) {
   return output
     .filter(({ type }) => type === 'chunk')
     .flatMap(({ fileName, code, map }) => {
-      if (!fileName.endsWith('/bundle.js')) return [[fileName, withoutRequire(code)]];
+      if (!fileName.endsWith('/bundle.js')) return [[fileName, bundleable(code)]];
       // With `node --enable-source-maps`, a stack trace names the source file inside a bundle.
       return [
-        [fileName, `${withoutRequire(code)}\n//# sourceMappingURL=bundle.js.map\n`],
+        [fileName, `${bundleable(code)}\n//# sourceMappingURL=bundle.js.map\n`],
         [`${fileName}.map`, map.toString()],
       ];
     });

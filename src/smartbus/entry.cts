@@ -1,7 +1,9 @@
 // `require('knxwire/smartbus')` is the constructor, as in smart-bus. The other exports are its properties.
 import * as api from './index';
 
-const Bus: typeof api.Bus & typeof api = Object.assign(api.Bus, api);
+// By name, because a namespace of a CommonJS module also has a `default`.
+const members: typeof api = { Bus: api.Bus, simulate: api.simulate, SmartBusError: api.SmartBusError };
+const Bus: typeof api.Bus & typeof api = Object.assign(api.Bus, members);
 type Bus<Style extends api.ApiStyle = 'current'> = api.Bus<Style>;
 
 declare namespace Bus {

@@ -5,7 +5,7 @@ import { Connection as Original, type ConnectionConstructor } from '../../connec
 import type { ConnectionSpec } from '../../connection/options';
 import { BinarySwitch as OriginalSwitch } from '../../devices/binary-switch';
 import { Datapoint as OriginalDatapoint } from '../../devices/datapoint';
-import type { DptId } from '../../dpt';
+import type { DptId, DptText } from '../../dpt';
 
 /**
  * Programs take `error` for fatal or for offline. `knx` fires it only for a failed heartbeat, so every other error,
@@ -42,7 +42,7 @@ function withWarnings<Target extends Emitting>(target: Target): Target {
 }
 
 // Not subclasses: a switch makes its own datapoints, and those must be instances of `Datapoint` too.
-export type Datapoint<Id extends DptId = string> = OriginalDatapoint<Id>;
+export type Datapoint<Id extends DptId = DptText> = OriginalDatapoint<Id>;
 export const Datapoint: typeof OriginalDatapoint = new Proxy(OriginalDatapoint, {
   construct: (Class, args, target) => withWarnings(Reflect.construct(Class, args, target) as Datapoint),
 });
