@@ -1,20 +1,17 @@
-import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
-import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { build } from 'esbuild';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { ROOT, run, start, TSC } from '../support/process';
-
-const SLOW = 600_000;
-const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+import { base, compile, exec, freshClone, manifest, NODE_TYPES, OLD_NODE, project } from './installing';
+import { SILENT, SLOW, typeProblems } from './installing';
 
 const DPTLIB = ['resolve', 'fromBuffer', 'populateAPDU', 'DPT9'];
 const ADDRESS = ['parse', 'toString', 'TYPE'];
 const CONSTANTS = ['keyText', 'SERVICE_TYPE', 'APCICODES'];
 /** Some names that each entry must have, of which the first is a function. */
-const ENTRIES = {
+const RELEASED = {
   '': ['connect', 'Connection', 'Datapoint', 'Devices', 'Log', 'dpt', 'discover', 'KnxError'],
   '/simulator': ['startSimulator'],
   '/ets': ['loadAddressBook'],
@@ -30,42 +27,18 @@ const ENTRIES = {
   '/src/KnxConstants.js': CONSTANTS,
 };
 
-let base: string;
+/** Those, and the functions of every other entry in the manifest. */
+const ENTRIES = { ...RELEASED };
+for (const path of Object.keys(manifest.exports).map((key) => key.slice(1))) {
+  if (path === '/package.json' || path in RELEASED) continue;
+  const entry = createRequire(__filename)(`knxwire${path}`);
+  ENTRIES[path] = Object.keys(entry).filter((name) => typeof entry[name] === 'function');
+}
+
 let source: string;
 let tarball: string;
 let packed: string[];
 let typescript5: string;
-
-// `npm run` describes this project in npm_* variables, which an inner npm would take for its own.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^(npm_(package|lifecycle|config_local)_|GIT_(DIR|INDEX))/.test(name),
-  ),
-);
-
-async function exec(cwd: string, command: string, ...args: string[]): Promise<string> {
-  return (await promisify(execFile)(command, args, { cwd, env })).stdout;
-}
-
-/** A new project outside the repository, where nothing resolves that was not installed. */
-async function project(name: string, ...packages: string[]): Promise<string> {
-  const folder = join(base, name);
-  mkdirSync(folder);
-  writeFileSync(join(folder, 'package.json'), '{ "private": true }');
-  await exec(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
-  return folder;
-}
-
-/** Writes the files into a project and type-checks them, and the package's declarations with them. */
-function compile(tsc: string, folder: string, options: object, files: Record<string, string>) {
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
-  const compilerOptions = { ...STRICT, ...options };
-  writeFileSync(
-    join(folder, 'tsconfig.json'),
-    JSON.stringify({ compilerOptions, files: Object.keys(files) }),
-  );
-  return run(process.execPath, [tsc, '-p', folder], { cwd: folder });
-}
 
 /** Imports every entry in both ways. A name that had decayed to `any` would leave an expected error unused. */
 function typedImports(name: string): string {
@@ -82,18 +55,7 @@ function typedImports(name: string): string {
     .join('');
 }
 
-const SILENT = { status: 0, stdout: '', stderr: '' };
-const NODE_TYPES = `@types/node@${manifest.devDependencies['@types/node']}`;
-const STRICT = {
-  strict: true,
-  noEmit: true,
-  target: 'es2022',
-  lib: ['es2022'],
-  types: ['node'],
-  skipDefaultLibCheck: true,
-};
 const BUNDLER = { module: 'commonjs', moduleResolution: 'bundler' };
-const OLD_NODE = { module: 'commonjs', moduleResolution: 'node', esModuleInterop: true };
 
 const TYPESCRIPT_7 = [
   { setup: 'TypeScript 7, nodenext', options: { module: 'nodenext' }, kinds: ['cts', 'mts'] },
@@ -107,18 +69,7 @@ const TYPESCRIPT_5 = [
 
 // Packing empties and rebuilds dist, which other tests are using, so it happens in a copy.
 beforeAll(async () => {
-  base = mkdtempSync(join(tmpdir(), 'knxwire-package-'));
-  source = join(base, 'source');
-  const files = await exec(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
-  for (const file of files.split('\0')) {
-    if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(source, file));
-  }
-  const git = (...args: string[]) =>
-    exec(source, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.invalid', ...args);
-  await git('init');
-  await git('add', '.');
-  await git('commit', '--quiet', '--no-gpg-sign', '--message', 'Copy');
-
+  source = await freshClone('source');
   symlinkSync(join(ROOT, 'node_modules'), join(source, 'node_modules'));
   mkdirSync(join(source, 'dist'));
   writeFileSync(join(source, 'dist/stale.js'), '');
@@ -128,18 +79,27 @@ beforeAll(async () => {
   typescript5 = join(await project('compiler', 'typescript@5.9.3'), 'node_modules/typescript/bin/tsc');
 }, SLOW);
 
-afterAll(() => rmSync(base, { recursive: true, force: true }), SLOW);
-
-test('every entry of the manifest is tested here', () => {
-  const paths = Object.keys(ENTRIES).map((path) => `.${path}`);
-  expect(Object.keys(manifest.exports).sort()).toEqual([...paths, './package.json'].sort());
-});
-
 test('the tarball holds a fresh build, the manual and the licence, and nothing else', () => {
   const top = new Set(packed.map((path) => path.split('/')[0]));
   expect([...top].sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
   expect(packed).not.toContain('dist/stale.js');
   expect(packed).toContain('dist/monitor/www/uplot/LICENSE');
+});
+
+test('arethetypeswrong finds nothing', { timeout: SLOW }, async () => {
+  expect(await typeProblems(tarball)).toEqual([]);
+});
+
+test('on Node 24, every entry loads and the demonstration runs', { timeout: SLOW }, async () => {
+  const folder = await project('node-24', 'node@24', tarball);
+  const node = (...args: string[]) => run(join(folder, 'node_modules/.bin/node'), args, { cwd: folder });
+  const program = `
+    for (const path of ${JSON.stringify(Object.keys(ENTRIES))}) await import('knxwire' + path);
+    console.log(process.version.split('.')[0]);`;
+  expect(await node('--input-type=module', '-e', program)).toEqual({ ...SILENT, stdout: 'v24\n' });
+  const demo = await node('node_modules/knxwire/dist/cli/knxwire.js', 'demo');
+  expect(demo, demo.stderr).toMatchObject({ status: 0, stdout: expect.stringContaining('21 °C') });
+  expect(demo.stderr).not.toMatch(/Warning/);
 });
 
 describe.for([
@@ -202,7 +162,21 @@ describe.for([
       .map(([, path]) => path)
       .filter((path) => !/^(\.|node:)/.test(path))
       .map((path) => path.match(/^(@[^/]+\/)?[^/]+/)[0]);
-    expect([...new Set(required)].sort()).toEqual(Object.keys(manifest.dependencies).sort());
+    const needed = required.filter((one) => !(one in manifest.peerDependencies));
+    expect([...new Set(needed)].sort()).toEqual(Object.keys(manifest.dependencies).sort());
+  });
+
+  test('the optional packages were left out', () => {
+    const installed = readdirSync(join(folder, 'node_modules'));
+    expect(installed.filter((one) => one in manifest.peerDependencies)).toEqual([]);
+  });
+
+  test('a program bundles without them', async () => {
+    const contents = Object.keys(ENTRIES)
+      .map((path) => `require('${name}${path}');`)
+      .join('');
+    const options = { bundle: true, platform: 'node', write: false } as const;
+    expect((await build({ ...options, stdin: { contents, resolveDir: folder } })).errors).toEqual([]);
   });
 
   test.for(setups)('every entry has types with $setup', async ({ old, options, kinds }) => {
