@@ -78,15 +78,18 @@ export class BinarySwitch extends Output<boolean | null, OutputChanges, Datapoin
     this.start(conn);
   }
 
+  /** The logger of its connection. */
   get log(): Logger {
     return loggerOf(this);
   }
 
+  /** Switches to a value of DPT 1, such as `true` or 0. */
   write(value: InputOf<'DPT1.001'>): Promise<WriteResult> {
     // To `set`, undefined would mean that nothing was asked for.
     return super.set({ on: (value ?? null) as boolean });
   }
 
+  /** Stops listening for good, and so do its datapoints. */
   override dispose(): void {
     super.dispose();
     this.control.dispose();

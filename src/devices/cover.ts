@@ -156,10 +156,12 @@ export class Cover extends Device<
     this.start(conn);
   }
 
+  /** Drives it all the way up. */
   open(): Promise<WriteResult> {
     return this.#sent({ open: true });
   }
 
+  /** Drives it all the way down. */
   close(): Promise<WriteResult> {
     return this.#sent({ close: true });
   }
@@ -172,6 +174,7 @@ export class Cover extends Device<
     return this.#sent({ stop: true });
   }
 
+  /** Turns the slats by a step, or stops a drive that runs. */
   step(direction: Direction): Promise<WriteResult> {
     return this.#sent({ step: direction });
   }
@@ -184,14 +187,17 @@ export class Cover extends Device<
     return this.set({ position: percent });
   }
 
+  /** The angle of the slats, from 0 to 100. */
   setTilt(percent: number): Promise<WriteResult> {
     return this.#sent({ tilt: percent });
   }
 
+  /** Makes the actuator ignore commands. */
   lock(): Promise<WriteResult> {
     return this.#sent({ locked: true });
   }
 
+  /** Makes the actuator take commands again. */
   unlock(): Promise<WriteResult> {
     return this.#sent({ locked: false });
   }

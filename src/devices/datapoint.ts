@@ -127,10 +127,12 @@ export class Datapoint<
     this.removeAllListeners();
   }
 
+  /** Lets `using` dispose of it. */
   [Symbol.dispose](): void {
     this.dispose();
   }
 
+  /** Its address, value and unit, as in `knx`. */
   override toString(): string {
     return format('(%s) %s %s', this.options.ga, this.current_value, this.dpt.subtype?.unit ?? '');
   }

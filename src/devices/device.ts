@@ -1,5 +1,5 @@
 import { KnxError, messageOf } from '../common/errors';
-import { check } from '../common/options';
+import { BOOLEAN, check, loose } from '../common/options';
 import { printable } from '../common/text';
 import { ignorable } from '../common/wait';
 import type { Connection } from '../connection';
@@ -29,10 +29,15 @@ export interface AnyDevice extends BoundEmitter<DeviceEvents<unknown>> {
   readonly name: string;
   readonly state: unknown;
   readonly values: Readonly<Record<string, unknown>>;
+  /** What it shows, what it can be told, and its addresses. */
   describe(): DeviceDescription;
+  /** Gives commands by the names in `describe()`. */
   set(changes: unknown, options?: SetOptions): Promise<WriteResult | undefined>;
+  /** Reads the state from the bus. */
   read(): Promise<unknown>;
+  /** Starts listening on a connection. */
   bind(conn: Connection): void;
+  /** Stops listening for good. */
   dispose(): void;
 }
 
@@ -46,6 +51,7 @@ export abstract class Device<
   Changes = never,
   Result = WriteResult,
 > extends BoundEmitter<Events> {
+  /** The name of its class. */
   readonly kind: DeviceKind;
   /** The option `name`, or else the first address. */
   name: string;
@@ -89,6 +95,12 @@ export abstract class Device<
         `a ${table.kind} needs ${sole ? 'the option ga' : 'at least one address'}`,
       );
     }
+    // Otherwise it would be accepted and do nothing.
+    if (check.option('invert', Reflect.get(options, 'invert'), loose(BOOLEAN)) && !this.#inverts())
+      throw new KnxError(
+        'INVALID_OPTION',
+        'invert is for the addresses at the top of the options, and there are none',
+      );
     this.kind = table.kind;
     this.name = settings.name ?? String(first.all[0]!.ga);
     const shown = rows.filter(([, row]) => row.state);
@@ -159,6 +171,7 @@ export abstract class Device<
     for (const part of this.#parts.values()) for (const value of part.all) value.dispose();
   }
 
+  /** Lets `using` dispose of it. */
   [Symbol.dispose](): void {
     this.dispose();
   }
@@ -295,6 +308,14 @@ export abstract class Device<
         );
     });
     return result;
+  }
+
+  /** Whether the device has a part that the `invert` at the top of its options holds for. */
+  #inverts(): boolean {
+    return [...this.#parts.keys()].some((name) => {
+      const { top, invert } = this.#rows[name]!.wiring!;
+      return top ?? invert;
+    });
   }
 
   #compute(): State {

@@ -64,6 +64,7 @@ export abstract class Dimmable<State, Changes extends DimmerChanges> extends Out
     this.useLevel(this.#brightness);
   }
 
+  /** From 0 to 100. Anything above 0 switches the lamp on. */
   setBrightness(percent: number): Promise<WriteResult> {
     return this.set({ brightness: percent ?? null } as Changes);
   }
@@ -76,6 +77,7 @@ export abstract class Dimmable<State, Changes extends DimmerChanges> extends Out
     return this.command(() => this.#dimming(direction, percent)({}));
   }
 
+  /** Ends what `dim` has started. */
   stopDimming(): Promise<WriteResult> {
     return this.set({ dim: 'stop' } as Changes);
   }

@@ -10,6 +10,9 @@ const START_UP = 2000;
 /** Milliseconds that an actuator gets to report by itself after a stop. */
 const REPORT_TIME = 1000;
 
+/** Milliseconds that a run is taken to last at most, where the travel time is unknown. */
+const LONGEST_RUN = 120_000;
+
 export const MOVEMENT_STATUSES = ['running', 'movingUp', 'movingDown'];
 
 export interface DriveOptions {
@@ -33,6 +36,8 @@ export class Drive {
   /** The latest position that was reported since that command. */
   #reported: number | undefined;
   #timer: NodeJS.Timeout | undefined;
+  /** Runs while a movement status is 1. */
+  #watchdog: NodeJS.Timeout | undefined;
   #reading: AbortController | undefined;
 
   constructor(options: DriveOptions) {
@@ -65,7 +70,9 @@ export class Drive {
     if (name === 'stop' || name === 'step') return this.#stop();
     if (name === 'position') return this.#head(news.value as number, news);
     const direction = news.value ? 'down' : 'up';
-    if (this.#echoes.isEcho(direction, this.travel.direction, news)) return false;
+    const verdict = this.#echoes.judge(direction, this.travel.direction, news);
+    if (verdict === 'unclear') this.lose();
+    if (verdict !== 'command') return verdict === 'unclear';
     // A wall switch that repeats the running direction changes nothing for the motor either.
     const same = !news.local && !news.central && this.travel.target === endOf(direction);
     return this.#head(endOf(direction), news) && !same;
@@ -86,12 +93,17 @@ export class Drive {
       travel.stop();
       return this.#rest(0);
     }
-    this.halt();
+    this.#cancel();
     this.#timer = setTimeout(() => this.tick(), Math.min(TICK, Math.ceil(travel.remaining))).unref();
     this.#options.changed();
   }
 
   halt(): void {
+    clearTimeout(this.#watchdog);
+    this.#cancel();
+  }
+
+  #cancel(): void {
     clearTimeout(this.#timer);
     this.#reading?.abort('the position is no longer needed');
     this.#reading = undefined;
@@ -139,12 +151,25 @@ export class Drive {
     this.#echoes.fromActuator(news);
     const [command, running] = [this.#command, this.running];
     if (command) command.standing = running === false;
+    this.#watchRunning();
     const own = news.value && name !== 'running' && news.spontaneous;
     // A run that no command explains was started where we do not listen, as by a wind alarm.
     if (own && !this.travel.running && !(command && news.at - command.at < 2 * START_UP))
       return this.#head(endOf(name === 'movingUp' ? 'up' : 'down'), news);
     this.tick();
     return false;
+  }
+
+  /** If the report of the end of a run is lost, the cover must not seem to move for ever. */
+  #watchRunning(): void {
+    clearTimeout(this.#watchdog);
+    if (!this.running) return;
+    const { times } = this.#options;
+    const ask = (): void => {
+      for (const part of this.#statuses.filter(({ value }) => value))
+        part.read({ background: true }).catch(() => part.value && part.source.update(null));
+    };
+    this.#watchdog = setTimeout(ask, times ? Math.max(times.up, times.down) + START_UP : LONGEST_RUN).unref();
   }
 
   #report(news: News): void {
@@ -155,7 +180,7 @@ export class Drive {
     else if (news.spontaneous || travel.position !== null) return;
     this.#reported = value ?? undefined;
     travel.report(value);
-    if (!travel.running) this.halt();
+    if (!travel.running) this.#cancel();
     this.tick();
   }
 
@@ -164,7 +189,7 @@ export class Drive {
    * reported on its way counts: it may have been stopped or locked in a way that we cannot see.
    */
   #rest(delay: number): void {
-    this.halt();
+    this.#cancel();
     const position = this.#position;
     if (position?.hasStatus && this.travel.estimated) {
       const reading = (this.#reading = new AbortController());

@@ -3,37 +3,42 @@ import type { Direction } from './travel';
 
 /** Milliseconds within which an echo follows its command. */
 const ECHO_WINDOW = 2000;
+/** Milliseconds within which a telegram is too quick to be taken for a person's press without doubt. */
+const QUICK = 300;
 
 /**
  * Many actuators report their direction on the very address that commands it, so "down" is answered with
  * "down". This tells such an echo from a press of a wall switch.
  */
 export class Echoes {
-  /** When the drive was last started in each direction. */
-  readonly #startedAt = { up: -Infinity, down: -Infinity };
-  #ours = false;
-  /** The individual address that the echoes come from, once we know it. */
+  /** The latest start in each direction. */
+  readonly #starts: Partial<Record<Direction, News>> = {};
+  /** The sender of the statuses. */
   #actuator: number | undefined;
+  /** The sender of what looked like an echo. It may still turn out to be a wall switch. */
+  #suspect: number | undefined;
 
   /** A command has started the drive, in a direction that we may not know. */
-  started(direction: Direction | null, { at, local }: News): void {
-    for (const each of direction ? [direction] : (['up', 'down'] as const)) this.#startedAt[each] = at;
-    this.#ours = local;
+  started(direction: Direction | null, news: News): void {
+    for (const each of direction ? [direction] : (['up', 'down'] as const)) this.#starts[each] = news;
+    if (news.source === this.#suspect) this.#suspect = undefined;
   }
 
   /** A telegram that only the actuator can have sent. */
-  fromActuator({ source, local }: News): void {
-    if (!local && source !== 0) this.#actuator = source;
+  fromActuator({ source, local, value }: News): void {
+    if (!local && value !== null) this.#actuator = source;
   }
 
-  isEcho(direction: Direction, running: Direction | null, news: News): boolean {
-    if (news.local || news.central) return false;
-    const recent = news.at - this.#startedAt[direction] < ECHO_WINDOW;
-    // It is an echo even if the drive has been stopped or turned round meanwhile.
-    if (news.source === this.#actuator) return recent || direction === running;
-    if (!recent || direction !== running) return false;
-    if (this.#actuator !== undefined) return false;
-    if (this.#ours) this.#actuator = news.source;
-    return true;
+  judge(direction: Direction, running: Direction | null, news: News): 'echo' | 'command' | 'unclear' {
+    if (news.local || news.central) return 'command';
+    const start = this.#starts[direction];
+    const age = start && start.source !== news.source ? news.at - start.at : Infinity;
+    const sender = this.#actuator ?? this.#suspect;
+    // From the actuator it is an echo even if the drive has been stopped or turned round meanwhile.
+    if (news.source === sender && (age < ECHO_WINDOW || direction === running)) return 'echo';
+    if (this.#actuator !== undefined || age >= ECHO_WINDOW) return 'command';
+    if (direction !== running) return age < QUICK ? 'unclear' : 'command';
+    this.#suspect = news.source;
+    return 'echo';
   }
 }

@@ -52,6 +52,7 @@ export const FAN: Table<FanOptions> = {
   }),
 };
 
+/** A fan that runs in percent or in stages. */
 export class Fan extends Output<FanState, FanChanges> {
   readonly #speed: PlainLevel | undefined;
 
@@ -63,10 +64,12 @@ export class Fan extends Output<FanState, FanChanges> {
     this.start(conn);
   }
 
+  /** In percent, or the stage. */
   setSpeed(speed: number): Promise<WriteResult> {
     return this.set({ speed });
   }
 
+  /** Lets it swing, or holds it still. */
   setOscillating(oscillating: boolean): Promise<WriteResult> {
     return this.set({ oscillating });
   }

@@ -168,18 +168,22 @@ export class Light extends Dimmable<LightState, LightChanges> {
     this.start(conn);
   }
 
+  /** Each colour from 0 to 255. */
   setRgb(rgb: Rgb): Promise<WriteResult> {
     return this.set({ rgb });
   }
 
+  /** Each colour from 0 to 255. One that is left out stays as it is. */
   setRgbw(rgbw: Partial<Parts<Rgbw>>): Promise<WriteResult> {
     return this.set({ rgbw });
   }
 
+  /** A CIE 1931 colour, its brightness, or both. */
   setXyY(xyY: Partial<Parts<XyY>>): Promise<WriteResult> {
     return this.set({ xyY });
   }
 
+  /** In kelvin, also where the actuator takes percent. */
   setColourTemperature(kelvin: number): Promise<WriteResult> {
     return this.set({ colourTemperature: kelvin });
   }

@@ -51,6 +51,7 @@ export abstract class Output<
     return super.set({ on: true } as Changes);
   }
 
+  /** Without a switch address, sets the level to 0. */
   switchOff(): Promise<WriteResult> {
     return super.set({ on: false } as Changes);
   }

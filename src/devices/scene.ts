@@ -57,6 +57,7 @@ export class Scene extends Device<boolean | null, SceneEvents, SceneChanges> {
     this.start(conn);
   }
 
+  /** Calls the scene. */
   activate(): Promise<WriteResult> {
     return this.set({ activate: true });
   }

@@ -33,6 +33,7 @@ export class Sensor<Id extends DptId = string, Value = ValueOf<Id>> extends Devi
     this.start(conn);
   }
 
+  /** The unit of its type, such as °C. */
   get unit(): string | undefined {
     return this.#source.type.unit;
   }

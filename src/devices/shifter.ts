@@ -2,6 +2,7 @@ import { KnxError } from '../common/errors';
 import { sleep } from '../common/wait';
 import { BaseSetpoint } from './base-setpoint';
 import type { Call } from './call';
+import { isSame } from './changes';
 import type { News, Part } from './part';
 
 /** Milliseconds that a command waits for the answer to a read, where it could also go by the last report. */
@@ -36,7 +37,7 @@ export class Shifter {
       this.#base.heardShift(value as number | null, spontaneous);
     } else if (this.#modes.has(part)) {
       const before = this.#modes.get(part);
-      if (command || (value !== before && before !== null)) this.#base.heardMode();
+      if (command || (before !== null && !isSame(value, before))) this.#base.heardMode();
       this.#modes.set(part, value);
     }
   }

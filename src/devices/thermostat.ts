@@ -30,7 +30,7 @@ export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatS
     super(THERMOSTAT, options);
     const [setpoint, shift] = [this.part<number>('setpoint'), this.part<number>('shift')];
     if (setpoint && !setpoint.control && shift?.control) {
-      const modes = [...SWITCHES, 'mode', ...MODE_BITS].flatMap((name) => this.part(name) ?? []);
+      const modes = [...SWITCHES, 'mode', ...MODE_BITS, ...STATUSES].flatMap((name) => this.part(name) ?? []);
       this.#shifter = new Shifter(setpoint, shift, modes);
     }
     this.start(conn);
@@ -46,18 +46,22 @@ export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatS
     return this.set({ shift: kelvin });
   }
 
+  /** Each mode brings its own set point. */
   setMode(mode: HvacMode): Promise<WriteResult> {
     return this.set({ mode });
   }
 
+  /** Whether it heats, cools, dries and so on. */
   setControllerMode(controllerMode: ControllerMode): Promise<WriteResult> {
     return this.set({ controllerMode });
   }
 
+  /** Needs the option `power`. */
   switchOn(): Promise<WriteResult> {
     return this.set({ on: true });
   }
 
+  /** Needs the option `power`. */
   switchOff(): Promise<WriteResult> {
     return this.set({ on: false });
   }

@@ -17,7 +17,7 @@ export async function house(
   options: ConnectionSpec & { named?: boolean } = {},
   built: SimulatorOptions = {},
 ) {
-  const simulator = await startSimulator({ house: { speed: 50 }, faults: { noFeatures: true }, ...built });
+  const simulator = await startSimulator({ house: { speed: 50 }, ...built });
   const logger = recordingLogger();
   const { named, ...rest } = options;
   const addressBook = named ? simulator.addressBook : undefined;

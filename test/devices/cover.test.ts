@@ -1,0 +1,148 @@
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { done, fakeClock, outcome, pair, pass } from './wire';
+
+vi.mock('../../src/core/opener', () => import('./wire-link'));
+beforeEach(() => void fakeClock());
+afterEach(() => void vi.useRealTimers());
+
+const TIMED = { ga: '1/0/1', listen_ga: '0/0/1', step: '1/0/2', travelTime: 10_000, startPosition: 0 };
+const POSITION = { ga: '1/0/3', status_ga: '1/1/3' };
+const REPORTING = { ga: '1/0/1', stop: '1/0/2', position: POSITION, travelTime: 10_000 };
+
+describe('a timed run', () => {
+  test('is not cancelled by an echo, not even by that of the run before', async () => {
+    const { device, actuator } = await pair('Cover', TIMED, { echo: true });
+    expect(await done(device.setPosition(60))).toBe('confirmed');
+    await done(device.close());
+    expect(await done(device.setPosition(30))).toBe('confirmed');
+    expect([actuator.state.position, device.state.position]).toEqual([30, 30]);
+  });
+
+  test.each([
+    ['a wall switch in the running direction', ({ press }) => press('1/0/1', true), 'confirmed', 50],
+    ['a central command in the running direction', ({ press }) => press('0/0/1', true), 'ABORTED', 100],
+    ['another part of the program', ({ conn }) => conn.write('1/0/1', true), 'ABORTED', 100],
+    ['a wall switch that stops', ({ press }) => press('1/0/2', true), 'ABORTED', 30],
+    ['a burst of writes', ({ burst }) => burst(1000), 'confirmed', 50],
+    ['an outage that lasts beyond the stop', ({ outage }) => outage(4000), 'EXPIRED', 100],
+  ])('meets %s', async (_, disturb, result, position) => {
+    const built = await pair('Cover', TIMED);
+    const call = outcome(built.device.setPosition(50));
+    await pass(3000);
+    disturb(built);
+    await pass(30_000);
+    expect([await call, built.actuator.state]).toMatchObject([result, { position, tilt: 0 }]);
+    expect([position, null]).toContain(built.device.state.position);
+    expect(built.written().filter((line) => line.startsWith('1/0/2'))).toHaveLength(
+      Number(result === 'confirmed'),
+    );
+  });
+
+  test('turns round if the drive passes the target while the start waits', async () => {
+    const { device, actuator, burst } = await pair('Cover', TIMED);
+    await done(device.close());
+    await pass(2500);
+    burst(100);
+    expect([await done(device.setPosition(30)), actuator.state.position]).toEqual(['confirmed', 30]);
+  });
+
+  test('fails, and sends no step, where the gateway confirms too late', async () => {
+    const { device, gateway, written } = await pair('Cover', TIMED);
+    gateway.confirms = false;
+    expect([await done(device.setPosition(10)), written()]).toEqual(['EXPIRED', ['1/0/1 01']]);
+  });
+
+  test('counts from when the start left, where there is no confirmation', async () => {
+    const { device, actuator, gateway } = await pair('Cover', TIMED);
+    gateway.confirms = false;
+    expect([await done(device.setPosition(60)), actuator.state.position]).toEqual(['acknowledged', 60]);
+  });
+
+  test('sends no step to a drive that says it stands', async () => {
+    const { device, actuator } = await pair('Cover', { ...TIMED, moving: '1/1/4' });
+    const call = device.setPosition(60);
+    await pass(3000);
+    actuator.operate({ stop: true });
+    expect([await done(call), actuator.state.tilt, device.state.position]).toEqual(['ABORTED', 0, 30]);
+  });
+});
+
+test('a stop goes before 1,000 writes, and takes back the move that it would overtake', async () => {
+  const { device, actuator, burst, written } = await pair('Cover', REPORTING);
+  burst(1000);
+  const calls = [device.close(), device.stop()].map(outcome);
+  await pass(40);
+  expect(written()).toEqual(['30/0/0 01', '1/0/2 01']);
+  await pass(30_000);
+  expect([await Promise.all(calls), actuator.state.position]).toEqual([['ABORTED', 'confirmed'], 0]);
+});
+
+test('an echo does not send the estimate past the target', async () => {
+  const { device } = await pair('Cover', { ...REPORTING, position: '1/0/3' }, { echo: true });
+  await done(device.setPosition(30));
+  await pass(20_000);
+  expect(device.state.position).toBe(30);
+});
+
+test("an actuator's last report beats the estimate, even where it cannot be read", async () => {
+  const { device, actuator } = await pair('Cover', REPORTING);
+  actuator.setQuirks({ unreadable: true });
+  await done(device.close());
+  await pass(4000);
+  actuator.operate({ stop: true });
+  await pass(20_000);
+  expect(device.state).toMatchObject({ position: 40, moving: null, estimated: false });
+});
+
+test('direction, position and tilt can each be inverted', async () => {
+  const options = {
+    ga: '1/0/1',
+    step: '1/0/2',
+    invert: true,
+    position: { ...POSITION, invert: true },
+    tilt: { ga: '1/0/4', invert: true },
+  };
+  const { device, written } = await pair('Cover', options);
+  for (const changes of [{ close: true }, { step: 'up' }, { position: 20, tilt: 100 }])
+    await done(device.set(changes));
+  await pass(5000);
+  expect(written()).toEqual(['1/0/1 00', '1/0/2 01', '1/0/3 cc', '1/0/4 00']);
+  expect(device.state).toMatchObject({ position: 20, tilt: 100 });
+});
+
+test('a locked cover refuses commands, and its estimate ignores wall switches', async () => {
+  const { device, press, written } = await pair('Cover', {
+    ...TIMED,
+    lock: { ga: '1/0/5', status_ga: '1/1/5' },
+  });
+  expect(
+    await done(Promise.all([device.lock(), device.close(), device.setPosition(5)].map(outcome))),
+  ).toEqual(['confirmed', 'LOCKED', 'LOCKED']);
+  press('1/0/1', true);
+  await pass(5000);
+  expect(device.state).toMatchObject({ position: 0, locked: true });
+  await done(device.set({ locked: false, position: 100 }));
+  expect(await done(device.set({ locked: true, position: 0 }))).toBe('INVALID_ARGUMENT');
+  expect(written()).toEqual(['1/0/5 01', '1/0/5 00', '1/0/1 01']);
+});
+
+test('a movement status shows a run that no command explains', async () => {
+  const { device, actuator } = await pair('Cover', {
+    position: POSITION,
+    movingUp: '1/1/5',
+    movingDown: '1/1/6',
+  });
+  actuator.operate({ position: 50 });
+  await pass(1000);
+  expect(device.state).toMatchObject({ moving: 'down', running: true });
+  await pass(5000);
+  expect(device.state).toMatchObject({ position: 50, moving: null, running: false });
+});
+
+test('a movement status whose end was lost is read, and does not stay for ever', async () => {
+  const { device, actuator } = await pair('Cover', { ...TIMED, moving: '1/1/4' });
+  await done(device.close());
+  actuator.setQuirks({ missingStatus: true, unreadable: true });
+  await pass(20_000);
+  expect(device.state).toMatchObject({ position: 100, moving: null, running: null });
+});
