@@ -123,10 +123,17 @@ export class ColourLevel implements Level {
     return { step: this.#send(scaled, options), level: this.#percentOf(scaled)! };
   }
 
-  heard({ report }: News): number | null {
+  heard(news: News): number | null {
     const { value, expected, parts } = this.colour;
-    if (report && value && !parts.some((part) => part.waiting)) this.#last.reported(value);
-    return this.#percentOf(report ? value : expected);
+    const commanded = parts.length === 1 ? merge(value, news.value as Fields) : expected;
+    // Others send the primaries one by one, and the colours in between were chosen by nobody.
+    if (news.command && commanded && (parts.length === 1 || news.local))
+      this.#last.commanded(
+        commanded,
+        parts.some((part) => part.hasStatus),
+      );
+    if (news.report && value && !parts.some((part) => part.waiting)) this.#last.reported(value);
+    return this.#percentOf(news.command ? commanded : value);
   }
 
   #send(colour: Fields, options: WriteOptions, whole = colour): Step {

@@ -128,6 +128,9 @@ const LEAST_SLACK = 100;
 /** How often a timed run is started, if the drive keeps passing the target while the start waits. */
 const MOST_STARTS = 3;
 
+const tooLate = (): KnxError =>
+  new KnxError('EXPIRED', 'it is too late to stop the cover; it runs on to its end');
+
 /** A run that we have to stop ourselves. It is `underWay` once its start has been delivered. */
 interface TimedRun {
   readonly ending: AbortController;
@@ -325,8 +328,9 @@ export class Cover extends Device<
     for (let starts = 1; ; starts++) {
       signal.throwIfAborted();
       this.#checkRunning(direction);
-      const passed = travel.timeUntil(target) < -LEAST_SLACK && result !== 'acknowledged';
-      if (!passed || starts === MOST_STARTS) break;
+      if (travel.running && travel.timeUntil(target) >= -LEAST_SLACK) break;
+      // Where confirmations are missing, the next start would be known just as late.
+      if (starts === MOST_STARTS || result === 'acknowledged') throw tooLate();
       result = await starting((direction = heading()))({});
     }
     run.underWay = true;
@@ -349,8 +353,7 @@ export class Cover extends Device<
 
   #stopInTime(direction: Direction, latest: number, signal: SetOptions['signal']): Promise<WriteResult> {
     const deadline = Math.floor(latest - performance.now());
-    if (deadline < 1)
-      throw new KnxError('EXPIRED', 'it is too late to stop the cover; it runs on to its end');
+    if (deadline < 1) throw tooLate();
     this.#checkRunning(direction);
     return this.#stopping(direction)({ deadline, signal });
   }

@@ -27,22 +27,22 @@ export class LastLevel<Level> {
     return this.#asked?.level ?? this.#seen?.level ?? this.#kept;
   }
 
-  /** We have given a command. It is forgotten if its write fails. */
+  /** We have given a command. It counts until its write is over. */
   ask(level: Level, written: Promise<unknown>): void {
     const asked = { level };
     if (this.#measure(level) > 0) this.#asked = asked;
     const over = (): void => {
       if (this.#asked === asked) this.#asked = undefined;
     };
-    written.then(() => (this.commanded(level), over()), over);
+    written.then(over, over);
   }
 
-  /** A command was on the bus. */
-  commanded(level: Level): void {
+  /** A command was on the bus. `fades` says whether reports of the way there may follow. */
+  commanded(level: Level, fades: boolean): void {
     const target = this.#measure(level);
     this.#kept = target > 0 ? level : (this.#seen?.level ?? this.#kept);
     this.#seen = undefined;
-    this.#fade = { target, distance: Infinity, at: performance.now() };
+    this.#fade = fades ? { target, distance: Infinity, at: performance.now() } : undefined;
   }
 
   /** A report that is not the late answer to an earlier command. */

@@ -38,7 +38,7 @@ export class PlainLevel implements Level {
   heard(news: News): number | null {
     const level = news.value as number | null;
     if (level === null) return null;
-    if (news.command) this.#last.commanded(level);
+    if (news.command) this.#last.commanded(level, this.#part.hasStatus);
     if (news.report && !this.#part.waiting) this.#last.reported(level);
     return level;
   }

@@ -1,7 +1,7 @@
 import type { LData } from '../frames/cemi';
 
 /** Milliseconds within which a repeat follows its original, with room for a router's queue. */
-const AFTER_ORIGINAL = 1000;
+const AFTER_ORIGINAL = 2000;
 /** The same where the mark proves nothing. Repeats come about 20 ms apart, and no finger is this fast. */
 const AFTER_MARKED = 100;
 /** A sender repeats up to three times when nobody acknowledges, and three times when a receiver is busy. */
@@ -12,23 +12,18 @@ const MOST_REPEATS = 6;
  * been lost, and some routers mark every frame.
  */
 export class Repeats {
-  #last: { frame: LData; at: number; window: number; count: number } | undefined;
+  /** `trusted` means that this sender's frames do not all come marked. */
+  #last: { frame: LData; at: number; trusted: boolean; count: number } | undefined;
 
   isRepeat(frame: LData, at: number): boolean {
-    const last = this.#last;
-    if (
-      frame.repeated &&
-      last &&
-      at - last.at < last.window &&
-      last.count < MOST_REPEATS &&
-      last.frame.source === frame.source &&
-      last.frame.tpdu.equals(frame.tpdu)
-    ) {
+    const last = this.#last?.frame.source === frame.source ? this.#last : undefined;
+    const soon = last && at - last.at < (last.trusted ? AFTER_ORIGINAL : AFTER_MARKED);
+    if (frame.repeated && soon && last.count < MOST_REPEATS && last.frame.tpdu.equals(frame.tpdu)) {
       last.at = at;
       last.count++;
       return true;
     }
-    this.#last = { frame, at, window: frame.repeated ? AFTER_MARKED : AFTER_ORIGINAL, count: 0 };
+    this.#last = { frame, at, trusted: !frame.repeated || !!last?.trusted, count: 0 };
     return false;
   }
 }

@@ -38,11 +38,11 @@ describe('a timed run', () => {
     );
   });
 
-  test('turns round if the drive passes the target while the start waits', async () => {
+  test.each([100, 500])('turns round if the drive passes the target behind %i writes', async (writes) => {
     const { device, actuator, burst } = await pair('Cover', TIMED);
     await done(device.close());
     await pass(2500);
-    burst(100);
+    burst(writes);
     expect([await done(device.setPosition(30)), actuator.state.position]).toEqual(['confirmed', 30]);
   });
 

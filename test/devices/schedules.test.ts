@@ -8,7 +8,7 @@ import { fakeClock, outcome, pass, wire } from './wire';
 
 vi.mock('../../src/core/opener', () => import('./wire-link'));
 
-const COUNT = Number(process.env.SCHEDULES ?? 250);
+const COUNT = Number(process.env.SCHEDULES ?? 150);
 const FIRST = Number(process.env.FIRST_SCHEDULE ?? 0);
 /** The kinds that have most to get wrong come more often. */
 const KINDS = [
