@@ -159,13 +159,3 @@ export class Checker<Code extends string = never> {
 
 /** The checker of the KNX side. */
 export const check = new Checker<KnxError['code']>(KnxError);
-
-/** What is wrong with an options object, if anything. */
-export function faultOfOptions(options: unknown, known: readonly string[]): string | undefined {
-  try {
-    check.keys(options, known);
-    return undefined;
-  } catch (error) {
-    return (error as Error).message;
-  }
-}

@@ -5,7 +5,14 @@ import { show } from '../common/text';
 import { ignorable } from '../common/wait';
 import type { Connection } from '../connection';
 import type { ReadOptions, WriteCallback, WriteOptions } from '../connection/connection';
-import { checkTimeZone, legacyView, type DptFields, type DptId, type ResolvedDpt } from '../dpt';
+import {
+  checkTimeZone,
+  legacyView,
+  type DptFields,
+  type DptId,
+  type DptText,
+  type ResolvedDpt,
+} from '../dpt';
 import type { WriteResult } from '../core/port';
 import { allowAssignment, BoundEmitter, checkConnection, isUp, loggerOf, watchReach } from './binding';
 import { InTurn, isSame } from './changes';
@@ -20,7 +27,7 @@ const DEFAULT_DPT = 'DPT1.001';
  * it, and exist so that every datapoint can be assigned to a plain `Datapoint`.
  */
 export class Datapoint<
-  Id extends DptId = string,
+  Id extends DptId = DptText,
   Value = ValueOf<Id>,
   Input = InputOf<Id>,
   Fields = DptFields<Id>,

@@ -2,7 +2,7 @@ import { KnxError } from '../common/errors';
 import { BOOLEAN, isObject, loose, milliseconds, rule } from '../common/options';
 import { ignorable, sleep } from '../common/wait';
 import { portOf, type Connection } from '../connection';
-import type { DptId } from '../dpt';
+import type { DptId, DptText } from '../dpt';
 import { isRecord } from '../dpt/codecs/record';
 import type { WriteResult } from '../core/port';
 import { invalidOption } from './arguments';
@@ -13,7 +13,7 @@ import type { Sample } from './group-value';
 import { TIME_ZONE, type Table } from './table';
 import type { DeviceOptions, InputOf, KnxValue, SetOptions, ValueOf } from './types';
 
-export interface ExposedValueOptions<Id extends DptId = string> extends DeviceOptions {
+export interface ExposedValueOptions<Id extends DptId = DptText> extends DeviceOptions {
   ga: string;
   /** Needed unless the address book has it. */
   dpt?: Id;
@@ -61,7 +61,11 @@ export const EXPOSED_VALUE: Table<ExposedValueOptions> = {
 };
 
 /** A value of the program, offered to the bus. What others write to its address is ignored. */
-export class ExposedValue<Id extends DptId = string, Value = ValueOf<Id>, Input = InputOf<Id>> extends Device<
+export class ExposedValue<
+  Id extends DptId = DptText,
+  Value = ValueOf<Id>,
+  Input = InputOf<Id>,
+> extends Device<
   Value | null,
   DeviceEvents<Value | null>,
   Input | null | { value: Input | null },

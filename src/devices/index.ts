@@ -1,4 +1,4 @@
-import type { DptId } from '../dpt';
+import type { DptId, DptText } from '../dpt';
 import { BinarySwitch } from './binary-switch';
 
 type Classes = typeof import('./classes');
@@ -46,8 +46,8 @@ export declare namespace Devices {
   type DimmerChanges = import('./classes').DimmerChanges;
   type DimmerOptions = import('./classes').DimmerOptions;
   type DimmerState = import('./classes').DimmerState;
-  type ExposedValue<Id extends DptId = string> = import('./classes').ExposedValue<Id>;
-  type ExposedValueOptions<Id extends DptId = string> = import('./classes').ExposedValueOptions<Id>;
+  type ExposedValue<Id extends DptId = DptText> = import('./classes').ExposedValue<Id>;
+  type ExposedValueOptions<Id extends DptId = DptText> = import('./classes').ExposedValueOptions<Id>;
   type Fan = import('./classes').Fan;
   type FanChanges = import('./classes').FanChanges;
   type FanOptions = import('./classes').FanOptions;
@@ -62,8 +62,8 @@ export declare namespace Devices {
   type PartDescription = import('./classes').PartDescription;
   type Scene = import('./classes').Scene;
   type SceneOptions = import('./classes').SceneOptions;
-  type Sensor<Id extends DptId = string> = import('./classes').Sensor<Id>;
-  type SensorOptions<Id extends DptId = string> = import('./classes').SensorOptions<Id>;
+  type Sensor<Id extends DptId = DptText> = import('./classes').Sensor<Id>;
+  type SensorOptions<Id extends DptId = DptText> = import('./classes').SensorOptions<Id>;
   type SetOptions = import('./classes').SetOptions;
   type Thermostat = import('./classes').Thermostat;
   type ThermostatChanges = import('./classes').ThermostatChanges;

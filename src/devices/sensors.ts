@@ -1,12 +1,12 @@
 import { loose, milliseconds } from '../common/options';
 import type { Connection } from '../connection';
-import type { DptId } from '../dpt';
+import type { DptId, DptText } from '../dpt';
 import { Device, type DeviceEvents } from './device';
 import type { News } from './part';
 import { ON_OFF, TIME_ZONE, type Table } from './table';
 import type { DeviceOptions, ValueOf } from './types';
 
-export interface SensorOptions<Id extends DptId = string> extends DeviceOptions {
+export interface SensorOptions<Id extends DptId = DptText> extends DeviceOptions {
   /** Of several, the first is read and the others are only listened to. */
   ga: string | readonly string[];
   /** Needed unless the address book has it. */
@@ -25,7 +25,7 @@ export const SENSOR: Table<SensorOptions> = {
 };
 
 /** A value of any type that is only received. */
-export class Sensor<Id extends DptId = string, Value = ValueOf<Id>> extends Device<Value | null> {
+export class Sensor<Id extends DptId = DptText, Value = ValueOf<Id>> extends Device<Value | null> {
   readonly #source = this.part('value')!.source;
 
   constructor(options: SensorOptions<Id>, conn?: Connection) {

@@ -1,5 +1,5 @@
 import type { KnxError } from '../common/errors';
-import type { DptId, DptInput, DptValue } from '../dpt';
+import type { DptId, DptText, DptInput, DptValue } from '../dpt';
 import type { ApciName } from '../frames/apdu';
 
 /** A value of a type that the compiler does not know, or the `null` of "no value". */
@@ -11,7 +11,7 @@ export type ValueOf<Id> = unknown extends DptValue<Id> ? NonNullable<KnxValue> :
 /** What a datapoint of this type can be given. */
 export type InputOf<Id> = unknown extends DptInput<Id> ? KnxValue : DptInput<Id>;
 
-export interface DatapointOptions<Id extends DptId = string> {
+export interface DatapointOptions<Id extends DptId = DptText> {
   /** A group address, or its name in the connection's address book. */
   ga: string;
   /** By default that of the address book, else `DPT1.001`. */

@@ -101,6 +101,8 @@ export class Terminal {
   type: DatapointType | undefined;
   /** Hears the commands, central ones too. */
   onCommand: ((value: never) => void) | undefined;
+  /** Hears what somebody else writes to its status. */
+  onOverwritten: ((value: never) => void) | undefined;
   /** Gives a value that changes all the time, whenever somebody asks. */
   live: (() => unknown) | undefined;
   readonly #board: Board;
@@ -139,7 +141,7 @@ export class Terminal {
         if (isStatus && this.live && this.#delay === 0) object.set(this.#flip(this.live()));
       },
       written: (value, data) => {
-        if (isStatus) return;
+        if (isStatus) return this.onOverwritten?.(this.#flip(value) as never);
         // The byte 01 rounds to 0 %, and is the lowest level of a lamp.
         const exact = type.id === '5.001' && data[0] === 1 ? 100 / 255 : value;
         this.onCommand?.(this.#flip(exact) as never);

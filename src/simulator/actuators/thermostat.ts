@@ -102,6 +102,7 @@ export function thermostat(board: Board): Behaviour {
     },
   };
 
+  at('temperature').onOverwritten = (degrees: number) => (temperature = degrees);
   at('setpoint').onCommand = controls.setpoint;
   at('shift').onCommand = (value: number) => controls.shift(value * shiftStep);
   at('mode').onCommand = (number: number) => MODES[number] && select(MODES[number]);
