@@ -12,6 +12,7 @@ export default { Connection, connect, Datapoint, Devices, discover, dpt, KnxErro
 
 export type { KnxErrorCode } from './common/errors';
 export type { Logger, LogLevel } from './common/log';
+export type { CemiMessage } from './connection/cemi';
 export type { ConnectOptions } from './connection/connect';
 export type { ReadOptions, WriteOptions } from './connection/connection';
 export type { Datagram } from './connection/knx-datagram';

@@ -51,7 +51,10 @@ export type KnxErrorCode =
   | 'CONNECTION_REFUSED'
   | 'LINK_LOST'
   | 'NO_GATEWAY'
+  | 'LOOP_DETECTED'
+  | 'ADDRESS_SHARED'
   // Delivery
+  | 'READ_ONLY'
   | 'QUEUE_FULL'
   | 'EXPIRED'
   | 'NOT_CONFIRMED'

@@ -21,6 +21,7 @@ import type { DptId, DptInput, DptText, DptValue } from '../dpt';
 import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
 import { encodeGroupValue } from '../frames/apdu';
 import { checkInterface } from '../link/network';
+import { outgoingOf, tellCemi } from './cemi';
 import type { ConnectionState, Listener } from './events';
 import { emitKnxEvents, KNX_STATES } from './knx-events';
 import { KnxMembers } from './knx-members';
@@ -75,6 +76,7 @@ const WRITE_RULES = {
   timeZone: loose(ANYTHING),
   strict: FLAG,
 };
+const CEMI_RULES = { urgent: FLAG, deadline: WRITE_RULES.deadline, resend: FLAG, signal: SIGNAL };
 const READ_RULES = { timeout: loose(milliseconds(1)), signal: SIGNAL, background: FLAG };
 const NO_OPTIONS: WriteOptions = {};
 
@@ -111,6 +113,7 @@ export class KnxConnection extends KnxMembers {
     this.#callbackThrew = logThrown(log, 'a callback');
     ports.set(this, core);
     logPort(core, settings, this.#warnings);
+    tellCemi(core, plan.busMonitor ?? false, this);
     emitKnxEvents(core, settings, this, this.#streams);
 
     const { secure: _secret, ...visible } = options;
@@ -250,6 +253,18 @@ export class KnxConnection extends KnxMembers {
   ): Promise<unknown> {
     const [dpt, options] = isObject(dptOrOptions) ? [undefined, dptOrOptions] : [dptOrOptions, given];
     return this.#read(ga, options, (address) => this.#values.decoder(address, dpt));
+  }
+
+  /** Sends a cEMI L_Data.req, to a group or to a device. The source 0.0.0 stands for our own address. */
+  sendCemi(
+    cemi: Uint8Array,
+    options: Pick<WriteOptions, 'urgent' | 'deadline' | 'resend' | 'signal'> = {},
+  ): Promise<WriteResult> {
+    try {
+      return this.#core.send(outgoingOf(cemi), check.options(options, CEMI_RULES));
+    } catch (error) {
+      return ignorable(Promise.reject(this.#refuse('sending', cemi, error)));
+    }
   }
 
   /** Every telegram from now on, for `for await`. The loop ends when the connection closes. */

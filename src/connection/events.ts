@@ -1,5 +1,6 @@
 import type { KnxError } from '../common/errors';
 import type { ApciName } from '../frames/apdu';
+import type { CemiMessage } from './cemi';
 import type { Datagram } from './knx-datagram';
 import type { Telegram } from './telegram';
 
@@ -30,6 +31,8 @@ export interface ConnectionEvents {
   /** Any telegram, with its name and value if the address book has them. */
   telegram: [telegram: Telegram];
   /** The gateway has confirmed one of our telegrams. */
+  /** Every frame as raw cEMI, our own included. Listeners of `*` do not get it. */
+  cemi: [message: CemiMessage];
   confirmed: [datagram: Datagram];
   /** The gateway has acknowledged neither a telegram nor its repeat. */
   tunnelreqfailed: [datagram: Datagram];

@@ -77,6 +77,14 @@ export class Emitter {
   }
 
   /**
+   * `emit` without the listeners of `*`.
+   * @internal
+   */
+  emitByName(name: string, ...args: unknown[]): void {
+    this.#events.emit(name, ...args);
+  }
+
+  /**
    * Whether emitting would reach anyone, for events whose arguments cost something to make.
    * @internal
    */

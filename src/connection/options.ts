@@ -64,6 +64,8 @@ export interface ConnectionSpec {
   tunnelAddress?: string;
   /** Announce the all-zero endpoint (`true`) or the real one (`false`). By default both are tried. */
   nat?: boolean;
+  /** Be a bus monitor, which hears all that is on the wire and cannot send. Routing has none. */
+  busMonitor?: boolean;
   /** Most telegrams that may wait. Default 65,536. */
   maxQueued?: number;
   /** Milliseconds that a telegram may wait while the link is down. Default 30,000. */
@@ -155,6 +157,7 @@ const RULES = {
   protocol: loose(oneOf('udp', 'tcp')),
   tunnelAddress: loose(ANYTHING),
   nat: FLAG,
+  busMonitor: FLAG,
   maxQueued: loose(whole(1, 2 ** 24)),
   maxOfflineWait: DELAY,
   drainTimeout: DELAY,
@@ -174,14 +177,19 @@ function individualAddress(value: unknown): number | undefined {
 }
 
 function planOf(given: Checked<typeof RULES>): LinkPlan {
-  const { ipAddr: host = MULTICAST_ADDRESS, ipPort: port = DEFAULT_PORT, protocol, nat } = given;
+  const { ipAddr: host = MULTICAST_ADDRESS, ipPort: port = DEFAULT_PORT, protocol, nat, busMonitor } = given;
   const tunnelAddress = individualAddress(given.tunnelAddress);
   if (isMulticast(host) && (protocol === 'tcp' || tunnelAddress !== undefined)) {
     const expected = `a gateway's own address when TCP or a tunnel address is asked for`;
     throw new KnxError('INVALID_OPTION', `the option ipAddr must be ${expected}, not '${host}'`);
   }
+  if (isMulticast(host) && busMonitor)
+    throw new KnxError(
+      'INVALID_OPTION',
+      `a bus monitor needs the address of one gateway, not the group ${host}`,
+    );
   const mode = isMulticast(host) && !given.forceTunneling ? 'routing' : 'tunnel';
-  return { host, port, interface: given.interface, mode, protocol, tunnelAddress, nat };
+  return { host, port, interface: given.interface, mode, protocol, tunnelAddress, nat, busMonitor };
 }
 
 /** Throws `INVALID_OPTION` or `INVALID_ADDRESS`. */

@@ -62,7 +62,10 @@ export function addValue(telegram: Telegram, id: string, timeZone: string | unde
   }
 }
 
-export function toTelegram({ frame, apdu, secured, local }: ApduArrival, settings: Naming): Telegram {
+export function toTelegram(
+  { frame, apdu, secured, local }: Pick<ApduArrival, 'frame' | 'apdu' | 'secured' | 'local'>,
+  settings: Naming,
+): Telegram {
   const { group, destination } = frame;
   const telegram: Telegram = {
     time: new Date(),

@@ -8,6 +8,7 @@ import { STATUS } from './status';
 export const DEVICE_MANAGEMENT_CONNECTION = 0x03;
 export const TUNNEL_CONNECTION = 0x04;
 export const LINK_LAYER = 0x02;
+export const BUSMONITOR_LAYER = 0x80;
 const REQUEST_DIBS = 0x04;
 
 const SERVICE_TYPES = {

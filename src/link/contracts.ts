@@ -99,6 +99,8 @@ export type Notice =
   | { kind: 'routerLost'; router: string; count: number }
   /** Whether the bus behind the link works. Until a link says so, nobody knows. It may say the same twice. */
   | { kind: 'bus'; connected: boolean }
+  /** A bus monitor saw something on the wire: an L_Busmon.ind. See `reportMonitored`. */
+  | { kind: 'monitored'; cemi: Buffer }
   /** Worth telling the user, though the link goes on. */
   | { kind: 'problem'; error: KnxError };
 
@@ -128,4 +130,6 @@ export interface LinkPlan {
   readonly tunnelAddress?: number;
   /** Announce the all-zero endpoint, or the real one. Unset: find out. */
   readonly nat?: boolean;
+  /** Listen to the wire, and send nothing. monitor-mode.ts has what such a link does. */
+  readonly busMonitor?: boolean;
 }

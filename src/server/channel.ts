@@ -149,6 +149,11 @@ export class Channel {
     if (this.#hold.running) this.#acknowledge();
   }
 
+  /** How many requests wait for the client to acknowledge an earlier one. */
+  get backlog(): number {
+    return this.#waiting.size;
+  }
+
   send(request: ServerRequest): void {
     if (this.#state !== 'open') return;
     if (!this.#unacknowledged) return this.#transmit(request);

@@ -42,6 +42,8 @@ export interface Medium {
   carry(frame: LData, sender: Sender, settle: (verdict: Verdict) => void): void;
   /** Whether so much waits that this sender should slow down. */
   isBusy(sender: Sender): boolean;
+  /** What a bus monitor sees on the wire for a frame. A medium without this offers no monitor tunnel. */
+  readonly wire?: (frame: LData) => Buffer[];
 }
 
 /** Stands between one socket and the server: give the socket `listener`, and use what `around` returns in its place. */

@@ -1,4 +1,5 @@
 import { formatIndividualAddress } from '../frames/address';
+import { encodeBusmon } from '../frames/busmon';
 import { encodeCemi, lData, type LData } from '../frames/cemi';
 import { formatEndpoint } from '../frames/hpai';
 import type { FrameOf } from '../frames/services';
@@ -13,13 +14,17 @@ export class Tunnel {
   readonly address: number;
   readonly info: TunnelInfo;
   readonly channel: Channel;
+  /** Whether it is a bus monitor. */
+  readonly monitors: boolean;
   readonly #owner: ServerOwner;
   readonly #features: Features;
+  #monitored = 0;
 
-  constructor(address: number, channel: Channel, owner: ServerOwner) {
+  constructor(address: number, channel: Channel, owner: ServerOwner, monitors: boolean) {
     const { id, transport, origin } = channel.setup;
     this.address = address;
     this.channel = channel;
+    this.monitors = monitors;
     this.#owner = owner;
     this.#features = new Features(address, owner.medium);
     this.info = Object.freeze({
@@ -42,7 +47,9 @@ export class Tunnel {
   }
 
   indicate(frame: LData): void {
-    for (const cemi of indicationsOf(frame, this.#owner)) this.send(cemi);
+    const wire = this.monitors ? this.#owner.medium.wire?.(frame) : undefined;
+    const monitored = wire?.map((raw) => encodeBusmon({ raw, sequence: this.#monitored++ }));
+    for (const cemi of monitored ?? indicationsOf(frame, this.#owner)) this.send(cemi);
   }
 
   busChanged(): void {
@@ -53,6 +60,7 @@ export class Tunnel {
   #transmit({ sequence, cemi }: FrameOf<'TUNNELING_REQUEST'>): void {
     const { medium } = this.#owner;
     if (!this.channel.accept(sequence, medium.isBusy(this))) return;
+    if (this.monitors) return void this.#owner.stats.skipped++;
     const request = readLData(cemi, 'L_Data.req', this.#owner);
     if (!request) return this.#owner.unreadable?.(this);
     const frame = lData({ ...request, code: 'L_Data.ind', source: request.source || this.address });

@@ -1,6 +1,6 @@
 import type { LData } from '../frames/cemi';
 import { FAMILY, MAX_LISTED_SLOTS, type ServiceFamily, type TunnelSlot } from '../frames/dib';
-import { LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../frames/services';
+import { BUSMONITOR_LAYER, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../frames/services';
 import { STATUS } from '../frames/status';
 import type { Transport } from '../link/contracts';
 import type { UserTransport } from '../secure/ip/session-server';
@@ -42,7 +42,8 @@ export class Tunnelling implements ConnectionType {
   admit(request: FrameOf<'CONNECT_REQUEST'>, transport: Transport): Grant | number {
     const { quirks } = this.#owner;
     const { tunnels } = this.#settings;
-    if (request.layer !== LINK_LAYER) return STATUS.E_TUNNELING_LAYER;
+    const monitors = request.layer === BUSMONITOR_LAYER && this.#owner.medium.wire !== undefined;
+    if (request.layer !== LINK_LAYER && !monitors) return STATUS.E_TUNNELING_LAYER;
     if (quirks.noFreeTunnel) return STATUS.E_NO_MORE_CONNECTIONS;
     const wanted = quirks.ignoreTunnelAddress ? undefined : request.address;
     const address =
@@ -51,7 +52,7 @@ export class Tunnelling implements ConnectionType {
     if (!tunnels.includes(address)) return STATUS.E_NO_TUNNELING_ADDRESS;
     if (!this.#allows(transport, address)) return STATUS.E_AUTHORISATION_ERROR;
     if (this.#byAddress.has(address)) return STATUS.E_CONNECTION_IN_USE;
-    return { address, open: (channel) => this.#open(address, channel) };
+    return { address, open: (channel) => this.#open(address, channel, monitors) };
   }
 
   /** The tunnels as a description lists them for a client on this transport. */
@@ -68,18 +69,22 @@ export class Tunnelling implements ConnectionType {
     return slots;
   }
 
-  /** A group frame goes to every tunnel but its sender's, and any other to the tunnel that it is addressed to. */
+  /**
+   * A group frame goes to every tunnel but its sender's, and any other to the tunnel that it is addressed to.
+   * A bus monitor sees them all.
+   */
   indicate(frame: LData, sender?: object): void {
+    for (const tunnel of this.#byAddress.values()) if (tunnel.monitors) tunnel.indicate(frame);
     let messages: Buffer[] | undefined;
     for (const tunnel of frame.group ? this.#byAddress.values() : [this.at(frame.destination)]) {
-      if (!tunnel || tunnel === sender) continue;
+      if (!tunnel || tunnel === sender || tunnel.monitors) continue;
       messages ??= indicationsOf(frame, this.#owner);
       for (const cemi of messages) tunnel.send(cemi);
     }
   }
 
-  #open(address: number, channel: Channel): ChannelUser {
-    const tunnel = new Tunnel(address, channel, this.#owner);
+  #open(address: number, channel: Channel, monitors: boolean): ChannelUser {
+    const tunnel = new Tunnel(address, channel, this.#owner, monitors);
     this.#byAddress.set(address, tunnel);
     return {
       opened: () => this.#owner.opened(tunnel),

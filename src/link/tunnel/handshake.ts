@@ -3,7 +3,13 @@ import { KnxError } from '../../common/errors';
 import { aborted } from '../../common/wait';
 import { formatIndividualAddress } from '../../frames/address';
 import { formatEndpoint, type Endpoint } from '../../frames/hpai';
-import { encodeFrame, LINK_LAYER, TUNNEL_CONNECTION, type FrameOf } from '../../frames/services';
+import {
+  BUSMONITOR_LAYER,
+  encodeFrame,
+  LINK_LAYER,
+  TUNNEL_CONNECTION,
+  type FrameOf,
+} from '../../frames/services';
 import { STATUS, statusName } from '../../frames/status';
 import type { Transport } from '../contracts';
 import { isMulticast, otherForm, ownEndpoint, type EndpointForm } from '../network';
@@ -12,6 +18,7 @@ import type { Reservations } from './reservations';
 
 export interface HandshakeOptions {
   tunnelAddress?: number;
+  busMonitor?: boolean;
   /** Set by the user: no other form is tried. */
   fixedForm?: EndpointForm;
   /** Worked before: the other is tried only after a refusal. */
@@ -34,12 +41,27 @@ export interface Grant {
 
 const UDP_REQUESTS = 3;
 
-function refusal(status: number, gateway: Endpoint, tunnelAddress: number | undefined): KnxError {
+function refusal(
+  status: number,
+  gateway: Endpoint,
+  { tunnelAddress, busMonitor }: HandshakeOptions,
+): KnxError {
   const options = { details: { status: statusName(status) } };
   const who = `the gateway ${formatEndpoint(gateway)}`;
   if (status === STATUS.E_NO_MORE_CONNECTIONS || status === STATUS.E_NO_MORE_UNIQUE_CONNECTIONS) {
-    return new KnxError('NO_FREE_TUNNEL', `${who} has no free tunnel (${statusName(status)})`, options);
+    const hint = busMonitor ? '; many allow a bus monitor only while no other tunnel is open' : '';
+    return new KnxError(
+      'NO_FREE_TUNNEL',
+      `${who} has no free tunnel (${statusName(status)})${hint}`,
+      options,
+    );
   }
+  if (busMonitor && (status === STATUS.E_TUNNELING_LAYER || status === STATUS.E_CONNECTION_OPTION))
+    return new KnxError(
+      'CONNECTION_REFUSED',
+      `${who} offers no bus monitor (${statusName(status)})`,
+      options,
+    );
   if (
     tunnelAddress !== undefined &&
     (status === STATUS.E_CONNECTION_IN_USE || status === STATUS.E_NO_TUNNELING_ADDRESS)
@@ -114,7 +136,7 @@ export class Handshake {
         formUncertain,
       });
     }
-    const error = refusal(status, from, this.#options.tunnelAddress);
+    const error = refusal(status, from, this.#options);
     if (error.code !== 'CONNECTION_REFUSED' || !this.#maySwitch()) return this.fail(error);
     this.#refusal = error;
     this.#form = otherForm(this.#form);
@@ -167,7 +189,7 @@ export class Handshake {
         control: endpoint,
         data: endpoint,
         connectionType: TUNNEL_CONNECTION,
-        layer: LINK_LAYER,
+        layer: this.#options.busMonitor ? BUSMONITOR_LAYER : LINK_LAYER,
         address: this.#options.tunnelAddress,
       }),
     );

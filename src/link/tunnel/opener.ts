@@ -35,8 +35,9 @@ class Attempt {
     };
     this.#handshake = new Handshake(transport, options, this.#reservations, signal, (grant) => {
       if (grant instanceof KnxError) return resolve(release().then(() => grant));
+      const { busMonitor } = options;
       // The tunnel is made at once: its first telegram may be next in the same read.
-      resolve((this.#tunnel = new Tunnel({ transport, grant, habits, listener, release })));
+      resolve((this.#tunnel = new Tunnel({ transport, grant, habits, busMonitor, listener, release })));
       this.#tunnel.start();
     });
   }
@@ -83,7 +84,7 @@ class Attempt {
 /** Opens tunnels over a transport, one a call. What it learns of the gateway serves the next. */
 export function tunnelOpener(
   openTransport: OpenTransport,
-  { tunnelAddress, nat }: Pick<LinkPlan, 'tunnelAddress' | 'nat'> = {},
+  { tunnelAddress, nat, busMonitor }: Pick<LinkPlan, 'tunnelAddress' | 'nat' | 'busMonitor'> = {},
 ): OpenLink {
   const fixedForm: EndpointForm | undefined = nat === undefined ? undefined : nat ? 'zero' : 'real';
   const habits: Habits = { fixedForm };
@@ -99,7 +100,7 @@ export function tunnelOpener(
       },
       signal,
     );
-    const options = { tunnelAddress, fixedForm, provenForm: habits.connectForm };
+    const options = { tunnelAddress, busMonitor, fixedForm, provenForm: habits.connectForm };
     attempt = new Attempt(transport, options, habits, listener, signal);
     if (earlyFailure) attempt.fail(earlyFailure);
     else attempt.start();

@@ -6,6 +6,7 @@ import { encodeFrame, FEATURE, type Frame, type FrameOf } from '../../frames/ser
 import { STATUS } from '../../frames/status';
 import type { IpSide, Link, LinkListener, Outcome, Transport } from '../contracts';
 import { drop, readLData } from '../l-data';
+import { cannotSend, reportMonitored } from '../monitor-mode';
 import type { EndpointForm } from '../network';
 import { TIMING } from '../timing';
 import { BusState } from './bus-state';
@@ -33,6 +34,7 @@ export interface TunnelParts {
   readonly transport: Transport;
   readonly grant: Grant;
   readonly habits: Habits;
+  readonly busMonitor?: boolean;
   readonly listener: LinkListener;
   /** Closes the transport. No frame is handed to the tunnel afterwards. */
   release(this: void): Promise<void>;
@@ -52,6 +54,7 @@ export class Tunnel implements Link {
   readonly address: number | undefined;
   readonly #listener: LinkListener;
   readonly #habits: Habits;
+  readonly #busMonitor: boolean;
   readonly #release: () => Promise<void>;
   readonly #path: DataPath;
   readonly #forms: EndpointForms;
@@ -65,7 +68,7 @@ export class Tunnel implements Link {
   #closing: Promise<void> | undefined;
   #disconnected: (() => void) | undefined;
 
-  constructor({ transport, grant, habits, listener, release }: TunnelParts) {
+  constructor({ transport, grant, habits, busMonitor = false, listener, release }: TunnelParts) {
     this.transport = transport;
     this.remote = grant.control;
     this.peer = formatEndpoint(grant.control);
@@ -73,6 +76,7 @@ export class Tunnel implements Link {
     this.address = grant.address;
     this.#listener = listener;
     this.#habits = habits;
+    this.#busMonitor = busMonitor;
     this.#release = release;
     habits.connectForm = grant.formUncertain ? undefined : grant.form;
     this.#forms = new EndpointForms(transport, habits.controlForm ?? grant.form, !!habits.fixedForm);
@@ -116,7 +120,9 @@ export class Tunnel implements Link {
   /** Asks the gateway what it offers, and whether its bus works. */
   start(): void {
     const { featuresIgnoredAt = -Infinity } = this.#habits;
-    if (performance.now() - featuresIgnoredAt > TIMING.featurePause) this.#features.start();
+    // A bus monitor sends no counted request at all.
+    if (!this.#busMonitor && performance.now() - featuresIgnoredAt > TIMING.featurePause)
+      this.#features.start();
     else this.#features.stop();
     this.#bus.ask();
   }
@@ -129,7 +135,8 @@ export class Tunnel implements Link {
   }
 
   send(frame: LData, done: (outcome: Outcome) => void): void {
-    if (this.#open) this.#sender.send(frame, done);
+    if (this.#busMonitor) done(cannotSend());
+    else if (this.#open) this.#sender.send(frame, done);
     else done({ kind: 'interrupted', progress: 'unsent' });
   }
 
@@ -251,6 +258,7 @@ export class Tunnel implements Link {
   }
 
   #receiveCemi(cemi: Buffer): void {
+    if (this.#busMonitor) return reportMonitored(cemi, this.#listener);
     const frame = readLData(cemi, this.#listener);
     if (!frame) return;
     if (frame.code === 'L_Data.ind') this.#listener.indication(frame, false);
