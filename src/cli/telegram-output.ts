@@ -4,24 +4,44 @@ import { hex, printable, toJson } from '../common/text';
 import type { Telegram } from '../connection/telegram';
 import { formatDecoded, resolveDpt, type DatapointType } from '../dpt';
 import type { AddressDirectory } from '../frames/directory';
+import { deviceNames, troublesOf, type BusFrame, type DataFrame, type OtherFrame } from '../recording/decode';
 import { displayWidth, padCell } from './table';
 
+/** A telegram, or anything else that a bus monitor sees. */
+type Shown = Telegram | BusFrame;
+type Fields = Pick<BusFrame, 'time' | 'service'> &
+  Partial<Omit<DataFrame, 'kind'> & Pick<OtherFrame, 'damage'>>;
+
 const WIDEST_NAME = 40;
+const WIDEST_SENDER = 24;
 const COLOURS = { dim: 2, bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
 type Colour = keyof typeof COLOURS;
 
-const KINDS: Partial<Record<Telegram['service'], [word: string, colour: Colour]>> = {
+const KINDS: Partial<Record<string, [word: string, colour: Colour]>> = {
   GroupValue_Write: ['write', 'green'],
   GroupValue_Read: ['read', 'yellow'],
   GroupValue_Response: ['response', 'cyan'],
+  NAK: ['NAK', 'red'],
+  BUSY: ['BUSY', 'red'],
+  'NAK+BUSY': ['NAK+BUSY', 'red'],
+  Damaged: ['damaged', 'red'],
+  Poll: ['poll', 'dim'],
+  Unknown: ['unknown', 'dim'],
 };
 
-function hasValue({ service }: Telegram): boolean {
+/** JSON and CSV are read by programs, so they keep the names that a connection gives these services. */
+const NAMES_OF_KNX: Partial<Record<string, Telegram['service']>> = {
+  IndividualAddress_Write: 'PhysicalAddress_Write',
+  IndividualAddress_Read: 'PhysicalAddress_Read',
+  IndividualAddress_Response: 'PhysicalAddress_Response',
+};
+
+function hasValue({ service }: Shown): boolean {
   return service === 'GroupValue_Write' || service === 'GroupValue_Response';
 }
 
 /** The telegram decoded as `type`, whatever the project says. */
-export function decodedAs(telegram: Telegram, type: DatapointType): Telegram {
+export function decodedAs<T extends Telegram | DataFrame>(telegram: T, type: DatapointType): T {
   if (!hasValue(telegram)) return telegram;
   const typed = { ...telegram, dpt: type.id, unit: type.unit, value: undefined, error: undefined };
   try {
@@ -45,85 +65,103 @@ export function jsonLine(value: unknown): string {
   return `${toJson(value)}\n`;
 }
 
-export function telegramJson(telegram: Telegram): string {
-  const { time, service, source, destination, name, dpt, value, unit, data, secured, error } = telegram;
-  const raw = data.toString('hex');
+export function telegramJson(telegram: Shown): string {
+  const { time, service, source, sourceName, destination, name, dpt, value, unit, ...rest }: Fields =
+    telegram;
   return jsonLine({
     time,
-    service,
+    service: NAMES_OF_KNX[service] ?? service,
     source,
+    sourceName,
     destination,
     name,
     dpt,
     value,
     unit,
-    data: raw,
-    secured,
-    error: error?.message,
+    data: rest.data?.toString('hex'),
+    secured: rest.secured,
+    error: rest.error?.message,
+    repeated: rest.repeated || undefined,
+    failed: rest.failed,
+    damage: rest.damage,
+    lost: rest.lost,
+    raw: rest.raw?.toString('hex'),
   });
 }
 
-export const CSV_HEADER = 'time,source,destination,name,service,dpt,value,unit,data,secured\r\n';
+/** `wire` adds the columns of a bus monitor. */
+export function csvHeader(wire: boolean): string {
+  return `time,source,destination,name,service,dpt,value,unit,data,secured${wire ? ',raw,notes' : ''}\r\n`;
+}
 
-export function telegramCsv(telegram: Telegram): string {
-  const {
-    time,
-    source,
-    destination,
-    name = '',
-    service,
-    dpt = '',
-    value,
-    unit = '',
-    data,
-    secured,
-  } = telegram;
+export function telegramCsv(telegram: Shown, wire: boolean): string {
+  const { time, source, destination, name, service, dpt, value, unit, data, secured, raw }: Fields = telegram;
+  const inHex = (bytes: Buffer | undefined): string => (bytes?.length ? `0x${bytes.toString('hex')}` : '');
   // A number stays one, so that the spreadsheet can plot it.
-  const shown = typeof value === 'number' ? String(value) : value === undefined ? '' : valueText(telegram);
-  const bytes = service === 'GroupValue_Read' ? '' : `0x${data.toString('hex')}`;
+  const shown = typeof value === 'number' ? String(value) : value === undefined ? '' : contentOf(telegram);
   const fields = [
     time.toISOString(),
     source,
     destination,
     name,
-    service,
+    NAMES_OF_KNX[service] ?? service,
     dpt,
     shown,
     unit,
-    bytes,
-    String(secured),
+    service === 'GroupValue_Read' ? '' : inHex(data),
+    secured?.toString(),
+    ...(wire ? [inHex(raw), troublesOf(telegram)] : []),
   ];
-  return `${csvRow(fields.map(printable))}\r\n`;
+  return `${csvRow(fields.map((field = '') => printable(field)))}\r\n`;
 }
 
+function contentOf({ service, dpt, value, data }: Fields): string {
+  return data ? valueText({ service, dpt, value, data }) : '';
+}
+
+const pad = (number: number, width = 2): string => String(number).padStart(width, '0');
+
 function clock(time: Date): string {
-  return `${time.toTimeString().slice(0, 8)}.${String(time.getMilliseconds()).padStart(3, '0')}`;
+  return `${pad(time.getHours())}:${pad(time.getMinutes())}:${pad(time.getSeconds())}.${pad(time.getMilliseconds(), 3)}`;
+}
+
+function day(time: Date): string {
+  return `${time.getFullYear()}-${pad(time.getMonth() + 1)}-${pad(time.getDate())}`;
+}
+
+function columnWidth(names: Iterable<string>, most: number): number {
+  let width = 0;
+  for (const name of names) width = Math.max(width, displayWidth(printable(name)));
+  return Math.min(width, most);
 }
 
 /** Makes aligned lines for stdout, coloured on a terminal unless NO_COLOR is set. */
-export function telegramLines(book: AddressDirectory | undefined): (telegram: Telegram) => string {
+export function telegramLines(
+  book: AddressDirectory | undefined,
+  { dates = false }: { dates?: boolean } = {},
+): (telegram: Shown) => string {
   const { NO_COLOR, TERM } = process.env;
   const coloured = process.stdout.isTTY && !NO_COLOR && TERM !== 'dumb';
   const paint = (colour: Colour, text: string): string =>
     coloured && text ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
-  const widest = book?.addresses.reduce(
-    (width, { name }) => Math.max(width, displayWidth(printable(name))),
-    0,
-  );
-  const nameWidth = Math.min(widest ?? 0, WIDEST_NAME);
+  const senders = book && deviceNames(book);
+  const senderWidth = columnWidth(senders?.values() ?? [], WIDEST_SENDER);
+  const nameWidth = columnWidth(book?.addresses.map(({ name }) => name) ?? [], WIDEST_NAME);
 
   return (telegram) => {
-    const { time, service, source, destination, name = '', secured, error } = telegram;
+    const { time, service, source = '', destination, name = '', dpt, secured, error, raw }: Fields = telegram;
     const [kind, colour] = KINDS[service] ?? [service, 'dim'];
     const cells = [
-      paint('dim', clock(time)),
+      paint('dim', dates ? `${day(time)} ${clock(time)}` : clock(time)),
       paint('dim', padCell(source, 9)),
+      paint('dim', padCell(senders?.get(source) ?? '', senderWidth)),
       paint(colour, padCell(kind, 8)),
-      padCell(destination, 8),
-      padCell(name, nameWidth),
-      paint('bold', printable(valueText(telegram))),
-      paint('red', error ? `does not fit DPT ${telegram.dpt}` : ''),
+      ...(destination === undefined ? [] : [padCell(destination, 8), padCell(name, nameWidth)]),
+      paint('bold', printable(contentOf(telegram))),
+      paint('red', error ? `does not fit DPT ${dpt}` : ''),
+      paint('red', printable(troublesOf(telegram))),
       paint('dim', secured ? 'secured' : ''),
+      paint('dim', raw ? `[${hex(raw)}]` : ''),
     ];
     return `${cells.filter(Boolean).join('  ').trimEnd()}\n`;
   };

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { Connection } from '../connection';
 import { isHostName, isLoopback } from '../monitor/hosts';
+import type { ReadRecording } from '../monitor/source';
 import { integerFrom, UsageError } from './usage';
 
 const DEFAULT_PORT = '8671';
@@ -75,12 +76,12 @@ export function checkWebFlags(flags: WebFlags): void {
  * caller's to close. Make it with `localEcho: true`, so that the page lists its own telegrams too.
  */
 export async function serveWeb(
-  connection: Connection,
+  subject: Connection | ReadRecording,
   flags: WebFlags,
 ): Promise<{ url: string; close(): Promise<void> }> {
   checkWebFlags(flags);
   const { startMonitor } = await import('../monitor');
-  const monitor = await startMonitor(connection, {
+  const monitor = await startMonitor(subject, {
     port: flags.web ?? Number(DEFAULT_PORT),
     host: flags.webHost ?? DEFAULT_HOST,
     names: flags.webName ?? [],

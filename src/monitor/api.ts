@@ -1,13 +1,12 @@
 import { hex, show } from '../common/text';
-import type { Connection } from '../connection';
-import type { Subscription } from '../connection/events';
 import { dpt, resolveDpt } from '../dpt';
 import { parseGroupAddress } from '../frames/address';
 import { decode } from './decode';
 import { badRequest, Refusal } from './http';
-import type { AddressInfo, LinkInfo, ReadReply, Update, WriteReply } from './protocol';
-import { Recorder } from './recorder';
-import { Sender } from './sender';
+import type { AddressInfo, ReadReply, Update, WriteReply } from './protocol';
+import type { Recorder } from './recorder';
+import type { Sender } from './sender';
+import type { Source } from './source';
 
 /** The query of a GET, or the body of a POST. */
 export type Fields = Readonly<Record<string, unknown>>;
@@ -31,29 +30,19 @@ function bytesOf(text: string): Buffer {
   return Buffer.from(text.replace(/\s/g, ''), 'hex');
 }
 
-/** What the page can ask of a connection. */
+/** What the page can ask of a bus or a recording. */
 export class Api {
   readonly routes: ReadonlyMap<string, Route>;
-  readonly #connection: Connection;
-  readonly #readOnly: boolean;
+  readonly #source: Source;
   readonly #recorder: Recorder;
-  readonly #sender: Sender;
-  readonly #subscriptions: Subscription[];
-  #problem: string | undefined;
+  /** Absent when the page may send nothing. */
+  readonly #sender: Sender | undefined;
 
-  constructor(connection: Connection, readOnly: boolean) {
-    const recorder = new Recorder(connection.options);
-    this.#connection = connection;
-    this.#readOnly = readOnly;
+  constructor(source: Source, readOnly: boolean) {
+    const { recorder } = source;
+    this.#source = source;
     this.#recorder = recorder;
-    this.#sender = new Sender(connection);
-    this.#subscriptions = [
-      connection.on('telegram', (telegram) => recorder.record(telegram)),
-      connection.on('error', (_text, error) => (this.#problem = error.message)),
-      connection.on('disconnected', (reason) => (this.#problem = reason?.message)),
-      connection.on('connected', () => (this.#problem = undefined)),
-      connection.on('transition', ({ fromState }) => fromState === 'idle' && this.#sender.withdraw()),
-    ];
+    this.#sender = readOnly ? undefined : source.sender;
     const get = (fields: string[], answer: Route['answer']): Route => ({ method: 'GET', fields, answer });
     const post = (fields: string[], answer: Route['answer']): Route => ({ method: 'POST', fields, answer });
     this.routes = new Map([
@@ -61,41 +50,26 @@ export class Api {
       ['/api/types', get([], () => dpt.list())],
       ['/api/address', get(['address'], (fields) => recorder.describe(this.#groupOf(fields)))],
       ['/api/series', get(['address'], (fields) => recorder.series(this.#groupOf(fields)))],
-      ['/api/load', get([], () => recorder.load.series())],
+      ['/api/load', get([], () => recorder.load())],
       ['/api/type', post(['address', 'dpt'], (fields) => this.#pick(fields))],
       ['/api/read', post(['address'], (fields) => this.#read(fields))],
       ['/api/write', post(['address', 'at', 'dpt', 'text', 'hex', 'short'], (fields) => this.#write(fields))],
     ]);
   }
 
-  close(): void {
-    for (const subscription of this.#subscriptions) subscription.off();
-    this.#sender.withdraw();
-  }
-
   #groupOf(fields: Fields): number {
     const text = textOf(fields, 'address');
-    return this.#connection.options.addressBook?.resolve(text) ?? parseGroupAddress(text);
+    return this.#source.options.addressBook?.resolve(text) ?? parseGroupAddress(text);
   }
 
   #update(fields: Fields): Update {
-    const { droppedBy: _reasons, ...counters } = this.#connection.stats;
     const cursor = fields.cursor === undefined ? '' : textOf(fields, 'cursor');
     return {
-      ...this.#recorder.since(cursor, this.#readOnly),
-      now: Date.now(),
-      link: this.#link(),
-      counters,
+      ...this.#recorder.since(cursor, !this.#sender),
+      now: this.#recorder.now,
+      link: this.#source.link(),
+      counters: this.#source.counters(),
     };
-  }
-
-  #link(): LinkInfo {
-    const { state, remoteEndpoint, useTunneling, individualAddress, conntime } = this.#connection;
-    const gateway = `${remoteEndpoint.addrstring}:${remoteEndpoint.port}`;
-    const mode = useTunneling ? 'tunnel' : 'routing';
-    return state === 'idle'
-      ? { up: true, gateway, mode, address: individualAddress, since: conntime }
-      : { up: false, gateway, mode, problem: this.#problem };
   }
 
   #pick(fields: Fields): AddressInfo {
@@ -104,24 +78,27 @@ export class Api {
     return this.#recorder.describe(group);
   }
 
-  #checkMaySend(): void {
-    if (this.#readOnly) throw new Refusal(403, 'READ_ONLY', 'the monitor was started with --read-only');
+  #senderOrRefusal(): Sender {
+    if (this.#sender) return this.#sender;
+    const { mode } = this.#source.link();
+    const why = this.#source.sender ? 'the monitor was started with --read-only' : `a ${mode} cannot send`;
+    throw new Refusal(403, 'READ_ONLY', why);
   }
 
   async #read(fields: Fields): Promise<ReadReply> {
-    this.#checkMaySend();
+    const sender = this.#senderOrRefusal();
     const group = this.#groupOf(fields);
-    const { source, data } = await this.#sender.read(group);
+    const { source, data } = await sender.read(group);
     return { source, value: this.#inWords(this.#recorder.describe(group).dpt, data) };
   }
 
   async #write(fields: Fields): Promise<WriteReply> {
-    this.#checkMaySend();
+    const sender = this.#senderOrRefusal();
     const group = this.#groupOf(fields);
     const { at = Date.now() } = fields;
     if (typeof at !== 'number') throw badRequest(`at must be a time in milliseconds, not ${show(at)}`);
     const { data, bits, id } = this.#encode(fields);
-    const result = await this.#sender.write(group, data, bits, Math.min(at, Date.now()));
+    const result = await sender.write(group, data, bits, Math.min(at, Date.now()));
     return { result, value: this.#inWords(id, data) };
   }
 
@@ -138,13 +115,13 @@ export class Api {
       return { data, bits: fields.short ? 6 : data.length * 8 };
     }
     const type = resolveDpt(textOf(fields, 'dpt'));
-    const options = { timeZone: this.#connection.options.timeZone };
+    const options = { timeZone: this.#source.options.timeZone };
     const data = type.encode(type.parse(textOf(fields, 'text'), options), options);
     return { data, bits: type.bits < 8 ? type.bits : data.length * 8, id: type.id };
   }
 
   #inWords(id: string | undefined, data: Buffer): string {
-    const decoded = id === undefined ? undefined : decode(id, data, this.#connection.options.timeZone);
+    const decoded = id === undefined ? undefined : decode(id, data, this.#source.options.timeZone);
     return decoded?.value ?? hex(data);
   }
 }

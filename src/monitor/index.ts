@@ -9,6 +9,7 @@ import { loadAssets } from './assets';
 import { type Access, Guard } from './guard';
 import { inUrl } from './hosts';
 import { badRequest, readJson, Refusal, reply, replyJson } from './http';
+import { sourceOf, type ReadRecording } from './source';
 
 export interface MonitorOptions extends Access {
   /** 0 takes any free one. */
@@ -38,11 +39,11 @@ const CALLERS_FAULT = new Set<KnxErrorCode>([
   'PAYLOAD_TOO_LONG',
 ]);
 
-function refusalOf(error: unknown, connection: Connection): Refusal {
+function refusalOf(error: unknown, log: Connection['log']): Refusal {
   if (error instanceof Refusal) return error;
   if (error instanceof KnxError)
     return new Refusal(CALLERS_FAULT.has(error.code) ? 400 : 502, error.code, error.message);
-  connection.log.error(`the web monitor failed to answer: ${messageOf(error)}`);
+  log.error(`the web monitor failed to answer: ${messageOf(error)}`);
   return new Refusal(500, 'INTERNAL', 'the monitor’s server failed; its log says why');
 }
 
@@ -60,11 +61,15 @@ async function listen(server: Server, { host, port }: MonitorOptions): Promise<s
   return `http://${shown}:${(server.address() as AddressInfo).port}/`;
 }
 
-/** Serves the page for a connection. The caller has made sure that an address open to others has a token. */
-export async function startMonitor(connection: Connection, options: MonitorOptions): Promise<Monitor> {
+/** Serves the page for a connection or a recording. The caller has made sure that an address open to others has a token. */
+export async function startMonitor(
+  subject: Connection | ReadRecording,
+  options: MonitorOptions,
+): Promise<Monitor> {
   const guard = new Guard(options);
   const assets = await loadAssets();
-  const api = new Api(connection, options.readOnly);
+  const source = sourceOf(subject);
+  const api = new Api(source, options.readOnly);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     guard.checkSite(request);
@@ -91,7 +96,7 @@ export async function startMonitor(connection: Connection, options: MonitorOptio
     // Requests that are sent without waiting for the last answer would pile up answers in memory.
     if (!response.socket) return void request.socket.destroy();
     answer(request, response).catch((error: unknown) => {
-      const { status, code, message } = refusalOf(error, connection);
+      const { status, code, message } = refusalOf(error, subject.log);
       if (status === 401) response.setHeader('www-authenticate', 'Bearer');
       if (status === 413) response.setHeader('connection', 'close');
       replyJson(response, status, { code, message });
@@ -101,15 +106,15 @@ export async function startMonitor(connection: Connection, options: MonitorOptio
   server.timeout = PATIENCE;
 
   const url = await listen(server, options).catch((error: unknown) => {
-    api.close();
+    source.close();
     throw error;
   });
-  server.on('error', (error) => connection.log.warn(`the web monitor: ${error.message}`));
+  server.on('error', (error) => subject.log.warn(`the web monitor: ${error.message}`));
   return {
     url,
     close: () =>
       new Promise((resolve) => {
-        api.close();
+        source.close();
         server.close(() => resolve());
         server.closeAllConnections();
       }),

@@ -4,6 +4,7 @@ import type { DptInfo } from '../dpt/types';
 /** A telegram, ready to be shown. Times are milliseconds since 1970 on the server's clock. */
 export interface Row {
   time: number;
+  /** Empty, like `address`, for an acknowledgement or a damaged frame. */
   source: string;
   address: string;
   /** The number of a group address; absent for an individual one. */
@@ -16,6 +17,8 @@ export interface Row {
   secured?: true;
   /** Sent by this connection. */
   local?: true;
+  /** What went wrong on the bus, such as `repeated`. */
+  troubles?: string;
   dpt?: string;
   value?: string;
   /** The value as a number, where it is one. */
@@ -40,8 +43,9 @@ export interface AddressInfo {
 
 export interface LinkInfo {
   up: boolean;
+  /** For a recording, the name of its file. */
   gateway: string;
-  mode: 'tunnel' | 'routing';
+  mode: 'tunnel' | 'routing' | 'bus monitor' | 'recording';
   /** Our individual address, while the link is up. */
   address?: string;
   /** When it came up. */
@@ -86,6 +90,9 @@ export interface Update {
 
 /** Points of a plot. Times are in seconds, and `null` is a gap. */
 export type Series = [times: number[], values: (number | null)[]];
+
+/** The answer to `GET /api/load`: for each second, its telegrams and the share of it that they took. */
+export type LoadSeries = [times: number[], telegrams: number[], percents: number[]];
 
 export type TypeInfo = DptInfo;
 

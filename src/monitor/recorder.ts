@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { hex, printable } from '../common/text';
-import type { Connection } from '../connection';
 import type { Telegram } from '../connection/telegram';
 import { resolveDpt } from '../dpt';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
+import { BusLoad } from '../frames/bus-load';
+import { troublesOf, type BusFrame, type DataFrame, type DecodeOptions } from '../recording/decode';
 import { decode } from './decode';
-import { Load } from './load';
-import type { AddressInfo, Row, Series, Snapshot, Update } from './protocol';
+import type { AddressInfo, LoadSeries, Row, Series, Snapshot, Update } from './protocol';
 import { Samples } from './samples';
 
 export const MOST_ROWS = 10_000;
 export const MOST_POINTS = 5000;
+
+const NO_DATA = Buffer.alloc(0);
 
 interface Entry {
   readonly row: Row;
@@ -21,23 +23,57 @@ interface Entry {
 
 /** The monitor's memory of the bus. Recording takes constant time, and nothing in it waits for a browser. */
 export class Recorder {
-  readonly load = new Load();
-  readonly #options: Connection['options'];
+  readonly #options: DecodeOptions;
   readonly #run = randomUUID();
   readonly #ring: Entry[] = [];
   readonly #samples = new Samples();
   /** Every group address that was seen, with the telegram that last set it. */
   readonly #seen = new Map<number, Entry | undefined>();
   readonly #picked = new Map<number, string>();
+  #load: BusLoad | undefined;
+  /** In a recording, the time of its latest frame. */
+  #end: number | undefined;
   #count = 0;
   /** Counts the picks of a type, each of which outdates the rows that pages hold. */
   #revision = 0;
 
-  constructor(options: Connection['options']) {
+  /** The `past` is a recording, whose clock stands at its last frame. */
+  constructor(options: DecodeOptions, tense: 'present' | 'past' = 'present') {
     this.#options = options;
+    if (tense === 'present') this.#load = new BusLoad();
+    else this.#end = 0;
   }
 
-  record({ time, source, destination, service, data, secured, local }: Telegram): void {
+  get now(): number {
+    return this.#end ?? Date.now();
+  }
+
+  /** How many rows there have been. */
+  get count(): number {
+    return this.#count;
+  }
+
+  /** Counts a frame towards the load of the bus, whether or not it is listed. */
+  measure({ kind, size, time }: BusFrame): void {
+    if (this.#end !== undefined) this.#end = time.getTime();
+    this.#load ??= new BusLoad(time.getTime());
+    if (kind !== 'acknowledgement' && size > 0) this.#load.count(size, time.getTime());
+  }
+
+  load(): LoadSeries {
+    // The last second of a recording is over.
+    const samples = this.#load?.samples(undefined, this.now + (this.#end === undefined ? 0 : 1000)) ?? [];
+    return [
+      samples.map(({ second }) => second),
+      samples.map(({ telegrams }) => telegrams),
+      samples.map(({ percent }) => Math.round(percent * 10) / 10),
+    ];
+  }
+
+  record(frame: Telegram | BusFrame): void {
+    const { time, service } = frame;
+    const fields: Partial<Omit<DataFrame, 'kind'>> = frame;
+    const { source = '', destination = '', data = fields.raw ?? NO_DATA, secured, local, failed } = fields;
     const row: Row = {
       time: time.getTime(),
       source,
@@ -47,14 +83,15 @@ export class Recorder {
     };
     if (secured) row.secured = true;
     if (local) row.local = true;
+    const troubles = troublesOf(frame);
+    if (troubles) row.troubles = printable(troubles);
     // A copy that does not keep a whole network buffer alive.
     const entry: Entry = { row, data: Buffer.alloc(data.length, data) };
     this.#ring[this.#count++ % MOST_ROWS] = entry;
-    this.load.count(row.time);
     if (destination.includes('.') || !service.startsWith('GroupValue_')) return;
 
     const group = (row.group = parseGroupAddress(destination));
-    if (service === 'GroupValue_Read') return void this.#seen.set(group, this.#seen.get(group));
+    if (service === 'GroupValue_Read' || failed) return void this.#seen.set(group, this.#seen.get(group));
     row.sets = true;
     this.#seen.set(group, entry);
     this.#samples.add(group, row.time, data);

@@ -60,7 +60,10 @@ export class Tunnel {
   #transmit({ sequence, cemi }: FrameOf<'TUNNELING_REQUEST'>): void {
     const { medium } = this.#owner;
     if (!this.channel.accept(sequence, medium.isBusy(this))) return;
-    if (this.monitors) return void this.#owner.stats.skipped++;
+    if (this.monitors) {
+      this.#owner.stats.skipped++;
+      return;
+    }
     const request = readLData(cemi, 'L_Data.req', this.#owner);
     if (!request) return this.#owner.unreadable?.(this);
     const frame = lData({ ...request, code: 'L_Data.ind', source: request.source || this.address });

@@ -13,6 +13,8 @@ export interface Transmission {
   /** For an address with a key: what devices read in the telegram, or `null` if they refuse it. */
   readonly decrypted?: LData | null;
   readonly origin: SimulatorTelegram['origin'];
+  /** It comes from a recording, which also holds the answers to it. */
+  readonly replayed?: boolean;
   /** Does not hear its own telegram. */
   readonly sender?: object;
   /** Called when the telegram's turn has come, before anyone hears it. False keeps it off the bus. */
@@ -65,6 +67,11 @@ export class Bus {
   /** How many telegrams from the IP side wait in the gateway's buffer. */
   get buffered(): number {
     return this.#buffered;
+  }
+
+  /** How many telegrams wait for the bus. */
+  get backlog(): number {
+    return this.#waiting.size;
   }
 
   listen(listener: (transmission: Transmission) => void): void {

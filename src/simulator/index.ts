@@ -5,6 +5,7 @@ export type { Keyring, KeyringInterface, SecureKey, SecureOptions, TunnelCredent
 export type { TunnelEnd, TunnelInfo } from '../server/contracts';
 export type { ActuatorOptions, ActuatorState, Quirks, VirtualActuator } from './actuators/types';
 export type { DeviceFaults, VirtualDevice, VirtualDeviceOptions } from './management/types';
+export type { ReplayOptions } from './replay';
 export type { Simulator } from './simulator';
 export type {
   Faults,

@@ -1,4 +1,5 @@
 import { lData, type LData } from '../frames/cemi';
+import { ACKNOWLEDGEMENT, encodeTp1 } from '../frames/tp1';
 import type { Medium, Sender, Verdict } from '../server/contracts';
 import { MAX_APDU_LENGTH } from '../server/limits';
 import type { Bus } from './bus';
@@ -6,16 +7,20 @@ import type { Context } from './context';
 
 /** A router reports that it is busy from this many waiting telegrams on, or from half of a smaller buffer. */
 const BUSY_FROM = 10;
+/** How often a sender on twisted pair repeats a frame that nobody acknowledges. */
+const REPEATS = 3;
 
 /** The virtual bus as the server sees it, with the faults of confirmation and bus power. */
 export class VirtualMedium implements Medium {
   readonly maxApduLength = MAX_APDU_LENGTH;
+  readonly wire: Medium['wire'];
   readonly #context: Context;
   readonly #bus: Bus;
   readonly #beyondBus: (address: number) => boolean;
 
   /** `beyondBus` says whether the server itself takes a frame to an individual address, for a tunnel or as a router. */
-  constructor(context: Context, bus: Bus, beyondBus: (address: number) => boolean) {
+  constructor(context: Context, bus: Bus, beyondBus: (address: number) => boolean, busMonitor: boolean) {
+    this.wire = busMonitor ? (frame) => this.#wire(frame) : undefined;
     this.#context = context;
     this.#bus = bus;
     this.#beyondBus = beyondBus;
@@ -46,10 +51,18 @@ export class VirtualMedium implements Medium {
     return origin === 'routing' && this.#bus.buffered >= threshold;
   }
 
-  #confirm({ group, destination }: LData, settle: (verdict: Verdict) => void): boolean {
+  #isHeard({ group, destination }: LData): boolean {
+    return group || this.#beyondBus(destination) || this.#bus.acknowledges(destination);
+  }
+
+  #wire(frame: LData): Buffer[] {
+    if (this.#isHeard(frame)) return [encodeTp1(frame), Buffer.of(ACKNOWLEDGEMENT.ACK)];
+    return [encodeTp1(frame), ...Array<Buffer>(REPEATS).fill(encodeTp1({ ...frame, repeated: true }))];
+  }
+
+  #confirm(frame: LData, settle: (verdict: Verdict) => void): boolean {
     const { confirmation } = this.#context.faults.now;
-    const heard = group || this.#beyondBus(destination) || this.#bus.acknowledges(destination);
-    const carried = this.connected && heard && confirmation !== 'negative';
+    const carried = this.connected && this.#isHeard(frame) && confirmation !== 'negative';
     settle(confirmation === 'none' ? 'unconfirmed' : carried ? 'confirmed' : 'failed');
     return carried;
   }

@@ -13,6 +13,7 @@ export interface Settings extends ServerSettings {
   readonly house: { speed: number; lively: boolean } | undefined;
   readonly addressBook: AddressDirectory | undefined;
   readonly actuators: readonly ActuatorOptions[];
+  readonly busMonitor: boolean;
   readonly faults: Faults;
 }
 
@@ -22,6 +23,7 @@ const RULES = {
   ...SERVER_RULES,
   house: SWITCH_OR_OPTIONS,
   lively: BOOLEAN,
+  busMonitor: BOOLEAN,
   addressBook: rule(
     'an address book, such as loadAddressBook gives',
     (book) => isObject(book) && typeof book.get === 'function' && typeof book.resolve === 'function',
@@ -41,6 +43,7 @@ export function settingsOf(options: SimulatorOptions): Settings {
     house: house ? { speed, lively } : undefined,
     addressBook,
     actuators,
+    busMonitor: options.busMonitor ?? false,
     faults,
   };
 }

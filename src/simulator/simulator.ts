@@ -5,6 +5,7 @@ import { show } from '../common/text';
 import { resolveDpt, type DptId } from '../dpt';
 import { encodeGroupRead, encodeGroupValue } from '../frames/apdu';
 import type { AddressDirectory } from '../frames/directory';
+import type { CemiMessage } from '../recording';
 import type { ServerOwner, TunnelInfo } from '../server/contracts';
 import type { Router } from '../server/router';
 import { Server } from '../server/server';
@@ -24,6 +25,7 @@ import { Population } from './management/population';
 import type { VirtualDevice, VirtualDeviceOptions } from './management/types';
 import { VirtualMedium } from './medium';
 import { FaultyNetwork } from './network';
+import { replay, type ReplayOptions } from './replay';
 import { settingsOf, type Settings } from './settings';
 import { telegramOf } from './telegram';
 import type {
@@ -55,6 +57,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   readonly #actuators: Actuators;
   readonly #waiters: Waiters;
   #house: House | undefined;
+  readonly #ending = new AbortController();
   #downtime: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
 
@@ -99,6 +102,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
         context,
         bus,
         (address) => settings.routing || !!server.tunnelling.at(address),
+        settings.busMonitor,
       ),
       network: (this.#network = new FaultyNetwork(context)),
       get quirks() {
@@ -223,6 +227,16 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     return this.#waiters.waitFor(address, wanted, options) as Promise<Value>;
   }
 
+  /** Plays the group telegrams of a recording, as `readRecording` gives it, and resolves with their number. */
+  replay(
+    messages: Iterable<CemiMessage> | AsyncIterable<CemiMessage>,
+    options: ReplayOptions = {},
+  ): Promise<number> {
+    const backlog = (): number =>
+      Math.max(this.#bus.backlog, ...this.#server.tunnelling.tunnels.map(({ channel }) => channel.backlog));
+    return replay(messages, options, { bus: this.#bus, closing: this.#ending.signal, backlog });
+  }
+
   /** Replaces all faults; `setFaults({})` ends them. */
   setFaults(faults: Faults): void {
     const { busDelay, busOutage, answerFrom } = this.faults;
@@ -284,6 +298,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   }
 
   async #close(): Promise<void> {
+    this.#ending.abort();
     clearTimeout(this.#downtime);
     this.#house?.stop();
     this.#actuators.close();

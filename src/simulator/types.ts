@@ -81,6 +81,8 @@ export interface SimulatorOptions {
   routing?: boolean | { address?: string; port?: number };
   /** Answer searches sent to the multicast group. Default: only with `routing`. */
   discovery?: boolean;
+  /** Also grant bus monitor tunnels. By default they are refused, as by many gateways. */
+  busMonitor?: boolean;
   /** Be the gateway of a keyring, with its tunnels and keys. `address` picks one of several. */
   secure?: Omit<SecureOptions, 'stateFile'>;
 }

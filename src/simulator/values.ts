@@ -211,11 +211,15 @@ export class Values {
     return [slot];
   }
 
-  #hear({ frame: carried, decrypted: frame = carried, sender }: Transmission): void {
+  #hear({ frame: carried, decrypted: frame = carried, sender, replayed }: Transmission): void {
     if (!frame?.group) return;
     const slots = this.#slotsOf(frame.destination).filter((slot) => slot !== sender);
     const apdu = slots.length > 0 ? decodeApdu(frame.tpdu) : undefined;
-    if (apdu?.service === 'GroupValue_Write') {
+    if (replayed) {
+      // Devices note the value and do nothing else, since what they did is in the recording too.
+      if (apdu?.service !== 'GroupValue_Write' && apdu?.service !== 'GroupValue_Response') return;
+      for (const slot of slots) this.#take(slot, Buffer.from(apdu.data), frame.tpdu.length === 2, false);
+    } else if (apdu?.service === 'GroupValue_Write') {
       for (const slot of slots)
         if (slot.takes?.() !== false) this.#take(slot, Buffer.from(apdu.data), frame.tpdu.length === 2);
     } else if (apdu?.service === 'GroupValue_Read') {
@@ -233,7 +237,7 @@ export class Values {
     this.#submit(destination, encodeGroupValue('GroupValue_Response', data, bits), slot, Infinity);
   }
 
-  #take(slot: Slot, data: Buffer, short: boolean): void {
+  #take(slot: Slot, data: Buffer, short: boolean, act = true): void {
     const { type } = slot;
     if (!type) {
       slot.payload = { data, bits: short ? SHORT_BITS : data.length * 8 };
@@ -244,6 +248,6 @@ export class Values {
     if (value === undefined || value === null) return;
     if (short) data[0] = data.readUInt8(0) & ((1 << type.bits) - 1);
     slot.payload = payloadOf(type, data);
-    guarded(this.#context.report, () => slot.written?.(value, data));
+    if (act) guarded(this.#context.report, () => slot.written?.(value, data));
   }
 }

@@ -3,7 +3,6 @@ import { dpt } from '../../src/dpt';
 import { AddressBook } from '../../src/ets';
 import { parseGroupAddress } from '../../src/frames/address';
 import { decode } from '../../src/monitor/decode';
-import { Load } from '../../src/monitor/load';
 import { matcher } from '../../src/monitor/page/search';
 import { MOST_POINTS, MOST_ROWS, Recorder } from '../../src/monitor/recorder';
 import { MOST_SAMPLES, Samples } from '../../src/monitor/samples';
@@ -90,15 +89,18 @@ test('forgets the oldest samples first', () => {
 test('counts the load by the second, for an hour', () => {
   vi.useFakeTimers({ now: 1_000_000 });
   onTestFinished(() => void vi.useRealTimers());
-  const load = new Load();
-  for (const time of [1_000_000, 1_000_999, 1_002_000, 1_003_000]) load.count(time);
+  const recorder = new Recorder({});
+  for (const time of [1_000_000, 1_000_999, 1_002_000, 1_003_000])
+    recorder.measure({ kind: 'data', size: 9, time: new Date(time) } as never);
+  recorder.measure({ kind: 'acknowledgement', service: 'ACK', size: 1, time: new Date(1_002_000) });
   vi.setSystemTime(1_003_500);
-  expect(load.series()).toEqual([
+  expect(recorder.load()).toEqual([
     [1000, 1001, 1002],
     [2, 0, 1],
+    [4, 0, 2],
   ]);
   vi.setSystemTime(1_000_000 + 7_200_000);
-  expect(load.series()[1]).toEqual(Array(3599).fill(0));
+  expect(recorder.load()[1]).toEqual(Array(3599).fill(0));
 });
 
 test.each([

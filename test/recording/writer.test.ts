@@ -13,7 +13,7 @@ const many = (count: number) => Array.from({ length: count }, (_, n) => message(
 function strictRows(file: string): number {
   let rows = 0;
   const strict = parser(true);
-  strict.onopentag = ({ name }) => void (name === 'Telegram' && rows++);
+  strict.onopentag = ({ name }) => (rows += Number(name === 'Telegram'));
   strict.onerror = (error) => {
     throw error;
   };

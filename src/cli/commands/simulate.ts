@@ -17,13 +17,14 @@ import { DEFAULT_TUNNELS } from '../../simulator/settings';
 import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
+import { addReplayOptions, prepareReplay, type ReplayFlags } from '../replay';
 import { say } from '../say';
 import { deviceWish, grantWishes, type DeviceWish } from '../simulated-devices';
 import { formatTable, padCell } from '../table';
 import { valueText } from '../telegram-output';
 import { examples, integerFrom, UsageError } from '../usage';
 
-interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel' | 'noFeatures'> {
+interface Flags extends KeyringFlags, ReplayFlags, Omit<Faults, 'outage' | 'noFreeTunnel' | 'noFeatures'> {
   host: string;
   port: number;
   tunnels?: number;
@@ -31,6 +32,7 @@ interface Flags extends KeyringFlags, Omit<Faults, 'outage' | 'noFreeTunnel' | '
   name?: string;
   routing?: boolean;
   discovery?: boolean;
+  busmonitor?: boolean;
   house: boolean;
   lively?: boolean;
   project?: string;
@@ -154,6 +156,7 @@ async function simulate(flags: Flags): Promise<void> {
     zeroEndpoint,
   };
   const lacks = { noFreeTunnel: !flags.freeTunnel, noFeatures: !flags.features };
+  const play = await prepareReplay(flags);
   const simulator = await startSimulator({
     host,
     port,
@@ -162,8 +165,9 @@ async function simulate(flags: Flags): Promise<void> {
     name,
     routing,
     discovery,
+    busMonitor: flags.busmonitor,
     lively,
-    house: flags.house && project === undefined,
+    house: flags.house && project === undefined && !play,
     addressBook:
       project === undefined ? undefined : await openProject(project, flags.password, flags.encoding),
     secure: keyring && { keyring },
@@ -179,15 +183,22 @@ async function simulate(flags: Flags): Promise<void> {
   ].join(', ');
   say(`Listening on ${simulator.host}:${simulator.port} (${services}). Ctrl-C stops it.`);
   const unschedule = schedule(simulator, flags);
-  await stopped;
-  unschedule();
-  await simulator.close();
+  try {
+    // The end of a replay leaves the simulator running, and its failure does not.
+    await (play ? Promise.race([stopped, play(simulator).then(() => stopped)]) : stopped);
+  } finally {
+    unschedule();
+    await simulator.close();
+  }
 }
 
 export function register(program: Command): void {
   const wait = integerFrom(0, MAX_WAIT);
   const interval = integerFrom(1, MAX_WAIT);
-  addKeyringOptions(program.command('simulate'), 'be its gateway, with its tunnels and keys')
+  addKeyringOptions(
+    addReplayOptions(program.command('simulate')),
+    'be its gateway, with its tunnels and keys',
+  )
     .description('run a KNXnet/IP gateway with a virtual house behind it')
     .option('--host <address>', 'local IPv4 address to listen on; 0.0.0.0 is all', LOOPBACK)
     .option('--port <number>', 'UDP and TCP port; 0 is any free one', integerFrom(0, 65_535), DEFAULT_PORT)
@@ -200,6 +211,7 @@ export function register(program: Command): void {
     .option('--name <text>', 'the name that searches show')
     .option('--routing', 'also be a router, on the interface of --host')
     .option('--discovery', 'answer multicast searches; --routing does too')
+    .option('--busmonitor', 'also grant bus monitor tunnels')
     .option('--project <file>', 'serve the addresses of an ETS project or export, in place of the house')
     .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')
     .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)')
@@ -262,6 +274,7 @@ export function register(program: Command): void {
       examples(
         'knxwire simulate --lively',
         'knxwire simulate --project house.knxproj',
+        'knxwire simulate --replay day.xml --speed 60',
         'knxwire simulate --keyring house.knxkeys',
         'knxwire simulate --loss 10% --bus-delay 20 --buffer 8 --reboot-every 60000',
       ),

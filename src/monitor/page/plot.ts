@@ -15,6 +15,8 @@ export interface PlotSource extends Pick<DptTraits, 'unit' | 'labels'> {
   /** A level holds until the next one comes; a rate is counted each second, from zero. */
   readonly shape: 'level' | 'rate';
   fetch(): Promise<Series>;
+  /** A second line for the summary of the points from `start` on. */
+  aside?(start: number): string;
 }
 
 const themed = (name: string) => (): string => getComputedStyle(document.body).getPropertyValue(name);
@@ -76,6 +78,7 @@ export class Plot {
     const shown = values.filter((value, index): value is number => value !== null && times[index]! >= start);
     this.#summary =
       shown.length > 0 ? this.#summarise(shown) : times.length > 0 ? 'No new values' : 'No values yet';
+    if (source.aside && shown.length > 0) this.#summary += `\n${source.aside(start)}`;
     this.#area.ariaLabel = `Plot: ${this.#summary}`;
 
     const held = source.shape === 'level' && times.length > 0;
@@ -101,7 +104,7 @@ export class Plot {
   }
 
   #inWords(value: number, unit = this.#source?.unit ?? ''): string {
-    const gap = ['', '°', '/s'].includes(unit) ? '' : ' ';
+    const gap = ['', '°'].includes(unit) ? '' : ' ';
     return this.#source?.labels?.[value] ?? `${Number(value.toPrecision(12))}${gap}${unit}`;
   }
 
@@ -117,7 +120,7 @@ export class Plot {
     const binary = labels !== undefined && Object.keys(labels).length === 2 && 0 in labels && 1 in labels;
     const range: UPlot.Range.Function = (_chart, least, most) => {
       if (binary) return [-0.15, 1.15];
-      if (shape === 'rate') return [0, Math.max(4, Math.ceil(most * 1.1))];
+      if (shape === 'rate') return [0, Math.max(10, Math.ceil(most * 1.1))];
       const margin = (most - least) * 0.12 || Math.max(1, Math.abs(most) / 100);
       return [least - margin, most + margin];
     };

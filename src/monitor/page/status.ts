@@ -1,4 +1,4 @@
-import type { Counters, Series } from '../protocol.js';
+import type { Counters, LoadSeries } from '../protocol.js';
 import { get } from './client.js';
 import { byId, element, setText } from './dom.js';
 import { capitalised, count, duration } from './format.js';
@@ -23,7 +23,19 @@ export class Status {
 
   constructor(store: Store) {
     this.#store = store;
-    this.#plot.use({ shape: 'rate', unit: '/s', fetch: () => get<Series>('load') });
+    let load: LoadSeries = [[], [], []];
+    this.#plot.use({
+      shape: 'rate',
+      unit: '%',
+      fetch: async () => {
+        load = await get<LoadSeries>('load');
+        return [load[0], load[2]];
+      },
+      aside: (start) => {
+        const rates = load[1].filter((_rate, index) => load[0][index]! >= start);
+        return `${rates.at(-1)}/s, peak ${Math.max(...rates)}/s`;
+      },
+    });
     for (const [name, label, title] of COUNTERS) {
       const figure = element('dd', { id: `counter-${name}` }, '0');
       byId('counters').append(element('div', { title }, element('dt', {}, label), figure));
@@ -42,10 +54,14 @@ export class Status {
 
     const { link, counters } = latest;
     const facts = [`${capitalised(link.mode)} · ${link.gateway}`];
-    if (link.up && !lost) facts.push(`as ${link.address}`, `up for ${duration(now - (link.since ?? now))}`);
+    if (link.address && !lost) facts.push(`as ${link.address}`);
+    if (link.up && !lost) facts.push(`up for ${duration(now - (link.since ?? now))}`);
+    const recording = link.mode === 'recording';
+    if (recording && counters.received > 0) facts.push(`until ${new Date(now).toLocaleString()}`);
+    byId('counters').hidden = recording;
     setText(byId('gateway'), facts.join(' · '));
     setText(byId('link-facts'), facts.join(' · '));
-    byId('read-only').hidden = !server?.readOnly;
+    byId('read-only').hidden = recording || !server?.readOnly;
     for (const [name] of COUNTERS) setText(byId(`counter-${name}`), count(counters[name]));
     if (!lost) void this.#plot.refresh(now);
   }
@@ -55,7 +71,12 @@ export class Status {
     if (lost)
       return ['bad', 'Server lost', `${capitalised(lost)}, so these values may be old. Trying again…`];
     if (!latest) return ['', 'Starting', ''];
-    const { up, gateway, problem } = latest.link;
+    const { up, mode, gateway, problem } = latest.link;
+    if (mode === 'recording') {
+      const [all, most] = [latest.counters.received, this.#store.server?.mostRows ?? 0];
+      const cut = `The list holds the last ${count(most)} of ${count(all)} telegrams. For earlier ones, start knxwire with --until or a filter.`;
+      return ['', 'Recording', all > most ? cut : ''];
+    }
     if (up) return ['good', 'Connected', ''];
     const why = problem ? ` (${problem})` : '';
     return ['unsure', 'No gateway', `Not connected to the gateway at ${gateway}${why}. Trying again…`];

@@ -23,9 +23,9 @@ export class Store {
   #earlier: readonly Line[] = [];
   #clockOffset = 0;
 
-  /** The time on the server's clock, which a phone's may not agree with. */
+  /** The time on the server's clock, which a phone's may not agree with. In a recording it stands at the end. */
   get now(): number {
-    return Date.now() + this.#clockOffset;
+    return this.latest?.link.mode === 'recording' ? this.latest.now : Date.now() + this.#clockOffset;
   }
 
   /** A subtype that the library does not list is read as its main type. */
@@ -66,6 +66,10 @@ export class Store {
     const info = group === undefined ? undefined : this.addresses.get(group);
     if (info && row.sets) info.last = row;
     const name = info?.name ?? '';
-    return { ...row, name, words: `${name}\n${row.kind}\n${row.value ?? ''}\n${row.raw}`.toLowerCase() };
+    return {
+      ...row,
+      name,
+      words: `${name}\n${row.kind}\n${row.value ?? ''}\n${row.raw}\n${row.troubles ?? ''}`.toLowerCase(),
+    };
   }
 }

@@ -8,6 +8,8 @@ import type { Line, Store } from './store.js';
 
 const GROUP_KINDS = ['Write', 'Read', 'Response'];
 
+const isTroubled = (line: Line): boolean => line.troubles !== undefined || /^(NAK|BUSY)/.test(line.kind);
+
 const TRAITS: Record<string, (line: Line) => unknown> = {
   any: () => true,
   secured: (line) => line.secured,
@@ -15,6 +17,7 @@ const TRAITS: Record<string, (line: Line) => unknown> = {
   local: (line) => line.local,
   untyped: (line) => line.dpt === undefined,
   invalid: (line) => line.error,
+  troubled: isTroubled,
 };
 
 function toCsv(lines: readonly Line[]): string {
@@ -56,13 +59,13 @@ export class TelegramView {
           address: line.address,
           name: line.name,
           kind: line.kind,
-          value: valueOf(line),
+          value: [valueOf(line), line.troubles].filter(Boolean).join(' · '),
           raw: line.raw,
           lock: line.secured ? 'secured' : '',
         },
         className: [
           line.kind.toLowerCase(),
-          line.error ? 'invalid' : '',
+          line.error || isTroubled(line) ? 'invalid' : '',
           line.local ? 'local' : '',
           line.group !== undefined && line.group === inspector.group ? 'selected' : '',
         ].join(' '),
@@ -93,7 +96,9 @@ export class TelegramView {
     pause.classList.toggle('primary', this.#paused !== undefined);
     const part = this.#shown.length < lines.length ? `${count(this.#shown.length)} of ` : '';
     setText(byId('telegram-count'), part + plural(lines.length, 'telegram', 'telegrams') + this.#pauseNote());
-    const empty = lines.length === 0 ? 'Waiting for the first telegram.' : 'No telegram matches.';
+    const live = this.#store.latest?.link.mode !== 'recording';
+    pause.hidden = !live;
+    const empty = lines.length === 0 && live ? 'Waiting for the first telegram.' : 'No telegram matches.';
     setText(byId('telegram-empty'), this.#shown.length === 0 ? empty : '');
   }
 

@@ -1,0 +1,60 @@
+import { InvalidArgumentError } from 'commander';
+import { parseGroupAddress, parseIndividualAddress } from '../../frames/address';
+import type { AddressDirectory } from '../../frames/directory';
+import type { BusFrame, DataFrame } from '../../recording/decode';
+import { groupPattern, individualPattern, isPattern, type AddressTest } from '../patterns';
+import { targetOf } from '../target';
+import { UsageError } from '../usage';
+
+export interface FilterFlags {
+  filter?: string[];
+  source?: string[];
+  name?: string[];
+}
+
+const folded = (text: string): string => text.normalize().toLowerCase();
+
+function destinationTest(text: string, book: AddressDirectory | undefined): AddressTest {
+  if (isPattern(text)) return groupPattern(text);
+  const { number } = targetOf(text, book);
+  return (address) => address === number;
+}
+
+/**
+ * A telegram passes if it meets one of each kind of filter that is given. An acknowledgement goes with the frame
+ * before it. A damaged frame always passes, since it may have been any telegram.
+ */
+export function filterOf(
+  patterns: string[],
+  flags: FilterFlags,
+  book: AddressDirectory | undefined,
+): (frame: BusFrame) => boolean {
+  if (flags.name && !book) throw new UsageError('--name needs --project');
+  const destinations = [...patterns, ...(flags.filter ?? [])].map((text) => destinationTest(text, book));
+  const sources = (flags.source ?? []).map(individualPattern);
+  const names = (flags.name ?? []).map(folded);
+  const unfiltered = destinations.length + sources.length + names.length === 0;
+  const some = <T>(tests: T[], passes: (test: T) => boolean): boolean =>
+    tests.length === 0 || tests.some(passes);
+  const wanted = ({ destination, source, name = '' }: DataFrame): boolean =>
+    some(destinations, (test) => !destination.includes('.') && test(parseGroupAddress(destination))) &&
+    some(sources, (test) => test(parseIndividualAddress(source))) &&
+    some(names, (part) => folded(name).includes(part));
+
+  let passed = unfiltered;
+  return (frame) => {
+    if (frame.kind === 'data') passed = wanted(frame);
+    else if (frame.kind === 'other') passed = unfiltered || frame.service === 'Damaged';
+    return passed;
+  };
+}
+
+/** A parser for a flag that takes a day or a moment. Without a zone it is local time, as the monitor prints it. */
+export function moment(text: string): Date {
+  const [, day, clock = '00:00'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?(?:Z|[+-]\d\d:\d\d)?))?$/.exec(text) ?? [];
+  const time = new Date(`${day}T${clock}`);
+  // Date would take 30 February for a day in March.
+  if (!Number.isNaN(time.getTime()) && new Date(day!).toISOString().startsWith(day!)) return time;
+  throw new InvalidArgumentError('Expected a day such as 2025-03-01, or a time such as 2025-03-01T18:30.');
+}

@@ -1,0 +1,93 @@
+import { once } from 'node:events';
+import { basename } from 'node:path';
+import { addAbortSignal } from 'node:stream';
+import { createLogger } from '../../common/log';
+import type { CemiMessage } from '../../connection/cemi';
+import type { Recorder } from '../../monitor/recorder';
+import { readRecording } from '../../recording/reader';
+import { RecordingWriter } from '../../recording/writer';
+import { interrupted } from '../interrupt';
+import { say } from '../say';
+import { serveWeb, type WebFlags } from '../web';
+import { tellSkipped } from './skipped';
+import { Tally } from './tally';
+import type { View, ViewFlags } from './view';
+
+export interface RecordedFlags extends ViewFlags, WebFlags {
+  since?: Date;
+  until?: Date;
+}
+
+/** Lines are printed in pieces of about this many characters. */
+const PIECE = 16 * 1024;
+
+async function* messagesOf(
+  files: string[],
+  flags: RecordedFlags,
+  signal: AbortSignal,
+): AsyncGenerator<CemiMessage> {
+  const [since, until] = [flags.since?.getTime() ?? -Infinity, flags.until?.getTime() ?? Infinity];
+  for (const file of files) {
+    const recording = readRecording(file === '-' ? addAbortSignal(signal, process.stdin) : file);
+    try {
+      for await (const message of recording) {
+        if (signal.aborted) return;
+        if (message.time.getTime() >= since && message.time.getTime() < until) yield message;
+      }
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    } finally {
+      tellSkipped(file, recording);
+    }
+  }
+}
+
+/** The monitor of recordings. It needs no gateway, and reads no faster than its output is taken. */
+export async function showRecordings(
+  files: string[],
+  flags: RecordedFlags,
+  view: View,
+  writer: RecordingWriter | undefined,
+): Promise<void> {
+  const stop = new AbortController();
+  const { signal } = stop;
+  const stopped = interrupted().then(() => stop.abort());
+  const options = { addressBook: view.book };
+  let recorder: Recorder | undefined;
+  if (flags.web !== undefined)
+    recorder = new (await import('../../monitor/recorder')).Recorder(options, 'past');
+  // A million lines before the address of the page would help nobody.
+  const printing = !recorder || flags.json || flags.csv;
+  const tally = new Tally();
+  let text: string | undefined;
+
+  try {
+    for await (const message of messagesOf(files, flags, signal)) {
+      text ??= view.begin(message);
+      if (writer && RecordingWriter.takes(message) && !writer.write(message)) await writer.flushed();
+      const frame = view.decode(message);
+      tally.add(frame);
+      recorder?.measure(frame);
+      if (!view.admits(frame)) continue;
+      recorder?.record(frame);
+      if (printing) text += view.line(frame);
+      if (view.done) break;
+      if (text.length < PIECE) continue;
+      // A reader that went away aborts the signal, which ends the loop.
+      if (!process.stdout.write(text)) await once(process.stdout, 'drain', { signal }).catch(() => {});
+      text = '';
+    }
+    text ??= view.begin(undefined);
+  } finally {
+    if (text && !signal.aborted) process.stdout.write(text);
+  }
+  await writer?.close();
+  if (signal.aborted) return;
+  say(`Read ${tally.summary()}.`);
+  if (!recorder) return;
+
+  const name = files.map((file) => basename(file)).join(', ');
+  const web = await serveWeb({ name, recorder, options, log: createLogger('error') }, flags);
+  await stopped;
+  await web.close();
+}

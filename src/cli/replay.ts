@@ -1,0 +1,55 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { CemiMessage } from '../connection/cemi';
+import { readRecording } from '../recording/reader';
+import type { Simulator } from '../simulator';
+import { tellSkipped } from './monitor/skipped';
+import { say } from './say';
+import { UsageError } from './usage';
+
+export interface ReplayFlags {
+  replay?: string;
+  speed?: number;
+  routing?: boolean;
+}
+
+function speedOf(text: string): number {
+  if (text === 'max') return Infinity;
+  if (/^\d*\.?\d+$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Expected a factor above 0, such as 60, or max.');
+}
+
+export function addReplayOptions(command: Command): Command {
+  return command
+    .addOption(new Option('--replay <file>', 'play a recording, in place of the house').conflicts('lively'))
+    .option('--speed <factor>', 'play it so many times as fast; max makes no pauses', speedOf);
+}
+
+/** Opens the recording, so that a wrong file is refused before anything listens. Gives the way to play it. */
+export async function prepareReplay(
+  flags: ReplayFlags,
+): Promise<((simulator: Simulator) => Promise<void>) | undefined> {
+  const { replay: file, speed, routing } = flags;
+  if (file === undefined) {
+    if (speed !== undefined) throw new UsageError('--speed needs --replay');
+    return undefined;
+  }
+  const recording = readRecording(file);
+  const rest = recording[Symbol.asyncIterator]();
+  const first = await rest.next();
+  async function* messages(): AsyncGenerator<CemiMessage> {
+    if (first.done) return;
+    yield first.value;
+    yield* { [Symbol.asyncIterator]: () => rest };
+  }
+
+  return async (simulator) => {
+    // Nothing tells a router who listens to it.
+    if (!routing && simulator.tunnels.length === 0) {
+      say('The replay begins when a tunnel opens.');
+      await new Promise((resolve) => simulator.once('tunnelOpened', resolve));
+    }
+    const played = await simulator.replay(messages(), { speed });
+    tellSkipped(file, recording);
+    say(`Replayed ${played} telegram${played === 1 ? '' : 's'}.`);
+  };
+}
