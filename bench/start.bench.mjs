@@ -31,10 +31,13 @@ const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const medians = (key) => runs.map((results) => median(results.map((result) => result[key])));
 const report = (what, figures, met) => console.log(`${met ? 'met   ' : 'MISSED'} ${what}: ${figures}`);
 
+// Node reads those certificates before it runs anything, which lengthens every start alike and lowers the ratio.
+if (process.env.NODE_EXTRA_CA_CERTS)
+  console.log('NODE_EXTRA_CA_CERTS is set; without it the ratio is higher');
 const [ours, bare, knx] = medians('milliseconds');
 report(
   'process start to connected',
-  `${ours.toFixed(0)} ms, bare ${bare.toFixed(0)} ms, ratio ${(ours / bare).toFixed(2)}; knx ${knx.toFixed(0)} ms`,
+  `${ours.toFixed(0)} ms, bare ${bare.toFixed(0)} ms, ${(ours - bare).toFixed(0)} ms more, ratio ${(ours / bare).toFixed(2)}; knx ${knx.toFixed(0)} ms`,
   ours / bare <= 1.25,
 );
 for (const [what, key] of [

@@ -1,9 +1,10 @@
 // What the build promises about dist.
 import { readdirSync, readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { ROOT, run, runProgram, scratch } from './support/process';
+import { simulated } from './support/simulated';
 
 const DIST = join(ROOT, 'dist');
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -11,26 +12,36 @@ const built = readdirSync(DIST, { recursive: true, encoding: 'utf8' }).filter(
   (file) => /\.c?js$/.test(file) && !file.startsWith(join('monitor', 'www')),
 );
 
-/** The source files in a built file, from the comment before each. */
-const sourcesOf = (file: string) =>
-  [...readFileSync(resolve(DIST, file), 'utf8').matchAll(/^\/\/ (src\/\S+)$/gm)].map(([, path]) => path);
+/** The source files in a built file, without `src/` and the extension. A bundle lists them in its source map. */
+function sourcesOf(file: string): string[] {
+  const path = resolve(DIST, file);
+  const paths = path.endsWith('bundle.js')
+    ? JSON.parse(readFileSync(`${path}.map`, 'utf8')).sources.map((one) =>
+        relative(join(ROOT, 'src'), resolve(dirname(path), one)),
+      )
+    : [relative(DIST, path)];
+  return paths.map((one) => one.replaceAll(sep, '/').replace(/\.c?[jt]s$/, ''));
+}
 
 test('no module is built twice, so every entry point shares its classes and its state', () => {
   const sources = built.flatMap(sourcesOf);
-  expect(sources).toEqual(expect.arrayContaining(['src/common/errors.ts', 'src/dpt/registry.ts']));
+  expect(sources).toEqual(expect.arrayContaining(['common/errors', 'dpt/registry', 'ets/index']));
   expect(sources.filter((source, index) => sources.indexOf(source) !== index)).toEqual([]);
 });
 
-test('the main entry loads a handful of files, with nothing in them that can wait', async () => {
-  const { stdout } = await runProgram(
-    `require('knxwire'); console.log(JSON.stringify(Object.keys(require.cache)));`,
-  );
+test('connecting loads a handful of files, with nothing in them that can wait', async () => {
+  const { spec } = await simulated({ house: false });
+  const { stdout } = await runProgram(`
+    require('knxwire').connect(${JSON.stringify(spec)}).then((connection) => {
+      console.log(JSON.stringify(Object.keys(require.cache)));
+      return connection.close();
+    });`);
   const files = JSON.parse(stdout).filter((file) => file.startsWith(DIST));
-  expect(files.length).toBeLessThanOrEqual(5);
+  expect(files.length).toBeLessThanOrEqual(6);
   const sources = files.flatMap(sourcesOf);
-  const folders = new Set(sources.map((source) => source.split('/')[1]));
-  expect(folders).toEqual(new Set('index.ts common frames dpt link core connection devices'.split(' ')));
-  expect(sources.filter((source) => /thermostat/.test(source))).toEqual([]);
+  const folders = new Set(sources.map((source) => source.split('/')[0]));
+  expect(folders).toEqual(new Set('index common frames dpt link core connection devices'.split(' ')));
+  expect(sources.filter((source) => /thermostat|dpt.catalog/.test(source))).toEqual([]);
 });
 
 test('every entry point has one default export, and none loads an optional package', async () => {

@@ -1,4 +1,4 @@
-// Turns src into JavaScript. What `require('knxwire')` always loads is joined into three files, because
+// Turns src into JavaScript. What src/index.ts imports statically is joined into a few bundles, because
 // opening a file costs more than running it. Every other module keeps a file of its own, and loads when it is
 // first needed. Each module exists once, so all entry points share their classes and their state.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
@@ -70,20 +70,36 @@ function loadedWith(file, graph, found = new Set()) {
   return found;
 }
 
-/** The bundles, from the lowest up. The lower two also serve the entry points that open no KNX link. */
+/**
+ * The bundles, from the lowest up. Each takes the modules that it names, and what those import and no lower one holds.
+ * The lower three also serve the entry points that open no KNX link.
+ */
 function bundlesOf(joined, graph) {
   const usesPackage = (file) =>
     [...loadedWith(file, graph)].some((id) => isPackage(id) && !id.startsWith('node:'));
-  return Object.entries({
-    'common/bundle': (file) => nameOf(file).startsWith('common/'),
-    'dpt/bundle': (file) => /^(dpt|frames)\//.test(nameOf(file)) && !usesPackage(file),
-    'connection/bundle': () => true,
-  }).map(([name, holds], index) => ({
+  const bundles = Object.entries({
+    'common/bundle': (name) => name.startsWith('common/'),
+    'dpt/catalog/bundle': (name) => /^dpt\/(catalog|codecs)\//.test(name),
+    'dpt/bundle': (name, file) => /^(dpt|frames)\//.test(name) && !usesPackage(file),
+    'connection/bundle': (name) => name.startsWith('connection/') || name === 'devices/datapoint',
+    'devices/bundle': (name) => name === 'devices/binary-switch',
+  });
+  return bundles.map(([name, holds], index) => ({
     name,
-    priority: 3 - index,
-    test: (id) => joined.has(id) && holds(id),
+    priority: bundles.length - index,
+    test: (file) => joined.has(file) && holds(nameOf(file), file),
   }));
 }
+
+/** These bundles are not needed to connect, and loading them has no effect but to define things. */
+const DEFERRED = /(?:dpt\/catalog|devices)\/bundle\.js$/;
+
+/** Makes a file load the deferred bundles when it first uses them. The stand-in replaces itself, and costs once. */
+const deferring = (fileName, code) =>
+  code.replace(/^(?:const (\w+) = )?(require\("(\.[^"]+)"\));$/gm, (line, name, call, path) => {
+    if (!DEFERRED.test(posix.join(posix.dirname(fileName), path))) return line;
+    return name ? `let ${name} = new Proxy({}, { get: (_, key) => (${name} = ${call})[key] });` : '';
+  });
 
 /** Rewrites the calls of `require` that would break a user's own bundle. */
 const bundleable = (code) =>
@@ -150,10 +166,11 @@ async function library(entries, main) {
   return output
     .filter(({ type }) => type === 'chunk')
     .flatMap(({ fileName, code, map }) => {
-      if (!fileName.endsWith('/bundle.js')) return [[fileName, bundleable(code)]];
+      const text = deferring(fileName, bundleable(code));
+      if (!fileName.endsWith('/bundle.js')) return [[fileName, text]];
       // With `node --enable-source-maps`, a stack trace names the source file inside a bundle.
       return [
-        [fileName, `${bundleable(code)}\n//# sourceMappingURL=bundle.js.map\n`],
+        [fileName, `${text}\n//# sourceMappingURL=bundle.js.map\n`],
         [`${fileName}.map`, map.toString()],
       ];
     });

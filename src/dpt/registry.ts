@@ -7,8 +7,7 @@ import type { DatapointType } from './types';
 
 const MAX_CACHED_SPELLINGS = 4096;
 
-const builders: Catalog = catalog;
-const unbuilt = new Set(Object.keys(builders).map(Number));
+const built = new Set<number>();
 const byId = new Map<string, DatapointType>();
 const registered = new Set<string>();
 const bySpelling = new Map<unknown, DatapointType>();
@@ -48,8 +47,11 @@ function inWords(name: string): string {
 }
 
 function build(main: number): void {
-  if (!unbuilt.delete(main)) return;
-  const { description, codec, subtypes } = builders[main]!();
+  // The catalog is touched only inside functions, so that the build can load it on first use.
+  const builder = (catalog as Catalog)[main];
+  if (!builder || built.has(main)) return;
+  built.add(main);
+  const { description, codec, subtypes } = builder();
   byId.set(`${main}`, createType(`${main}`, `DPT${main}`, description, codec));
   const rows = Object.entries(subtypes);
   const wordings = rows.map(([, [name, , words]]) => words ?? inWords(name));
@@ -70,7 +72,7 @@ export function lookUp(main: number, sub?: string): DatapointType | undefined {
 
 /** The types of one main type, or all, in order; a main type comes before its subtypes. */
 export function listTypes(main?: number): DatapointType[] {
-  for (const number of main === undefined ? unbuilt : [main]) build(number);
+  for (const number of main === undefined ? Object.keys(catalog).map(Number) : [main]) build(number);
   const sub = ({ id }: DatapointType): number => Number(id.split('.')[1] ?? -1);
   return [...byId.values()]
     .filter((type) => main === undefined || type.main === main)
