@@ -118,6 +118,44 @@ test.each(TELLERS)('an idle tunnel finds a dead bus within a minute by %s, and s
   await close();
 });
 
+describe('over TCP, a gateway whose bus feature always reads "down", as Calimero\'s does', () => {
+  const calimero = { version: 2, getSaysDown: true };
+
+  test.each([
+    ['a confirmation', async ({ write }) => expect(await write(1)).toBe('confirmed')],
+    ['a telegram', ({ gateway }) => gateway.tell(indication(1))],
+  ])('is overruled by %s for good, while its reports still count', async (_, evidence) => {
+    const opened = await tunnel(calimero, 'tcp');
+    const { gateway, states, close, reopen } = opened;
+    await evidence(opened);
+    await pass(130_000);
+    expect(states.splice(0)).toEqual([false, true]);
+    gateway.heartbeatTellsBus = false;
+    for (const on of [false, true]) {
+      gateway.power(on);
+      await pass(70_000);
+    }
+    await close();
+    const next = await reopen();
+    await pass(100);
+    expect(states).toEqual([false, true, true]);
+    await outcome(next.close());
+  });
+
+  test.each([
+    ['it has read "up" before', true, 'tcp'],
+    ['this is UDP', false, 'udp'],
+  ])('is not overruled by an early confirmation if %s', async (_, powered, protocol) => {
+    const features = { taken: true, reported: false };
+    const script = { version: 2, features, early: true, heartbeatTellsBus: false, powered };
+    const { gateway, write, close } = await tunnel(script, protocol);
+    gateway.power(false);
+    await pass(61_000);
+    expect(await write(1)).toBe('NOT_CONFIRMED');
+    await close();
+  });
+});
+
 test('a burst of negative confirmations brings one question a second', async () => {
   const { write, close } = await tunnel({ confirm: () => 'no', busTime: 20 });
   for (const n of range(100)) await write(n);
@@ -183,6 +221,17 @@ test('a telegram that the gateway takes for a repeat of a feature request is not
     'confirmed',
     [2],
   ]);
+  await close();
+});
+
+test('a response that comes after its ACKs were lost puts the counter right', async () => {
+  network.down = (sent) => ({ [ACK]: LOST, [RESPONSE]: [2500] })[typeOf(sent)] ?? [1];
+  const { gateway, write, close } = await tunnel({ version: 2 });
+  // This gateway is patient enough to keep the tunnel.
+  gateway.tunnel.cancelRepeat();
+  await pass(2600);
+  network.down = () => [1];
+  expect([await write(1), gateway.bus.length]).toEqual(['confirmed', 1]);
   await close();
 });
 

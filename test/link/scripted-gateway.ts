@@ -48,6 +48,8 @@ export class ScriptedGateway {
   /** Whether it takes feature requests, and whether it reports changes once asked to. */
   features = { taken: true, reported: true };
   powered = true;
+  /** It answers every get of the bus feature with "down". */
+  getSaysDown = false;
   /** Whether a heartbeat's answer tells of a dead bus. */
   heartbeatTellsBus = true;
   /** It confirms a telegram when it takes it, whatever becomes of it. */
@@ -112,7 +114,7 @@ export class ScriptedGateway {
       if (type === REQUEST) return this.#take(tunnel, datagram.subarray(10));
       const feature = datagram[10];
       if (type === SET && feature === 8) tunnel.wantsInfo = datagram[12] === 1;
-      const value = { 3: [Number(this.powered)], 7: [0, 254], 8: [1] }[feature];
+      const value = { 3: [Number(this.powered && !this.getSaysDown)], 7: [0, 254], 8: [1] }[feature];
       this.#send(tunnel, RESPONSE, [feature, value ? 0 : 0xfd, ...(value ?? [])]);
     }
   }

@@ -4,27 +4,44 @@ import { TIMING } from '../timing';
 import type { Features } from './features';
 import type { Heartbeat } from './heartbeat';
 
+/** What is known of a gateway's answers to a get of the bus feature. It outlives each tunnel. */
+export interface FeatureTrust {
+  /** `undefined` while it has only ever answered "down". */
+  busFeatureTrusted?: boolean;
+}
+
 /**
  * Whether the bus behind the gateway works. A gateway says so in its heartbeat answers, in a tunnelling feature, or in
  * both. One that uses only the feature answers every heartbeat well, so the bus is down while either says so.
+ *
+ * Over TCP, Calimero's server answers every get with "down". Such answers are ignored once the bus is seen to work.
  */
 export class BusState {
   /** `undefined` until the gateway has said. */
   connected: boolean | undefined;
   readonly #heartbeat: Heartbeat;
   readonly #features: Features;
+  readonly #trust: FeatureTrust;
   readonly #changed: (connected: boolean) => void;
   readonly #next = new Deadline();
   #byHeartbeat: boolean | undefined;
-  #byFeature: boolean | undefined;
+  #byInfo: boolean | undefined;
+  #byGet: boolean | undefined;
+  #carried = false;
   #reading = false;
   #readAt = -Infinity;
   #askedAt = -Infinity;
   #stopped = false;
 
-  constructor(heartbeat: Heartbeat, features: Features, changed: (connected: boolean) => void) {
+  constructor(
+    heartbeat: Heartbeat,
+    features: Features,
+    trust: FeatureTrust,
+    changed: (connected: boolean) => void,
+  ) {
     this.#heartbeat = heartbeat;
     this.#features = features;
+    this.#trust = trust;
     this.#changed = changed;
   }
 
@@ -55,8 +72,18 @@ export class BusState {
 
   /** The gateway has reported the feature without being asked. */
   heardInfo(value: Buffer): void {
-    this.#byFeature = stateIn(value) ?? this.#byFeature;
-    if (this.#byFeature && this.#byHeartbeat === false) this.#heartbeat.check();
+    const connected = stateIn(value);
+    if (connected === undefined) return;
+    this.#byInfo = connected;
+    this.#byGet = undefined;
+    if (connected && this.#byHeartbeat === false) this.#heartbeat.check();
+    this.#update();
+  }
+
+  /** The gateway has passed on a telegram, or confirmed one. */
+  carried(): void {
+    if (this.#carried) return;
+    this.#carried = true;
     this.#update();
   }
 
@@ -71,16 +98,23 @@ export class BusState {
     this.#readAt = performance.now();
     this.#features.get(FEATURE.BUS_CONNECTED, (value) => {
       this.#reading = false;
-      this.#byFeature = value && stateIn(value);
+      this.#byGet = value && stateIn(value);
+      if (this.#byGet) {
+        this.#trust.busFeatureTrusted = true;
+        this.#byInfo = undefined;
+      }
       this.#update();
     });
   }
 
   #update(): void {
     if (this.#stopped) return;
-    const down = this.#byHeartbeat === false || this.#byFeature === false;
+    const seenWorking = this.#byHeartbeat && (this.#byInfo ?? this.#carried);
+    if (this.#byGet === false && seenWorking) this.#trust.busFeatureTrusted ??= false;
+    const byFeature = (this.#trust.busFeatureTrusted === false ? undefined : this.#byGet) ?? this.#byInfo;
+    const down = this.#byHeartbeat === false || byFeature === false;
     // A good heartbeat waits for the feature's first word, which may overrule it.
-    const known = this.#byFeature ?? (this.#reading ? undefined : this.#byHeartbeat);
+    const known = byFeature ?? (this.#reading ? undefined : this.#byHeartbeat);
     const connected = down ? false : (known ?? this.connected);
     if (connected === undefined || connected === this.connected) return;
     this.connected = connected;

@@ -131,6 +131,13 @@ export class TunnelSender {
     this.#nextFeature();
   }
 
+  /** A feature response has come. If its request was given up for want of an ACK, the gateway did count it. */
+  featureAnswered(): void {
+    if (!this.#numberReused) return;
+    this.#numberReused = false;
+    this.#sequence = (this.#sequence + 1) & 0xff;
+  }
+
   /** Returns whether the ACK belongs to the request in flight. */
   acknowledged(sequence: number, status: number): boolean {
     if (this.#featureSent && sequence === this.#sequence) {

@@ -9,7 +9,7 @@ import { drop, readLData } from '../l-data';
 import { cannotSend, reportMonitored } from '../monitor-mode';
 import type { EndpointForm } from '../network';
 import { TIMING } from '../timing';
-import { BusState } from './bus-state';
+import { BusState, type FeatureTrust } from './bus-state';
 import { DataPath } from './data-path';
 import { EndpointForms, type ControlService } from './endpoint-forms';
 import { Features } from './features';
@@ -19,7 +19,7 @@ import { TunnelReceiver } from './receiver';
 import { TunnelSender } from './sender';
 
 /** What is known of a gateway, and outlives each tunnel to it. */
-export interface Habits {
+export interface Habits extends FeatureTrust {
   /** Set by the user: no other form is tried. */
   readonly fixedForm: EndpointForm | undefined;
   /** The endpoint form at which it answers a connect request. */
@@ -96,7 +96,8 @@ export class Tunnel implements Link {
       request: (feature, value, taken) => this.#sender.sendFeature(feature, value, taken),
       found: () => this.#bus.subscribe(),
     });
-    this.#bus = new BusState(this.#heartbeat, this.#features, (connected) =>
+    if (transport.protocol === 'udp') habits.busFeatureTrusted = true;
+    this.#bus = new BusState(this.#heartbeat, this.#features, habits, (connected) =>
       listener.notice({ kind: 'bus', connected }),
     );
     this.#sender = new TunnelSender({
@@ -157,6 +158,7 @@ export class Tunnel implements Link {
       case 'TUNNELING_FEATURE_RESPONSE':
         if (!this.#admit(frame, from)) return;
         this.#featuresWork = true;
+        this.#sender.featureAnswered();
         return this.#features.responded(frame) ? undefined : drop(this.#listener, 'unexpected');
       case 'TUNNELING_FEATURE_INFO':
         if (this.#admit(frame, from) && frame.feature === FEATURE.BUS_CONNECTED)
@@ -261,6 +263,7 @@ export class Tunnel implements Link {
     if (this.#busMonitor) return reportMonitored(cemi, this.#listener);
     const frame = readLData(cemi, this.#listener);
     if (!frame) return;
+    if (!frame.error) this.#bus.carried();
     if (frame.code === 'L_Data.ind') this.#listener.indication(frame, false);
     else if (frame.code !== 'L_Data.con' || !this.#sender.confirmed(frame))
       drop(this.#listener, 'unexpected');
