@@ -1,0 +1,134 @@
+import { KnxError } from '../../common/errors';
+import { show } from '../../common/text';
+import type { AddressBook } from '../../ets';
+import { type BuildingPlan, FORMAT, idOf, type PlannedDevice, VERSION } from '../plan';
+import { planFunctions } from './by-functions';
+import { planLayout } from './by-layout';
+import { planNames } from './by-names';
+import { Outputs } from './by-objects';
+import { type Draft, Drafts } from './drafts';
+import { addDoubts, isDevice } from './judge';
+import { learnMarkers, learnRanges } from './learn';
+import { languagesOf, Lexicon } from './lexicon';
+import { nameOf, Rooms, sensorNameOf, tradeNameOf } from './naming';
+import { kindOf, optionsOf } from './options';
+import { type Point, pointsOf, readPoints } from './points';
+import { singlesOf } from './singles';
+import { groupBy, NAME_LENGTH } from './text';
+
+/** So many addresses are enough to tell the languages of a file. */
+const LANGUAGE_SAMPLE = 1000;
+
+interface Made {
+  device: PlannedDevice;
+  /** Its first address comes first. */
+  readonly points: readonly Point[];
+}
+
+function fromDraft(draft: Draft, rooms: Rooms): Made {
+  const { options, points } = optionsOf(draft);
+  const first = points[0]!;
+  const doubts = [...draft.doubts];
+  const device = {
+    id: idOf(first.number),
+    name:
+      draft.name?.trim().slice(0, NAME_LENGTH) ||
+      nameOf(first, draft.trade) ||
+      draft.label ||
+      first.entry.address,
+    room: draft.room ? rooms.ofPath(draft.room) : rooms.of(first),
+    kind: kindOf(draft),
+    sure: doubts.length === 0,
+    why: [...draft.reasons].join(', ') + (doubts.length > 0 ? `; but ${doubts.join(', and ')}` : ''),
+    options,
+  };
+  return { device, points };
+}
+
+function fromPoint(point: Point, rooms: Rooms): Made[] {
+  return singlesOf(point).map(({ name, scene, kind, sure, why, options }) => ({
+    device: {
+      id: idOf(point.number, scene),
+      name: name ?? (sensorNameOf(point) || point.entry.address),
+      room: rooms.of(point),
+      kind,
+      sure,
+      why,
+      options,
+    },
+    points: [point],
+  }));
+}
+
+/** Gives the things of one room different names: by their trade, else by their range, else by their address. */
+function separateNames(made: readonly Made[]): void {
+  const additions = [
+    tradeNameOf,
+    ({ ranges }: Point) => ranges[0]?.name,
+    ({ entry }: Point) => entry.address,
+  ];
+  for (const addition of additions) {
+    for (const namesakes of groupBy(
+      made,
+      ({ device }) => `${device.room}\n${device.name.toLowerCase()}`,
+    ).values()) {
+      const added = namesakes.map(({ points }) => addition(points[0]!)?.slice(0, NAME_LENGTH));
+      if (new Set(added).size === 1) continue;
+      namesakes.forEach((each, index) => {
+        if (added[index]) each.device = { ...each.device, name: `${each.device.name} (${added[index]})` };
+      });
+    }
+  }
+}
+
+/**
+ * Works out which addresses of an ETS file belong together, and makes devices of them. It asks the products' semantics
+ * first, then ETS functions, then channels and flags, and last the names, ranges and layout of the addresses.
+ */
+export function planBuilding(addressBook: AddressBook): BuildingPlan {
+  if (!Array.isArray(addressBook?.addresses) || !addressBook.details) {
+    throw new KnxError(
+      'INVALID_ARGUMENT',
+      `expected an address book, as loadAddressBook resolves to, not ${show(addressBook)}`,
+    );
+  }
+  const { addresses, details } = addressBook;
+  const step = Math.ceil(addresses.length / LANGUAGE_SAMPLE);
+  const sample = addresses.filter((_, index) => index % step === Math.floor(index / step) % step);
+  const lexicon = new Lexicon(languagesOf(sample.map(({ name, ranges }) => `${name} ${ranges.join(' ')}`)));
+  const points = pointsOf(addressBook, lexicon);
+  learnMarkers(points);
+  learnRanges(points);
+  readPoints(points);
+
+  const byAddress = new Map(points.map((point) => [point.entry.address, point]));
+  const drafts = new Drafts();
+  const outputs = new Outputs(details.devices, byAddress);
+  outputs.markCentral(drafts);
+  outputs.plan(drafts, true);
+  planFunctions(details.functions, byAddress, drafts);
+  outputs.plan(drafts, false);
+  outputs.markRest(drafts);
+  planNames(points, drafts);
+  planLayout(points, drafts);
+
+  const wired = points.filter(({ objects }) => objects.length > 0).length > points.length / 2;
+  const rooms = new Rooms(addressBook, lexicon);
+  const made: Made[] = [];
+  for (const draft of drafts.all) {
+    if (!isDevice(draft)) continue;
+    addDoubts(draft, outputs, wired);
+    made.push(fromDraft(draft, rooms));
+  }
+  const used = new Set(made.flatMap((each) => each.points));
+  const singles = points.flatMap((point) => (used.has(point) ? [] : fromPoint(point, rooms)));
+  for (const single of singles) used.add(single.points[0]!);
+  const all = [...made, ...singles].sort((a, b) => a.points[0]!.number - b.points[0]!.number);
+  separateNames(all);
+  return {
+    format: FORMAT,
+    version: VERSION,
+    devices: all.map(({ device }) => device),
+    unused: points.filter((point) => !used.has(point)).map(({ entry }) => entry.address),
+  };
+}

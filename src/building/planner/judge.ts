@@ -1,0 +1,123 @@
+import type { Outputs } from './by-objects';
+import { commandsOf, type Draft } from './drafts';
+import { type Point, says } from './points';
+import { isStatus, roleOf, typeIn } from './roles';
+
+const SHOWN = 3;
+
+function listed(points: readonly Point[]): string {
+  const addresses = points.slice(0, SHOWN).map(({ entry }) => entry.address);
+  return addresses.join(', ') + (points.length > SHOWN ? ` and ${points.length - SHOWN} more` : '');
+}
+
+const hasStatus = ({ parts }: Draft): boolean => [...parts.keys()].some(isStatus);
+
+/** Whether a draft is a thing at all. If not, its addresses may still be sensors. */
+export function isDevice(draft: Draft): boolean {
+  const { parts, trade } = draft;
+  const commands = commandsOf(draft);
+  if (trade === 'climate') {
+    const steered = (['setpoint', 'shift', 'mode', 'controllerMode'] as const).some((slot) =>
+      parts.has(slot),
+    );
+    if (!steered && !(parts.has('setpoint status') && parts.has('temperature status'))) return false;
+  } else if (
+    !(['on', 'brightness', 'rgb', 'rgbw', 'xyY', 'red', 'updown', 'position', 'speed'] as const).some(
+      (slot) => parts.has(slot),
+    )
+  )
+    return false;
+  if (draft.label !== undefined) return true;
+
+  if (commands.some(({ concepts }) => concepts.has('central') || concepts.has('spare'))) return false;
+  if (commands.some((point) => says(point, 'central')) && !hasStatus(draft)) return false;
+  if (draft.signal !== 'names') return true;
+  if (
+    commands.length > 0 &&
+    commands.every((point) => point.concepts.has('button') && !says(point, 'light', 'lamp', 'cover'))
+  )
+    return false;
+  if (parts.size > 1) return true;
+  // One address alone, in the name or the range of a sensor, is that sensor's.
+  const [only] = commands as [Point];
+  if (only.concepts.has('sensor') || only.concepts.has('button'))
+    return only.concepts.has('switch') && trade !== 'other';
+  if (says(only, 'sensor', 'button') || (trade === 'other' && says(only, 'opening')))
+    return only.concepts.has('switch');
+  return only.words.length > 0 && (only.dpt !== null || only.bits !== null || trade !== 'other');
+}
+
+/** The doubts about a draft whose actuator is not known. */
+function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generator<string> {
+  const { parts, trade } = draft;
+  const commands = commandsOf(draft);
+  const [first] = commands;
+  if (!first) return;
+  const { address } = first.entry;
+  const paired = hasStatus(draft);
+  if (commands.some((point) => says(point, 'central')))
+    yield `${address} lies in a range of central addresses`;
+  else if (!paired && says(first, 'group')) yield `${address} may be for a group of things`;
+  if (draft.signal === 'function') return;
+  if (
+    commands.some(({ concepts }) => concepts.has('sensor') || concepts.has('button')) &&
+    trade !== 'climate'
+  ) {
+    yield `${address} may belong to a sensor or a button`;
+  }
+  const main = parts.get('on') ?? parts.get('updown');
+  if (
+    main?.concepts.has('oneWay') &&
+    !main.concepts.has('switch') &&
+    !main.concepts.has('move') &&
+    parts.size === 1
+  ) {
+    yield `${address} may work in one direction only`;
+  }
+  if (
+    trade === 'other' &&
+    !paired &&
+    (!first.concepts.has('switch') || says(first, 'opening', 'climate', 'cover'))
+  ) {
+    yield `nothing says what ${address} switches`;
+  }
+  if (trade === 'light' && !main && !(['red', 'rgb', 'rgbw', 'xyY'] as const).some((slot) => parts.has(slot)))
+    yield `no address was found that switches ${address}`;
+  if (trade === 'cover' && !main) yield `no address was found that moves ${address} up and down`;
+  if (trade === 'cover' && parts.size === 1 && !says(first, 'cover'))
+    yield `nothing but its type says that ${address} is a cover`;
+  if ((trade === 'climate' || parts.has('speed')) && parts.size === 1)
+    yield `${address} is all that was found of it`;
+  if (
+    wired &&
+    trade !== 'climate' &&
+    !commands.some((point) => outputs.obey(point) || point.objects.some(({ flags }) => flags?.write ?? true))
+  ) {
+    yield `no device of the project takes ${address}`;
+  }
+}
+
+/** Adds the doubts that show only when a draft is whole. `wired` is whether the project links most of its addresses. */
+export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void {
+  const { parts, doubts } = draft;
+  // These come in several types that cannot be told apart, and a device does without them.
+  for (const slot of ['valve status', 'colourTemperature', 'colourTemperature status'] as const) {
+    const point = parts.get(slot);
+    if (point?.dpt === null && point.bits === null) parts.delete(slot);
+  }
+  const untyped = [...parts.values()].filter(
+    ({ dpt, bits }) => dpt === null && (bits === null || draft.label === undefined),
+  );
+  if (untyped.length > 0) doubts.add(`${listed(untyped)} ${untyped.length > 1 ? 'have' : 'has'} no type`);
+  for (const [slot, point] of parts) {
+    if (isStatus(slot) && point.ranges[0]?.guessed && draft.signal === 'names')
+      doubts.add(`nothing but its place says that ${point.entry.address} is a status`);
+    const type = typeIn(roleOf(slot), point);
+    if (slot === 'shift' && type === '6.010') doubts.add('ETS does not say how large a step of the shift is');
+    if (slot === 'speed' && (type === '5.010' || type === '5.100'))
+      doubts.add('ETS does not say how many stages the fan has');
+    if (slot === 'colourTemperature' && type === '5.001')
+      doubts.add('ETS does not say which colour temperatures the lamp spans');
+  }
+  if (draft.label === undefined) for (const doubt of doubtsOfNames(draft, outputs, wired)) doubts.add(doubt);
+}

@@ -1,0 +1,229 @@
+import type { AddressBook, CommunicationObject, GroupAddress } from '../../ets';
+import { parseGroupAddress } from '../../frames/address';
+import type { Concept } from '../vocabulary';
+import { conceptsOf, type Lexicon, type Word } from './lexicon';
+import {
+  type Concepts,
+  isFunctionWord,
+  isGenericWord,
+  roleIn,
+  type Slot,
+  slotOf,
+  type Trade,
+  tradesOf,
+  type Typed,
+} from './roles';
+import { addTo, groupBy, isNumber } from './text';
+
+export interface Range {
+  readonly name: string;
+  readonly words: readonly Word[];
+  readonly concepts: Set<Concept>;
+  /** The words of it and the ranges around it that say where or whose its addresses are. */
+  readonly scope: readonly Word[];
+  /** It holds statuses, to judge by its layout alone. */
+  guessed?: true;
+}
+
+/** A group address, and what its name, ranges, type and links say. */
+export interface Point extends Typed {
+  readonly entry: GroupAddress;
+  readonly number: number;
+  /** That of the entry, unless an actuator's object knows better. */
+  dpt: string | null;
+  words: readonly Word[];
+  concepts: Set<Concept>;
+  /** Innermost first. */
+  readonly ranges: readonly Range[];
+  readonly objects: readonly CommunicationObject[];
+  /** What it is by its words and type alone. */
+  reading: Reading | undefined;
+  /** The words of its name that this file uses for what an address does, and the vocabulary lacks. */
+  markers: readonly Word[];
+}
+
+export interface Reading {
+  readonly trade: Trade;
+  readonly slot: Slot;
+}
+
+export function textOf(words: readonly Word[]): string {
+  let text = '';
+  for (const word of words) text += text === '' ? word.text : ` ${word.text}`;
+  return text;
+}
+
+/** The words of a name that say whose address it is. */
+export function stemOf({ words, markers }: Point, trade?: Trade): Word[] {
+  return words.filter((word) => !isFunctionWord(word, trade) && !markers.includes(word));
+}
+
+export const layersOf = ({ concepts, ranges }: Point): Concepts[] => [
+  concepts,
+  ...ranges.map((range) => range.concepts),
+];
+
+/** Whether the name or a range has one of the concepts. */
+export function says(point: Point, ...concepts: Concept[]): boolean {
+  return concepts.some(
+    (concept) => point.concepts.has(concept) || point.ranges.some((range) => range.concepts.has(concept)),
+  );
+}
+
+export function saysStatus(point: Point): boolean {
+  const { concepts, dpt } = point;
+  if (concepts.has('status') || dpt === '1.011') return true;
+  if (
+    concepts.has('actual') &&
+    says(point, 'setpoint', 'position', 'slat', 'mode', 'brightness', 'value', 'speed', 'shift')
+  )
+    return true;
+  return !concepts.has('command') && says(point, 'status');
+}
+
+/** A range such as "Lights and scenes" holds more than its last word says. */
+const isMixed = ({ name }: Range): boolean => /[&+,]|\s\/\s|\s(and|und|et|en|e|y)\s/i.test(name);
+
+export const namesAside = (concepts: Concepts): boolean =>
+  concepts.has('aside') || concepts.has('alarm') || concepts.has('scene');
+
+/** Whether it is a lock, an alarm, a scene or the like, whatever its type. */
+export function isAside({ concepts, ranges }: Point): boolean {
+  return namesAside(concepts) || ranges.some((range) => namesAside(range.concepts) && !isMixed(range));
+}
+
+/** What the address is in one trade. */
+export function readingIn(point: Point, trade: Trade): Reading | undefined {
+  const role = roleIn(trade, point, layersOf(point));
+  const slot = role && slotOf(role, saysStatus(point));
+  return slot && { trade, slot };
+}
+
+function firstReading(point: Point): Reading | undefined {
+  if (isAside(point)) return undefined;
+  const trades = tradesOf(point, layersOf(point));
+  for (const trade of trades) {
+    // A socket has no dimmer. Where it has addresses for one, they are placeholders.
+    if (trade === 'light' && trades[0] === 'socket') return undefined;
+    const role = roleIn(trade, point, layersOf(point));
+    if (role) return readingIn(point, trade);
+  }
+  // A bit of a blind or a heating is a switch only if it says so.
+  const plain =
+    trades.length === 0 || point.concepts.has('switch') || point.ranges[0]?.concepts.has('switch');
+  return plain ? readingIn(point, 'other') : undefined;
+}
+
+/** An address that names no trade takes that of the addresses with the same name: in its range, else in its main group. */
+function adoptTrades(points: readonly Point[]): void {
+  const open = (point: Point): boolean => !point.reading || point.reading.trade === 'other';
+  for (const namesakes of groupBy(points, (point) => textOf(stemOf(point))).values()) {
+    const undecided = namesakes.filter((point) => open(point) && !isAside(point));
+    if (undecided.length === 0) continue;
+    const scopes = [
+      ({ number }: Point): unknown => number >> 8,
+      ({ number }: Point): unknown => number >> 11,
+      (): unknown => 0,
+    ];
+    const decided = scopes.map((scope) => {
+      const trades = new Map<unknown, Set<Trade>>();
+      for (const point of namesakes.filter((other) => !open(other))) {
+        trades.set(scope(point), (trades.get(scope(point)) ?? new Set<Trade>()).add(point.reading!.trade));
+      }
+      return trades;
+    });
+    for (const point of undecided) {
+      if (tradesOf(point, layersOf(point)).length > 0) continue;
+      const trades = scopes.map((scope, index) => decided[index]!.get(scope(point))).find(Boolean) ?? [];
+      const readings = [...trades].flatMap((trade) => readingIn(point, trade) ?? []);
+      if (readings.length === 1) point.reading = readings[0];
+      // The status of a drive's direction must not pass for that of a switch with the same name.
+      else if (
+        readings.length === 0 &&
+        saysStatus(point) &&
+        !point.concepts.has('switch') &&
+        decided[0]!.get(point.number >> 8)?.has('cover')
+      )
+        point.reading = undefined;
+    }
+  }
+}
+
+/** Gives each point its reading. */
+export function readPoints(points: readonly Point[]): void {
+  // A range called "Switch and status" holds both, and then only the names tell.
+  for (const [range, members] of groupBy(points, ({ ranges }) => ranges[0])) {
+    if (!range?.concepts.has('status')) continue;
+    const twins = groupBy(
+      members,
+      (point) =>
+        `${parseInt(point.dpt ?? '', 10)} ${textOf(point.words.filter(({ means }) => !means.includes('status') && !means.includes('switch')))}`,
+    );
+    const mixed = [...twins.values()].some(
+      (pair) => new Set(pair.map(({ concepts, dpt }) => concepts.has('status') || dpt === '1.011')).size > 1,
+    );
+    if (mixed) range.concepts.delete('status');
+  }
+  for (const point of points) point.reading = firstReading(point);
+  adoptTrades(points);
+}
+
+/** "RM 12" is a room in a file where it also stands on commands, or beside another status word. */
+function dropRoomCodes(points: readonly Point[]): void {
+  const numbered = ({ words }: Point): Word[] =>
+    words.filter(
+      ({ text, means }, at) =>
+        text.length <= 2 && means.includes('status') && isNumber(words[at + 1]?.text ?? ''),
+    );
+  const codes = new Set<string>();
+  for (const point of points) {
+    const twice = point.words.filter(({ means }) => means.includes('status')).length > 1;
+    if (twice || point.dpt === '3.007') for (const { text } of numbered(point)) codes.add(text);
+  }
+  for (const point of codes.size > 0 ? points : []) {
+    const found = numbered(point).filter(({ text }) => codes.has(text));
+    point.words = point.words.map((word) => (found.includes(word) ? { ...word, means: [] } : word));
+    point.concepts = conceptsOf(point.words);
+  }
+}
+
+export function pointsOf(book: AddressBook, lexicon: Lexicon): Point[] {
+  const linked = new Map<string, CommunicationObject[]>();
+  for (const { objects } of book.details.devices) {
+    for (const object of objects) for (const address of object.groupAddresses) addTo(linked, address, object);
+  }
+  const known = new Map<string, readonly Range[]>([['', []]]);
+  const rangesOf = (path: readonly string[]): readonly Range[] => {
+    const key = path.map((name) => `${name}\n`).join('');
+    if (!known.has(key)) {
+      const [name, outer] = [path.at(-1)!, rangesOf(path.slice(0, -1))];
+      const words = lexicon.read(name);
+      const scope = [
+        ...words.filter((word) => !isFunctionWord(word) && !isGenericWord(word)),
+        ...(outer[0]?.scope ?? []),
+      ];
+      known.set(key, [{ name, words, concepts: conceptsOf(words), scope }, ...outer]);
+    }
+    return known.get(key)!;
+  };
+
+  const points = book.addresses.map((entry): Point => {
+    const words = lexicon.read(entry.name);
+    const objects = linked.get(entry.address) ?? [];
+    const sizes = new Set(objects.flatMap(({ bits }) => bits ?? []));
+    return {
+      entry,
+      number: parseGroupAddress(entry.address),
+      dpt: entry.dpt,
+      bits: sizes.size === 1 ? [...sizes][0]! : null,
+      words,
+      concepts: conceptsOf(words),
+      ranges: rangesOf(entry.ranges),
+      objects,
+      reading: undefined,
+      markers: [],
+    };
+  });
+  dropRoomCodes(points);
+  return points;
+}

@@ -1,0 +1,66 @@
+import { lookUp } from '../../dpt/registry';
+import type { PlannedDevice } from '../plan';
+import { type Point, says } from './points';
+
+/** A device of one address. `scene` tells apart the scenes that share it. */
+export interface Single extends Pick<PlannedDevice, 'kind' | 'options' | 'sure' | 'why'> {
+  readonly name?: string;
+  readonly scene?: number;
+}
+
+const MEASURED = /^(9|12|13|14|29)(\.|$)|^7\.01[123]$|^5\.003$/;
+const REPORTED_BITS = new Set(['1.005', '1.018', '1.019']);
+const LISTED_SCENE =
+  /(?:^|[\s,;])(\d{1,2})\s*[=:]\s*([^\d\s,;=:][^,;\n=:]*?)(?=\s*(?:$|[,;\n]|\s\d{1,2}\s*[=:]))/g;
+
+/** ETS knows the address of scenes, and not their numbers. Some installers list them in the description. */
+function scenesOf({ entry: { address: ga, description }, dpt }: Point): Single[] {
+  const listed = new Map(
+    [...description.slice(0, 2000).matchAll(LISTED_SCENE)].map(([, number, name]) => [Number(number), name!]),
+  );
+  if (listed.size === 0 || [...listed.keys()].some((scene) => scene < 1 || scene > 64)) {
+    return [
+      {
+        kind: 'Scene',
+        sure: false,
+        why: `its type, ${dpt}; but ETS does not say which scene numbers are in use`,
+        options: { ga, scene: 1 },
+      },
+    ];
+  }
+  return [...listed].map(([scene, name]) => ({
+    kind: 'Scene',
+    name,
+    scene,
+    sure: true,
+    why: `the description of ${ga}`,
+    options: { ga, scene },
+  }));
+}
+
+/** What an address that is part of no device is by itself: scenes, a sensor, or nothing. */
+export function singlesOf(point: Point): Single[] {
+  const { dpt, concepts } = point;
+  const ga = point.entry.address;
+  if (dpt === null || concepts.has('spare') || point.words.length === 0) return [];
+  if (/^1[78](\.|$)/.test(dpt)) return concepts.has('status') ? [] : scenesOf(point);
+  if (/^1(\.|$)/.test(dpt)) {
+    const named = concepts.has('aside')
+      ? concepts.has('alarm')
+      : says(point, 'sensor', 'alarm') || (says(point, 'opening') && !says(point, 'cover', 'light', 'lamp'));
+    if (!REPORTED_BITS.has(dpt) && (!named || /^1\.0(03|07|08|10|15|17)$/.test(dpt))) return [];
+    return [
+      {
+        kind: 'BinarySensor',
+        sure: true,
+        why: REPORTED_BITS.has(dpt) ? `its type, ${dpt}` : 'its name and type',
+        options: { ga },
+      },
+    ];
+  }
+  const percent = dpt === '5.001' && says(point, 'humidity', 'valve');
+  const setting =
+    (concepts.has('setpoint') || concepts.has('shift')) && !concepts.has('status') && !concepts.has('actual');
+  if ((!MEASURED.test(dpt) && !percent) || setting || !lookUp(parseInt(dpt, 10))) return [];
+  return [{ kind: 'Sensor', sure: true, why: `its type, ${dpt}`, options: { ga, dpt } }];
+}
