@@ -31,6 +31,7 @@ export type KnxErrorCode =
   | 'AMBIGUOUS_NAME'
   | 'NOT_BOUND'
   | 'DISPOSED'
+  | 'DOUBTFUL_DEVICE'
   | 'LOCKED'
   // Values
   | 'UNKNOWN_DPT'
@@ -82,6 +83,7 @@ export type KnxErrorCode =
   | 'UNSUPPORTED_VERSION'
   | 'NOT_AN_ETS_FILE'
   | 'NOT_A_KEYRING'
+  | 'INVALID_BUILDING'
   | 'PASSWORD_REQUIRED'
   | 'WRONG_PASSWORD'
   // Security

@@ -1,0 +1,260 @@
+import { GuardedEmitter, logThrown } from '../common/emitter';
+import { KnxError } from '../common/errors';
+import { editDistance } from '../common/near';
+import { check, oneOf, TEXT } from '../common/options';
+import { printable, show } from '../common/text';
+import type { Connection } from '../connection';
+import { checkConnection } from '../devices/binding';
+import type * as Classes from '../devices/classes';
+import { type AnyDevice, createDevice, DEVICE_KINDS, type DeviceKind } from '../devices/kinds';
+import { type Blame, blameInCode, checkPlan, placeOfError } from './check';
+import type { BuildingPlan, BuildingSource, PlannedDevice } from './plan';
+import { addTo } from './planner/text';
+
+/** What a device of a building has beside the members of its class. */
+export type Placement = Pick<PlannedDevice, 'id' | 'room' | 'sure' | 'why'>;
+
+/** The class of each kind of device. */
+export interface DeviceClasses {
+  BinarySwitch: Classes.BinarySwitch;
+  Dimmer: Classes.Dimmer;
+  Light: Classes.Light;
+  Cover: Classes.Cover;
+  Thermostat: Classes.Thermostat;
+  Fan: Classes.Fan;
+  Scene: Classes.Scene;
+  Sensor: Classes.Sensor;
+  BinarySensor: Classes.BinarySensor;
+  Weather: Classes.Weather;
+  Notification: Classes.Notification;
+  Clock: Classes.Clock;
+  ExposedValue: Classes.ExposedValue;
+}
+
+/** A device of any kind. */
+export type BuildingDevice = AnyDevice & Placement;
+
+export type DeviceOfKind<Kind extends DeviceKind> = DeviceClasses[Kind] & Placement;
+
+/** A room, or a floor with the devices of all its rooms. */
+export interface BuildingRoom {
+  /** The last level of its path. */
+  readonly name: string;
+  /** Such as `Ground floor/Kitchen`. */
+  readonly path: string;
+  readonly devices: readonly BuildingDevice[];
+  /** Those that can be dimmed or coloured. A lamp that is only switched is one of the `switches`. */
+  readonly lights: readonly DeviceOfKind<'Dimmer' | 'Light'>[];
+  readonly switches: readonly DeviceOfKind<'BinarySwitch'>[];
+  readonly covers: readonly DeviceOfKind<'Cover'>[];
+  readonly thermostats: readonly DeviceOfKind<'Thermostat'>[];
+  readonly fans: readonly DeviceOfKind<'Fan'>[];
+  readonly scenes: readonly DeviceOfKind<'Scene'>[];
+  readonly sensors: readonly DeviceOfKind<'Sensor' | 'BinarySensor' | 'Weather'>[];
+}
+
+export interface BuildingEvents {
+  change: [device: BuildingDevice, oldState: unknown, newState: unknown];
+  /** A telegram does not fit the type that a device expects. Without a listener it is logged. */
+  error: [error: KnxError, device: BuildingDevice];
+}
+
+const MOST_SHOWN = 5;
+
+const fold = (name: string): string =>
+  name
+    .normalize('NFC')
+    .toLowerCase()
+    .replace(/\s*\/\s*/g, '/')
+    .replace(/\s+/g, ' ')
+    .trim();
+const pathOf = ({ room, name }: BuildingDevice): string => (room === null ? name : `${room}/${name}`);
+
+function ofKinds<Kind extends DeviceKind>(
+  devices: readonly BuildingDevice[],
+  ...kinds: Kind[]
+): DeviceOfKind<Kind>[] {
+  return devices.filter(({ kind }) => kinds.includes(kind as Kind)) as unknown as DeviceOfKind<Kind>[];
+}
+
+function roomOf(path: string, devices: readonly BuildingDevice[]): BuildingRoom {
+  return {
+    name: path.slice(path.lastIndexOf('/') + 1),
+    path,
+    devices,
+    lights: ofKinds(devices, 'Dimmer', 'Light'),
+    switches: ofKinds(devices, 'BinarySwitch'),
+    covers: ofKinds(devices, 'Cover'),
+    thermostats: ofKinds(devices, 'Thermostat'),
+    fans: ofKinds(devices, 'Fan'),
+    scenes: ofKinds(devices, 'Scene'),
+    sensors: ofKinds(devices, 'Sensor', 'BinarySensor', 'Weather'),
+  };
+}
+
+/** Finds things by a path or by its end: `Kitchen/Ceiling` finds `Ground floor/Kitchen/Ceiling`. */
+class Names<Thing> {
+  readonly #byEnd = new Map<string, Thing[]>();
+  readonly #what: string;
+  readonly #pathOf: (thing: Thing) => string;
+
+  constructor(what: string, things: Iterable<Thing>, pathOfThing: (thing: Thing) => string) {
+    this.#what = what;
+    this.#pathOf = pathOfThing;
+    for (const thing of things) {
+      const levels = fold(pathOfThing(thing)).split('/');
+      levels.forEach((_, from) => addTo(this.#byEnd, levels.slice(from).join('/'), thing));
+    }
+  }
+
+  /** A near name is never used. */
+  find(name: string, label: (thing: Thing) => string): Thing {
+    const wanted = fold(name);
+    const all = this.#byEnd.get(wanted) ?? [];
+    const whole = wanted.includes('/') ? all.filter((thing) => fold(this.#pathOf(thing)) === wanted) : [];
+    const found = whole.length > 0 ? whole : all;
+    if (found.length === 1) return found[0]!;
+    if (found.length > 1) {
+      const candidates = found.map(label);
+      const more = found.length > MOST_SHOWN ? `, or ${found.length - MOST_SHOWN} more` : '';
+      const message = `${show(name)} could be ${candidates.slice(0, MOST_SHOWN).join(', or ')}${more}`;
+      throw new KnxError('AMBIGUOUS_NAME', message, { details: { candidates } });
+    }
+    const near = [...this.#byEnd]
+      .filter(([end]) => Number.isFinite(editDistance(wanted, end, 2)))
+      .flatMap(([, things]) => things);
+    const suggestions = [...new Set(near)].slice(0, 3).map(this.#pathOf);
+    const hint = suggestions.length > 0 ? `; did you mean ${suggestions.map(show).join(' or ')}?` : '';
+    throw new KnxError('UNKNOWN_NAME', `no ${this.#what} is named ${show(name)}${hint}`, {
+      details: { suggestions },
+    });
+  }
+}
+
+function makeDevice(
+  { id, name, room, kind, sure, why, options }: PlannedDevice,
+  connection: Connection,
+): BuildingDevice {
+  const refusal = (): KnxError =>
+    new KnxError(
+      'DOUBTFUL_DEVICE',
+      `${show(name)} takes no command until a building file says sure: true for it${why && ` (${printable(why)})`}`,
+      {
+        details: { id, why },
+      },
+    );
+  const device = createDevice(
+    kind,
+    { autoread: 'status', latest: true, ...options, name },
+    connection,
+    sure ? undefined : refusal,
+  );
+  for (const [key, value] of Object.entries({ id, room, sure, why }))
+    Object.defineProperty(device, key, { value, enumerable: true });
+  return device as BuildingDevice;
+}
+
+/** The live devices of a plan. They read only their status addresses, and a newer command replaces one that waits. */
+export class Building extends GuardedEmitter<BuildingEvents> {
+  /** The plan, with all that it left out filled in. */
+  readonly plan: BuildingPlan;
+  /** In the order of the plan. */
+  readonly devices: readonly BuildingDevice[];
+  /** The rooms that have devices of their own, each with those alone. */
+  readonly rooms: readonly BuildingRoom[];
+  readonly #byId: ReadonlyMap<string, BuildingDevice>;
+  #deviceNames: Names<BuildingDevice> | undefined;
+  #roomNames: Names<BuildingRoom> | undefined;
+
+  constructor(plan: BuildingSource, connection: Connection);
+  /** @internal */
+  constructor(plan: BuildingPlan, connection: Connection, blame: Blame);
+  constructor(plan: unknown, connection: Connection, blame = blameInCode) {
+    checkConnection(connection);
+    super(logThrown(connection.log, 'a listener of the building'));
+    this.plan = checkPlan(plan, blame);
+    const devices: BuildingDevice[] = [];
+    this.plan.devices.forEach((planned, index) => {
+      try {
+        devices.push(makeDevice(planned, connection));
+      } catch (error) {
+        for (const device of devices) device.dispose();
+        if (!(error instanceof KnxError)) throw error;
+        throw blame(
+          ['devices', index, 'options', ...placeOfError(planned.options, error)],
+          error.message,
+          error,
+        );
+      }
+    });
+    this.devices = Object.freeze(devices);
+    this.#byId = new Map(devices.map((device) => [device.id, device]));
+    const rooms = new Map<string, BuildingDevice[]>();
+    for (const device of devices) {
+      if (device.room !== null) addTo(rooms, device.room, device);
+      device.on('change', (old: unknown, state: unknown) => this.emit('change', device, old, state));
+    }
+    this.rooms = Object.freeze([...rooms].map(([path, members]) => roomOf(path, members)));
+
+    // A device logs its errors only while nobody listens to them.
+    const forwardErrors = (name: unknown): void => {
+      if (name !== 'error') return;
+      this.off('newListener', forwardErrors);
+      for (const device of devices)
+        device.on('error', (error: KnxError) => this.emit('error', error, device));
+    };
+    this.on('newListener', forwardErrors);
+  }
+
+  /**
+   * The device with an id or a name. Its room in front tells equal names apart: `Kitchen/Ceiling`. With a kind, the
+   * device must be of that kind, and has its type. Throws `UNKNOWN_NAME` or `AMBIGUOUS_NAME`.
+   */
+  device(nameOrId: string): BuildingDevice;
+  device<Kind extends DeviceKind>(nameOrId: string, kind: Kind): DeviceOfKind<Kind>;
+  device(nameOrId: string, kind?: DeviceKind): unknown {
+    check.argument('the name', nameOrId, TEXT);
+    const device =
+      this.#byId.get(nameOrId) ??
+      (this.#deviceNames ??= new Names('device', this.devices, pathOf)).find(
+        nameOrId,
+        (each) => `${each.id} ${show(pathOf(each))}`,
+      );
+    if (kind === undefined || kind === device.kind) return device;
+    throw new KnxError(
+      'INVALID_ARGUMENT',
+      `${show(nameOrId)} is of the kind ${device.kind}, not ${show(kind)}`,
+    );
+  }
+
+  ofKind<Kind extends DeviceKind>(kind: Kind): DeviceOfKind<Kind>[] {
+    check.argument('the kind', kind, oneOf(...DEVICE_KINDS));
+    return ofKinds(this.devices, kind);
+  }
+
+  /** A room by its name or its path, or a floor with the devices of all its rooms. Throws as `device` does. */
+  room(nameOrPath: string): BuildingRoom {
+    check.argument('the name', nameOrPath, TEXT);
+    this.#roomNames ??= new Names('room', this.#levels(), ({ path }) => path);
+    return this.#roomNames.find(nameOrPath, ({ path }) => show(path));
+  }
+
+  /** Stops all devices for good, and drops the listeners. The connection stays open. */
+  dispose(): void {
+    this.removeAllListeners();
+    for (const device of this.devices) device.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  #levels(): BuildingRoom[] {
+    const levels = new Map<string, BuildingDevice[]>();
+    for (const device of this.devices) {
+      const names = device.room?.split('/') ?? [];
+      names.forEach((_, last) => addTo(levels, names.slice(0, last + 1).join('/'), device));
+    }
+    return [...levels].map(([path, members]) => roomOf(path, members));
+  }
+}

@@ -1,0 +1,129 @@
+import { chmod, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { type Command, Option } from 'commander';
+import type { BuildingPlan } from '../../building';
+import { KnxError, messageOf } from '../../common/errors';
+import { printable, toJson } from '../../common/text';
+import type { AddressBook } from '../../ets';
+import { planOf, type PlanFlags } from '../plan';
+import { openProject } from '../project';
+import { placeOf } from '../settings';
+import { examples, UsageError } from '../usage';
+
+interface Flags extends PlanFlags {
+  json?: true;
+  typescript?: true;
+  schema?: true;
+  update?: string;
+  dryRun?: true;
+}
+
+const BUILDING_FILE = /\.(ya?ml|json)$/i;
+
+const counted = (count: number, one: string, many = `${one}s`): string =>
+  `${count} ${count === 1 ? one : many}`;
+
+function summary({ devices, unused }: BuildingPlan): string {
+  const doubtful = devices.filter(({ sure }) => !sure).length;
+  const rooms = new Set(devices.flatMap(({ room }) => room ?? [])).size;
+  return `${counted(devices.length, 'device')} in ${counted(rooms, 'room')}, ${doubtful} doubtful; ${counted(unused.length, 'address', 'addresses')} unused\n`;
+}
+
+/** A crash or a full disk must not leave half of a file that a person has edited. */
+async function replaceFile(file: string, text: string): Promise<void> {
+  const path = await realpath(file);
+  const temporary = `${path}.${process.pid}.tmp`;
+  try {
+    await writeFile(temporary, text, { flag: 'wx', flush: true });
+    await chmod(temporary, (await stat(path)).mode);
+    await rename(temporary, path);
+  } catch (cause) {
+    await rm(temporary, { force: true });
+    throw new KnxError('FILE_UNWRITABLE', `cannot write ${printable(file)}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+async function update(path: string, plan: BuildingPlan, book: AddressBook, dryRun: boolean): Promise<void> {
+  const { readBuildingFile } = await import('../../building/file/read');
+  const { updateBuilding } = await import('../../building/file/update');
+  const file = await readBuildingFile(path);
+  const { text, changes } = updateBuilding(file, plan, book);
+  if (!dryRun && text !== file.text) await replaceFile(path, text);
+  process.stdout.write(changes.map((line) => `${printable(line)}\n`).join(''));
+  const outcome = changes.length === 0 ? 'is up to date' : dryRun ? 'was not written' : 'is updated';
+  process.stderr.write(`${printable(path)} ${outcome}\n`);
+}
+
+/** Which file is meant. One that was typed wins over a setting, and between settings the edited file wins. */
+function sourceOf({
+  project,
+  building,
+  json,
+  typescript,
+  update: updated,
+}: Flags): Pick<Flags, 'project' | 'building'> {
+  if (updated !== undefined) return { project };
+  if (project !== undefined && BUILDING_FILE.test(project)) return { building: project };
+  if (building === undefined || project === undefined) return { project, building };
+  const typed = (name: string): boolean => placeOf(name) === undefined;
+  if (typed('project') && typed('building'))
+    throw new UsageError(
+      'name an ETS file or a building file, not both; to bring one into the other, use --update',
+    );
+  return typed('building') || (!typed('project') && (json ?? typescript)) ? { building } : { project };
+}
+
+async function run(flags: Flags): Promise<void> {
+  if (flags.schema) {
+    const { buildingSchema } = await import('../../building/file/schema');
+    process.stdout.write(`${toJson(buildingSchema(), 2)}\n`);
+    return;
+  }
+  if (flags.dryRun && flags.update === undefined) throw new UsageError('--dry-run goes with --update');
+  const { project, building } = sourceOf(flags);
+  const book = project === undefined ? undefined : await openProject(project, flags.password, flags.encoding);
+  const plan = await planOf({ building }, book);
+  if (!plan) throw new UsageError('name an ETS file: knxwire building FILE');
+  if (flags.update !== undefined) return update(flags.update, plan, book!, flags.dryRun ?? false);
+
+  if (flags.json) process.stdout.write(`${toJson(plan, 2)}\n`);
+  else if (flags.typescript)
+    process.stdout.write((await import('../../building/file/typescript')).buildingModule(plan));
+  else if (book) process.stdout.write((await import('../../building/file/write')).buildingText(plan, book));
+  process.stderr.write(summary(plan));
+}
+
+export function register(program: Command): void {
+  program
+    .command('building')
+    .description('plan the devices of an ETS file, or check a building file')
+    .argument('[project]', 'a .knxproj or a group address export; or a .yaml or .json building file')
+    .option('--project <file>', 'the same as the argument')
+    .option('--building <file>', 'check this building file, or print it in another form')
+    .option('--password <password>', 'of a protected project (or KNX_PROJECT_PASSWORD, or a prompt)')
+    .option('--encoding <name>', 'code page of an export, if it is not detected')
+    .option('--json', 'print JSON in place of YAML')
+    .addOption(
+      new Option('--typescript', 'print a module whose names and commands the compiler checks').conflicts(
+        'json',
+      ),
+    )
+    .addOption(
+      new Option(
+        '--update <file>',
+        'bring the changes of ETS into a building file, and keep its edits',
+      ).conflicts(['json', 'typescript']),
+    )
+    .option('--dry-run', 'with --update: show the changes, and write nothing')
+    .addOption(
+      new Option('--schema', 'print the JSON Schema of a building file').conflicts(['typescript', 'update']),
+    )
+    .addHelpText(
+      'after',
+      examples(
+        'knxwire building house.knxproj > building.yaml',
+        'knxwire building house.knxproj --update building.yaml',
+        'knxwire building building.yaml --typescript > house.ts',
+      ),
+    )
+    .action((_project: string | undefined, flags: Flags) => run(flags));
+}
