@@ -14,6 +14,7 @@ const COMMANDS = new Map<string, Loader>([
   ['discover', () => import('./commands/discover')],
   ['device', () => import('./commands/device')],
   ['addresses', () => import('./commands/addresses')],
+  ['gateway', () => import('./commands/gateway')],
   ['simulate', () => import('./commands/simulate')],
   ['smartbus', () => import('./commands/smartbus')],
   ['hexabus', () => import('./commands/hexabus')],

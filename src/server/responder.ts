@@ -149,7 +149,7 @@ export class Responder {
     if (quirks.zeroEndpoint === 'ignoreHeartbeat' && transport.protocol === 'udp' && isZero(control)) return;
     const entry = this.#find(channel, from, transport);
     entry?.channel.heartbeat();
-    const busDown = entry?.channel.setup.type === this.tunnelling && !medium.connected;
+    const busDown = entry?.channel.setup.type === this.tunnelling && !medium.connected && !quirks.hideOutages;
     const status = busDown ? STATUS.E_KNX_CONNECTION : entry ? STATUS.NO_ERROR : STATUS.E_CONNECTION_ID;
     transport.send(
       encodeFrame({ service: 'CONNECTIONSTATE_RESPONSE', channel, status }),

@@ -59,7 +59,9 @@ export class Tunnel {
 
   #transmit({ sequence, cemi }: FrameOf<'TUNNELING_REQUEST'>): void {
     const { medium } = this.#owner;
-    if (!this.channel.accept(sequence, medium.isBusy(this))) return;
+    // npm `knx` acknowledges nothing until its burst has left. Slowing it down would cost it its tunnel.
+    const hold = medium.isBusy(this) && !this.channel.pending;
+    if (!this.channel.accept(sequence, hold)) return;
     if (this.monitors) {
       this.#owner.stats.skipped++;
       return;

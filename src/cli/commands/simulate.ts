@@ -4,13 +4,7 @@ import { printable, toJson } from '../../common/text';
 import { DEFAULT_PORT } from '../../frames/header';
 import { MAX_CHANNELS } from '../../server/limits';
 import { LOOPBACK } from '../../server/settings';
-import {
-  startSimulator,
-  type Faults,
-  type Simulator,
-  type SimulatorTelegram,
-  type TunnelEnd,
-} from '../../simulator';
+import { startSimulator, type Faults, type Simulator, type SimulatorTelegram } from '../../simulator';
 import { ODD_FRAMES } from '../../simulator/faults';
 import { MAX_QUEUED, MAX_WAIT } from '../../simulator/limits';
 import { DEFAULT_TUNNELS } from '../../simulator/settings';
@@ -19,6 +13,7 @@ import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flag
 import { openProject } from '../project';
 import { addReplayOptions, prepareReplay, type ReplayFlags } from '../replay';
 import { say } from '../say';
+import { narrateTunnels, servicesOf } from '../server-output';
 import { deviceWish, grantWishes, type DeviceWish } from '../simulated-devices';
 import { formatTable, padCell } from '../table';
 import { valueText } from '../telegram-output';
@@ -54,16 +49,6 @@ const DEFAULT_OUTAGE = 5000;
 /** Lines are skipped while a reader of stdout is this many bytes behind. */
 const MAX_UNREAD = 4 << 20;
 
-const ENDINGS: Record<TunnelEnd, string> = {
-  disconnected: 'the client disconnected',
-  connectionLost: 'its TCP connection ended',
-  noAck: 'the client did not acknowledge',
-  noHeartbeat: 'no heartbeat for 120 s',
-  hangUp: 'hung up',
-  reboot: 'rebooted',
-  closed: 'the simulator stopped',
-};
-
 function chance(text: string): number {
   const [, number, percent] = /^(\d*\.?\d+)(%?)$/.exec(text) ?? [];
   const value = Number(number) / (percent ? 100 : 1);
@@ -89,10 +74,7 @@ function narrate(simulator: Simulator, { json, project }: Flags): void {
   const noun = addresses.length === 1 ? 'address' : 'addresses';
   if (project !== undefined) say(`Serving ${addresses.length} group ${noun} of ${project}.`);
   else process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
-  simulator.on('tunnelOpened', ({ address, protocol, client }) =>
-    say(`Tunnel ${address} opened by ${client} over ${protocol.toUpperCase()}.`),
-  );
-  simulator.on('tunnelClosed', ({ address }, reason) => say(`Tunnel ${address} closed: ${ENDINGS[reason]}.`));
+  narrateTunnels(simulator, 'simulator');
   let skipped = 0;
   simulator.on('telegram', (telegram) => {
     if (process.stdout.writableLength > MAX_UNREAD) {
@@ -176,11 +158,7 @@ async function simulate(flags: Flags): Promise<void> {
   grantWishes(simulator, flags.device);
   const stopped = interrupted();
   if (!flags.quiet) narrate(simulator, flags);
-  const { security } = simulator;
-  const services = [
-    security.tunnelling ? 'secure TCP tunnels' : 'UDP and TCP tunnels',
-    ...(routing ? [security.routing ? 'secure routing' : 'routing'] : []),
-  ].join(', ');
+  const services = servicesOf(simulator, !!routing);
   say(`Listening on ${simulator.host}:${simulator.port} (${services}). Ctrl-C stops it.`);
   const unschedule = schedule(simulator, flags);
   try {

@@ -1,0 +1,127 @@
+// `knxwire gateway` beside knxd, each in front of a simulator of its own. It runs in a network namespace.
+import { spawn, spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { openTunnel } from './gateway/client.mjs';
+
+const ROOT = join(import.meta.dirname, '..');
+const HOST = '192.168.77.1';
+
+if (!process.env.KNXWIRE_PRIVATE_NETWORK) {
+  const inside = (...command) =>
+    spawnSync(join(ROOT, 'scripts/private-network.sh'), command, { stdio: 'inherit' }).status;
+  if (inside('sh', '-c', 'command -v knxd >/dev/null') === 0)
+    process.exit(inside(process.execPath, import.meta.filename) ?? 1);
+  console.log('skipped: it needs knxd and a network namespace');
+  process.exit(0);
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'knxwire-bench-'));
+const children = [];
+process.on('exit', () => {
+  for (const child of children) child.kill('SIGKILL');
+  rmSync(folder, { recursive: true });
+});
+
+function knxwire(...args) {
+  const child = spawn(
+    process.execPath,
+    [join(ROOT, 'dist/cli/knxwire.js'), ...args.map(String), '--no-config'],
+    { stdio: ['ignore', 'ignore', 'pipe'] },
+  );
+  children.push(child);
+  return new Promise((resolve, reject) => {
+    let said = '';
+    child.stderr.on('data', (text) => (said += text).includes('Listening') && resolve());
+    child.on('exit', () => reject(new Error(said)));
+  });
+}
+
+// As its command line sets it up: without filters or routing, and so as fast as it can be.
+async function knxd(port, upstream) {
+  const file = join(folder, 'knxd.ini');
+  const sections = [
+    '[main]\naddr = 1.2.0\nclient-addrs = 1.2.1:200\nconnections = server,upstream',
+    `[server]\nserver = ets_router\ninterface = knx0\nport = ${port}\ntunnel = tunnelling\n[tunnelling]`,
+    `[upstream]\ndriver = ipt\nip-address = ${HOST}\ndest-port = ${upstream}\n`,
+  ];
+  writeFileSync(file, sections.join('\n'));
+  children.push(spawn('knxd', [file], { stdio: 'ignore' }));
+  await sleep(1000);
+}
+
+const ways = {
+  direct: { port: 4000, bus: 4000 },
+  knxwire: { port: 4011, bus: 4001 },
+  knxd: { port: 4012, bus: 4002 },
+};
+await Promise.all(
+  Object.values(ways).map(({ bus }) => knxwire('simulate', '--quiet', '--host', HOST, '--port', bus)),
+);
+await Promise.all([
+  knxwire(
+    'gateway',
+    '-g',
+    `${HOST}:${ways.knxwire.bus}`,
+    '--listen',
+    `${HOST}:${ways.knxwire.port}`,
+    '--tunnels',
+    200,
+    '--no-discovery',
+  ),
+  knxd(ways.knxd.port, ways.knxd.bus),
+]);
+
+const report = (what, figures, met) => console.log(`${met ? 'met   ' : 'MISSED'} ${what}: ${figures}`);
+const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor(values.length * share)];
+
+/** How long a write takes from a client to the bus, and from the bus to a client. The ways take turns. */
+async function latency(rounds) {
+  let arrived;
+  const open = (port) => openTunnel(HOST, port, (cemi) => cemi[0] === 0x29 && arrived(performance.now()));
+  const ends = [];
+  for (const { port, bus } of Object.values(ways)) ends.push([await open(port), await open(bus)]);
+  for (const [from, what] of ['from a client to the bus', 'from the bus to a client'].entries()) {
+    const times = ends.map(() => []);
+    for (let round = 0; round < rounds; round++) {
+      for (const [index, pair] of ends.entries()) {
+        const arrival = new Promise((resolve) => (arrived = resolve));
+        const start = performance.now();
+        pair[from].transmit(0x3801, [0, 0x80, round >> 8, round & 255]);
+        times[index].push((await arrival) - start);
+        await sleep(1);
+      }
+    }
+    // The first third is the warm-up.
+    const [direct, ours, theirs] = times.map((list) => quantile(list.slice(rounds / 3), 0.5));
+    const figures = `knxwire ${(ours - direct).toFixed(3)} ms, knxd ${(theirs - direct).toFixed(3)} ms; without a gateway it takes ${direct.toFixed(3)} ms`;
+    report(`median time added ${what}`, figures, ours < theirs);
+  }
+  await Promise.all(ends.flat().map((tunnel) => tunnel.close()));
+}
+
+/** The clients write in turn. Each write must be confirmed, reach the bus, and be heard by all the others. */
+async function crowd({ port, bus }, clients = 100, writes = 400) {
+  const counts = { confirmed: 0, bus: 0, heard: 0 };
+  const witness = await openTunnel(HOST, bus, () => counts.bus++);
+  const tunnels = [];
+  const hear = (cemi) => (cemi[0] === 0x29 ? counts.heard++ : (counts.confirmed += 1 - (cemi[2] & 1)));
+  while (tunnels.length < clients) tunnels.push(await openTunnel(HOST, port, hear));
+  const start = performance.now();
+  for (let n = 0; n < writes; n++) {
+    await sleep(start + n * 20 - performance.now());
+    tunnels[n % clients].transmit(0x3801, [0, 0x80, n >> 8, n & 255]);
+  }
+  const all = writes * (clients - 1);
+  for (let waited = 0; waited < 30 && counts.heard < all; waited++) await sleep(100);
+  await Promise.all([witness, ...tunnels].map((tunnel) => tunnel.close()));
+  const text = `${counts.confirmed} of ${writes} confirmed, ${counts.bus} on the bus, ${counts.heard} of ${all} heard`;
+  return { text, whole: counts.confirmed === writes && counts.bus === writes && counts.heard === all };
+}
+
+const [ours, theirs] = [await crowd(ways.knxwire), await crowd(ways.knxd)];
+report('100 clients, 50 telegrams/s in all', `knxwire ${ours.text}; knxd ${theirs.text}`, ours.whole);
+await latency(1200);
+process.exit(0);
