@@ -6,7 +6,7 @@ import { decodeMessage, writeRecording } from '../../src/recording';
 import { runHere } from '../cli/run-here';
 import { ask } from '../monitor/support';
 import { codeBlocks } from '../support/docs';
-import { runCli, startCli } from '../support/process';
+import { runCli, runProgram, startCli } from '../support/process';
 import { opened, simulated } from '../support/simulated';
 import { addressBook, all, message, MESSAGES, SAMPLE, scratch } from './support';
 
@@ -181,4 +181,17 @@ test('what monitor --record wrote before it was killed is played by simulate --r
 test('simulate --replay refuses a file before it listens', async () => {
   const { status, stderr } = await runCli(['simulate', '--port', '0', '--replay', 'package.json']);
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^knxwire: package.json is no recording.*\n$/)]);
+});
+
+test('the examples of the manual run', async () => {
+  const runs = codeBlocks('docs/recordings.md').map(async (code) => {
+    const { spec } = await simulated({ house: false });
+    const local = code.replace("'192.168.1.10'", `'${spec.ipAddr}', ipPort: ${spec.ipPort}`);
+    expect(local).toContain("ipAddr: '127");
+    return (await runProgram(local)).stdout;
+  });
+  expect(await Promise.all(runs)).toEqual([
+    'GroupValue_Write 1/2/3 <Buffer 01>\n',
+    expect.stringMatching(/^2e00bce011..0a03010081\n$/),
+  ]);
 });
