@@ -192,6 +192,6 @@ test('the examples of the manual run', async () => {
   });
   expect(await Promise.all(runs)).toEqual([
     'GroupValue_Write 1/2/3 <Buffer 01>\n',
-    expect.stringMatching(/^2e00bce011..0a03010081\n$/),
+    expect.stringMatching(/^2e00bce010010a03010081\n$/),
   ]);
 });
