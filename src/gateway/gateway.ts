@@ -90,7 +90,7 @@ export class Gateway extends GuardedEmitter<GatewayEvents> {
         stats.denied++;
         warnings.warn('CONNECTION_REFUSED', `${address} is ignored: it is on no allowed network`);
       }),
-      quirks: { hideOutages: settings.hideOutages },
+      quirks: { patient: true, hideOutages: settings.hideOutages },
       stats,
       maxQueued: MAX_UNREAD,
       opened: ({ info }) => this.emit('tunnelOpened', info),

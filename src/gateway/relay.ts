@@ -194,7 +194,7 @@ export class Relay implements Medium {
   #turnAway(parcel: Parcel): void {
     const { frame, sender } = parcel;
     const reason = 'another client is connected to that device, and both have the same address on the bus';
-    this.#refuse(parcel, 'REJECTED', reason);
+    this.#refuse(parcel, 'ADDRESS_SHARED', reason);
     if (decodeTpci(frame.tpdu)?.kind !== 'T_Connect') return;
     // As the device would. Silence would mean that its address is free.
     const tpdu = encodeTpdu({ kind: 'T_Disconnect' });
@@ -209,7 +209,7 @@ export class Relay implements Medium {
       ? `if the upstream replaces that source with ${ours}, devices will ignore it`
       : `answers come only to ${ours}, so that client must send from ${ours}`;
     const message = `${describeParcel(parcel)} uses Data Secure and passes unchanged; ${consequence}`;
-    this.#warnings.warn('REJECTED', message, group ? 'secure group' : 'secure device', !group);
+    this.#warnings.warn('ADDRESS_SHARED', message, group ? 'secure group' : 'secure device', !group);
   }
 
   #isLooped(frame: LData, side: Side): boolean {
@@ -220,7 +220,7 @@ export class Relay implements Medium {
       ? 'another router joins this bus to the multicast group, so routing rests until that has ended'
       : 'something else joins this gateway to its own bus';
     const message = `a telegram from ${formatIndividualAddress(frame.source)} came back and was stopped: ${cause}`;
-    this.#warnings.warn('REJECTED', message, paused ? 'routing loop' : 'loop');
+    this.#warnings.warn('LOOP_DETECTED', message, paused ? 'routing loop' : 'loop');
     return true;
   }
 

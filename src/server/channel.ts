@@ -80,7 +80,8 @@ export class Channel {
   readonly #alive = new Deadline();
   readonly #hold = new Deadline();
   #expected = 0;
-  #receivedAny = false;
+  /** How many new requests have come over UDP. */
+  #received = 0;
   #sequence = 0;
   #unacknowledged = false;
   #state: 'reserved' | 'open' | 'ended' = 'reserved';
@@ -132,8 +133,8 @@ export class Channel {
     const fresh = sequence === this.#expected;
     if (fresh) {
       this.#expected = (sequence + 1) & 0xff;
-      this.#receivedAny = true;
-    } else if (this.#receivedAny && sequence === ((this.#expected - 1) & 0xff)) {
+      this.#received++;
+    } else if (this.#received > 0 && sequence === ((this.#expected - 1) & 0xff)) {
       this.#owner.stats.duplicates++;
     } else {
       this.#owner.stats.skipped++;
@@ -214,7 +215,10 @@ export class Channel {
 
   #awaitAck(frame: Buffer, repeats: number): void {
     const { transport, type, data } = this.setup;
+    const received = this.#received;
     this.#ack.start(type.ackTimeout, () => {
+      const sending = this.#owner.quirks.patient && this.#received > received;
+      if (repeats === 0 && sending) return this.#awaitAck(frame, 0);
       if (repeats === 0) return this.hangUp('noAck');
       this.#owner.stats.repeated++;
       this.#awaitAck(frame, repeats - 1);

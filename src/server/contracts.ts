@@ -66,6 +66,8 @@ export interface Quirks {
   readonly connectDelay?: number;
   readonly ignoreTunnelAddress?: boolean;
   readonly noFeatures?: boolean;
+  /** A client that still sends requests does not lose its tunnel for a missing acknowledgement. */
+  readonly patient?: boolean;
   /** Heartbeats are answered well even while the bus is down. */
   readonly hideOutages?: boolean;
   /** What a client has no room for is dropped. By default its tunnel ends, so that it learns of the gap. */

@@ -1,0 +1,146 @@
+// Point-to-point traffic and loops. The device is a second tunnel on the upstream, 1.0.2; the gateway is 1.0.1 there.
+import { describe, expect, test } from 'vitest';
+import { fakeClock, until } from '../simulator/client';
+import { cemiClient, gatewayed } from './support';
+
+const [OURS, DEVICE, FIRST, SECOND] = ['10 01', '10 02', 'fe 01', 'fe 02'];
+const [CONNECT, DISCONNECT, ACK] = ['00 80', '00 81', '00 c2'];
+const [ASK, ANSWER] = ['01 43 00', '03 43 40 57 b0'];
+const [ASK_ALONE, ANSWER_ALONE] = ['01 03 00', '03 03 40 57 b0'];
+const SECURED = '0d 03 f1 90 00 00 00 00 00 01 aa 01 02 03 04';
+
+const to = (destination, tpdu, source = '00 00') => `11 00 b0 60 ${source} ${destination} ${tpdu}`;
+const heard = (source, destination, tpdu, hops = '60') => `29 00 b0 ${hops} ${source} ${destination} ${tpdu}`;
+const [POSITIVE, NEGATIVE] = [/^2e 00 b[0c]/, /^2e 00 b[1d]/];
+
+async function installation(options = {}) {
+  const rig = await gatewayed(options, { tunnels: 2, house: false });
+  const device = await cemiClient(rig.simulator);
+  return { ...rig, device, first: await cemiClient(rig.gateway), second: await cemiClient(rig.gateway) };
+}
+
+describe('point to point', () => {
+  test('leaves from the upstream address, and is answered to the client that asked', async () => {
+    const { device, first, second } = await installation();
+    for (const tpdu of [CONNECT, ASK]) {
+      expect(await second.ask(to(DEVICE, tpdu))).toMatch(POSITIVE);
+      expect(await device.next()).toBe(heard(OURS, DEVICE, tpdu, '50'));
+    }
+    for (const tpdu of [ACK, ANSWER]) {
+      await device.ask(to(OURS, tpdu));
+      expect(await second.next()).toBe(heard(DEVICE, SECOND, tpdu));
+    }
+    await first.raw.expectSilence();
+  });
+
+  test('reaches a client that sends from an address of its own choice', async () => {
+    const { device, first } = await installation();
+    await first.ask(to(DEVICE, ASK_ALONE, 'ff 0f'));
+    device.send(to(OURS, ANSWER_ALONE));
+    expect(await first.next()).toBe(heard(DEVICE, 'ff 0f', ANSWER_ALONE));
+  });
+
+  test.for(['client', 'device', 'departure', 'silence'])(
+    'keeps a second client from a device until the %s ends it',
+    async (end) => {
+      const pass = fakeClock();
+      const { device, first, second, codes, endings } = await installation();
+      await first.ask(to(DEVICE, CONNECT));
+      await device.next();
+      expect(await second.ask(to(DEVICE, CONNECT))).toMatch(NEGATIVE);
+      expect(await second.next()).toBe(heard(DEVICE, SECOND, DISCONNECT));
+      expect(await second.ask(to(DEVICE, DISCONNECT))).toMatch(NEGATIVE);
+      await device.raw.expectSilence();
+      expect(codes()).toEqual(['ADDRESS_SHARED']);
+
+      if (end === 'client') await first.ask(to(DEVICE, DISCONNECT));
+      if (end === 'device') await device.ask(to(OURS, DISCONNECT)).then(first.next);
+      if (end === 'departure')
+        await Promise.all([first.raw.socket.destroy(), until(() => endings.length > 0)]);
+      if (end === 'silence') await pass(7001);
+      expect(await second.ask(to(DEVICE, CONNECT))).toMatch(POSITIVE);
+    },
+  );
+
+  test('answers without a connection go to all who asked lately, and to nobody later', async () => {
+    const pass = fakeClock();
+    const { device, first, second, gateway } = await installation();
+    for (const client of [first, second]) await client.ask(to(DEVICE, ASK_ALONE));
+    device.send(to(OURS, ANSWER_ALONE));
+    expect(await first.next()).toBe(heard(DEVICE, FIRST, ANSWER_ALONE));
+    expect(await second.next()).toBe(heard(DEVICE, SECOND, ANSWER_ALONE));
+    await pass(6001);
+    device.send(to(OURS, ANSWER_ALONE));
+    await until(() => gateway.stats.received === 2);
+    await first.raw.expectSilence();
+  });
+
+  test('an answer to a broadcast finds its way too', async () => {
+    const { device, first } = await installation();
+    await first.ask('11 00 b0 e0 00 00 00 00 05 03 da 00 00 0b 01');
+    device.send(to(OURS, '05 03 db 00 00 0b 01'));
+    expect(await first.next()).toBe(heard(DEVICE, FIRST, '05 03 db 00 00 0b 01'));
+  });
+
+  test('to a missing device is negative for every client, and no cause for a warning', async () => {
+    const { first, second, codes } = await installation();
+    for (const client of [first, second]) expect(await client.ask(to('11 63', CONNECT))).toMatch(NEGATIVE);
+    await second.raw.expectSilence();
+    expect(codes()).toEqual([]);
+  });
+
+  test('between two clients stays off the bus', async () => {
+    const { first, second, bus } = await installation();
+    expect(await first.ask(to(SECOND, CONNECT))).toMatch(POSITIVE);
+    expect([await second.next(), bus]).toEqual([heard(FIRST, SECOND, CONNECT), []]);
+  });
+
+  test('secured, passes unchanged; only the client with the upstream address can be answered', async () => {
+    const { device, first, second, warnings } = await installation({ tunnels: ['1.0.1', '15.14.2'] });
+    await first.ask(to(DEVICE, SECURED));
+    expect(await device.next()).toBe(heard(OURS, DEVICE, SECURED, '50'));
+    await device.ask(to(OURS, SECURED));
+    expect([await first.next(), warnings]).toEqual([heard(DEVICE, OURS, SECURED), []]);
+
+    await second.ask(to(DEVICE, SECURED));
+    expect(await device.next()).toBe(heard(SECOND, DEVICE, SECURED, '50'));
+    expect(warnings).toMatchObject([
+      { code: 'ADDRESS_SHARED', message: expect.stringMatching(/must send from 1\.0\.1/) },
+    ]);
+  });
+});
+
+describe('loops', () => {
+  const write = (hops, source, code = '11') => `${code} 00 bc ${hops} ${source} 38 01 01 00 81`;
+
+  test('a telegram whose hop count is used up is refused, but is still heard from the bus', async () => {
+    const { device, first, bus, codes } = await installation();
+    expect(await first.ask(write('80', FIRST))).toMatch(NEGATIVE);
+    expect([bus, codes()]).toEqual([[], ['REJECTED']]);
+    device.send(write('80', DEVICE));
+    expect(await first.next()).toBe(write('80', DEVICE, '29'));
+  });
+
+  test('a client that sends the bus its own telegram back is stopped', async () => {
+    const { device, first, bus, codes } = await installation();
+    device.send(write('e0', DEVICE));
+    await first.next();
+    expect(await first.ask(write('d0', DEVICE))).toMatch(NEGATIVE);
+    expect([bus.length, codes()]).toEqual([1, ['LOOP_DETECTED']]);
+  });
+
+  test('our own telegram is not passed on when the bus brings it back', async () => {
+    const { device, first, gateway } = await installation();
+    await first.ask(write('e0', FIRST));
+    device.send(write('c0', OURS));
+    await until(() => gateway.stats.looped === 1);
+    await first.raw.expectSilence();
+  });
+
+  test('equal telegrams are no loop, even from clients that share a source', async () => {
+    const { first, second, bus } = await installation();
+    for (const client of [first, first, second]) client.send(write('e0', 'ff 0f'));
+    await until(() => bus.length === 3);
+    expect(bus.map(({ source }) => source)).toEqual(['1.0.1', '1.0.1', '1.0.1']);
+  });
+});

@@ -1,0 +1,206 @@
+// Random fault schedules through the gateway: real connections before it, a scripted interface behind it, and a faulty
+// network on both sides. SCHEDULES=100000 runs more; FIRST_SCHEDULE picks where.
+import { EventEmitter } from 'node:events';
+import { afterEach, expect, test, vi } from 'vitest';
+import { Connection } from '../../src/connection';
+import { startGateway } from '../../src/gateway';
+import { GATEWAY, network, outcome, pass } from '../link/fake-network';
+import { indication, REQUEST, ScriptedGateway, typeOf } from '../link/scripted-gateway';
+import { recordingLogger } from '../support/logger';
+import { seeded } from '../support/random';
+
+const OURS = { address: '10.0.0.9', port: 3671 };
+const socket = vi.hoisted(() => ({ listener: undefined, send: undefined }));
+
+vi.mock('../../src/link/udp-transport', () => import('../link/fake-network'));
+vi.mock('../../src/link/tcp-transport', () => import('../link/fake-network'));
+vi.mock('../../src/server/sockets', () => ({
+  bind: async () => ({ tcp: Object.assign(new EventEmitter(), { close: (done) => done() }) }),
+  unbind: async () => {},
+  datagramTransport(_udp, listener) {
+    socket.listener = listener;
+    const close = async () => (socket.listener = undefined);
+    return { protocol: 'udp', local: OURS, remote: OURS, send: socket.send, close };
+  },
+}));
+
+const COUNT = Number(process.env.SCHEDULES ?? 60);
+const FIRST = Number(process.env.FIRST_SCHEDULE ?? 0);
+
+function weather(random) {
+  const [loss, doubling, lateness] = [0, 0, 0].map(() => random.pick([0, 0, 0.02, 0.1, 0.3]));
+  const delay = () => (random.chance(lateness) ? random.int(2, 2500) : 1);
+  return () => (random.chance(loss) ? [] : random.chance(doubling) ? [delay(), delay()] : [delay()]);
+}
+
+async function play(random) {
+  network.reset();
+  const upstream = new ScriptedGateway();
+  upstream.version = random.pick([undefined, 1, 2]);
+  const logger = recordingLogger();
+  const [writes, endings, lies] = [[], [], []];
+  const answered = new Set();
+  network.server = {
+    receive(bytes, port, to, stream) {
+      if (to.address !== OURS.address) upstream.receive(bytes, port, to, stream);
+      else socket.listener?.frame(bytes, { address: '10.0.0.2', port });
+    },
+  };
+  // In a third of the schedules only the upstream is at fault, and then clients must get every answer.
+  const calm = random.chance(0.33);
+  const downstream = new Set();
+  let [up, down] = [() => [1], () => [1]];
+  network.up = (_bytes, to) => (calm && to.address === OURS.address ? [1] : up());
+  network.down = (bytes) => (calm && downstream.has(bytes) ? [1] : down());
+  socket.send = (bytes, to) => {
+    if (typeOf(bytes) === REQUEST && bytes[10] === 0x2e) {
+      const n = bytes.readUInt16BE(bytes.length - 2);
+      answered.add(n);
+      if (!(bytes[12] & 1) && !upstream.bus.some((telegram) => telegram.n === n)) lies.push(n);
+    }
+    downstream.add(bytes);
+    network.toClient(to.port, bytes, OURS);
+  };
+
+  const protocol = random.pick(['udp', 'udp', 'tcp']);
+  const options = {
+    upstream: { ipAddr: GATEWAY.address, protocol, logger },
+    host: OURS.address,
+    discovery: false,
+  };
+  const gateway = await outcome(startGateway(options));
+  gateway.on('tunnelClosed', (_tunnel, reason) => endings.push(reason));
+  const clients = Array.from({ length: random.int(1, 4) }, () => {
+    const connection = new Connection({ ipAddr: OURS.address, logger });
+    const heard = [];
+    connection.on('GroupValue_Write_1/2/3', (_source, data) => heard.push(data.readUInt16BE()));
+    return { connection, heard };
+  });
+  await pass(100);
+
+  const write = (client) => {
+    const n = writes.length;
+    const entry = { n, client, resend: random.chance(0.7) };
+    writes.push(entry);
+    return client.connection
+      .writeRaw(`2/0/${clients.indexOf(client)}`, Buffer.of(n >> 8, n), 16, { resend: entry.resend })
+      .then(
+        (result) => Object.assign(entry, { result }),
+        (error) => Object.assign(entry, { result: error.code }),
+      );
+  };
+  const burst = () => {
+    for (const client of clients) for (let count = random.int(0, 5); count > 0; count--) write(client);
+  };
+  let told = 0;
+  const actions = [
+    burst,
+    burst,
+    burst,
+    () => ([up, down] = [weather(random), weather(random)]),
+    () => Array.from({ length: random.int(1, 4) }, () => upstream.tell(indication(told++))),
+    () => upstream.hangUp(),
+    () => upstream.reboot(),
+    () => upstream.tunnel?.stream && network.breakStream(upstream.tunnel.port),
+    () => {
+      upstream.reboot();
+      upstream.alive = false;
+      network.after(random.pick([500, 8000, 45_000]), () => (upstream.alive = true));
+    },
+    () => {
+      upstream.refuse = () => 0x24;
+      network.after(random.int(1, 20_000), () => (upstream.refuse = () => 0));
+    },
+    () => {
+      upstream.power(false);
+      network.after(random.int(1, 20_000), () => upstream.power(true));
+    },
+    () => (upstream.busTime = random.pick([0, 20, 200, 3500])),
+    () => {
+      const answers = random.pick([['yes'], ['never'], ['yes', 'yes', 'no', 'never']]);
+      upstream.confirm = () => random.pick(answers);
+    },
+  ];
+  for (let step = random.int(3, 20); step > 0; step--) {
+    random.pick(actions)();
+    await pass(random.pick([0, 1, 3, 50, 900, 4000]));
+  }
+
+  // Half of the schedules close in the middle of it all; the others must recover once the faults end.
+  if (random.chance(0.5)) {
+    up = down = () => [1];
+    Object.assign(upstream, { confirm: () => 'yes', busTime: 0 });
+    await pass(200_000);
+    for (const client of clients) expect((await outcome(write(client))).result).toBe('confirmed');
+  }
+  const lostTunnels = endings.length;
+  await outcome(gateway.close());
+  await outcome(Promise.all(clients.map(({ connection }) => connection.close())));
+  await pass(0);
+  network.stop();
+  return {
+    writes,
+    clients,
+    upstream,
+    lies,
+    answered,
+    calm,
+    lostTunnels,
+    stats: gateway.stats,
+    log: logger.lines,
+  };
+}
+
+const rising = (numbers) => numbers.every((n, index) => index === 0 || n > numbers[index - 1]);
+
+function broken({ writes, clients, upstream, lies, answered, calm, lostTunnels, stats, log }) {
+  const onBus = new Set(upstream.bus.map(({ n }) => n));
+  const taken = upstream.taken.map(({ n }) => n);
+  const having = (result) => writes.filter((write) => write.result === result);
+  const rules = {
+    'every write settles': writes.every(({ result }) => result),
+    'no confirmation leaves before its telegram is on the bus': lies.length === 0,
+    'a confirmed write was on the bus': having('confirmed').every(({ n }) => onBus.has(n)),
+    'what was acknowledged went upstream, or was refused aloud':
+      !calm || having('acknowledged').every(({ n }) => taken.includes(n) || answered.has(n)),
+    'without resend nothing is doubled': writes.every(
+      ({ n, resend }) => resend || taken.indexOf(n) === taken.lastIndexOf(n),
+    ),
+    "a client's confirmed writes first arrive in order": clients.every((client) =>
+      rising(
+        [...new Set(taken)].filter((n) => writes[n].client === client && writes[n].result === 'confirmed'),
+      ),
+    ),
+    'indications arrive once and in order': clients.every(({ heard }) => rising(heard)),
+    'all clients hear the same':
+      !calm || clients.every(({ heard }) => heard.join() === clients[0].heard.join()),
+    'the upstream costs no client its tunnel': !calm || lostTunnels === 0,
+    'nothing stays behind, and nothing is taken for a loop': stats.queued === 0 && stats.looped === 0,
+    'nothing threw': !log.some((line) => line.startsWith('error')),
+    'no timer outlives close': vi.getTimerCount() === 0,
+    'no socket outlives close': network.sockets.size === 0,
+  };
+  return Object.keys(rules).filter((rule) => !rules[rule]);
+}
+
+const realRandom = Math.random;
+afterEach(() => {
+  vi.useRealTimers();
+  Math.random = realRandom;
+});
+
+test(`${COUNT} random fault schedules keep every promise`, { timeout: 30_000 + COUNT * 300 }, async () => {
+  vi.useFakeTimers();
+  const seen = new Set();
+  for (let seed = FIRST; seed < FIRST + COUNT; seed++) {
+    Math.random = seeded(`jitter ${seed}`).next;
+    const run = await play(seeded(seed)).catch((cause) => {
+      throw new Error(`schedule ${seed}: ${cause.message}`, { cause });
+    });
+    expect(broken(run), `schedule ${seed}`).toEqual([]);
+    for (const { result } of run.writes) seen.add(result);
+  }
+  // The schedules are harsh enough to reach every kind of answer.
+  if (COUNT >= 60)
+    expect([...seen]).toEqual(expect.arrayContaining(['NOT_CONFIRMED', 'acknowledged', 'confirmed']));
+});
