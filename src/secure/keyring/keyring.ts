@@ -41,8 +41,11 @@ export interface Keyring {
   readonly groupAddresses: readonly string[];
   /** The individual addresses whose secured telegrams are accepted. */
   readonly senders: readonly string[];
+  /** A copy of the key of secure routing, if the keyring has one. */
   backboneKey(): Buffer | undefined;
+  /** A copy of the Data Secure key of a group address, if it has one. */
   groupKey(groupAddress: string | number): Buffer | undefined;
+  /** What opens the secure tunnel with that individual address, if the keyring has its password. */
   tunnelCredentials(tunnelAddress: string): TunnelCredentials | undefined;
 }
 
