@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { JuiceSession } from '../../src/cli/hexabus/juice-session';
+import { JuiceInterpreter } from '../../src/cli/hexabus/juice-interpreter';
 import { linesOf } from '../../src/cli/hexabus/lines';
 import { framed, rawPeer, wire } from '../hexabus/support';
 import { VECTORS } from '../hexabus/vectors';
@@ -14,7 +14,7 @@ const until = (condition: () => unknown) => vi.waitUntil(condition, { interval: 
 async function juiceFor(generation: 'A' | 'B' = 'B') {
   const [lines, notes] = [[], []];
   const print = (line) => lines.push(line);
-  const session = new JuiceSession(generation, {
+  const session = new JuiceInterpreter(generation, {
     packet: print,
     error: print,
     note: (text) => notes.push(text),
@@ -161,7 +161,7 @@ test('replies are read while a batch of lines is sent', async () => {
 test('what has arrived is printed before the input ends, and no line is taken after that', async () => {
   const lines = [];
   const print = (line) => lines.push(JSON.parse(line));
-  const session = new JuiceSession('B', { packet: print, error: print, note: print });
+  const session = new JuiceInterpreter('B', { packet: print, error: print, note: print });
   let own;
   const peer = await rawPeer((request, reply, from) => {
     own = from.port;

@@ -1,4 +1,5 @@
 import type { Command as CliCommand } from 'commander';
+import { wait } from '../../common/wait';
 import { EVERYONE, parseAddress } from '../../smartbus/address';
 import { Command } from '../../smartbus/command';
 import { type Bus, SmartBusError } from '../../smartbus/index';
@@ -34,7 +35,7 @@ function reportSkipped({ stats }: Bus): void {
 function monitor(flags: MonitorFlags): Promise<void> {
   return withBus(flags, async (bus) => {
     let left = flags.count ?? Infinity;
-    await new Promise<void>((done) => {
+    await wait<void>({}, ({ resolve: done }) => {
       void interrupted().then(done);
       bus.on('command', (command) => {
         if (left > 0) print(command, flags, true);
@@ -50,15 +51,15 @@ function send(target: string, opcode: string, fields: string[], flags: SendFlags
   const toOneDevice = parseAddress(target) !== EVERYONE;
   const command = parseOpcode(opcode);
   const payload = parsePayload(command, fields, flags);
-  const wait = flags.wait ?? (toOneDevice && opcodeOf(command)?.reply !== undefined);
+  const expectsReply = flags.wait ?? (toOneDevice && opcodeOf(command)?.reply !== undefined);
   const options = { target, command, payload, unchecked: true };
 
   return withBus(flags, async (bus) => {
     const controller = bus.controller(flags.from);
-    if (!wait) {
-      await new Promise<void>((done, fail) =>
-        controller.send(options, (error) => (error ? fail(error) : done())),
-      );
+    if (!expectsReply) {
+      await wait<void>({}, ({ resolve, reject }) => {
+        controller.send(options, (error) => (error ? reject(error) : resolve()));
+      });
       return print(new Command(command, controller, bus.device(target), payload), flags);
     }
     const reply = await controller.request({ ...options, timeout: flags.timeout, retries: flags.retries });

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { printable } from '../../common/text';
+import { sleep } from '../../common/wait';
 import {
   Eid,
   filter,
@@ -16,16 +16,16 @@ import { examples, integerFrom, UsageError } from '../usage';
 import { writeDeviceHeader, writeEndpointHeader, type DeviceInfo } from './headers';
 import { toJson } from './json';
 import {
-  addRequestOptions,
+  addDeviceOptions,
   argumentOrFlag,
   DEVICE_HELP,
   groupOption,
   withSocket,
-  type RequestFlags,
+  type DeviceFlags,
 } from './options';
 import { print, withDiagnostics } from './output';
 
-interface InfoFlags extends RequestFlags {
+interface InfoFlags extends DeviceFlags {
   ip?: string;
   discover?: boolean;
   interface?: string;
@@ -117,7 +117,7 @@ export function defineInfo(command: Command): void {
     .option('-p, --print', 'print the list also when writing headers')
     .option('-j, --json', 'print a line of JSON for each device')
     .option('-V, --verbose', 'say what is being done');
-  addRequestOptions(command)
+  addDeviceOptions(command)
     .addHelpText(
       'after',
       examples(

@@ -12,7 +12,7 @@ import { copyValue, existsIn } from '../../hexabus/values';
 import { dataTypeNamed, floatFrom, wholeFrom } from './values';
 
 /** A line that cannot be carried out, with the members of its error line. */
-export class Refusal extends Error {
+export class LineError extends Error {
   readonly members: Record<string, unknown>;
 
   constructor(members: Record<string, unknown>) {
@@ -21,8 +21,8 @@ export class Refusal extends Error {
   }
 }
 
-export const invalidInput = (diag: string, field?: string): Refusal =>
-  new Refusal({ type: 'invalid input', diag, field });
+export const invalidInput = (diag: string, field?: string): LineError =>
+  new LineError({ type: 'invalid input', diag, field });
 
 /** A part of an input line, in which every number is text, and its dotted path. */
 export class Field {
@@ -45,7 +45,7 @@ export class Field {
 
   required(key: string): Field {
     const field = this.optional(key);
-    if (!field) throw new Refusal({ type: 'required field missing', field: this.#pathOf(key) });
+    if (!field) throw new LineError({ type: 'required field missing', field: this.#pathOf(key) });
     return field;
   }
 

@@ -4,25 +4,29 @@ import type { Generation } from '../../hexabus';
 import { interrupted } from '../interrupt';
 import { say } from '../say';
 import { examples } from '../usage';
-import { JuiceSession } from './juice-session';
+import { JuiceInterpreter } from './juice-interpreter';
 import { linesOf } from './lines';
 import { generationOption } from './options';
 import { print, printUnlessBehind } from './output';
 
-async function serve(session: JuiceSession): Promise<void> {
+async function serve(interpreter: JuiceInterpreter): Promise<void> {
   for await (const line of linesOf(process.stdin)) {
-    if (!(await session.take(line))) return;
+    if (!(await interpreter.take(line))) return;
     if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
   }
 }
 
 async function juice({ generation = 'B' }: { generation?: Generation }): Promise<void> {
-  const session = new JuiceSession(generation, { packet: printUnlessBehind, error: print, note: say });
+  const interpreter = new JuiceInterpreter(generation, {
+    packet: printUnlessBehind,
+    error: print,
+    note: say,
+  });
   try {
-    await Promise.race([interrupted(), serve(session)]);
+    await Promise.race([interrupted(), serve(interpreter)]);
   } finally {
     process.stdin.destroy();
-    await session.close();
+    await interpreter.close();
   }
 }
 

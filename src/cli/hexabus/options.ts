@@ -11,7 +11,7 @@ import { integerFrom, UsageError } from '../usage';
 
 export const DEVICE_HELP = 'IPv6 address or host name, or [ADDRESS]:PORT';
 
-export interface RequestFlags {
+export interface DeviceFlags {
   generation?: Generation;
   port?: number;
   timeout?: number;
@@ -32,7 +32,7 @@ export const portOption = (): Option =>
 export const groupOption = (): Option =>
   new Option('--group <address>', 'multicast group (default: ff05::205)');
 
-export function addRequestOptions(command: Command, retries = 4): Command {
+export function addDeviceOptions(command: Command, retries = 4): Command {
   return command
     .addOption(generationOption('generation of the device (default: ask it)'))
     .addOption(portOption())
@@ -46,7 +46,7 @@ export function addRequestOptions(command: Command, retries = 4): Command {
 
 /** Runs a task with a socket that is set up from the flags, and closes it. */
 export async function withSocket(
-  flags: RequestFlags & SocketOptions,
+  flags: DeviceFlags & SocketOptions,
   task: (socket: HexabusSocket, options: RequestOptions) => Promise<void>,
 ): Promise<void> {
   const { generation, port, group } = flags;

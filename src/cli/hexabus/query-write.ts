@@ -4,14 +4,14 @@ import { DATA_TYPES } from '../../hexabus/values';
 import { say } from '../say';
 import { examples } from '../usage';
 import { toJson } from './json';
-import { addRequestOptions, DEVICE_HELP, parseEid, withSocket, type RequestFlags } from './options';
+import { addDeviceOptions, DEVICE_HELP, parseEid, withSocket, type DeviceFlags } from './options';
 import { print } from './output';
 import { dataTypeNamed, formatValue, parseValue } from './values';
 
 const EID_HELP = 'endpoint number, or a well-known name such as relay or temperature';
 
 export function defineQuery(command: Command): void {
-  addRequestOptions(command)
+  addDeviceOptions(command)
     .description('read one endpoint of a device')
     .argument('<device>', DEVICE_HELP)
     .argument('<eid>', EID_HELP, parseEid)
@@ -20,7 +20,7 @@ export function defineQuery(command: Command): void {
       'after',
       examples('knxwire hexabus query fd00::20 3', 'knxwire hexabus query fd00::20 temperature --json'),
     )
-    .action((device: string, eid: number, flags: RequestFlags & { json?: boolean }) =>
+    .action((device: string, eid: number, flags: DeviceFlags & { json?: boolean }) =>
       withSocket(flags, async (socket, options) => {
         const value = await socket.query(device, eid, options);
         print(flags.json ? toJson({ eid, ...value }) : formatValue(value));
@@ -28,7 +28,7 @@ export function defineQuery(command: Command): void {
     );
 }
 
-interface WriteFlags extends RequestFlags {
+interface WriteFlags extends DeviceFlags {
   datatype?: DataType;
   verify: boolean;
   json?: boolean;
@@ -42,7 +42,7 @@ function parseDataType(text: string): DataType {
 }
 
 export function defineWrite(command: Command): void {
-  addRequestOptions(command)
+  addDeviceOptions(command)
     .description('write one endpoint of a device, and read it back')
     .argument('<device>', DEVICE_HELP)
     .argument('<eid>', EID_HELP, parseEid)

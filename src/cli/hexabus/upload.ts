@@ -5,9 +5,9 @@ import { checkImage, readTarget } from '../../hexabus/image';
 import { interrupted } from '../interrupt';
 import { say } from '../say';
 import { examples, UsageError } from '../usage';
-import { addRequestOptions, argumentOrFlag, DEVICE_HELP, withSocket, type RequestFlags } from './options';
+import { addDeviceOptions, argumentOrFlag, DEVICE_HELP, withSocket, type DeviceFlags } from './options';
 
-interface UploadFlags extends RequestFlags {
+interface UploadFlags extends DeviceFlags {
   program?: string;
   ip?: string;
   keepName?: boolean;
@@ -66,7 +66,7 @@ export function defineUpload(command: Command): void {
     .option('-k, --keep-name', "leave the device's name as it is")
     .option('-c, --clear', "erase the device's program instead")
     .option('-R, --rename <name>', 'only rename the device');
-  addRequestOptions(command, 3)
+  addDeviceOptions(command, 3)
     .addHelpText(
       'after',
       examples('knxwire hexabus upload -p build/fan.hbs', 'knxwire hexabus upload -i fd00::10 --rename lamp'),

@@ -11,7 +11,7 @@ import {
   type Peer,
 } from '../../hexabus';
 import { packetMembers, parseKeepingNumbers, toJson } from './json';
-import { Field, invalidInput, readPacket, Refusal } from './juice-input';
+import { Field, invalidInput, readPacket, LineError } from './juice-input';
 import type { Line } from './lines';
 
 const MAX_SOCKETS = 256;
@@ -45,7 +45,7 @@ function packetLine(packet: Packet, from: Peer, socket: string | undefined): str
 }
 
 function errorMembers(error: unknown): Record<string, unknown> {
-  if (error instanceof Refusal) return error.members;
+  if (error instanceof LineError) return error.members;
   const system = (category: string, code: number, message: string): Record<string, unknown> => ({
     type: 'system error',
     category,
@@ -72,7 +72,7 @@ async function readSockets(): Promise<void> {
 }
 
 /** The sockets of one hexajuice run, and its eight commands. */
-export class JuiceSession {
+export class JuiceInterpreter {
   readonly #generation: Generation;
   readonly #output: JuiceOutput;
   readonly #listener: HexabusSocket;
