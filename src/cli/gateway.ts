@@ -127,6 +127,8 @@ export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSp
     tunnelAddress: flags.tunnelAddress,
     physAddr: flags.physAddr,
     secure: keyring && { keyring, dataSecureOnly, stateFile },
+    // Typed values are parsed, which already refuses what would be changed. This holds all else to the same.
+    strict: true,
     loglevel: logLevel(flags.verbose),
     ...(named ?? (await onlyGateway(flags, stop.signal))),
   };

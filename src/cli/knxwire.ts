@@ -15,9 +15,11 @@ const COMMANDS = new Map<string, Loader>([
   ['device', () => import('./commands/device')],
   ['addresses', () => import('./commands/addresses')],
   ['gateway', () => import('./commands/gateway')],
+  ['dpt', () => import('./commands/dpt')],
   ['simulate', () => import('./commands/simulate')],
   ['smartbus', () => import('./commands/smartbus')],
   ['hexabus', () => import('./commands/hexabus')],
+  ['completion', () => import('./commands/completion')],
 ]);
 
 void run('knxwire', async (program) => {
@@ -38,6 +40,8 @@ void run('knxwire', async (program) => {
         'knxwire write 2/1/0 21.5 --dpt 9.001 --gateway 192.168.1.10',
       ),
     );
-  const named = COMMANDS.get(process.argv[2] ?? '');
+  // To complete a line takes all commands, and so does finding the command behind leading flags.
+  const [first = '', ...rest] = process.argv.slice(2);
+  const named = first === 'completion' && rest.length > 1 ? undefined : COMMANDS.get(first);
   for (const load of named ? [named] : COMMANDS.values()) (await load()).register(program);
 });

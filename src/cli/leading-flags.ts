@@ -7,7 +7,7 @@ interface Typed {
 }
 
 /** The option that a word such as `--dpt`, `--dpt=9` or `-d9` means. */
-export function optionOf(command: Command, word: string): Option | undefined {
+function optionOf(command: Command, word: string): Option | undefined {
   const flag = word.startsWith('--') ? word.split('=')[0] : word.slice(0, 2);
   return command.options.find(({ long, short }) => flag === long || flag === short);
 }
@@ -16,7 +16,8 @@ export function subcommandOf(command: Command, word: string | undefined): Comman
   return command.commands.find((child) => child.name() === word || child.aliases().includes(word ?? ''));
 }
 
-function optionsBelow(command: Command, word: string): Option[] {
+/** What a word means to a command, or else to its subcommands. */
+export function optionsBelow(command: Command, word: string): Option[] {
   const own = optionOf(command, word);
   return own ? [own] : command.commands.flatMap((child) => optionsBelow(child, word));
 }

@@ -20,6 +20,15 @@ const USAGE_CODES = new Set([
   'PAYLOAD_TOO_LONG',
 ]);
 
+/** Whichever command was given a type that does not exist, its message names some that do. */
+async function adviseOnType(error: unknown): Promise<void> {
+  if (!(error instanceof CodedError) || error.code !== 'UNKNOWN_DPT') return;
+  const given = error.details?.dpt;
+  if (typeof given !== 'string') return;
+  const { typeAdvice } = await import('./dpt-search');
+  error.message = `${error.message.replace(/: expected an id .*/, '')}. ${typeAdvice(given)}`;
+}
+
 function exitStatusOf(name: string, error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
@@ -43,6 +52,7 @@ export async function run(name: string, define: (program: Command) => void | Pro
     useSettings(program);
     await program.parseAsync(withFlagsMoved(program, process.argv.slice(2)), { from: 'user' });
   } catch (error) {
+    await adviseOnType(error);
     process.exitCode = exitStatusOf(name, error);
   }
 }

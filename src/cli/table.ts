@@ -1,8 +1,13 @@
 import { printable } from '../common/text';
 
 const GAP = '  ';
-// One long cell must not push every other row's columns aside.
-const WIDEST_COLUMN = 60;
+const USUAL_WIDTH = 80;
+/** A longer word is no text for reading. It is kept whole, and does not push the columns of other rows aside. */
+const LONGEST_WORD = 60;
+/** Words are cut in two only down to this width. */
+const NARROWEST_CUT = 8;
+// A line may break behind a space, behind the punctuation in `Hall/Light_left`, and between Chinese characters.
+const BREAK = /(?<= )(?! )|(?<=[/_.,-])(?=\p{L})|(?<=[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}])(?!\p{M})/u;
 
 const LATIN = /^[ -~\u00ae-\u02ff]*$/;
 const INVISIBLE = /^[\p{Mn}\p{Me}\p{Cf}]+$/u;
@@ -29,22 +34,74 @@ export function padCell(text: string, width: number): string {
   return safe + ' '.repeat(Math.max(0, width - displayWidth(safe)));
 }
 
-/** Rows as aligned lines, each ending in a line feed. A header is simply the first row. */
-export function formatTable(rows: readonly (readonly string[])[]): string {
-  const widths: number[] = [];
-  for (const row of rows) {
-    row.forEach((cell, column) => {
-      const width = displayWidth(printable(cell));
-      widths[column] = Math.max(widths[column] ?? 0, Math.min(width, WIDEST_COLUMN));
-    });
+function pageWidth(): number {
+  const columns = Number(process.env.COLUMNS) || (process.stdout.isTTY && process.stdout.columns);
+  return columns && columns >= 20 ? columns : USUAL_WIDTH;
+}
+
+/** Takes from the widest columns until all fit the room, but makes none narrower than its floor. */
+function narrowed(widths: readonly number[], floors: readonly number[], room: number): number[] {
+  const result = widths.map((width) => Math.min(width, room));
+  for (let excess = result.reduce((sum, width) => sum + width, -room); excess > 0; excess--) {
+    const widest = Math.max(...result.filter((width, column) => width > floors[column]!));
+    const column = result.findLastIndex((width, index) => width === widest && width > floors[index]!);
+    if (column < 0) break;
+    result[column] = widest - 1;
   }
-  return rows
-    .map(
-      (row) =>
-        `${row
-          .map((cell, column) => padCell(cell, widths[column]!))
-          .join(GAP)
-          .trimEnd()}\n`,
-    )
-    .join('');
+  return result;
+}
+
+const wordWidth = (word: string): number => Math.min(displayWidth(word.trimEnd()), LONGEST_WORD);
+// Half an address or number would read as another one.
+const mayCut = (word: string): boolean => /\p{L}{3}/u.test(word) && word.trimEnd().length <= LONGEST_WORD;
+
+function columnWidths(cells: readonly (readonly string[])[], page: number): number[] {
+  const widest = (measure: (cell: string) => number): number[] => {
+    const widths: number[] = [];
+    for (const row of cells)
+      row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, measure(cell))));
+    return widths;
+  };
+  const byWord = (measure: (word: string) => number): number[] =>
+    widest((cell) => cell.split(BREAK).reduce((most, word) => Math.max(most, measure(word)), 0));
+  const natural = widest((cell) => (BREAK.test(cell) ? displayWidth(cell) : wordWidth(cell)));
+  const room = page - GAP.length * (natural.length - 1);
+  const fits = (widths: number[]): boolean => widths.reduce((sum, width) => sum + width, 0) <= room;
+  if (fits(natural)) return natural;
+  const wrapped = narrowed(natural, byWord(wordWidth), room);
+  if (fits(wrapped)) return wrapped;
+  const floors = byWord((word) => Math.min(wordWidth(word), mayCut(word) ? NARROWEST_CUT : Infinity));
+  return narrowed(wrapped, floors, room);
+}
+
+function wrap(cell: string, width: number): string[] {
+  if (displayWidth(cell) <= width) return [cell];
+  const lines = [''];
+  const add = (piece: string): void => {
+    const line = lines.at(-1)!;
+    if (line !== '' && displayWidth((line + piece).trimEnd()) > width) lines.push(piece);
+    else lines[lines.length - 1] = line + piece;
+  };
+  for (const word of cell.split(BREAK)) {
+    if (wordWidth(word) > width && mayCut(word)) word.match(/\P{M}\p{M}*/gu)?.forEach(add);
+    else add(word);
+  }
+  return lines.map((line) => line.trimEnd());
+}
+
+/**
+ * Rows as aligned lines, each ending in a line feed. A header is simply the first row. The table fits the terminal,
+ * or 80 columns without one: a cell that is too long goes on in the next line, so nothing is lost.
+ */
+export function formatTable(rows: readonly (readonly string[])[], page = pageWidth()): string {
+  const cells = rows.map((row) => row.map(printable));
+  const widths = columnWidths(cells, page);
+  const linesOf = (row: readonly string[]): string[] => {
+    const wrapped = row.map((cell, column) => wrap(cell, widths[column]!));
+    return Array.from({ length: Math.max(1, ...wrapped.map(({ length }) => length)) }, (_, line) => {
+      const padded = wrapped.map((lines, column) => padCell(lines[line] ?? '', widths[column]!));
+      return `${padded.join(GAP).trimEnd()}\n`;
+    });
+  };
+  return cells.flatMap(linesOf).join('');
 }

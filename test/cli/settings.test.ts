@@ -6,6 +6,7 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { addGatewayOptions } from '../../src/cli/gateway';
 import { withoutSettings } from '../../src/cli/settings';
 import { SETTINGS } from '../../src/cli/settings-table';
+import { codeBlocks } from '../support/docs';
 import { runCli, scratch, startCli } from '../support/process';
 import { simulated } from '../support/simulated';
 import { runHere } from './run-here';
@@ -143,6 +144,11 @@ describe('the file', () => {
     expect(stderr).toMatch(/^knxwire: .*knxwire\.yaml.*\n$/);
     expect(stderr).toMatch(message);
     expect(stderr).not.toContain('secret');
+  });
+
+  test('of the manual is read', async () => {
+    const { got } = await seen('bus', '--config', config(codeBlocks('docs/cli.md', 'yaml')[0]));
+    expect(got).toMatchObject({ gateway: '192.168.1.10', stateFile: expect.stringMatching(/state.json$/) });
   });
 
   test('must exist if it was named', async () => {

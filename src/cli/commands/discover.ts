@@ -16,34 +16,22 @@ interface Flags extends KeyringFlags {
   json?: boolean;
 }
 
-const HEADER = ['Name', 'Gateway', 'Address', 'Tunnelling', 'Routing', 'TCP', 'Security', 'Free tunnels'];
+const HEADER = ['Name', 'Gateway', 'Address', 'Links', 'Security', 'Free tunnels'];
 
-const yes = (flag: boolean): string => (flag ? 'yes' : 'no');
+function securityOf({ security, tunnelling, routing }: Gateway): string {
+  if (!security.tunnelling && !security.routing) return security.supported ? 'off' : 'no';
+  if (tunnelling && !security.tunnelling) return 'required for routing';
+  return routing && !security.routing ? 'required for tunnels' : 'required';
+}
 
 function row(gateway: Gateway): string[] {
-  const {
-    name,
-    ipAddr,
-    ipPort,
-    individualAddress,
-    tunnelling,
-    routing,
-    tcp,
-    security,
-    freeTunnels,
-    tunnels,
-  } = gateway;
-  const demanded = [security.tunnelling && 'tunnelling', security.routing && 'routing']
-    .filter(Boolean)
-    .join(', ');
+  const { name, ipAddr, ipPort, individualAddress, tunnelling, routing, tcp, freeTunnels, tunnels } = gateway;
   return [
     name,
     `${ipAddr}:${ipPort}`,
     individualAddress,
-    yes(tunnelling),
-    yes(routing),
-    yes(tcp),
-    demanded ? `required (${demanded})` : security.supported ? 'off' : 'no',
+    [tunnelling && 'tunnel', tcp && 'TCP', routing && 'routing'].filter(Boolean).join(' '),
+    securityOf(gateway),
     freeTunnels === null ? 'unknown' : `${freeTunnels} of ${tunnels.length}`,
   ];
 }
@@ -64,8 +52,11 @@ async function search(host: string | undefined, flags: Flags): Promise<void> {
     throw new KnxError('NO_GATEWAY', named === undefined ? hint : `no answer from ${named}`);
   }
   if (flags.json) return;
-  const rows = gateways.map((gateway) => [...row(gateway), keyring ? yes(known(gateway) === true) : '']);
-  process.stdout.write(formatTable([[...HEADER, keyring ? 'In keyring' : ''], ...rows]));
+  const rows = gateways.map((gateway) => [
+    ...row(gateway),
+    ...(keyring ? [known(gateway) ? 'yes' : 'no'] : []),
+  ]);
+  process.stdout.write(formatTable([[...HEADER, ...(keyring ? ['In keyring'] : [])], ...rows]));
 }
 
 export function register(program: Command): void {

@@ -5,6 +5,7 @@ import { formatDecoded, resolveDpt, type DatapointType } from '../../dpt';
 import { encodeGroupValue, widthOf } from '../../frames/apdu';
 import type { WriteResult } from '../../link/contracts';
 import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
+import { say } from '../say';
 import { label, targetOf, type Target } from '../target';
 import { jsonLine } from '../telegram-output';
 import { examples, integerFrom, UsageError } from '../usage';
@@ -43,8 +44,20 @@ function rawPayload(text: string, bits: number | undefined): Payload {
   return { data, bits: bits ?? data.length * 8, text: hex(data) };
 }
 
+const SCENE_ADVICE = 'To use the numbers of ETS, write "scene 1" to "scene 64".';
+
 function typedPayload(text: string, type: DatapointType): Payload {
-  const data = type.encode(type.parse(text));
+  // A bare number is the one on the bus for DPT 17, and the one in ETS for DPT 18.
+  const isBareScene = (type.main === 17 || type.main === 18) && /^\s*\d+\s*$/.test(text);
+  let data: Buffer;
+  try {
+    data = type.encode(type.parse(text));
+  } catch (error) {
+    if (isBareScene && error instanceof KnxError) error.message += `. ${SCENE_ADVICE}`;
+    throw error;
+  }
+  if (isBareScene && type.main === 17)
+    say(`Note: ETS counts scenes from 1, so it calls this one scene ${Number(text) + 1}. ${SCENE_ADVICE}`);
   // What the bus gets, after rounding.
   const value = type.decode(data);
   return { data, bits: widthOf(type, data), text: formatDecoded(type, value, data), dpt: type.id, value };
@@ -59,7 +72,7 @@ function payloadOf(text: string, target: Target, flags: Flags): Payload {
     return typedPayload(text, resolveDpt('1.001'));
   throw new KnxError(
     'DPT_REQUIRED',
-    `the type of ${label(target)} is not known: pass --dpt, such as --dpt 9.001`,
+    `the type of ${label(target)} is not known: pass --dpt, such as --dpt 9.001; "knxwire dpt WORD" finds one`,
   );
 }
 
