@@ -32,7 +32,9 @@ async function readText(file: string): Promise<string> {
       : /^(feff|00)/.test(start)
         ? 'utf-16be'
         : 'utf-8';
-    return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+    const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+    // Text that was copied from a web page has no-break spaces.
+    return text.replaceAll(':\u00a0', ': ');
   } finally {
     await source.close();
   }

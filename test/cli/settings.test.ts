@@ -113,6 +113,7 @@ describe('the file', () => {
     ['a byte-order mark', Buffer.from(`\ufeff${text}`)],
     ['UTF-16', Buffer.from(`\ufeff${text}`, 'utf16le')],
     ['UTF-16 BE', Buffer.from(text, 'utf16le').swap16()],
+    ['copied text', 'state-file:\u00a0/Küche 1.10'],
     ['JSON', '{"state_file": "/Küche 1.10", "tcp": false}'],
   ])('is read as %s', async (_name, content) => {
     const { got } = await seen('bus', '--config', config(content));
