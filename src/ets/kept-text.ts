@@ -20,7 +20,7 @@ export class KeptText {
       if (value.length > SHORT) {
         let kept: string | undefined;
         Object.defineProperty(attributes, name, { get: () => (kept ??= this.#keep(name, value)) });
-      } else if (TEXTS.has(name) && !MOSTLY_DROPPED.has(tag)) this.#keep(name, value);
+      } else if (TEXTS.has(name) && !MOSTLY_DROPPED.has(tag)) attributes[name] = this.#keep(name, value);
     }
   }
 
@@ -30,8 +30,7 @@ export class KeptText {
     this.#characters += value.length;
     if (this.#characters > LIMITS.keptCharacters)
       throw tooLarge(`more than ${LIMITS.keptCharacters} characters of names and descriptions`);
-    // sax builds a value letter by letter, which V8 keeps as a chain of 32 bytes a letter until it is searched.
-    value.includes('\0');
-    return value;
+    // sax builds a value letter by letter, which V8 keeps as a chain of 32 bytes a letter until it is copied.
+    return Buffer.from(value, 'utf16le').toString('utf16le');
   }
 }
