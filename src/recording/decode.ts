@@ -131,15 +131,19 @@ function describeData(frame: LData, { time, decrypted }: CemiMessage, options: D
   const local = frame.code !== 'L_Data.ind';
   const addressStyle = options.addressStyle ?? addressBook?.style ?? 'three-level';
   const secured = decrypted !== undefined;
-  const described: DataFrame = {
-    ...toTelegram({ frame, apdu, secured, local }, { addressBook, addressStyle, timeZone }),
-    kind: 'data',
+  const telegram: Omit<Telegram, 'service'> = toTelegram(
+    { frame, apdu, secured, local },
+    { addressBook, addressStyle, timeZone },
+  );
+  // Several times as fast as a spread, which matters for millions of rows.
+  const described: DataFrame = Object.assign(telegram, {
+    kind: 'data' as const,
     time,
     service,
     // In a request or a confirmation, the same bit says whether repeating is allowed.
     repeated: frame.repeated && !local,
     size: sizeOnWire(frame, decrypted?.length === frame.tpdu.length),
-  };
+  });
   if (frame.code === 'L_Data.con' && frame.error) described.failed = true;
   if (!addressBook) return described;
   const names = deviceNames(addressBook);

@@ -104,6 +104,7 @@ class Reader implements Recording {
         if (typeof result === 'string') this.#skip(scanner.line, result);
         else if (result) yield result;
       }
+      if (last && prolog === 0) throw this.#notARecording('it is empty');
       if (prolog !== undefined && (last || (prolog += text.length) > LONGEST_PROLOG))
         throw this.#notARecording();
     }

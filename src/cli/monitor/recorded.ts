@@ -18,7 +18,7 @@ export interface RecordedFlags extends ViewFlags, WebFlags {
   until?: Date;
 }
 
-/** Lines are printed in pieces of about this many characters. */
+/** Except on a terminal, lines are printed in pieces of about this many characters. */
 const PIECE = 16 * 1024;
 
 async function* messagesOf(
@@ -72,7 +72,7 @@ export async function showRecordings(
       recorder?.record(frame);
       if (printing) text += view.line(frame);
       if (view.done) break;
-      if (text.length < PIECE) continue;
+      if (text.length < PIECE && !process.stdout.isTTY) continue;
       // A reader that went away aborts the signal, which ends the loop.
       if (!process.stdout.write(text)) await once(process.stdout, 'drain', { signal }).catch(() => {});
       text = '';
