@@ -33,6 +33,8 @@ export type KnxErrorCode =
   | 'DISPOSED'
   | 'DOUBTFUL_DEVICE'
   | 'LOCKED'
+  | 'UNKNOWN_DEVICE'
+  | 'MISSING_PACKAGE'
   // Values
   | 'UNKNOWN_DPT'
   | 'DPT_REQUIRED'
@@ -54,6 +56,9 @@ export type KnxErrorCode =
   | 'NO_GATEWAY'
   | 'LOOP_DETECTED'
   | 'ADDRESS_SHARED'
+  | 'BROKER_UNREACHABLE'
+  | 'BROKER_REFUSED'
+  | 'CLIENT_ID_CLASH'
   // Delivery
   | 'READ_ONLY'
   | 'QUEUE_FULL'
