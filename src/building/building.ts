@@ -166,6 +166,7 @@ export class Building extends GuardedEmitter<BuildingEvents> {
   #deviceNames: Names<BuildingDevice> | undefined;
   #roomNames: Names<BuildingRoom> | undefined;
 
+  /** Checks the plan and makes its devices. If one cannot be made, it throws and none is left. */
   constructor(plan: BuildingSource, connection: Connection);
   /** @internal */
   constructor(plan: BuildingPlan, connection: Connection, blame: Blame);
@@ -207,10 +208,11 @@ export class Building extends GuardedEmitter<BuildingEvents> {
   }
 
   /**
-   * The device with an id or a name. Its room in front tells equal names apart: `Kitchen/Ceiling`. With a kind, the
-   * device must be of that kind, and has its type. Throws `UNKNOWN_NAME` or `AMBIGUOUS_NAME`.
+   * The device with an id or a name. Its room in front tells equal names apart: `Kitchen/Ceiling`.
+   * Throws `UNKNOWN_NAME` or `AMBIGUOUS_NAME`.
    */
   device(nameOrId: string): BuildingDevice;
+  /** The same, for a device that must be of one kind. It has the type of that class. */
   device<Kind extends DeviceKind>(nameOrId: string, kind: Kind): DeviceOfKind<Kind>;
   device(nameOrId: string, kind?: DeviceKind): unknown {
     check.argument('the name', nameOrId, TEXT);
@@ -227,6 +229,7 @@ export class Building extends GuardedEmitter<BuildingEvents> {
     );
   }
 
+  /** All devices of one class. */
   ofKind<Kind extends DeviceKind>(kind: Kind): DeviceOfKind<Kind>[] {
     check.argument('the kind', kind, oneOf(...DEVICE_KINDS));
     return ofKinds(this.devices, kind);
@@ -245,6 +248,7 @@ export class Building extends GuardedEmitter<BuildingEvents> {
     for (const device of this.devices) device.dispose();
   }
 
+  /** For `using`: the same as `dispose`. */
   [Symbol.dispose](): void {
     this.dispose();
   }

@@ -7,7 +7,7 @@ import { planLayout } from './by-layout';
 import { planNames } from './by-names';
 import { Outputs } from './by-objects';
 import { type Draft, Drafts } from './drafts';
-import { addDoubts, isDevice } from './judge';
+import { addDoubts, doubtAppendages, isDevice } from './judge';
 import { learnMarkers, learnRanges } from './learn';
 import { languagesOf, Lexicon } from './lexicon';
 import { nameOf, Rooms, sensorNameOf, tradeNameOf } from './naming';
@@ -111,6 +111,7 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   outputs.markRest(drafts);
   planNames(points, drafts);
   planLayout(points, drafts);
+  doubtAppendages(drafts.all);
 
   const wired = points.filter(({ objects }) => objects.length > 0).length > points.length / 2;
   const rooms = new Rooms(addressBook, lexicon);
@@ -121,7 +122,9 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
     made.push(fromDraft(draft, rooms));
   }
   const used = new Set(made.flatMap((each) => each.points));
-  const singles = points.flatMap((point) => (used.has(point) ? [] : fromPoint(point, rooms)));
+  const singles = points.flatMap((point) =>
+    used.has(point) || outputs.obey(point) ? [] : fromPoint(point, rooms),
+  );
   for (const single of singles) used.add(single.points[0]!);
   const all = [...made, ...singles].sort((a, b) => a.points[0]!.number - b.points[0]!.number);
   separateNames(all);

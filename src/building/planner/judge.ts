@@ -1,9 +1,12 @@
 import type { Outputs } from './by-objects';
 import { commandsOf, type Draft } from './drafts';
-import { type Point, says } from './points';
+import { areAkin } from './kinship';
+import { type Point, says, stemOf, textOf } from './points';
 import { isStatus, roleOf, typeIn } from './roles';
+import { groupBy, isNumber } from './text';
 
 const SHOWN = 3;
+const MOST_COMPARED = 64;
 
 function listed(points: readonly Point[]): string {
   const addresses = points.slice(0, SHOWN).map(({ entry }) => entry.address);
@@ -83,6 +86,11 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   }
   if (trade === 'light' && !main && !(['red', 'rgb', 'rgbw', 'xyY'] as const).some((slot) => parts.has(slot)))
     yield `no address was found that switches ${address}`;
+  for (const role of ['brightness', 'position'] as const) {
+    const point = parts.get(role);
+    const told = !point || parts.has(`${role} status`) || says(point, role, 'value', 'dim', 'command');
+    if (!told) yield `nothing says that ${point.entry.address} is a command, and no status`;
+  }
   if (trade === 'cover' && !main) yield `no address was found that moves ${address} up and down`;
   if (trade === 'cover' && parts.size === 1 && !says(first, 'cover'))
     yield `nothing but its type says that ${address} is a cover`;
@@ -120,4 +128,38 @@ export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void 
       doubts.add('ETS does not say which colour temperatures the lamp spans');
   }
   if (draft.label === undefined) for (const doubt of doubtsOfNames(draft, outputs, wired)) doubts.add(doubt);
+}
+
+/**
+ * "Hall light PIR" beside "Hall light" is no second lamp. It is a status, a lock or a detector's input, in a word that
+ * the vocabulary lacks. A real lamp that is named so usually has a status of its own.
+ */
+export function doubtAppendages(drafts: Iterable<Draft>): void {
+  const switched = [...drafts].flatMap((draft) => {
+    const point = draft.parts.get('on');
+    return point ? [{ draft, point, stem: stemOf(point, draft.trade) }] : [];
+  });
+  const byStem = groupBy(switched, ({ stem }) => textOf(stem));
+  for (const { draft, point, stem } of switched) {
+    if (draft.signal !== 'names' || draft.parts.size > 1 || draft.doubts.size > 0) continue;
+    const unknown = stem.filter(
+      ({ text, means, hints }) => means.length + hints.length === 0 && !isNumber(text),
+    );
+    const shorter = [stem, ...unknown.map((word) => stem.filter((other) => other !== word))].filter(
+      ({ length }) => length > 0,
+    );
+    const main = shorter
+      .flatMap((words) => byStem.get(textOf(words))?.slice(0, MOST_COMPARED) ?? [])
+      .find(
+        (other) =>
+          other.draft !== draft &&
+          areAkin(other.draft, draft) &&
+          (other.stem.length < stem.length ||
+            (other.point.number >> 11 === point.number >> 11 && other.point.number < point.number)),
+      );
+    if (main)
+      draft.doubts.add(
+        `${point.entry.address} may belong to ${main.point.entry.address}, whose name it repeats`,
+      );
+  }
 }

@@ -1,6 +1,6 @@
 import { lookUp } from '../../dpt/registry';
 import type { PlannedDevice } from '../plan';
-import { type Point, says } from './points';
+import { type Point, says, saysStatus } from './points';
 
 /** A device of one address. `scene` tells apart the scenes that share it. */
 export interface Single extends Pick<PlannedDevice, 'kind' | 'options' | 'sure' | 'why'> {
@@ -44,7 +44,13 @@ export function singlesOf(point: Point): Single[] {
   const ga = point.entry.address;
   if (dpt === null || concepts.has('spare') || point.words.length === 0) return [];
   if (/^1[78](\.|$)/.test(dpt)) return concepts.has('status') ? [] : scenesOf(point);
+  // A sensor gets read, and the answer to a read of a command address can act as a command.
   if (/^1(\.|$)/.test(dpt)) {
+    if (
+      !REPORTED_BITS.has(dpt) &&
+      (concepts.has('central') || concepts.has('command') || point.ranges[0]?.concepts.has('aside'))
+    )
+      return [];
     const named = concepts.has('aside')
       ? concepts.has('alarm')
       : says(point, 'sensor', 'alarm') || (says(point, 'opening') && !says(point, 'cover', 'light', 'lamp'));
@@ -59,8 +65,9 @@ export function singlesOf(point: Point): Single[] {
     ];
   }
   const percent = dpt === '5.001' && says(point, 'humidity', 'valve');
-  const setting =
-    (concepts.has('setpoint') || concepts.has('shift')) && !concepts.has('status') && !concepts.has('actual');
+  const adjustable =
+    says(point, 'setpoint', 'shift', 'command') || (concepts.has('aside') && dpt.startsWith('9'));
+  const setting = adjustable && !saysStatus(point) && point.reading?.slot !== 'temperature status';
   if ((!MEASURED.test(dpt) && !percent) || setting || !lookUp(parseInt(dpt, 10))) return [];
   return [{ kind: 'Sensor', sure: true, why: `its type, ${dpt}`, options: { ga, dpt } }];
 }

@@ -45,7 +45,7 @@ export const ENGLISH: Vocabulary = {
     trigger diagnosis diagnostic hours counter standby economy eco frost protection day-night
     night-mode summer holiday volume mute play audio sequence test slave reference calibration
     upper-end lower-end end-position top-position bottom-position upper-position
-    lower-position moving direction dew heartbeat hsv saturation backlight`,
+    lower-position moving direction dew heartbeat hsv saturation backlight bypass`,
   oneWay: 'on off up down open close closed',
   central: 'central all global master-off whole everything',
   group: 'group groups',

@@ -14,7 +14,7 @@ export const FRENCH: Vocabulary = {
     mouvement-volet`,
   stop: 'arret',
   step: 'pas',
-  position: 'position hauteur',
+  position: 'position hauteur ouverture',
   slat: 'lamelle lamelles lames inclinaison orientation',
   temperature: 'temperature ambiante ambiance',
   actual: 'actuelle actuel mesuree mesure reelle',

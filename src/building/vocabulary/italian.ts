@@ -13,7 +13,7 @@ export const ITALIAN: Vocabulary = {
   move: 'su-giu salita-discesa apri-chiudi alza-abbassa movimento-tapparella',
   stop: 'arresto ferma',
   step: 'passo',
-  position: 'posizione altezza',
+  position: 'posizione altezza apertura',
   slat: 'lamelle inclinazione',
   temperature: 'temperatura ambiente',
   actual: 'attuale misurata effettivo effettiva corrente',

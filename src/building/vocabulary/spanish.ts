@@ -13,7 +13,7 @@ export const SPANISH: Vocabulary = {
   move: 'subir-bajar subida-bajada arriba-abajo abrir-cerrar mover',
   stop: 'parar parada paro detener',
   step: 'paso',
-  position: 'posicion altura',
+  position: 'posicion altura apertura',
   slat: 'lama lamas',
   temperature: 'temperatura ambiente',
   actual: 'real medida',
