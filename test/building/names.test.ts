@@ -109,6 +109,23 @@ describe('names', () => {
     ]);
   });
 
+  test('are completed by the descriptions where they repeat', () => {
+    const plan = planOf(
+      '1/0/1 1.001 Switch // Desk\n1/0/2 1.001 Switch // Sofa\n1/0/3 1.001 Status // Sofa\n1/0/4 5.001 Dimming value // Sofa',
+    );
+    expect(plan.devices.map(({ name, options }) => [name, options])).toEqual([
+      ['Desk', { ga: '1/0/1' }],
+      ['Sofa', { ...pair('1/0/2', '1/0/3'), brightness: '1/0/4' }],
+    ]);
+  });
+
+  test('make no sensor of a command, which would be read', () => {
+    const plan = planOf(
+      '1/0/1 9.001 Wind threshold\n1/0/2 1.001 All motion detectors\n1/0/3 9.001 Frost set point',
+    );
+    expect(plan.devices).toEqual([]);
+  });
+
   test('get past a slip where the layout agrees', () => {
     const plan = planOf(`1/0/1 1.001 Mirror light\n1/0/2 1.001 Desk light\n1/0/3 1.001 Aquarium light
       1/1/1 1.001 Mirror light status\n1/1/2 1.001 Desk light status\n1/1/3 1.001 Aqaurium light status`);
@@ -157,6 +174,7 @@ describe('no wrong pairing comes of', () => {
       '1/0/1 1.001 Hall light\n1/0/2 1.001 All lights\n# Central\n0/0/1 1.001 Ground floor lights',
     ],
     ['a spare channel', '1/0/1 1.001 Hall light\n1/0/2 1.001 Light spare\n1/0/3 1.001 Light spare status'],
+    ['a word for a status that nobody knows', '1/0/1 1.001 Hall light\n1/0/2 1.001 Hall light ZST'],
     ['a bit of which nothing is known', '1/0/1 1.001 Hall light\n1/0/2 1.001 K7'],
   ])('%s', ([, text]) => {
     expect(sure(text)).toEqual([{ ga: '1/0/1' }]);

@@ -77,11 +77,8 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   ) {
     yield `${address} may work in one direction only`;
   }
-  if (
-    trade === 'other' &&
-    !paired &&
-    (!first.concepts.has('switch') || says(first, 'opening', 'climate', 'cover'))
-  ) {
+  const vague = trade === 'other' || (trade === 'fan' && parts.size === 1 && !first.concepts.has('fan'));
+  if (vague && !paired && (!first.concepts.has('switch') || says(first, 'opening', 'climate', 'cover'))) {
     yield `nothing says what ${address} switches`;
   }
   if (trade === 'light' && !main && !(['red', 'rgb', 'rgbw', 'xyY'] as const).some((slot) => parts.has(slot)))

@@ -180,8 +180,7 @@ export function learnRanges(points: readonly Point[]): void {
     'slat',
     'sensor',
   ] as const;
-  const alike = (a: Point, b: Point): boolean =>
-    a.entry.name === b.entry.name && a.dpt === b.dpt && !saysStatus(a);
+  const alike = (a: Point, b: Point): boolean => a.name === b.name && a.dpt === b.dpt && !saysStatus(a);
   for (const [range, members] of groupBy(points, ({ ranges }) => ranges[0])) {
     if (
       !range ||

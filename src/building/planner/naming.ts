@@ -29,7 +29,7 @@ const withoutFunction = ({ name, words }: Range): string =>
 /** The name of a thing, from one of its addresses. Empty if neither that nor its ranges say whose it is. */
 export function nameOf(point: Point, trade: Trade): string {
   const stem = stemOf(point, trade);
-  const own = stem.length > 0 ? excerpt(point.entry.name, point.words, stem) : '';
+  const own = stem.length > 0 ? excerpt(point.name, point.words, stem) : '';
   const generic = stem.filter((word) => isGenericWord(word) || isNumber(word.text));
   if (generic.length < stem.length || stem.length > 2) return own;
   const range = point.ranges.map(withoutFunction).find((name) => name !== '') ?? '';
@@ -37,8 +37,8 @@ export function nameOf(point: Point, trade: Trade): string {
 }
 
 /** A sensor keeps the whole name of its address. If that is only a place, its range says what is measured there. */
-export function sensorNameOf({ entry, words, ranges: [range] }: Point): string {
-  const name = excerpt(entry.name, words, words);
+export function sensorNameOf({ name: whole, words, ranges: [range] }: Point): string {
+  const name = excerpt(whole, words, words);
   const telling = (word: Word): boolean => isFunctionWord(word) || word.means.includes('humidity');
   return !words.some(telling) && range?.words.some(telling)
     ? `${name} (${range.name.slice(0, NAME_LENGTH)})`
@@ -100,7 +100,7 @@ export class Rooms {
   of(point: Point): string | null {
     const [only, other] = this.#ofFunctions.get(point.entry.address) ?? [];
     if (only && !other) return this.ofPath(only);
-    const sources = [{ name: point.entry.name, words: point.words }, ...point.ranges];
+    const sources = [{ name: point.name, words: point.words }, ...point.ranges];
     const known =
       this.#byFirstWord.size > 0 &&
       this.#inProject(sources.map(({ words }) => words.map(({ text }) => text)));
@@ -170,7 +170,8 @@ function placeName({ name, words }: Pick<Range, 'name' | 'words'>, at: number, i
   } else if (/^\d{1,3}$/.test(words[at + 1]?.text ?? '')) {
     // At the end of a name, "Kitchen 2" is as likely the second lamp as the second kitchen.
     const gap = name.slice(words[at]!.end, words[at + 1]!.start);
-    if (gap === '' || (gap === ' ' && words.length > at + 2)) last++;
+    const isCircuit = /^[./]\d/.test(name.slice(words[at + 1]!.end));
+    if (!isCircuit && (gap === '' || (gap === ' ' && words.length > at + 2))) last++;
   }
   const text = name.slice(words[first]!.start, words[last]!.end).replaceAll('_', ' ');
   const plain = /\p{L}{4}/u.test(text) && text === text.toUpperCase() ? text.toLowerCase() : text;

@@ -15,6 +15,9 @@ import {
 } from './roles';
 import { addTo, groupBy, isNumber } from './text';
 
+/** So much of a description is read as a part of the name. */
+const DESCRIPTION_LENGTH = 100;
+
 export interface Range {
   readonly name: string;
   readonly words: readonly Word[];
@@ -29,6 +32,8 @@ export interface Range {
 export interface Point extends Typed {
   readonly entry: GroupAddress;
   readonly number: number;
+  /** The text that `words` are of. */
+  readonly name: string;
   /** That of the entry, unless an actuator's object knows better. */
   dpt: string | null;
   words: readonly Word[];
@@ -102,9 +107,9 @@ export function readingIn(point: Point, trade: Trade): Reading | undefined {
 function firstReading(point: Point): Reading | undefined {
   if (isAside(point)) return undefined;
   const trades = tradesOf(point, layersOf(point));
+  // A socket has no dimmer. Where it has addresses for one, they are placeholders.
+  if (trades[0] === 'socket' && roleIn('light', point, layersOf(point)) !== 'on') return undefined;
   for (const trade of trades) {
-    // A socket has no dimmer. Where it has addresses for one, they are placeholders.
-    if (trade === 'light' && trades[0] === 'socket') return undefined;
     const role = roleIn(trade, point, layersOf(point));
     if (role) return readingIn(point, trade);
   }
@@ -187,6 +192,19 @@ function dropRoomCodes(points: readonly Point[]): void {
   }
 }
 
+/** Some installers call every address of a range "Switch" or "Status", and say whose it is in the description. */
+function describedEntries(entries: readonly GroupAddress[], lexicon: Lexicon): Set<GroupAddress> {
+  const bare = entries.filter(
+    ({ name, description }) =>
+      description !== '' && lexicon.read(name).every((word) => isFunctionWord(word) || isGenericWord(word)),
+  );
+  const repeated = [...groupBy(bare, ({ ranges, name }) => [...ranges, name].join('\n')).values()].filter(
+    ({ length }) => length > 1,
+  );
+  const ranges = new Set(repeated.map(([first]) => first!.ranges.join('\n')));
+  return new Set(bare.filter((entry) => ranges.has(entry.ranges.join('\n'))));
+}
+
 export function pointsOf(book: AddressBook, lexicon: Lexicon): Point[] {
   const linked = new Map<string, CommunicationObject[]>();
   for (const { objects } of book.details.devices) {
@@ -207,12 +225,17 @@ export function pointsOf(book: AddressBook, lexicon: Lexicon): Point[] {
     return known.get(key)!;
   };
 
+  const described = describedEntries(book.addresses, lexicon);
   const points = book.addresses.map((entry): Point => {
-    const words = lexicon.read(entry.name);
+    const name = described.has(entry)
+      ? `${entry.description.split('\n', 1)[0]!.slice(0, DESCRIPTION_LENGTH)} ${entry.name}`
+      : entry.name;
+    const words = lexicon.read(name);
     const objects = linked.get(entry.address) ?? [];
     const sizes = new Set(objects.flatMap(({ bits }) => bits ?? []));
     return {
       entry,
+      name,
       number: parseGroupAddress(entry.address),
       dpt: entry.dpt,
       bits: sizes.size === 1 ? [...sizes][0]! : null,

@@ -212,7 +212,7 @@ const TRADE_WORDS: readonly { trade: Trade; words: Concept[] }[] = [
   { trade: 'light', words: ['light', 'lamp'] },
   { trade: 'cover', words: ['cover'] },
   { trade: 'fan', words: ['fan'] },
-  { trade: 'climate', words: ['climate'] },
+  { trade: 'climate', words: ['climate', 'changeover'] },
 ];
 const ROLE_WORDS: typeof TRADE_WORDS = [
   { trade: 'cover', words: ['move', 'slat'] },

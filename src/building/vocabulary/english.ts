@@ -49,7 +49,7 @@ export const ENGLISH: Vocabulary = {
   oneWay: 'on off up down open close closed',
   central: 'central all global master-off whole everything',
   group: 'group groups',
-  spare: 'spare reserve reserved unused free dummy placeholder new-group-address',
+  spare: 'spare reserve reserved unused free dummy placeholder new-group-address res',
   room: `kitchen living living-room lounge dining dining-room bedroom master-bedroom guest-room guestroom
     bathroom bath shower toilet wc hall hallway corridor entrance lobby office study nursery
     kids-room garage garden terrace patio balcony laundry utility pantry stairs staircase stairway

@@ -10,10 +10,10 @@ export const GERMAN: Vocabulary = {
   brightness: 'helligkeit',
   colour: 'farbe',
   kelvin: 'farbtemperatur farbtemp',
-  move: 'auf-ab ab-auf auf-zu hoch-runter fahren fahrt langzeit lz',
+  move: 'auf-ab ab-auf auf-zu hoch-runter fahren fahrt langzeit lz bewegen lang',
   stop: 'stopp stop',
-  step: 'schritt kurzzeit kz',
-  position: 'position hohe behanghohe',
+  step: 'schritt kurzzeit kz kurz',
+  position: 'position hohe behanghohe stellung',
   slat: 'lamelle lamellen lamellenverstellung winkel',
   temperature: 'temperatur raumtemperatur',
   actual: 'ist aktuell aktuelle aktueller messwert gemessen',
@@ -27,8 +27,8 @@ export const GERMAN: Vocabulary = {
   light: 'licht beleuchtung bel',
   lamp: 'lampe lampen leuchte leuchten strahler',
   socket: 'steckdose steckdosen dose verbraucher',
-  cover: `jalousie jalousien jal rollladen rolladen rollo rollos raffstore raffstores markise beschattung
-    schatten behang vorhang sonnenschutz`,
+  cover: `jalousie jalousien jal rollladen rolladen rollo rollos raffstore raffstores markise
+    beschattung schatten behang vorhang sonnenschutz verdunkelung`,
   climate: 'heizung heizen kuhlen kuhlung klima fussbodenheizung fbh heizkorper rtr regler hlk',
   fan: 'lufter luftung ventilator abluft',
   scene: 'szene szenen',
@@ -41,7 +41,7 @@ export const GERMAN: Vocabulary = {
     automatik verzogerung schwelle schwellwert grenzwert logik diagnose betriebsstunden zahler
     absenkung nachtabsenkung frostschutz tag-nacht sommer urlaub lautstarke referenzfahrt
     endlage richtung taupunkt zeitschaltuhr treppenlichtfunktion vorlauf rucklauf farbton
-    sattigung obere-position untere-position`,
+    sattigung obere-position untere-position handbetrieb`,
   oneWay: 'ein aus auf ab zu',
   central: 'zentral zentrale zentralfunktion zentralfunktionen alle alles gesamt',
   group: 'gruppe gruppen',
