@@ -2,10 +2,9 @@ import type { Command } from 'commander';
 import { KnxError } from '../common/errors';
 import { show } from '../common/text';
 import type { Connection } from '../connection';
-import { hostOption } from '../connection/checks';
 import { connect } from '../connection/connect';
 import { discover } from '../connection/discover';
-import type { ConnectionSpec } from '../connection/options';
+import { HOST, type ConnectionSpec } from '../connection/options';
 import type { AddressDirectory } from '../frames/directory';
 import { interrupted } from './interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
@@ -57,15 +56,9 @@ export function addGatewayOptions(command: Command): Command {
 export function parseGateway(text: string): { ipAddr: string; ipPort?: number } {
   const [, host, port] = /^([^:]+)(?::(\d+))?$/.exec(text) ?? [];
   const ipPort = port === undefined ? undefined : Number(port);
-  const wrong = new UsageError(
-    `a gateway is HOST or HOST:PORT, with an IPv4 address or a name, not ${show(text)}`,
-  );
-  if (host === undefined || ipPort === 0 || (ipPort ?? 0) > 0xffff) throw wrong;
-  try {
-    return { ipAddr: hostOption('gateway', host) ?? host, ipPort };
-  } catch {
-    throw wrong;
-  }
+  const ipAddr = HOST.read(host);
+  if (ipAddr !== undefined && ipPort !== 0 && (ipPort ?? 0) <= 0xffff) return { ipAddr, ipPort };
+  throw new UsageError(`a gateway is HOST or HOST:PORT, with an IPv4 address or a name, not ${show(text)}`);
 }
 
 function namedGateway({ gateway }: GatewayFlags): ConnectionSpec | undefined {
