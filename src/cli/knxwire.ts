@@ -13,6 +13,7 @@ const COMMANDS = new Map<string, Loader>([
   ['monitor', () => import('./commands/monitor')],
   ['discover', () => import('./commands/discover')],
   ['device', () => import('./commands/device')],
+  ['check', () => import('./commands/check')],
   ['addresses', () => import('./commands/addresses')],
   ['gateway', () => import('./commands/gateway')],
   ['dpt', () => import('./commands/dpt')],

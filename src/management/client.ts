@@ -1,7 +1,7 @@
 import { Listeners } from '../common/emitter';
 import { KnxError } from '../common/errors';
 import { ignorable, wait } from '../common/wait';
-import type { Port } from '../core/port';
+import type { Outgoing, Port, SendOptions } from '../core/port';
 import type { LData } from '../frames/cemi';
 import { decodeManagement, encodeManagement, type ManagementApdu } from '../frames/management';
 import { BROADCAST, decodeTpci, encodeTpdu } from '../frames/tpci';
@@ -89,8 +89,7 @@ export class Client {
   /** Tells when the link ends, and with it all that was under way. */
   onLinkLost(listener: (error: KnxError) => void): () => void {
     return this.port.watch(({ kind }) => {
-      if (kind === 'down' || kind === 'closed')
-        listener(new KnxError('LINK_LOST', 'the link to the bus ended during device management'));
+      if (kind === 'down' || kind === 'closed') listener(linkLost());
     });
   }
 
@@ -113,14 +112,8 @@ export class Client {
    * Sends a frame that starts something. It waits behind the group telegrams that were written before it.
    * False means that nobody on the line acknowledged it.
    */
-  async open(destination: number, tpdu: Buffer, signal: AbortSignal | undefined): Promise<boolean> {
-    try {
-      await this.port.send({ destination, tpdu, group: false, priority: 'system' }, { ...ONCE, signal });
-      return true;
-    } catch (error) {
-      if (isNotConfirmed(error)) return false;
-      throw error;
-    }
+  open(destination: number, tpdu: Buffer, signal: AbortSignal | undefined): Promise<boolean> {
+    return this.#transmit({ destination, tpdu, group: false, priority: 'system' }, { ...ONCE, signal });
   }
 
   /**
@@ -135,9 +128,7 @@ export class Client {
       try {
         if (this.port.linkState !== 'up') return;
         const frame = { destination, tpdu, group: false, priority: control ? 'system' : 'low' } as const;
-        await this.port.send(frame, AT_ONCE);
-      } catch (error) {
-        if (!isNotConfirmed(error)) throw error;
+        await this.#transmit(frame, AT_ONCE);
       } finally {
         this.#outboxSize--;
       }
@@ -146,21 +137,16 @@ export class Client {
     return sent;
   }
 
-  /** It leaves at once or not at all: what was checked before a write may not hold for long. */
+  /** Broadcasts a write. It leaves at once or not at all, since what was checked before it may not hold for long. */
   async broadcast(apdu: ManagementApdu, signal: AbortSignal | undefined): Promise<void> {
-    const frame = { destination: BROADCAST, tpdu: encodeManagement(apdu), priority: 'system' } as const;
-    try {
-      await this.port.send(frame, { ...AT_ONCE, signal });
-    } catch (error) {
-      // On a line with no other device nobody acknowledges a broadcast. What follows it shows whether it arrived.
-      if (!isNotConfirmed(error)) throw error;
-    }
+    await this.#transmit(toEveryone(apdu), { ...AT_ONCE, signal });
   }
 
   /** Broadcasts a question and hands over the answers, until `hear` returns true or the time is up. */
   async ask(question: ManagementApdu, limits: Limits, hear: (answer: Answer) => boolean): Promise<void> {
     await this.#exchange(
-      () => this.broadcast(question, limits.signal).then(() => true),
+      // Some lines have nobody who acknowledges a broadcast, and devices hear it all the same.
+      () => this.#transmit(toEveryone(question), { ...ONCE, signal: limits.signal }).then(() => true),
       (done) => this.#broadcasts.add((answer) => hear(answer) && done()),
       limits,
     );
@@ -202,6 +188,18 @@ export class Client {
     }
   }
 
+  /** False if nobody on the line acknowledged the frame. */
+  async #transmit(frame: Outgoing, options: SendOptions): Promise<boolean> {
+    try {
+      await this.port.send(frame, options);
+      return true;
+    } catch (error) {
+      const code = error instanceof KnxError && error.code;
+      if (code === 'NOT_CONFIRMED') return false;
+      throw code === 'DELIVERY_UNKNOWN' ? linkLost(error) : error;
+    }
+  }
+
   #hear(frame: LData): void {
     const { group, source, destination, tpdu } = frame;
     if (group) {
@@ -216,6 +214,14 @@ export class Client {
   }
 }
 
-function isNotConfirmed(error: unknown): boolean {
-  return error instanceof KnxError && error.code === 'NOT_CONFIRMED';
+function toEveryone(apdu: ManagementApdu): Outgoing {
+  return { destination: BROADCAST, tpdu: encodeManagement(apdu), priority: 'system' };
+}
+
+function linkLost(cause?: unknown): KnxError {
+  return new KnxError(
+    'LINK_LOST',
+    'the link to the bus ended; the last request may or may not have arrived',
+    { cause },
+  );
 }

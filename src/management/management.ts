@@ -191,6 +191,7 @@ export class Management {
     return (this.#closing ??= Promise.allSettled(this.#underWay).then(() => this.#client.release()));
   }
 
+  /** The same as `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -53,6 +53,7 @@ export interface ScanProgress {
 }
 
 export interface ScanOptions extends CallOptions {
+  /** Called whenever one more address has its verdict. */
   onProgress?(this: void, progress: ScanProgress): unknown;
 }
 

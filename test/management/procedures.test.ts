@@ -201,7 +201,7 @@ describe('scan', () => {
   test('fails when the link does, and gives no list with holes', async () => {
     const { management, line } = await start([DEVICE], { behindCoupler: true });
     setTimeout(() => line.cut(), 3000);
-    expect(await outcome(management.scan('1.1'))).toBeOneOf(['LINK_LOST', 'DELIVERY_UNKNOWN']);
+    expect(await outcome(management.scan('1.1'))).toBe('LINK_LOST');
   });
 });
 

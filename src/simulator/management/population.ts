@@ -12,8 +12,8 @@ import type { VirtualDevice, VirtualDeviceOptions } from './types';
 const KNX_ASSOCIATION = 250;
 /** As many as there are individual addresses. */
 const MAX_DEVICES = 0xffff;
-/** 1.1.100, the source of a value that names none. */
-const UNNAMED_SOURCE = 0x1164;
+/** 1.1.100 and 1.1.101, the sources of values and of actuators that name none. */
+const UNNAMED_SOURCES = [0x1164, 0x1165];
 const WORD = whole(0, 0xffff);
 
 // Like a real installation, the house has devices of several ages.
@@ -144,10 +144,9 @@ export class Population {
   /** Who sends for a group address whose value has this source. Nobody does for a device that is off the bus. */
   senders(destination: number, source: number): readonly number[] {
     const answering = this.#answering.get(destination) ?? [];
-    const owner =
-      source === UNNAMED_SOURCE
-        ? (answering[0] ?? this.#linked.get(destination))
-        : this.#byFirstAddress.get(source);
+    const owner = UNNAMED_SOURCES.includes(source)
+      ? (answering[0] ?? this.#linked.get(destination))
+      : this.#byFirstAddress.get(source);
     const others = answering.filter((device) => device !== owner).map(({ groupSource }) => groupSource);
     return [owner ? owner.groupSource : source, ...others].filter((address) => address !== undefined);
   }

@@ -1,0 +1,169 @@
+import { messageOf } from '../../common/errors';
+import type { Arrival } from '../../core/port';
+import { resolveDpt, type DatapointType } from '../../dpt';
+import { formatGroupAddress, formatIndividualAddress } from '../../frames/address';
+import { decodeApdu, isGroupService, isSecureApdu, SHORT_BITS } from '../../frames/apdu';
+import type { AddressDirectory } from '../../frames/directory';
+import { BROADCAST } from '../../frames/tpci';
+import type { ProjectDevices } from '../project-devices';
+import { count, type Collected } from './report';
+
+/** A few repeats happen on every bus. */
+const FEWEST_REPEATS = 3;
+const REPEAT_SHARE = 0.02;
+/** Per group address. More would not change the advice. */
+const MOST_SOURCES = 8;
+
+/** What was heard on one group address. */
+interface Heard {
+  readonly sources: Set<number>;
+  readonly responders: Set<number>;
+  repeats: number;
+  misfit?: { readonly source: number; readonly reason: string };
+}
+
+export function typeAt(book: AddressDirectory, address: number): DatapointType | undefined {
+  const id = book.get(address)?.dpt;
+  try {
+    return id ? resolveDpt(id) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function misfitOf(type: DatapointType, data: Buffer, short: boolean): string | undefined {
+  const size = (bits: number): string => (bits % 8 === 0 ? count(bits / 8, 'byte') : count(bits, 'bit'));
+  if (short !== type.bits <= SHORT_BITS)
+    return `DPT ${type.id} has ${size(type.bits)}, and the value has ${short ? 'at most 6 bits' : size(data.length * 8)}`;
+  if (short && data.readUInt8(0) >> type.bits !== 0)
+    return `DPT ${type.id} has ${size(type.bits)}, and the value is ${data[0]}`;
+  try {
+    type.decode(data);
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+const addresses = (sources: Iterable<number>): string[] => [...sources].map(formatIndividualAddress);
+
+/** Keeps what the group telegrams of others show. It holds one entry at most for each address. */
+export class Traffic {
+  telegrams = 0;
+  repeats = 0;
+  readonly #book: AddressDirectory;
+  readonly #groups = new Map<number, Heard>();
+  /** Each sender, with the first group address that it used. */
+  readonly #senders = new Map<number, number>();
+  /** Group addresses whose telegrams we have no key for. */
+  readonly #encrypted = new Set<number>();
+
+  constructor(book: AddressDirectory) {
+    this.#book = book;
+  }
+
+  hear({ frame, local }: Arrival): void {
+    const { source, destination, tpdu } = frame;
+    if (local || !frame.group || destination === BROADCAST || frame.extendedFormat !== 0) return;
+    this.telegrams++;
+    let heard = this.#groups.get(destination);
+    if (!heard)
+      this.#groups.set(destination, (heard = { sources: new Set(), responders: new Set(), repeats: 0 }));
+    if (!this.#senders.has(source)) this.#senders.set(source, destination);
+    if (heard.sources.size < MOST_SOURCES) heard.sources.add(source);
+    if (frame.repeated) {
+      this.repeats++;
+      heard.repeats++;
+    }
+    if (isSecureApdu(tpdu)) this.#encrypted.add(destination);
+    const apdu = decodeApdu(tpdu);
+    if (!apdu || !isGroupService(apdu.service) || apdu.service === 'GroupValue_Read') return;
+    if (apdu.service === 'GroupValue_Response' && heard.responders.size < MOST_SOURCES)
+      heard.responders.add(source);
+    const type = typeAt(this.#book, destination);
+    const reason = type && !heard.misfit ? misfitOf(type, apdu.data, tpdu.length === 2) : undefined;
+    if (reason) heard.misfit = { source, reason };
+  }
+
+  isEncrypted(address: number): boolean {
+    return this.#encrypted.has(address);
+  }
+
+  /** `clients` are the gateway's own addresses, which no project lists as devices. */
+  judge(project: ProjectDevices, clients: ReadonlySet<string>, collected: Collected): void {
+    const { findings, notes } = collected;
+    const labels = (sources: Iterable<number>): string =>
+      addresses(sources)
+        .map((address) => project.label(address))
+        .join(', ');
+    for (const [number, { sources, responders, misfit }] of this.#groups) {
+      const entry = this.#book.get(number);
+      const subject = { address: this.#format(number), name: entry?.name ?? null };
+      if (!entry) {
+        findings.push({
+          ...subject,
+          kind: 'unknownAddress',
+          problem: `is used by ${labels(sources)}, but the project does not have this group address.`,
+          advice:
+            'Make sure that this is the latest project. If it is, download the sender with ETS, or correct the program that sends it.',
+        });
+      }
+      if (responders.size > 1) {
+        findings.push({
+          ...subject,
+          kind: 'severalAnswers',
+          problem: `is answered by ${labels(responders)}, so a reader gets whichever value comes first.`,
+          advice: 'In ETS, keep the Read flag only on the object that knows the true value.',
+        });
+      }
+      if (misfit) {
+        findings.push({
+          ...subject,
+          kind: 'wrongValue',
+          problem: `got a value from ${labels([misfit.source])} that does not fit its type: ${misfit.reason}.`,
+          advice:
+            'Correct the datapoint type in the project, or link the sender to an address of its own type.',
+        });
+      }
+    }
+    // An export of group addresses knows no devices, so that every sender would be a stranger.
+    for (const [source, first] of project.all.length > 0 ? this.#senders : []) {
+      const address = formatIndividualAddress(source);
+      if (project.get(address)) continue;
+      if (clients.has(address))
+        notes.push(`${address} sent telegrams. It is the gateway, or another program that uses it.`);
+      else
+        findings.push({
+          kind: 'unknownSender',
+          address,
+          name: null,
+          problem: `sent telegrams, first to ${this.#format(first)}, but the project has no device there.`,
+          advice: `Watch it with "knxwire monitor". If it is a visualisation or another program, add a placeholder device for it to the project.`,
+        });
+    }
+    this.#judgeRepeats(collected);
+  }
+
+  #judgeRepeats({ findings, notes }: Collected): void {
+    if (this.repeats < FEWEST_REPEATS || this.repeats < this.telegrams * REPEAT_SHARE) return;
+    if (this.repeats === this.telegrams)
+      return void notes.push('The gateway marks every telegram as a repeat, so real repeats cannot be told.');
+    const worst = [...this.#groups]
+      .filter(([, { repeats }]) => repeats > 0)
+      .sort(([, a], [, b]) => b.repeats - a.repeats)
+      .slice(0, 5)
+      .map(([number, { repeats }]) => `${this.#format(number)} (${repeats})`);
+    findings.push({
+      kind: 'repeats',
+      address: null,
+      name: null,
+      problem: `repeated ${this.repeats} of ${this.telegrams} telegrams, most of all those to ${worst.join(', ')}.`,
+      advice:
+        'A telegram is repeated when no device acknowledges it. Link a receiver to these addresses, or let the coupler acknowledge them. If they have receivers, check the wiring and the power supply.',
+    });
+  }
+
+  #format(address: number): string {
+    return formatGroupAddress(address, this.#book.style);
+  }
+}

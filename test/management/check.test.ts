@@ -1,0 +1,226 @@
+import { expect, test, vi } from 'vitest';
+import { checkProject } from '../../src/cli/check/check';
+import { reportText } from '../../src/cli/check/report';
+import { portOf } from '../../src/connection';
+import { AddressBook } from '../../src/ets';
+import { parseGroupAddress } from '../../src/frames/address';
+import { bytes } from '../support/bytes';
+import { outcome, useLine } from './rig';
+
+vi.mock('../../src/core/opener', () => import('./memory-link'));
+
+const { start } = useLine();
+
+/** An object with its flags as ETS shows them, such as `CRT`. */
+const object = (address, letters) => ({
+  number: 0,
+  text: '',
+  functionText: '',
+  description: '',
+  bits: null,
+  dpt: null,
+  channel: null,
+  semantics: [],
+  groupAddresses: [address],
+  flags: Object.fromEntries(
+    ['communication', 'read', 'write', 'transmit', 'update'].map((flag) => [
+      flag,
+      letters.includes(flag[0].toUpperCase()),
+    ]),
+  ),
+});
+
+const device = (address, name, objects = [], more = {}) => ({
+  address,
+  name,
+  description: '',
+  manufacturer: 'Acme',
+  manufacturerId: 700,
+  product: 'Product',
+  orderNumber: 'A-4',
+  application: { manufacturerId: 700, number: 7, version: 0x12 },
+  serialNumber: null,
+  secure: false,
+  additionalAddresses: [],
+  room: 'Hall',
+  roomPath: ['Hall'],
+  channels: [],
+  objects,
+  groupAddresses: objects.flatMap(({ groupAddresses }) => groupAddresses),
+  ...more,
+});
+
+const ADDRESSES = [
+  { address: '1/0/1', name: 'Hall light switch', dpt: '1.001' },
+  { address: '1/1/1', name: 'Hall light status', dpt: '1.011' },
+  { address: '2/0/1', name: 'Hall blind up/down', dpt: '1.008' },
+  { address: '3/0/1', name: 'Outside temperature', dpt: '9.001' },
+  { address: '3/0/2', name: 'Spare temperature', dpt: '9.001' },
+];
+const DEVICES = [
+  device('1.1.1', 'Actuator', [object('1/0/1', 'CWU'), object('1/1/1', 'CRT'), object('2/0/1', 'CWU')]),
+  device('1.1.2', 'Button', [object('1/0/1', 'CRT'), object('2/0/1', 'CRT'), object('1/1/1', 'CWU')]),
+  device('1.1.3', 'Weather station', [object('3/0/1', 'CRT')]),
+];
+const bookOf = (devices = DEVICES) =>
+  new AddressBook(ADDRESSES, { devices, details: { devices, functions: [] } });
+
+/** Checks `book` against a bus that was built from `built`, after `prepare` has had its way with it. */
+async function checked(prepare = (_rig) => {}, { book = bookOf(), built = book, ...options } = {}) {
+  const rig = await start([], { book: built });
+  const stranger = rig.line.bus.attach({ hear() {} });
+  const say = (source, address, tpdu, more = {}) =>
+    setTimeout(
+      () => stranger.send({ source, destination: parseGroupAddress(address), tpdu: bytes(tpdu), ...more }),
+      100,
+    );
+  prepare({ ...rig, say, at: (address) => rig.population.at(address) });
+  const { signal } = new AbortController();
+  const settings = { listen: 2000, scan: false, signal, step() {}, progress() {}, ...options };
+  const report = await outcome(checkProject(portOf(rig.connection), rig.management, book, settings));
+  return { ...rig, report, found: report.findings?.map(({ kind, address }) => `${kind} ${address}`) };
+}
+
+test('a healthy bus has no findings; the check reads only states, and leaves half of the bus free', async () => {
+  // A device's T_ACK and response take 40 ms together.
+  const { report, line, services } = await checked(
+    (rig) => (rig.line.fate = (_frame, way) => [way === 'in' ? 40 : 0]),
+  );
+  expect(reportText(report)).toBe(
+    '3 of 3 devices and 2 of 2 status addresses answered. The bus load was 0 %, and 0\n% in the busiest second.\nNo findings.\n',
+  );
+  expect(line.sent.filter(({ group }) => group).map(({ destination }) => destination)).toEqual([
+    0x0901, 0x1801,
+  ]);
+  expect(services().filter((name) => /Write|Restart/.test(name))).toEqual([]);
+  const seconds = (line.sent.at(-1).time - line.sent[0].time) / 1000;
+  // Each frame of ours has one from the device, and each takes 20 ms.
+  expect((line.sent.length * 2 * 0.02) / seconds).toBeLessThan(0.6);
+});
+
+test.each([
+  [{ silent: true }, 'missingDevice'],
+  [{ unloaded: true }, 'notLoaded'],
+  [{ halted: true }, 'notRunning'],
+])('a device with %o is one finding, which explains its silent addresses', async (faults, kind) => {
+  const { found, report } = await checked(({ at }) => at('1.1.3').setFaults(faults));
+  expect(found).toEqual([`${kind} 1.1.3`]);
+  expect(report.findings[0].name).toBe('Weather station');
+  expect(report.notes).toEqual(['The devices named above account for 1 status address without an answer.']);
+});
+
+test('a missing device explains its addresses also where the project lacks its product data', async () => {
+  const bare = device('1.1.3', 'Weather station', [{ ...object('3/0/1', ''), flags: null }]);
+  const { found, report } = await checked(({ at }) => at('1.1.3').remove(), {
+    book: bookOf([...DEVICES.slice(0, 2), bare]),
+  });
+  expect([found, report.summary.statusAddresses]).toEqual([['missingDevice 1.1.3'], 2]);
+});
+
+test('another maker, another application, programming mode and an unexpected device', async () => {
+  const [actuator, button, weather] = DEVICES;
+  const built = bookOf([
+    { ...actuator, manufacturerId: 131, application: { manufacturerId: 131, number: 7, version: 0x12 } },
+    { ...button, application: { ...button.application, version: 0x11 } },
+    // Sold under another brand.
+    { ...weather, manufacturerId: 9 },
+    device('1.1.77', 'Stranger'),
+  ]);
+  const { found, report } = await checked(({ at }) => (at('1.1.3').programmingMode = true), {
+    built,
+    scan: true,
+  });
+  expect(found).toEqual([
+    'unexpectedDevice 1.1.77',
+    'otherManufacturer 1.1.1',
+    'otherApplication 1.1.2',
+    'programmingMode 1.1.3',
+  ]);
+  expect(report.findings[1].problem).toBe('is made by MDT, but the project has a device by Acme.');
+  expect(report.findings[2].problem).toBe(
+    'runs the application 0x0007 version 1.1, but the project has 0x0007 version 1.2.',
+  );
+});
+
+test('a dead line is told from a dead device', async () => {
+  const { report } = await checked(({ population }) =>
+    population.devices.forEach((one) => one.setFaults({ silent: true })),
+  );
+  expect(report.findings.map(({ advice }) => advice)).toEqual(
+    Array(3).fill(expect.stringContaining('No device of its line')),
+  );
+});
+
+test('placeholders, parts without an application, and secure or busy devices are notes', async () => {
+  const passive = [
+    device('1.1.8', 'Visu', [], { product: 'Dummy' }),
+    device('1.1.9', 'Power', [], { application: null }),
+  ];
+  const prepare = ({ at }) => (
+    at('1.1.1').setFaults({ toolKey: true }),
+    at('1.1.2').setFaults({ busy: true })
+  );
+  const { found, report } = await checked(prepare, {
+    book: bookOf([...DEVICES, ...passive]),
+    built: bookOf(),
+  });
+  expect(found).toEqual([]);
+  expect(report.notes).toEqual(
+    [/tool key/, /refuses the connection/, /Visu/, /Power/].map((text) => expect.stringMatching(text)),
+  );
+  expect(report.summary).toMatchObject({ devices: 3, devicesAnswering: 3 });
+});
+
+test('a status address that nobody answers, and one that two answer', async () => {
+  const withoutFlag = device('1.1.3', 'Weather station', [object('3/0/1', 'CT')]);
+  const book = bookOf([...DEVICES.slice(0, 2), withoutFlag]);
+  const second = device('1.1.2', 'Button', [object('1/1/1', 'CR')]);
+  const { found, report } = await checked(
+    ({ line }) => (line.fate = ({ group, destination }) => (group && destination === 0x1801 ? [] : [5])),
+    { book, built: bookOf([DEVICES[0], second, withoutFlag]) },
+  );
+  expect(found).toEqual(['unansweredStatus 3/0/1', 'severalAnswers 1/1/1']);
+  expect(report.findings[0].advice).toContain('set the Read flag on the object of 1.1.3 (Weather station)');
+  expect(report.findings[1].problem).toContain('1.1.1 (Actuator), 1.1.2 (Button)');
+});
+
+test('values that do not fit, and senders and addresses that the project does not know', async () => {
+  const { found, report } = await checked(({ say }) => {
+    say(0x1102, '1/0/1', '008001');
+    say(0x1102, '2/0/1', '0089');
+    say(0x1103, '3/0/2', '008001020304');
+    say(0x1109, '1/1/1', '0081');
+    say(0x1102, '9/7/9', '0081');
+  });
+  expect(found).toEqual([
+    'wrongValue 1/0/1',
+    'wrongValue 2/0/1',
+    'wrongValue 3/0/2',
+    'unknownSender 1.1.9',
+    'unknownAddress 9/7/9',
+  ]);
+  expect(report.findings[0].problem).toContain('DPT 1.001 has 1 bit, and the value has 1 byte');
+});
+
+test('repeats and bus load', async () => {
+  const { found, report } = await checked(({ say }) => {
+    for (let n = 0; n < 50; n++) say(0x1102, '1/0/1', '0081', { repeated: n < 9 });
+  });
+  expect(found).toEqual(['repeats null', 'busLoad null']);
+  expect(report.summary).toMatchObject({ repeats: 9, busLoad: { mean: 50, peak: 101 } });
+  expect(reportText(report)).toContain(
+    'The bus repeated 9 of 52 telegrams, most of all those to 1/0/1 (9).\n  To do: ',
+  );
+});
+
+test('an export has its addresses checked, and says what it lacks', async () => {
+  const { found, report } = await checked(undefined, { book: new AddressBook(ADDRESSES), scan: true });
+  expect(found).toEqual([]);
+  expect(report.notes).toEqual([expect.stringContaining('The file has no devices')]);
+  expect(report.summary.statusAddresses).toBeGreaterThan(0);
+});
+
+test.each([1000, 2300, 5000])('a link that is lost after %i ms gives no report', async (time) => {
+  const { report } = await checked(({ line }) => setTimeout(() => line.cut(), time));
+  expect(report).toBeOneOf(['LINK_LOST', 'DELIVERY_UNKNOWN']);
+});
