@@ -22,15 +22,33 @@ export class BaseSetpoint {
   /** Whether the set point has been heard since the shift or the mode changed. */
   #followed = true;
   #changedAt = -Infinity;
+  /** Reports may have been lost: what has not been heard since, and whether nothing was or has been changing. */
+  #gap: { readonly unheard: Set<'setpoint' | 'shift'>; calm: boolean } | undefined;
 
   /** Milliseconds until the controller counts as quiet. */
   get unsettled(): number {
     return Math.max(0, this.#changedAt + QUIET - performance.now());
   }
 
+  /** Whether set point or shift may have changed while we could not hear, with nothing to prove otherwise. */
+  get doubtful(): boolean {
+    const gap = this.#gap;
+    if (!gap || gap.calm || gap.unheard.size === 0) return false;
+    return gap.unheard.has('setpoint') || this.#modeChanged || !this.#agrees();
+  }
+
+  /** The link or the bus is down. */
+  deafened(): void {
+    const calm = this.unsettled === 0 && !this.doubtful;
+    if (calm && this.#followed) this.#settle();
+    this.#gap = { unheard: new Set(['setpoint', 'shift']), calm };
+  }
+
   heardSetpoint(degrees: number | null): void {
     if (this.#setpoint !== null && degrees !== this.#setpoint) this.#changing();
     this.#setpoint = degrees;
+    this.#gap?.unheard.delete('setpoint');
+    if (!this.doubtful) this.#gap = undefined;
     this.#followed = true;
     this.#confirm();
   }
@@ -41,6 +59,7 @@ export class BaseSetpoint {
       this.#followed = false;
     }
     this.#shift = kelvin;
+    this.#gap?.unheard.delete('shift');
   }
 
   /** A shift was on the bus, or may have been. */
@@ -60,12 +79,15 @@ export class BaseSetpoint {
 
   /** The base, or `undefined` until the controller is quiet. Set point and shift should have been read just now. */
   find(): number | undefined {
+    if (this.doubtful) return undefined;
+    this.#gap = undefined;
     if (this.unsettled === 0) return this.#settle();
     return !this.#modeChanged && (this.#agrees() || this.#lagsOrLimits()) ? this.#anchor?.base : undefined;
   }
 
   #changing(): void {
-    if (this.unsettled === 0 && this.#followed) this.#settle();
+    if (this.unsettled === 0 && this.#followed && !this.doubtful) this.#settle();
+    if (this.#gap) this.#gap.calm = false;
     this.#changedAt = performance.now();
   }
 

@@ -1,5 +1,6 @@
 import { KnxError } from '../common/errors';
 import { show } from '../common/text';
+import { ignorable } from '../common/wait';
 import type { WriteOptions } from '../connection/connection';
 import { resolveDpt } from '../dpt';
 import { missing } from './arguments';
@@ -126,18 +127,23 @@ export class ColourLevel implements Level {
   heard(news: News): number | null {
     const { value, expected, parts } = this.colour;
     const commanded = parts.length === 1 ? merge(value, news.value as Fields) : expected;
-    // Others send the primaries one by one, and the colours in between were chosen by nobody.
-    if (news.command && commanded && (parts.length === 1 || news.local))
-      this.#last.commanded(
-        commanded,
-        parts.some((part) => part.hasStatus),
-      );
+    // Primaries come one by one, and the colours in between were chosen by nobody.
+    if (news.command && commanded && parts.length === 1) this.#commanded(commanded);
     if (news.report && value && !parts.some((part) => part.waiting)) this.#last.reported(value);
     return this.#percentOf(news.command ? commanded : value);
   }
 
   #send(colour: Fields, options: WriteOptions, whole = colour): Step {
-    return together(this.colour.prepare(colour, options), (written) => this.#last.ask(whole, written));
+    return together(this.colour.prepare(colour, options), (written) => {
+      // Only here do we know which primaries belong together.
+      if (this.parts.length > 1) void ignorable(written.then(() => this.#commanded(whole)));
+      this.#last.ask(whole, written);
+    });
+  }
+
+  #commanded(colour: Fields): void {
+    const fades = this.parts.some((part) => part.hasStatus);
+    this.#last.commanded(colour, fades);
   }
 
   #measure(colour: Fields): number {

@@ -48,7 +48,7 @@ export class Expectation<Value> {
   /** Only a report that the actuator sent by itself answers a command. A response may have crossed it. */
   reported(value: Value | null, spontaneous: boolean): void {
     this.#reportedAt = performance.now();
-    if (this.#last) this.#last.reported = true;
+    if (this.#last && (spontaneous || !this.#awaiting)) this.#last.reported = true;
     // An actuator may skip reports, so this one also answers the commands before its own.
     if (spontaneous) this.#awaited.splice(0, this.#awaited.findIndex((each) => isSame(each, value)) + 1);
   }

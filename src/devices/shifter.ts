@@ -42,6 +42,11 @@ export class Shifter {
     }
   }
 
+  /** The link or the bus is down, so reports may get lost. */
+  deafened(): void {
+    this.#base.deafened();
+  }
+
   /** One of our shifts has failed, and may have arrived all the same. */
   doubt(kelvin: number): void {
     this.#base.commanded(kelvin);
@@ -63,6 +68,11 @@ export class Shifter {
       const modeWaits = [...this.#modes.keys()].some((part) => part.busy);
       const base = modeWaits ? undefined : this.#base.find();
       if (base !== undefined) return send(base);
+      if (this.#base.doubtful && this.#base.unsettled === 0)
+        throw new KnxError(
+          'NO_VALUE',
+          'set point or shift has changed during an outage, and cannot be read; set the shift once',
+        );
       const pause = this.#base.unsettled || SHORT_READ;
       await call.after(
         sleep(Math.ceil(pause), { signal, unref: true, aborted: () => signal.reason as KnxError }),

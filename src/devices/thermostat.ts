@@ -2,6 +2,7 @@ import { KnxError } from '../common/errors';
 import type { Connection } from '../connection';
 import type { WriteResult } from '../core/port';
 import { checkRange, missing } from './arguments';
+import type { Reach } from './binding';
 import { sendAll, together, type Call, type Step } from './call';
 import { hundredths } from './codings';
 import { Device, type DeviceEvents } from './device';
@@ -109,8 +110,14 @@ export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatS
   }
 
   /** @internal */
+  protected override reached(reach: Reach): void {
+    if (reach === 'linkDown' || reach === 'busDown') this.#shifter?.deafened();
+  }
+
+  /** @internal */
   protected override halt(reason: KnxError): void {
     this.#shifter?.overtake(reason);
+    this.#shifter?.deafened();
   }
 
   #modeOfBits(commanded: unknown): unknown {

@@ -79,25 +79,39 @@ async function play(random, subject, world, device, actuator, story, latest) {
     wall,
     wall,
     wall,
-    () => (note('burst'), world.burst(random.int(5, 80))),
+    () => (note('burst'), world.burst(random.pick([10, 60, 300]))),
     outage,
   ];
   await pass(random.chance(0.8) ? boot + 500 : 0);
   trouble.blind = false;
+  // Most faults need commands that come while the reports of earlier ones are still on their way.
+  const pauses = random.pick([
+    [0, 0, 30, 250, 250, 1200, 4000, 15_000],
+    [30, 250, 250, 600, 900],
+  ]);
   for (let left = random.int(1, 10); left > 0; left--) {
     const before = steps.length;
     await (random.chance(0.02) ? powerCut : random.pick(actions))();
     if (deaf() && steps.length > before) trouble.blind = true;
-    await pass(random.pick([0, 0, 30, 250, 250, 1200, 4000, 15_000]));
+    await pass(random.pick(pauses));
   }
+  if (random.chance(0.3)) random.pick(actions.slice(-2))();
   await pass(140_000);
   return { steps, blind: trouble.blind };
+}
+
+/** An echo that comes right behind a newer command looks exactly like a wall switch that undoes it. */
+function hasStaleEcho(telegrams) {
+  const commands = telegrams.filter(
+    ({ service, destination }) => service === 'GroupValue_Write' && /^[01]\/0\//.test(destination),
+  );
+  return commands.some(({ source, at }, i) => source === '1.1.101' && i > 0 && at - commands[i - 1].at < 80);
 }
 
 /** What the user may expect after these steps. */
 function modelOf(steps, subject, telegrams, blind) {
   let model = {};
-  let unheard = false;
+  let unheard = !subject.remembers && hasStaleEcho(telegrams);
   const presses = telegrams.filter(({ source }) => source === '1.1.200');
   for (const [index, step] of steps.entries()) {
     expect(step.pending ?? false, 'every command settles').toBe(false);

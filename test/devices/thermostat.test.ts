@@ -37,6 +37,20 @@ describe('a set point by shift', () => {
     expect([await done(device.setSetpoint(24)), actuator.state.shift]).toEqual(['confirmed', 3]);
   });
 
+  test('refuses to guess where a shift that cannot be read may have changed during an outage', async () => {
+    const { device, actuator, outage } = await pair('Thermostat', SHIFTED, { unreadable: ['shift'] });
+    actuator.operate({ shift: 1 });
+    await pass(5000);
+    outage(1000);
+    expect([await done(device.setSetpoint(23)), actuator.state.shift]).toEqual(['confirmed', 2]);
+    await pass(5000);
+    outage(1000);
+    actuator.operate({ shift: -1 });
+    expect([await done(device.setSetpoint(22)), actuator.state.shift]).toEqual(['NO_VALUE', -1]);
+    await done(device.setShift(0));
+    expect([await done(device.setSetpoint(22)), actuator.state.shift]).toEqual(['confirmed', 1]);
+  });
+
   test('waits for the base of a new mode, within its deadline', async () => {
     const { device, actuator } = await pair(
       'Thermostat',

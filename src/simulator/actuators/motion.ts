@@ -36,7 +36,7 @@ export class Motion {
 
   /** `wholeWay` is the milliseconds from 0 to 100, before the actuator's `speed`. */
   go(target: number, wholeWay: number): void {
-    this.halt();
+    this.#halt();
     if (wholeWay > 0 && target !== this.#from && !this.#board.starting)
       return this.#leg(target, wholeWay / this.#board.speed, performance.now());
     this.#listener.rested((this.#from = target));
@@ -44,12 +44,11 @@ export class Motion {
 
   stop(): void {
     if (!this.#run) return;
-    this.halt();
+    this.#halt();
     this.#listener.rested(this.#from);
   }
 
-  /** Stops without a word. */
-  halt(): void {
+  #halt(): void {
     this.#from = this.position;
     this.#run?.cancel();
     this.#run = undefined;

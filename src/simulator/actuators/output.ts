@@ -29,7 +29,9 @@ export function output(board: Board, levelOption?: 'brightness' | 'speed'): Beha
 
   /** A lamp that shines does not report 0. */
   function shining(percent: number): number {
-    return percent > 0 ? Math.max(outward(percent), level.type?.id === '5.001' ? 100 / 255 : 1) : 0;
+    return percent > 0
+      ? Math.max(Math.round(outward(percent)), level.type?.id === '5.001' ? 100 / 255 : 1)
+      : 0;
   }
 
   function go(wanted: number): void {
@@ -62,7 +64,7 @@ export function output(board: Board, levelOption?: 'brightness' | 'speed'): Beha
     },
     controls: { on: turn, ...(levelOption && { [levelOption]: go }) },
     report,
-    halt: () => motion.halt(),
+    halt: () => motion.stop(),
   };
 }
 
