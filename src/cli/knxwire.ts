@@ -17,6 +17,7 @@ const COMMANDS = new Map<string, Loader>([
   ['addresses', () => import('./commands/addresses')],
   ['gateway', () => import('./commands/gateway')],
   ['dpt', () => import('./commands/dpt')],
+  ['building', () => import('./commands/building')],
   ['simulate', () => import('./commands/simulate')],
   ['smartbus', () => import('./commands/smartbus')],
   ['hexabus', () => import('./commands/hexabus')],

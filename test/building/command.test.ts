@@ -1,0 +1,88 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { parseBuilding } from '../../src/building/file/read';
+import { buildingModule } from '../../src/building/file/typescript';
+import { codeBlocks } from '../support/docs';
+import { runCli, runProgram, scratch, typecheck } from '../support/process';
+
+const PAGE = 'docs/building.md';
+const [CSV] = codeBlocks(PAGE, 'csv');
+const [YAML] = codeBlocks(PAGE, 'yaml');
+const printed = (index: number) => codeBlocks(PAGE, 'console')[index].replace(/.*\n/, '');
+
+function folderWith(files: Record<string, string>) {
+  const cwd = scratch();
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+  return { cwd };
+}
+
+test('the file of the manual is what the command prints, and an update keeps an edit', async () => {
+  const planned = await runCli(['building', 'house.csv'], folderWith({ 'house.csv': CSV }));
+  expect(planned).toMatchObject({ status: 0, stdout: expect.stringContaining(YAML), stderr: printed(0) });
+
+  const edited = planned.stdout.replace('Kitchen blind', 'East blind # mine');
+  const folder = folderWith({ 'house.csv': CSV.replace('3/0/2', '3/0/5'), 'building.yaml': edited });
+  const file = () => readFileSync(join(folder.cwd, 'building.yaml'), 'utf8');
+  const args = ['building', 'house.csv', '--update', 'building.yaml'];
+  const tried = await runCli([...args, '--dry-run'], folder);
+  expect(file()).toBe(edited);
+  const { stdout, stderr } = await runCli(args, folder);
+  expect([tried.stdout, stdout + stderr]).toEqual([stdout, printed(1)]);
+  expect(file()).toContain(YAML.replace('Kitchen blind', 'East blind # mine').replace('3/0/2', '3/0/5'));
+});
+
+test('a building file is printed as JSON, and a fault in it gets one line', async () => {
+  const folder = folderWith({ 'good.yaml': YAML, 'bad.yaml': YAML.replace('sure: false', 'shure: false') });
+  expect(JSON.parse((await runCli(['building', 'good.yaml', '--json'], folder)).stdout)).toEqual(parse(YAML));
+  expect(await runCli(['building', '--building', 'bad.yaml'], folder)).toEqual({
+    status: 1,
+    stdout: '',
+    stderr: "knxwire: bad.yaml, line 27: unknown key 'shure'; did you mean sure?\n",
+  });
+});
+
+test('the program of the manual prints what it shows', async () => {
+  const result = await runProgram(codeBlocks(PAGE)[0], folderWith({ 'building.yaml': YAML }));
+  expect(result).toMatchObject({ status: 0, stdout: codeBlocks(PAGE, 'text')[0] });
+});
+
+test('in the typed module, a wrong name or command does not compile', async () => {
+  const moduleOf = (text: string) => buildingModule(parseBuilding(text, 'house.yaml').plan);
+  const other = moduleOf(`devices:
+    - { kind: Light, name: Ceiling, room: Up/Hall, options: { ga: 1/0/1, rgb: 1/0/2 } }
+    - { kind: BinarySwitch, name: Ceiling, room: Down/Hall, options: { ga: 1/0/3 } }
+    - { kind: Thermostat, name: "a \\"b\\" */ \\u2028 c", options: { setpoint: 1/0/4 } }
+    - { kind: Sensor, name: __proto__, options: { ga: 1/0/5, dpt: 9.001 } }
+    - { kind: Scene, name: Film, options: { ga: 1/0/6, scene: 2 } }`);
+  const wrong = [
+    `house.device('Ceiling')`,
+    `house.room('Hall')`,
+    `house.device('1-0-1').set({ brightness: 40 })`,
+    `house.device('1-0-1').set({ on: 'yes' })`,
+    `house.device('1-0-1').stopDimming()`,
+    `house.device('1-0-3').close()`,
+    `house.device('1-0-4').setMode('comfort')`,
+    `house.device('1-0-4').switchOn()`,
+  ];
+  const use = `import { openBuilding } from './other.js';
+    import './empty.js';
+    const house = openBuilding(null!);
+    house.device('Up/Hall/Ceiling').set({ on: true, rgb: { red: 1, green: 2, blue: 3 } });
+    house.device('Down/Hall/Ceiling').toggle();
+    house.device('1-0-4').on('change', (_, { setpoint }) => setpoint?.toFixed()).setSetpoint(21);
+    house.device('Film').activate();
+    house.device('__proto__').read();
+    house.room('Up').lights[0].setBrightness(1);
+    house.on('change', ({ name }) => name.length);
+    ${wrong.map((line) => `// @ts-expect-error\n${line};`).join('\n')}`;
+  const files = {
+    'house.ts': moduleOf(YAML),
+    'page.ts': codeBlocks(PAGE, 'ts')[0],
+    'other.ts': other,
+    'empty.ts': moduleOf('devices: []'),
+    'use.ts': use,
+  };
+  expect(await typecheck(files)).toMatchObject({ status: 0, stdout: '' });
+});
