@@ -226,7 +226,8 @@ export class Relay implements Medium {
 
   #refuse(parcel: Parcel, code: KnxErrorCode, reason: string): void {
     this.#finish(parcel, 'failed');
-    this.#warnings.warn(code, `${describeParcel(parcel)} got a negative confirmation: ${reason}`);
+    const fate = parcel.sender.origin === 'routing' ? 'was reported lost' : 'got a negative confirmation';
+    this.#warnings.warn(code, `${describeParcel(parcel)} ${fate}: ${reason}`);
   }
 
   #finish({ settle }: Parcel, verdict: Verdict): void {

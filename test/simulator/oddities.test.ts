@@ -1,7 +1,9 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Router } from '../../src/server/router';
 import { startSimulator } from '../../src/simulator';
+import { FaultState } from '../../src/simulator/faults';
 import { bytes } from '../support/bytes';
 import { fakeClock, frame, loopback, simulate, udpClient, udpTunnel, until, writeOf, ZERO } from './client';
 
@@ -139,6 +141,15 @@ describe('an odd gateway', () => {
     }
     await client.expectSilence();
   });
+});
+
+test('an odd router reports each lost total twice, and says that its bus is at fault', () => {
+  const faults = new FaultState();
+  faults.set({ oddFrames: ['lostTwice'] });
+  const sent: Buffer[] = [];
+  const owner = { quirks: faults.quirks, medium: { connected: false }, maxQueued: 1 };
+  new Router({ send: (data: Buffer) => sent.push(data) } as never, owner as never).reportLost(3);
+  expect(sent).toEqual([1, 2].map(() => bytes('06 10 05 31 00 0a 04 01 00 03')));
 });
 
 describe('listeners', () => {
