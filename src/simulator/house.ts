@@ -19,6 +19,7 @@ interface Life {
 }
 
 interface Fixture extends ActuatorOptions {
+  readonly room: string;
   readonly range: string;
   readonly names: Readonly<Record<string, string>>;
   /** What happens about every so many milliseconds, if the house is lively. */
@@ -33,11 +34,13 @@ function drifting(key: string, step: number, min: number, max: number): (life: L
   };
 }
 
-function light(number: number, name: string): Fixture {
+function light(number: number, room: string): Fixture {
+  const name = `${room} light`;
   const [ga, status_ga] = [`1/0/${number}`, `1/1/${number}`];
   return {
     kind: 'BinarySwitch',
     name,
+    room,
     source: '1.1.1',
     range: 'Lights',
     options: { ga, status_ga },
@@ -47,11 +50,12 @@ function light(number: number, name: string): Fixture {
 }
 
 const FIXTURES: readonly Fixture[] = [
-  light(1, 'Living room light'),
-  light(2, 'Kitchen light'),
+  light(1, 'Living room'),
+  light(2, 'Kitchen'),
   {
     kind: 'Dimmer',
     name: 'Dining light',
+    room: 'Kitchen',
     source: '1.1.2',
     range: 'Lights',
     options: {
@@ -66,6 +70,7 @@ const FIXTURES: readonly Fixture[] = [
   {
     kind: 'Thermostat',
     name: 'Living room',
+    room: 'Living room',
     source: '1.1.3',
     range: 'Heating',
     options: {
@@ -94,6 +99,7 @@ const FIXTURES: readonly Fixture[] = [
   {
     kind: 'Sensor',
     name: 'Living room humidity',
+    room: 'Living room',
     source: '1.1.3',
     range: 'Heating',
     options: { ga: '2/1/4', dpt: '9.007' },
@@ -104,6 +110,7 @@ const FIXTURES: readonly Fixture[] = [
   {
     kind: 'Cover',
     name: 'Blind',
+    room: 'Living room',
     source: '1.1.4',
     range: 'Blinds',
     options: {
@@ -124,6 +131,7 @@ const FIXTURES: readonly Fixture[] = [
   {
     kind: 'Weather',
     name: 'Weather station',
+    room: 'Garden',
     source: '1.1.5',
     range: 'Weather',
     options: { temperature: '4/1/0', brightness: '4/1/1', windSpeed: '4/1/2' },
@@ -135,6 +143,9 @@ const FIXTURES: readonly Fixture[] = [
     ],
   },
 ];
+
+/** The devices that fit the house's actuators. */
+export const HOUSE_DEVICES = FIXTURES.map(({ kind, name, room, options }) => ({ kind, name, room, options }));
 
 const addressesIn = (options: unknown): string[] => JSON.stringify(options).match(/\d+\/\d+\/\d+/g) ?? [];
 
@@ -157,7 +168,7 @@ export function buildHouse(
   let stopped = false;
 
   for (const fixture of FIXTURES.filter((each) => !displaced(each))) {
-    const { range, names, habits, ...options } = fixture;
+    const { room: _room, range, names, habits, ...options } = fixture;
     const actuator = actuators.add({ ...options, speed }, { range, names });
     const press = (address: string, value: unknown): void => values.press(address, value, options.source!);
     for (const [interval, act] of lively ? habits : []) {

@@ -10,6 +10,7 @@ export type { Simulator } from './simulator';
 export type {
   Faults,
   OddFrame,
+  SimulatedBuilding,
   SimulatorEvents,
   SimulatorOptions,
   SimulatorStats,

@@ -4,7 +4,7 @@ import type { AddressDirectory } from '../frames/directory';
 import { SERVER_RULES, serverSettings, SWITCH_OR_OPTIONS, type ServerSettings } from '../server/settings';
 import type { ActuatorOptions } from './actuators/types';
 import { check } from './check';
-import type { Faults, SimulatorOptions } from './types';
+import type { Faults, SimulatedBuilding, SimulatorOptions } from './types';
 
 export const DEFAULT_TUNNELS = 16;
 
@@ -13,6 +13,7 @@ export interface Settings extends ServerSettings {
   readonly house: { speed: number; lively: boolean } | undefined;
   readonly addressBook: AddressDirectory | undefined;
   readonly actuators: readonly ActuatorOptions[];
+  readonly building: SimulatedBuilding | undefined;
   readonly busMonitor: boolean;
   readonly faults: Faults;
 }
@@ -29,12 +30,16 @@ const RULES = {
     (book) => isObject(book) && typeof book.get === 'function' && typeof book.resolve === 'function',
   ),
   actuators: rule('a list', Array.isArray),
+  building: rule(
+    'the plan of a building, such as readPlan gives',
+    (plan) => isObject(plan) && Array.isArray(plan.devices) && plan.devices.every(isObject),
+  ),
   faults: ANYTHING,
 } satisfies Record<keyof SimulatorOptions, unknown>;
 
 export function settingsOf(options: SimulatorOptions): Settings {
   check.options(options, RULES);
-  const { house = true, lively = false, faults = {}, addressBook, actuators = [] } = options;
+  const { building, house = !building, lively = false, faults = {}, addressBook, actuators = [] } = options;
   const houseOptions = typeof house === 'boolean' ? {} : house;
   const { speed = 1 } = check.options(houseOptions, { speed: between(0.001, 1000) }, 'house option');
   if (lively && !house) throw new KnxError('INVALID_OPTION', 'only the house can be lively, and it is off');
@@ -43,6 +48,7 @@ export function settingsOf(options: SimulatorOptions): Settings {
     house: house ? { speed, lively } : undefined,
     addressBook,
     actuators,
+    building,
     busMonitor: options.busMonitor ?? false,
     faults,
   };

@@ -28,6 +28,7 @@ import { FaultyNetwork } from './network';
 import { replay, type ReplayOptions } from './replay';
 import { settingsOf, type Settings } from './settings';
 import { telegramOf } from './telegram';
+import { buildTwin } from './twin';
 import type {
   Faults,
   SimulatorEvents,
@@ -210,7 +211,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     return this.#actuators.add(options);
   }
 
-  /** Finds a virtual actuator. Throws `UNKNOWN_NAME` or `AMBIGUOUS_NAME`. */
+  /** Finds a virtual actuator by name; one of a twin also by id or as `Room/Name`. Throws `UNKNOWN_NAME` or `AMBIGUOUS_NAME`. */
   actuator(name: string): VirtualActuator {
     return this.#actuators.find(name);
   }
@@ -292,7 +293,8 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   }
 
   /** The user's actuators come first, since they displace those of the house. */
-  #furnish({ actuators, house }: Settings): void {
+  #furnish({ actuators, building, house }: Settings): void {
+    if (building) buildTwin(building, this.#actuators, this.addressBook);
     for (const options of actuators) this.#actuators.add(options);
     this.#house = house && buildHouse(house, this.#actuators, this.#values, this.addressBook, this.#context);
   }

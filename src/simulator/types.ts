@@ -57,6 +57,14 @@ export interface Faults {
   seed?: number;
 }
 
+/** What the simulator needs of a building's plan. */
+export interface SimulatedBuilding {
+  readonly devices: readonly (Pick<ActuatorOptions, 'kind' | 'options' | 'name'> & {
+    readonly id?: string;
+    readonly room?: string | null;
+  })[];
+}
+
 export interface SimulatorOptions {
   /** The local IPv4 address to listen on. Default 127.0.0.1. */
   host?: string;
@@ -70,6 +78,11 @@ export interface SimulatorOptions {
   tunnels?: number | readonly string[];
   /** The virtual house; on by default. With `speed: 10` its blind, dimmer and heating are ten times as fast. */
   house?: boolean | { speed?: number };
+  /**
+   * Makes a twin of a building: an actuator for each device of a plan, as `readPlan` and `planBuilding` give it.
+   * The house is then off by default.
+   */
+  building?: SimulatedBuilding;
   /** Virtual actuators, each made from a device's kind and options. They displace those of the house. */
   actuators?: readonly ActuatorOptions[];
   /** The house makes traffic by itself: sensors drift and lights are switched. */

@@ -10,6 +10,7 @@ import { MAX_QUEUED, MAX_WAIT } from '../../simulator/limits';
 import { DEFAULT_TUNNELS } from '../../simulator/settings';
 import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
+import { planOf } from '../plan';
 import { openProject } from '../project';
 import { addReplayOptions, prepareReplay, type ReplayFlags } from '../replay';
 import { say } from '../say';
@@ -31,6 +32,7 @@ interface Flags extends KeyringFlags, ReplayFlags, Omit<Faults, 'outage' | 'noFr
   house: boolean;
   lively?: boolean;
   project?: string;
+  building?: string;
   password?: string;
   encoding?: string;
   device?: DeviceWish[];
@@ -69,11 +71,15 @@ function asJson(telegram: SimulatorTelegram): string {
   return toJson({ ...telegram, data: telegram.data.toString('hex') });
 }
 
-function narrate(simulator: Simulator, { json, project }: Flags): void {
+function narrate(simulator: Simulator, { json, project, building }: Flags): void {
   const { addresses } = simulator.addressBook;
   const noun = addresses.length === 1 ? 'address' : 'addresses';
+  const { length } = simulator.actuators;
+  if (building !== undefined)
+    say(`Simulating ${length} ${length === 1 ? 'device' : 'devices'} of ${building}.`);
   if (project !== undefined) say(`Serving ${addresses.length} group ${noun} of ${project}.`);
-  else process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
+  else if (building === undefined)
+    process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
   narrateTunnels(simulator, 'simulator');
   let skipped = 0;
   simulator.on('telegram', (telegram) => {
@@ -138,6 +144,7 @@ async function simulate(flags: Flags): Promise<void> {
     zeroEndpoint,
   };
   const lacks = { noFreeTunnel: !flags.freeTunnel, noFeatures: !flags.features };
+  const building = await planOf({ building: flags.building });
   const play = await prepareReplay(flags);
   const simulator = await startSimulator({
     host,
@@ -149,7 +156,8 @@ async function simulate(flags: Flags): Promise<void> {
     discovery,
     busMonitor: flags.busmonitor,
     lively,
-    house: flags.house && project === undefined && !play,
+    house: flags.house && project === undefined && !building && !play,
+    building,
     addressBook:
       project === undefined ? undefined : await openProject(project, flags.password, flags.encoding),
     secure: keyring && { keyring },
@@ -191,10 +199,11 @@ export function register(program: Command): void {
     .option('--discovery', 'answer multicast searches; --routing does too')
     .option('--busmonitor', 'also grant bus monitor tunnels')
     .option('--project <file>', 'serve the addresses of an ETS project or export, in place of the house')
+    .option('--building <file>', 'be a twin of this building: its lights report, and its blinds travel')
     .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')
     .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)')
     .option('--no-house', 'an empty bus')
-    .addOption(new Option('--lively', 'the house makes traffic by itself').conflicts('project'))
+    .addOption(new Option('--lively', 'the house makes traffic by itself').conflicts(['project', 'building']))
     .option('--json', 'print telegrams as JSON lines')
     .addOption(new Option('--quiet', 'print only where it listens').conflicts('json'))
     .optionsGroup('Faults (times in milliseconds, chances such as 0.1 or 10%):')
@@ -252,6 +261,7 @@ export function register(program: Command): void {
       examples(
         'knxwire simulate --lively',
         'knxwire simulate --project house.knxproj',
+        'knxwire simulate --building building.yaml',
         'knxwire simulate --replay day.xml --speed 60',
         'knxwire simulate --keyring house.knxkeys',
         'knxwire simulate --loss 10% --bus-delay 20 --buffer 8 --reboot-every 60000',

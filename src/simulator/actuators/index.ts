@@ -39,12 +39,15 @@ const FAIR_WEATHER = { temperature: 12, humidity: 60, pressure: 101_300, windSpe
 /** The names and the range that an actuator's addresses get in the address book. */
 export interface Labels {
   readonly names: Readonly<Record<string, string>>;
-  readonly range: string;
+  readonly range: string | undefined;
+  /** What the actuator is also found by. */
+  readonly aliases?: readonly string[];
 }
 
 interface Entry {
   readonly actuator: VirtualActuator;
   readonly board: Board;
+  readonly aliases: readonly string[];
   power(on: boolean): void;
 }
 
@@ -79,8 +82,10 @@ export class Actuators {
   }
 
   find(name: string): VirtualActuator {
-    const found = this.all.filter((actuator) => actuator.name === name);
-    if (found.length === 1) return found[0]!;
+    const found = [...this.#entries].filter(
+      ({ actuator, aliases }) => actuator.name === name || aliases.includes(name),
+    );
+    if (found.length === 1) return found[0]!.actuator;
     if (found.length === 0) throw new KnxError('UNKNOWN_NAME', `no actuator is named ${show(name)}`);
     throw new KnxError('AMBIGUOUS_NAME', `${found.length} actuators are named ${show(name)}`);
   }
@@ -118,7 +123,7 @@ export class Actuators {
       if (given.state && Object.keys(given.state).length > 0) operate(given.state);
       behaviour.report();
       board.starting = false;
-      return this.#enter(board, behaviour, {
+      return this.#enter(board, behaviour, labels?.aliases ?? [], {
         kind: given.kind,
         name,
         operate,
@@ -152,7 +157,8 @@ export class Actuators {
       role === 'command' ? [] : role === 'status' ? role : 'central',
     ];
     const label = labels?.names[address] ?? listed?.name ?? words.flat().join(' ');
-    this.#directory.add(destination, dpt!, label, labels && [labels.range]);
+    const ranges = listed || labels?.range === undefined ? undefined : [labels.range];
+    this.#directory.add(destination, dpt!, label, ranges);
   }
 
   #behaviourOf(
@@ -185,6 +191,7 @@ export class Actuators {
   #enter(
     board: Board,
     behaviour: Behaviour,
+    aliases: readonly string[],
     head: Pick<VirtualActuator, 'kind' | 'name' | 'operate' | 'setQuirks'>,
   ): VirtualActuator {
     let stopBooting: (() => void) | undefined;
@@ -213,7 +220,7 @@ export class Actuators {
         if (this.#entries.delete(entry)) board.close();
       },
     };
-    const entry = { actuator, board, power };
+    const entry = { actuator, board, aliases, power };
     this.#entries.add(entry);
     power(!this.#context.faults.now.busOutage);
     return actuator;
