@@ -1,6 +1,8 @@
 import { type Command, Option } from 'commander';
+import { printable } from '../common/text';
 import type { Connection } from '../connection';
 import { isHostName, isLoopback } from '../monitor/hosts';
+import type { RoomsOptions } from '../monitor/rooms';
 import type { ReadRecording } from '../monitor/source';
 import { integerFrom, UsageError } from './usage';
 
@@ -78,6 +80,7 @@ export function checkWebFlags(flags: WebFlags): void {
 export async function serveWeb(
   subject: Connection | ReadRecording,
   flags: WebFlags,
+  rooms?: RoomsOptions,
 ): Promise<{ url: string; close(): Promise<void> }> {
   checkWebFlags(flags);
   const { startMonitor } = await import('../monitor');
@@ -87,7 +90,10 @@ export async function serveWeb(
     names: flags.webName ?? [],
     token: tokenOf(flags),
     readOnly: flags.readOnly ?? false,
+    rooms,
   });
   process.stderr.write(`Web monitor: ${monitor.url}\n`);
+  for (const { url, via } of monitor.remoteUrls)
+    process.stderr.write(`On a phone or another machine: ${url} (${printable(via)})\n`);
   return monitor;
 }

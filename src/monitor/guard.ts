@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { hostname } from 'node:os';
 import { inUrl, isLoopback } from './hosts';
-import { Refusal } from './http';
+import { HttpError } from './http';
 
 export interface Access {
   /** Where to listen. */
@@ -14,7 +14,7 @@ export interface Access {
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
-/** Decides who may talk to the server. Its checks throw a `Refusal`. */
+/** Decides who may talk to the server. Its checks throw an `HttpError`. */
 export class Guard {
   readonly #names: Set<string>;
   readonly #token: Buffer | undefined;
@@ -30,19 +30,20 @@ export class Guard {
     // The port may differ from ours, behind an SSH tunnel.
     const name = host.toLowerCase().replace(/:\d+$/, '');
     const ours = this.#names.has(name) || (socket.localAddress && name === inUrl(socket.localAddress));
-    if (!ours) throw new Refusal(403, 'FOREIGN_HOST', 'the monitor does not go by this name; see --web-name');
+    if (!ours)
+      throw new HttpError(403, 'FOREIGN_HOST', 'the monitor does not go by this name; see --web-name');
     if (origin !== undefined && origin !== `http://${host}` && origin !== `https://${host}`)
-      throw new Refusal(403, 'FOREIGN_ORIGIN', 'requests from other sites are refused');
+      throw new HttpError(403, 'FOREIGN_ORIGIN', 'requests from other sites are refused');
   }
 
   /** For everything but the page's own files, which hold nothing about the house. */
   checkCaller({ headers }: IncomingMessage): void {
     // An image or a script tag sends no `Origin`.
     if (headers['sec-fetch-site'] === 'cross-site' || headers['sec-fetch-site'] === 'same-site')
-      throw new Refusal(403, 'FOREIGN_ORIGIN', 'requests from other sites are refused');
+      throw new HttpError(403, 'FOREIGN_ORIGIN', 'requests from other sites are refused');
     if (!this.#token) return;
     const given = /^Bearer (.+)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
     if (!timingSafeEqual(digest(given), this.#token))
-      throw new Refusal(401, 'TOKEN_REQUIRED', 'the token is missing or wrong');
+      throw new HttpError(401, 'TOKEN_REQUIRED', 'the token is missing or wrong');
   }
 }

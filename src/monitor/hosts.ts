@@ -1,4 +1,5 @@
 import { isIP, isIPv4, isIPv6 } from 'node:net';
+import { networkInterfaces } from 'node:os';
 
 // A name that ends in a number is a mistyped address, which the resolver would turn into some other one.
 const NAME = /^([a-z\d_-]+\.)*(?!0x)[a-z\d_-]*[a-z][a-z\d_-]*$/i;
@@ -16,4 +17,25 @@ export function isLoopback(host: string): boolean {
 export function inUrl(host: string): string {
   const plain = host.replace(/^::ffff:(?=\d+\.)|%.*/i, '');
   return isIPv6(plain) ? new URL(`http://[${plain}]`).hostname : plain.toLowerCase();
+}
+
+export interface RemoteUrl {
+  readonly url: string;
+  /** The name of the network interface. */
+  readonly via: string;
+}
+
+/** The networks of containers and virtual machines, which no phone is in. */
+const VIRTUAL = /^(docker|br-|veth|virbr|vmnet|vboxnet|podman|cni|lxcbr|lxdbr)/;
+
+/** What to type on another machine to reach a server that listens on all addresses. Nobody types IPv6. */
+export function remoteUrls(host: string, port: number, interfaces = networkInterfaces): RemoteUrl[] {
+  if (host !== '0.0.0.0' && host !== '::') return [];
+  const all = Object.entries(interfaces()).flatMap(([via, addresses = []]) =>
+    addresses
+      .filter(({ family, internal }) => family === 'IPv4' && !internal)
+      .map(({ address }) => ({ url: `http://${address}:${port}/`, via })),
+  );
+  const real = all.filter(({ via }) => !VIRTUAL.test(via));
+  return real.length > 0 ? real : all;
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { CodedError } from '../common/errors';
-import { isObject } from '../common/options';
+import { Checker, isObject } from '../common/options';
 
 export const MOST_BODY_BYTES = 8192;
 
@@ -27,7 +27,7 @@ const HEADERS = {
 };
 
 /** A request that is refused with an HTTP status of its own. */
-export class Refusal extends CodedError {
+export class HttpError extends CodedError {
   readonly status: number;
 
   constructor(status: number, code: string, message: string) {
@@ -36,7 +36,16 @@ export class Refusal extends CodedError {
   }
 }
 
-export const badRequest = (message: string): Refusal => new Refusal(400, 'BAD_REQUEST', message);
+export const badRequest = (message: string): HttpError => new HttpError(400, 'BAD_REQUEST', message);
+
+/** Checks the fields of a request. Every fault is a `BAD_REQUEST`. */
+export const checkRequest = new Checker(
+  class extends HttpError {
+    constructor(_code: string, message: string) {
+      super(400, 'BAD_REQUEST', message);
+    }
+  },
+);
 
 export function reply(response: ServerResponse, status: number, type: string, body: string | Buffer): void {
   response.writeHead(status, {
@@ -58,7 +67,7 @@ function readBody(request: IncomingMessage): Promise<string> {
     request.on('data', (chunk: Buffer) => {
       length += chunk.length;
       if (length <= MOST_BODY_BYTES) chunks.push(chunk);
-      else reject(new Refusal(413, 'TOO_LARGE', `a request holds at most ${MOST_BODY_BYTES} bytes`));
+      else reject(new HttpError(413, 'TOO_LARGE', `a request holds at most ${MOST_BODY_BYTES} bytes`));
     });
     request.on('end', () => resolve(Buffer.concat(chunks).toString()));
     request.on('error', () => reject(badRequest('the request broke off')));
@@ -68,7 +77,7 @@ function readBody(request: IncomingMessage): Promise<string> {
 /** The object in a request's body. No form of another site can send this content type. */
 export async function readJson(request: IncomingMessage): Promise<Record<string, unknown>> {
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? ''))
-    throw new Refusal(415, 'NOT_JSON', 'the content type must be application/json');
+    throw new HttpError(415, 'NOT_JSON', 'the content type must be application/json');
   const text = await readBody(request);
   let body: unknown;
   try {

@@ -7,18 +7,23 @@ import type { Connection } from '../connection';
 import { Api } from './api';
 import { loadAssets } from './assets';
 import { type Access, Guard } from './guard';
-import { inUrl } from './hosts';
-import { badRequest, readJson, Refusal, reply, replyJson } from './http';
+import { inUrl, remoteUrls, type RemoteUrl } from './hosts';
+import { badRequest, readJson, HttpError, reply, replyJson } from './http';
+import type { Rooms, RoomsOptions } from './rooms';
 import { sourceOf, type ReadRecording } from './source';
 
 export interface MonitorOptions extends Access {
   /** 0 takes any free one. */
   readonly port: number;
   readonly readOnly: boolean;
+  /** What the Rooms view shows. A recording has no such view. */
+  readonly rooms?: RoomsOptions | undefined;
 }
 
 export interface Monitor {
   readonly url: string;
+  /** Where other machines reach it, if it listens on all addresses. */
+  readonly remoteUrls: readonly RemoteUrl[];
   /** Leaves the connection open. */
   close(): Promise<void>;
 }
@@ -37,14 +42,17 @@ const CALLERS_FAULT = new Set<KnxErrorCode>([
   'VALUE_OUT_OF_RANGE',
   'INVALID_LENGTH',
   'PAYLOAD_TOO_LONG',
+  'INVALID_OPTION',
+  'DOUBTFUL_DEVICE',
+  'LOCKED',
 ]);
 
-function refusalOf(error: unknown, log: Connection['log']): Refusal {
-  if (error instanceof Refusal) return error;
+function httpErrorOf(error: unknown, log: Connection['log']): HttpError {
+  if (error instanceof HttpError) return error;
   if (error instanceof KnxError)
-    return new Refusal(CALLERS_FAULT.has(error.code) ? 400 : 502, error.code, error.message);
+    return new HttpError(CALLERS_FAULT.has(error.code) ? 400 : 502, error.code, error.message);
   log.error(`the web monitor failed to answer: ${messageOf(error)}`);
-  return new Refusal(500, 'INTERNAL', 'the monitor’s server failed; its log says why');
+  return new HttpError(500, 'INTERNAL', 'the monitor’s server failed; its log says why');
 }
 
 async function listen(server: Server, { host, port }: MonitorOptions): Promise<string> {
@@ -61,6 +69,22 @@ async function listen(server: Server, { host, port }: MonitorOptions): Promise<s
   return `http://${shown}:${(server.address() as AddressInfo).port}/`;
 }
 
+async function roomsOf(
+  subject: Connection | ReadRecording,
+  options: MonitorOptions,
+): Promise<Rooms | undefined> {
+  if (!options.rooms || 'recorder' in subject) return undefined;
+  const { Rooms } = await import('./rooms');
+  try {
+    return new Rooms(subject, options.rooms, options.readOnly);
+  } catch (error) {
+    // Whoever gave only a project came for the telegrams.
+    if (options.rooms.first) throw error;
+    subject.log.warn(`the web monitor has no Rooms view: ${messageOf(error)}`);
+    return undefined;
+  }
+}
+
 /** Serves the page for a connection or a recording. The caller has made sure that an address open to others has a token. */
 export async function startMonitor(
   subject: Connection | ReadRecording,
@@ -68,8 +92,13 @@ export async function startMonitor(
 ): Promise<Monitor> {
   const guard = new Guard(options);
   const assets = await loadAssets();
+  const rooms = await roomsOf(subject, options);
   const source = sourceOf(subject);
-  const api = new Api(source, options.readOnly);
+  const api = new Api(source, options.readOnly, rooms);
+  const release = (): void => {
+    source.close();
+    rooms?.close();
+  };
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     guard.checkSite(request);
@@ -80,10 +109,10 @@ export async function startMonitor(
 
     guard.checkCaller(request);
     const route = api.routes.get(path);
-    if (!route && !asset) throw new Refusal(404, 'NOT_FOUND', 'there is no such page');
+    if (!route && !asset) throw new HttpError(404, 'NOT_FOUND', 'there is no such page');
     if (!route || route.method !== method) {
       response.setHeader('allow', route?.method ?? 'GET');
-      throw new Refusal(405, 'WRONG_METHOD', `expected ${route?.method ?? 'GET'}`);
+      throw new HttpError(405, 'WRONG_METHOD', `expected ${route?.method ?? 'GET'}`);
     }
     const fields =
       method === 'GET' ? Object.fromEntries(new URLSearchParams(query)) : await readJson(request);
@@ -96,7 +125,7 @@ export async function startMonitor(
     // Requests that are sent without waiting for the last answer would pile up answers in memory.
     if (!response.socket) return void request.socket.destroy();
     answer(request, response).catch((error: unknown) => {
-      const { status, code, message } = refusalOf(error, subject.log);
+      const { status, code, message } = httpErrorOf(error, subject.log);
       if (status === 401) response.setHeader('www-authenticate', 'Bearer');
       if (status === 413) response.setHeader('connection', 'close');
       replyJson(response, status, { code, message });
@@ -106,15 +135,16 @@ export async function startMonitor(
   server.timeout = PATIENCE;
 
   const url = await listen(server, options).catch((error: unknown) => {
-    source.close();
+    release();
     throw error;
   });
   server.on('error', (error) => subject.log.warn(`the web monitor: ${error.message}`));
   return {
     url,
+    remoteUrls: remoteUrls(options.host, (server.address() as AddressInfo).port),
     close: () =>
       new Promise((resolve) => {
-        source.close();
+        release();
         server.close(() => resolve());
         server.closeAllConnections();
       }),

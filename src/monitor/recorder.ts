@@ -4,7 +4,13 @@ import type { Telegram } from '../connection/telegram';
 import { resolveDpt } from '../dpt';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { BusLoad } from '../frames/bus-load';
-import { troublesOf, type BusFrame, type DataFrame, type DecodeOptions } from '../recording/decode';
+import {
+  deviceNames,
+  troublesOf,
+  type BusFrame,
+  type DataFrame,
+  type DecodeOptions,
+} from '../recording/decode';
 import { decode } from './decode';
 import type { AddressInfo, LoadSeries, Row, Series, Snapshot, Update } from './protocol';
 import { Samples } from './samples';
@@ -109,6 +115,14 @@ export class Recorder {
     return { cursor: epoch + this.#count, rows, snapshot: usable ? undefined : this.#snapshot(readOnly) };
   }
 
+  /** Those of the project, and those that were seen or given a type. */
+  addresses(): AddressInfo[] {
+    const listed =
+      this.#options.addressBook?.addresses.map(({ address }) => parseGroupAddress(address)) ?? [];
+    const groups = new Set([...listed, ...this.#seen.keys(), ...this.#picked.keys()]);
+    return Array.from(groups, (group) => this.describe(group));
+  }
+
   describe(group: number): AddressInfo {
     const { addressBook, addressStyle } = this.#options;
     const known = addressBook?.get(group);
@@ -157,14 +171,14 @@ export class Recorder {
 
   #snapshot(readOnly: boolean): Snapshot {
     const { addressBook } = this.#options;
-    const listed = addressBook?.addresses.map(({ address }) => parseGroupAddress(address)) ?? [];
-    const groups = new Set([...listed, ...this.#seen.keys(), ...this.#picked.keys()]);
+    const senders = addressBook ? [...deviceNames(addressBook)] : [];
     return {
       run: this.#run,
       readOnly,
       project: addressBook !== undefined,
       mostRows: MOST_ROWS,
-      addresses: Array.from(groups, (group) => this.describe(group)),
+      addresses: this.addresses(),
+      senders: Object.fromEntries(senders.map(([address, name]) => [String(address), printable(name)])),
     };
   }
 }

@@ -67,6 +67,7 @@ class LiveSource implements Source {
           mode,
           address: options.busMonitor ? undefined : individualAddress,
           since: conntime,
+          busConnected: this.#connection.busConnected ?? undefined,
         }
       : { up: false, gateway, mode, problem: this.#problem };
   }

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Connection } from '../../connection';
 import { connect } from '../../connection/connect';
 import { startSimulator } from '../../simulator';
+import { DEMO_ACTUATORS, DEMO_BUILDING } from '../demo-building';
 import { logLevel } from '../gateway';
 import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
@@ -31,7 +32,7 @@ async function tour(connection: Connection): Promise<void> {
 
 async function serve(connection: Connection, flags: Flags): Promise<void> {
   const stopped = interrupted();
-  const web = await serveWeb(connection, flags);
+  const web = await serveWeb(connection, flags, { plan: DEMO_BUILDING, first: true });
   await stopped;
   await web.close();
 }
@@ -41,7 +42,7 @@ async function demo(flags: Flags): Promise<void> {
   const web = flags.web !== undefined;
   const keyring = await keyringOf(flags);
   const secure = keyring && { keyring };
-  const simulator = await startSimulator({ lively: web, secure });
+  const simulator = await startSimulator({ lively: web, actuators: web ? DEMO_ACTUATORS : [], secure });
   try {
     const { host, port, addressBook } = simulator;
     const connection = await connect({
@@ -50,6 +51,7 @@ async function demo(flags: Flags): Promise<void> {
       addressBook,
       secure,
       localEcho: true,
+      strict: true,
       loglevel: logLevel(),
     });
     try {

@@ -6,6 +6,7 @@ import { moment } from '../monitor/filter';
 import { showBus, type LiveFlags } from '../monitor/live';
 import { showRecordings, type RecordedFlags } from '../monitor/recorded';
 import { View } from '../monitor/view';
+import { placeOf } from '../settings';
 import { examples, integerFrom, UsageError } from '../usage';
 import { addWebOptions, checkWebFlags } from '../web';
 
@@ -43,6 +44,8 @@ async function checkRecordingFlags({ record, maxSize, keep, from, since, until }
 
 async function monitor(patterns: string[], flags: Flags): Promise<void> {
   checkWebFlags(flags);
+  if (flags.building !== undefined && flags.web === undefined && placeOf('building') === undefined)
+    throw new UsageError('--building belongs to the web monitor: add --web');
   await checkRecordingFlags(flags);
   const view = new View(patterns, flags, await projectOf(flags));
   const { record, maxSize, keep, from } = flags;
@@ -74,11 +77,12 @@ export function register(program: Command): void {
     .addOption(
       new Option('--from <file>', 'show a recording in place of a bus; - is stdin; may be repeated')
         .argParser(collect)
-        .conflicts(['gateway', 'serial', 'busmonitor', 'keyring']),
+        .conflicts(['gateway', 'serial', 'busmonitor', 'keyring', 'building']),
     )
     .option('--since <time>', 'only its part from then on, such as 2025-03-01T18:30', moment)
     .option('--until <time>', 'only its part before then', moment);
   addWebOptions(command.optionsGroup('Web monitor:'))
+    .option('--building <file>', 'open on the rooms of this building file')
     .addHelpText(
       'after',
       examples(
@@ -86,6 +90,7 @@ export function register(program: Command): void {
         'knxwire monitor "1/2/*" --source 1.1.5 --project house.knxproj',
         'knxwire monitor --project house.knxproj --csv > telegrams.csv',
         'knxwire monitor --project house.knxproj --web',
+        'knxwire monitor --building building.yaml --web',
         'knxwire monitor --busmonitor --record day.xml',
         'knxwire monitor --from day.xml --project house.knxproj --web',
       ),

@@ -1,8 +1,10 @@
 import { KnxError } from '../../common/errors';
 import { onAbort } from '../../common/wait';
 import { Connection } from '../../connection';
+import type { AddressBook } from '../../ets';
 import type { RecordingWriter } from '../../recording/writer';
 import { narrate, prepare, withConnection, type GatewayFlags } from '../gateway';
+import { planOf } from '../plan';
 import { say } from '../say';
 import { serveWeb, type WebFlags } from '../web';
 import { Tally } from './tally';
@@ -10,6 +12,7 @@ import type { View } from './view';
 
 export interface LiveFlags extends GatewayFlags, WebFlags {
   busmonitor?: boolean;
+  building?: string;
 }
 
 /** Bytes that may wait for a slow reader of stdout. */
@@ -71,10 +74,13 @@ export async function showBus(
     });
   }
 
+  const plan = await planOf(flags, view.book as AddressBook | undefined);
+  const first = flags.building !== undefined;
+  const rooms = plan && (first || plan.devices.length > 0) ? { plan, first } : undefined;
   // The page shows the state of the link, so it is served before the gateway answers.
   const { spec, signal } = await prepare(flags);
   const connection = new Connection({ ...spec, ...extra, localEcho: true, manualConnect: true });
-  const web = await serveWeb(connection, flags);
+  const web = await serveWeb(connection, flags, rooms);
   try {
     narrate(connection);
     await follow(connection.Connect(), flags, view, writer, signal);
