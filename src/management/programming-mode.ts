@@ -105,13 +105,13 @@ export async function findInProgrammingMode(
   signal: AbortSignal,
 ): Promise<number[]> {
   const found: number[] = [];
-  const repeats = new Set<number>();
+  const repeats: number[] = [];
   await client.ask({ service: 'IndividualAddress_Read' }, { timeout, signal }, ({ apdu, frame }) => {
     if (apdu.service !== 'IndividualAddress_Response') return false;
-    if (frame.repeated) repeats.add(frame.source);
-    else found.push(frame.source);
-    return found.length + repeats.size >= MAX_ANSWERS;
+    (frame.repeated ? repeats : found).push(frame.source);
+    return found.length + repeats.length >= MAX_ANSWERS;
   });
-  // A repeat by the medium is no second device, but it may be all that we heard of one.
-  return [...found, ...[...repeats].filter((address) => !found.includes(address))].sort((a, b) => a - b);
+  // A repeat by the medium is no second device, but some gateways mark every frame as one. Without an original each
+  // counts, since one device too many only stops a change of address, and one too few gives it to two.
+  return [...found, ...repeats.filter((address) => !found.includes(address))].sort((a, b) => a - b);
 }

@@ -293,6 +293,14 @@ describe('addresses', () => {
     expect(await outcome(management.findBySerialNumber('0083:12345679'))).toBeNull();
   });
 
+  test('two new devices are two behind a gateway that marks every telegram as a repeat', async () => {
+    const { management, line, services } = await start([NEW, NEW]);
+    const { indication } = line.listener;
+    line.listener.indication = (frame, secured) => indication({ ...frame, repeated: true }, secured);
+    expect(await outcome(management.setAddress('1.1.7'))).toBe('SEVERAL_DEVICES');
+    expect(services()).not.toContain('IndividualAddress_Write');
+  });
+
   test('setAddress gives it to the one device that listens, which then restarts', async () => {
     const { management, devices, tpdus } = await start([DEVICE, NEW]);
     expect(await outcome(management.setAddress('1.1.7'))).toEqual({
