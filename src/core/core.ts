@@ -4,6 +4,7 @@ import { ignorable } from '../common/wait';
 import { parseIndividualAddress } from '../frames/address';
 import { decodeApdu, isSecureApdu } from '../frames/apdu';
 import { checkTpduLength, lData, type LData } from '../frames/cemi';
+import { decodeTpci } from '../frames/tpci';
 import type { Link, Notice, WriteResult } from '../link/contracts';
 import { failureOf, Read, Reads, Write, type JobHost } from './jobs';
 import type { State } from './machine';
@@ -63,6 +64,7 @@ export class Core implements Port {
   readonly #byAddress = new Map<number, Listeners<[ApduArrival]>>();
   readonly #everyone: Listeners<[Arrival]>;
   readonly #watchers: Listeners<[PortNotice]>;
+  readonly #controlTakers = new Set<object>();
   #span: Span;
   #busWasDown = false;
 
@@ -156,6 +158,12 @@ export class Core implements Port {
 
   subscribeAll(listener: (arrival: Arrival) => unknown): () => void {
     return this.#everyone.add(listener);
+  }
+
+  takeTransportControl(): () => void {
+    const taker = {};
+    this.#controlTakers.add(taker);
+    return () => void this.#controlTakers.delete(taker);
   }
 
   watch(listener: (notice: PortNotice) => unknown): () => void {
@@ -265,6 +273,10 @@ export class Core implements Port {
     this.#watchers.call({ kind: 'bus', connected, returned });
   }
 
+  #isTaken({ group, destination, tpdu }: LData): boolean {
+    return this.#controlTakers.size > 0 && !group && destination === this.address && !!decodeTpci(tpdu);
+  }
+
   #publish(span: Span, frame: LData, secured: boolean, result?: WriteResult, leftAt?: number): void {
     const local = result !== undefined;
     const locked = isSecureApdu(frame.tpdu);
@@ -272,7 +284,8 @@ export class Core implements Port {
     const apdu = locked || frame.extendedFormat !== 0 ? undefined : decodeApdu(frame.tpdu);
     const arrival: Arrival = { frame, apdu, secured, local, result, leftAt };
     if (apdu && !local) this.counters.received++;
-    else if (!local) this.#notice({ kind: 'dropped', reason: locked ? 'noKey' : 'unsupported' });
+    else if (!local && (locked || !this.#isTaken(frame)))
+      this.#notice({ kind: 'dropped', reason: locked ? 'noKey' : 'unsupported' });
     if (apdu && frame.group) {
       // Before the listeners, so that a read which one of them starts is not answered by this very telegram.
       if (apdu.service === 'GroupValue_Response') span.reads.answer(arrival as ApduArrival);

@@ -91,5 +91,7 @@ export interface Port {
   subscribe(address: number, listener: (arrival: ApduArrival) => unknown): () => void;
   /** Every frame, whatever its destination, our own included. */
   subscribeAll(listener: (arrival: Arrival) => unknown): () => void;
+  /** Says that the caller takes T_Connect, T_ACK and the like for our address. Else they count as dropped. */
+  takeTransportControl(): () => void;
   watch(listener: (notice: PortNotice) => unknown): () => void;
 }

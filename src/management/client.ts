@@ -56,6 +56,7 @@ export class Client {
     this.#broadcasts = new Listeners(() => {});
     this.#stops = [
       port.subscribeAll(({ frame, local }) => local || this.#hear(frame)),
+      port.takeTransportControl(),
       port.watch((notice) => notice.kind === 'bus' && notice.connected === false && this.#busOutages++),
     ];
   }

@@ -175,6 +175,22 @@ describe('beside other traffic', () => {
     expect(tpdus()).toHaveLength(1);
   });
 
+  test('control frames count as dropped only where nobody takes them', async () => {
+    const { line, connection, management } = await start([{ address: '1.1.5' }]);
+    const ets = line.bus.attach({ hear() {} });
+    const send = (destination, hex) =>
+      ets.send({ source: 0x11ff, destination, group: false, tpdu: bytes(hex) });
+    await outcome(management.info('1.1.5'));
+    expect(connection.stats.dropped).toBe(0);
+    send(0x1107, 'c2');
+    send(OUR_ADDRESS, '84');
+    await pass(1000);
+    await management.close();
+    send(OUR_ADDRESS, 'c2');
+    await pass(1000);
+    expect(connection.stats.droppedBy).toEqual({ unsupported: 3 });
+  });
+
   test('eight busy connections and a burst of writes each get every other place', async () => {
     const addresses = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((n) => `1.1.${n}`);
     const { management, connection, line } = await start(
