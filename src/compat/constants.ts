@@ -10,8 +10,6 @@ import { STATUS } from '../frames/status';
 
 export const SERVICE_TYPE = {
   ...SERVICES,
-  DEVICE_CONFIGURATION_REQUEST: 0x0310,
-  DEVICE_CONFIGURATION_ACK: 0x0311,
   UNKNOWN: -1,
 } as const;
 

@@ -11,12 +11,6 @@ export const LINK_LAYER = 0x02;
 export const BUSMONITOR_LAYER = 0x80;
 const REQUEST_DIBS = 0x04;
 
-const SERVICE_TYPES = {
-  ...SERVICE_TYPE,
-  DEVICE_CONFIGURATION_REQUEST: 0x0310,
-  DEVICE_CONFIGURATION_ACK: 0x0311,
-} as const;
-
 /** The tunnelling features. Gateways have them from tunnelling version 2. */
 export const FEATURE = {
   SUPPORTED_EMI_TYPES: 1,
@@ -269,7 +263,7 @@ const CODECS: { [Name in Service]: Codec<Bodies[Name]> } = {
 };
 
 const SERVICES = new Map<number, Service>(
-  Object.entries(SERVICE_TYPES).map(([name, type]) => [type, name as Service]),
+  Object.entries(SERVICE_TYPE).map(([name, type]) => [type, name as Service]),
 );
 
 /** Reads one KNXnet/IP frame, or throws `MALFORMED_FRAME`. Bytes beyond its stated length are padding. */
@@ -295,5 +289,5 @@ export function tryDecodeFrame(bytes: Buffer): Frame | undefined {
 
 export function encodeFrame<Name extends Service>(frame: { service: Name } & Bodies[Name]): Buffer {
   const codec: Codec<Bodies[Name]> = CODECS[frame.service];
-  return withHeader(SERVICE_TYPES[frame.service], ...codec.encode(frame));
+  return withHeader(SERVICE_TYPE[frame.service], ...codec.encode(frame));
 }

@@ -175,7 +175,9 @@ inPrivateNetwork(__filename, () => {
       const faulty = frames.filter(({ complaints }) => complaints.some((text) => text !== NO_MANAGEMENT));
       expect(faulty.map(({ summary, complaints }) => [summary, complaints])).toEqual([]);
       const services = new Set(frames.map(({ fields }) => Number(fields['knxip.service'])));
-      expect(services).toEqual(new Set(Object.values(SERVICE_TYPE)));
+      // Local device management is dissected in management.test.ts.
+      const expected = Object.entries(SERVICE_TYPE).filter(([name]) => !name.startsWith('DEVICE_'));
+      expect(services).toEqual(new Set(expected.map(([, type]) => type)));
       const missing = FRAMES.filter(
         ([transport, summary, fields = {}]) =>
           !frames.some(

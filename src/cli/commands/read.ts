@@ -6,6 +6,7 @@ import { resolveDpt } from '../../dpt';
 import type { AddressDirectory } from '../../frames/directory';
 import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
 import { groupPattern, isPattern } from '../patterns';
+import { showProgress } from '../progress';
 import { say } from '../say';
 import { formatTable } from '../table';
 import { label, targetAt, targetOf, type Target } from '../target';
@@ -27,18 +28,6 @@ function expand(pattern: string, book: AddressDirectory | undefined): Target[] {
   const found = numbers.filter((number) => matches(number) && (!book || book.get(number)));
   if (found.length === 0) throw new UsageError(`no address matches ${show(pattern)}`);
   return found.map((number) => targetAt(number, book));
-}
-
-/** On a terminal one line that counts up; elsewhere a line at each tenth. */
-function progress(total: number): () => void {
-  let done = 0;
-  return () => {
-    const text = `${++done} of ${total} addresses`;
-    if (total === 1) return;
-    if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${done < total ? text : ''}`);
-    else if (total >= 10 && Math.floor((done * 10) / total) > Math.floor(((done - 1) * 10) / total))
-      say(text);
-  };
 }
 
 function print(answers: readonly Telegram[], single: boolean, json: boolean | undefined): void {
@@ -65,7 +54,6 @@ async function read(given: string[], flags: Flags): Promise<void> {
 
   await withConnection(flags, { addressBook }, async (connection, signal) => {
     const results = new Map<Target, Telegram | KnxError>();
-    const step = progress(targets.length);
     const waiting = targets.values();
     const worker = async (): Promise<void> => {
       for (const target of waiting) {
@@ -82,7 +70,7 @@ async function read(given: string[], flags: Flags): Promise<void> {
             (error: KnxError) => error,
           ),
         );
-        if (!signal.aborted) step();
+        if (!signal.aborted && targets.length > 1) showProgress(results.size, targets.length, 'addresses');
       }
     };
     await Promise.all(Array.from({ length: Math.min(WINDOW, targets.length) }, worker));
