@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { APCI, decodeApci, serviceName } from '../../src/frames/apci';
+import { isSecureApdu } from '../../src/frames/apdu';
 import { decodeCemi, encodeCemi, lData } from '../../src/frames/cemi';
 import { decodeManagement, encodeManagement } from '../../src/frames/management';
 import { decodePropertyMessage, encodePropertyMessage } from '../../src/frames/properties';
@@ -76,11 +77,23 @@ describe('frames of other implementations', () => {
 });
 
 test.each([
+  ['sync request', 0, '2900306011fa11051843f19200000000000100000000000094ae1f442e13aeefa04b'],
+  ['sync response', 0, '29003060110511fa1843f193a1a3a1a7a1a3cc79ac23adc68be3b598f977c5af2ce8'],
+  ['read', 1, '2900306011fa11051247f19000000000000136d9bceb9bb4d127c7e6'],
+  ['response', 1, '29003060110511fa1847f198000000000032060a241b12bb8acf0d86655baa8c4c11'],
+])('a %s under a tool key is known as secured, and keeps its bytes', (_what, sequence, hex) => {
+  const frame = decodeCemi(bytes(hex));
+  expect(decodeTpci(frame.tpdu)).toEqual(numbered(sequence));
+  expect([isSecureApdu(frame.tpdu), serviceName(frame.tpdu)]).toEqual([true, 'SecureService']);
+  expect(decodeManagement(frame.tpdu)).toBeUndefined();
+  expect(encodeCemi(frame)).toEqual(bytes(hex));
+});
+
+test.each([
   ['0000', 'GroupValue_Read'],
   ['0041', 'GroupValue_Response'],
   ['00bf', 'GroupValue_Write'],
   ['00800c1a', 'GroupValue_Write'],
-  ['43f19200000000000100000000000094ae1f442e13aeefa04b', 'SecureService'],
   ['01c8000000b001', 'SystemNetworkParameter_Read'],
   ['41c8010203', 'ADC_Response'],
   ['07e800', 'GroupPropValue_Read'],

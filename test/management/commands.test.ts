@@ -1,21 +1,30 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { register as registerCheck } from '../../src/cli/commands/check';
 import { register } from '../../src/cli/commands/device';
 import { deviceWish, grantWishes } from '../../src/cli/simulated-devices';
 import { loadAddressBook } from '../../src/ets';
 import { runHere } from '../cli/run-here';
 import { project } from '../ets/fixtures';
+import { fakeClock } from '../simulator/client';
 import { codeBlocks } from '../support/docs';
 import { runProgram, scratch, startCli } from '../support/process';
 import { simulated } from '../support/simulated';
 
 const PAGE = 'docs/diagnosis.md';
 
+const [realInterval, clearRealInterval] = [setInterval, clearInterval];
+
+/** The sockets are real, so the clock moves in steps with them. It runs fast only while a command has its tunnel. */
 async function withHouse(options = {}) {
+  const advance = fakeClock();
+  let hurried = () => false;
+  const ticker = realInterval(() => advance(hurried() ? 25 : 1), 1);
+  onTestFinished(() => clearRealInterval(ticker));
   const { simulator, gateway } = await simulated(options);
+  hurried = () => simulator.tunnels.length > 0;
   const device = (...args) => runHere(register, ['device', ...args, '--gateway', gateway]);
   return { simulator, gateway, device };
 }
@@ -109,7 +118,7 @@ test.for([
 });
 
 test('Ctrl-C leaves the LED off and the tunnel free', async () => {
-  const { simulator, gateway } = await withHouse();
+  const { simulator, gateway } = await simulated();
   const { child, exited } = startCli([
     'device',
     'blink',

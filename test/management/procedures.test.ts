@@ -128,19 +128,17 @@ describe('info', () => {
     expect(await settled(management.info('1.1.5'))).toMatchObject({ message: '1.1.5 has stopped answering' });
   });
 
-  // The second is how a device on the thelsing stack answered a request under its tool key.
-  const SECURED = decodeCemi(
-    bytes('29003060110511fa1847f198000000000032060a241b12bb8acf0d86655baa8c4c11'),
-  ).tpdu;
-  test.each(['0340ffff', `03${SECURED.toString('hex', 1)}`])(
-    'takes %s for a demand of the tool key',
-    async (answer) => {
-      const { management, line } = await start();
-      scripted(line, () => answer);
-      expect(await outcome(management.info('1.1.5'))).toBe('TOOL_KEY_REQUIRED');
-      expect(await outcome(management.isOccupied('1.1.5'))).toBe(true);
-    },
-  );
+  // How a device on the thelsing stack answered a sync request and a read under its tool key.
+  const SECURED = [
+    '29003060110511fa1843f193a1a3a1a7a1a3cc79ac23adc68be3b598f977c5af2ce8',
+    '29003060110511fa1847f198000000000032060a241b12bb8acf0d86655baa8c4c11',
+  ].map((cemi) => `03${decodeCemi(bytes(cemi)).tpdu.toString('hex', 1)}`);
+  test.each(['0340ffff', ...SECURED])('takes %s for a demand of the tool key', async (answer) => {
+    const { management, line } = await start();
+    scripted(line, () => answer);
+    expect(await outcome(management.info('1.1.5'))).toBe('TOOL_KEY_REQUIRED');
+    expect(await outcome(management.isOccupied('1.1.5'))).toBe(true);
+  });
 });
 
 describe('reading', () => {
