@@ -44,6 +44,7 @@ const FAULTS = [
   ['status_ga', 'ga', 8, 'this key is given twice'],
   ['    name', '\tname', 3, 'not valid YAML'],
   [/kind: (\w+)/g, 'id: same\n    kind: $1', 10, 'an earlier device has the id same too'],
+  ['name: Hall', 'name:\u00a0Hall', 3, 'a no-break space'],
   [GOOD, '# nothing', 1, 'the file is empty'],
   [GOOD, '"Lamp";"1/0/1"', 1, ''],
 ] as const;

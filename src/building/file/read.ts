@@ -105,11 +105,12 @@ export function parseBuilding(given: string, file: string): BuildingFile {
   const lineAt = (offset: number): number => Math.max(1, lineCounter.linePos(offset).line);
   const [problem] = [...document.errors, ...document.warnings];
   if (problem) {
-    const cause =
-      problem.code === 'DUPLICATE_KEY'
-        ? 'this key is given twice'
-        : `this is not valid YAML: ${problem.message.slice(0, 200)}`;
-    throw fault(file, lineAt(problem.pos[0]), cause);
+    const line = lineAt(problem.pos[0]);
+    if (problem.code === 'DUPLICATE_KEY') throw fault(file, line, 'this key is given twice');
+    // It looks like a space, and comes with text that was copied from a web page.
+    const unseen = /^ *\u00a0|[:-]\u00a0/.test(text.split('\n')[line - 1] ?? '');
+    const cause = unseen ? 'it has a no-break space in place of a space' : problem.message.slice(0, 200);
+    throw fault(file, line, `this is not valid YAML: ${cause}`);
   }
   if (document.contents === null) throw fault(file, 1, 'the file is empty');
   const blame: Blame = (path, cause, error) => {

@@ -87,7 +87,8 @@ const tablesOf = remembering((spoken: number) => {
       const word = parts.join('');
       if (!(spoken & (1 << index)) && word.length <= SHORT) continue;
       if (!words.get(word)?.includes(concept)) addTo(words, word, concept);
-      if (word.length >= TYPO_FROM) addTo(longWords, word[0]!, word);
+      // One slip would turn "daylight" into the phrase "day-night".
+      if (word.length >= TYPO_FROM && parts.length === 1) addTo(longWords, word[0]!, word);
       if (parts.length === 1) continue;
       addTo(phrases, parts.join(' '), concept);
       phraseStarts.add(parts[0]!);
