@@ -15,6 +15,7 @@ export interface Settings extends ServerSettings {
   readonly actuators: readonly ActuatorOptions[];
   readonly building: SimulatedBuilding | undefined;
   readonly busMonitor: boolean;
+  readonly diagnosis: boolean;
   readonly faults: Faults;
 }
 
@@ -25,6 +26,7 @@ const RULES = {
   house: SWITCH_OR_OPTIONS,
   lively: BOOLEAN,
   busMonitor: BOOLEAN,
+  diagnosis: BOOLEAN,
   addressBook: rule(
     'an address book, such as loadAddressBook gives',
     (book) => isObject(book) && typeof book.get === 'function' && typeof book.resolve === 'function',
@@ -50,6 +52,7 @@ export function settingsOf(options: SimulatorOptions): Settings {
     actuators,
     building,
     busMonitor: options.busMonitor ?? false,
+    diagnosis: options.diagnosis ?? false,
     faults,
   };
 }

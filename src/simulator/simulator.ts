@@ -116,13 +116,18 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
       report,
     };
     const itself = new GatewayObject(context, (transport) => server.responder.describe(transport));
-    const server: Server = (this.#server = new Server(sockets, settings, owner, [itself]));
+    const server: Server = (this.#server = new Server(
+      sockets,
+      settings,
+      owner,
+      settings.diagnosis ? [itself] : [],
+    ));
     bus.listen(({ frame, sender, origin }) => {
       if (origin !== 'device') itself.sentToKnx++;
       server.indicate(frame, sender);
     });
     this.#population = new Population(bus, directory, faults.now.seed);
-    this.#population.addProject(settings.addressBook);
+    this.#population.addProject(settings.addressBook, settings.diagnosis);
     if (settings.house) this.#population.addHouse();
     this.#values = new Values(context, bus, directory);
     this.#values.senders = (destination, source) => this.#population.senders(destination, source);

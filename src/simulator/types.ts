@@ -96,6 +96,11 @@ export interface SimulatorOptions {
   discovery?: boolean;
   /** Also grant bus monitor tunnels. By default they are refused, as by many gateways. */
   busMonitor?: boolean;
+  /**
+   * Be an installation to diagnose: the gateway offers local device management, and a project's values come from its
+   * devices, with one answer for each Read flag. By default they come once, from 1.1.100.
+   */
+  diagnosis?: boolean;
   /** Be the gateway of a keyring, with its tunnels and keys. `address` picks one of several. */
   secure?: Omit<SecureOptions, 'stateFile'>;
 }

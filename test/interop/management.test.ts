@@ -46,7 +46,12 @@ inPrivateNetwork(__filename, () => {
   test('tshark reads every frame of management as we mean it', { timeout: 120_000 }, async (context) => {
     const ours = [];
     const frames = await capture(context, async () => {
-      const { simulator, spec } = await simulated({ host: GATEWAY, port: 3671, name: 'Dissected' });
+      const { simulator, spec } = await simulated({
+        host: GATEWAY,
+        port: 3671,
+        name: 'Dissected',
+        diagnosis: true,
+      });
       const { connection, management } = await managing(spec);
       portOf(connection).subscribeAll(({ frame }) => ours.push(serviceName(frame.tpdu)));
       for (const { address } of simulator.devices) {

@@ -23,7 +23,7 @@ async function withHouse(options = {}) {
   let hurried = () => false;
   const ticker = realInterval(() => advance(hurried() ? 25 : 1), 1);
   onTestFinished(() => clearRealInterval(ticker));
-  const { simulator, gateway } = await simulated(options);
+  const { simulator, gateway } = await simulated({ diagnosis: true, ...options });
   hurried = () => simulator.tunnels.length > 0;
   const device = (...args) => runHere(register, ['device', ...args, '--gateway', gateway]);
   return { simulator, gateway, device };

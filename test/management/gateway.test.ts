@@ -12,6 +12,7 @@ async function managed(options = {}, link = {}) {
   const { simulator, spec, bus } = await simulated({
     name: 'Cellar, left of the boiler',
     tunnels: 7,
+    diagnosis: true,
     ...options,
   });
   const { connection } = await opened({ ...spec, ...link });

@@ -66,7 +66,7 @@ export function useLine() {
     const population = new Population(bus, directory, seed);
     const values = new Values(context, bus, directory);
     values.senders = (destination, source) => population.senders(destination, source);
-    population.addProject(book);
+    population.addProject(book, true);
     const line = {
       bus,
       errors,

@@ -12,7 +12,8 @@ async function served(options = {}) {
   return { simulator, connection, answers, management: new Management(connection) };
 }
 
-test("a project's devices are what it says, and answer reads from their own addresses", async () => {
+/** Two devices that both have the Read flag on 1/0/1. */
+async function twoReadFlags() {
   const link = '<ComObjectInstanceRef RefId="O-0_R-1" Links="GA-1" />';
   const data = installation(`
     <Topology><Area Address="1"><Line Address="2">
@@ -22,8 +23,22 @@ test("a project's devices are what it says, and answer reads from their own addr
       <GroupAddress Id="P-0001-0_GA-1" Address="2049" Name="Status" DatapointType="DPST-1-1" />
     </GroupRange></GroupRanges></GroupAddresses>`);
   const others = product([['O-0', 'ObjectSize="1 Bit" CommunicationFlag="Enabled" ReadFlag="Enabled"']]);
-  const addressBook = await loadAddressBook(await project({ data, others }));
-  const { simulator, connection, answers, management } = await served({ addressBook, house: false });
+  return loadAddressBook(await project({ data, others }));
+}
+
+test('by default a read is answered once and from 1.1.100, whatever devices the project has', async () => {
+  const { simulator, connection, answers, management } = await served({ addressBook: await twoReadFlags() });
+  await connection.read('1/0/1');
+  expect(await management.isOccupied('1.2.6')).toBe(true);
+  expect(answers).toEqual(['1.1.100']);
+  const written = new Promise((resolve) => connection.once('GroupValue_Write', resolve));
+  simulator.addValue({ address: '1/0/1', dpt: '1.001' }).send(true);
+  expect(await written).toBe('1.1.100');
+});
+
+test("for diagnosis, a project's devices are what it says, and answer reads from their own addresses", async () => {
+  const options = { addressBook: await twoReadFlags(), house: false, diagnosis: true };
+  const { simulator, connection, answers, management } = await served(options);
   expect(await management.info('1.2.6')).toMatchObject({
     orderNumber: 'A-4',
     application: { manufacturerId: 0xfa, number: 1, version: 0x10 },

@@ -50,7 +50,7 @@ describe('connecting', () => {
   });
 
   test.for([
-    ['remote logging', '02 06', '22'],
+    ['device management', '02 03', '22'],
     ['the bus monitor', '04 04 80 00', '29'],
     ['an address that it does not have', '06 04 02 00 11 05', '2d'],
   ])('refuses %s', async ([, cri, status]) => {
@@ -225,7 +225,7 @@ describe('search and description', () => {
   const name = `4c 61 62${' 00'.repeat(27)}`;
   const serial = (port: number) => `02 00 00 01 ${word(port)}`;
   const blocks = (port: number) =>
-    `36 01 02 00 11 00 00 00 ${serial(port)} 00 00 00 00 ${serial(port)} ${name} 08 02 02 02 03 01 04 02`;
+    `36 01 02 00 11 00 00 00 ${serial(port)} 00 00 00 00 ${serial(port)} ${name} 06 02 02 02 04 02`;
   const options = { name: 'Lab', address: '1.1.0', tunnels: 2 };
 
   test('give the device and its services; the extended search adds the tunnels', async () => {

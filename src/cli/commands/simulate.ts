@@ -29,6 +29,7 @@ interface Flags extends KeyringFlags, ReplayFlags, Omit<Faults, 'outage' | 'noFr
   routing?: boolean;
   discovery?: boolean;
   busmonitor?: boolean;
+  diagnosis?: boolean;
   house: boolean;
   lively?: boolean;
   project?: string;
@@ -155,6 +156,7 @@ async function simulate(flags: Flags): Promise<void> {
     routing,
     discovery,
     busMonitor: flags.busmonitor,
+    diagnosis: flags.diagnosis || flags.device !== undefined,
     lively,
     house: flags.house && project === undefined && !building && !play,
     building,
@@ -198,6 +200,10 @@ export function register(program: Command): void {
     .option('--routing', 'also be a router, on the interface of --host')
     .option('--discovery', 'answer multicast searches; --routing does too')
     .option('--busmonitor', 'also grant bus monitor tunnels')
+    .option(
+      '--diagnosis',
+      "for check and device: the gateway gives its counters, and a project's devices send its values; --device does too",
+    )
     .option('--project <file>', 'serve the addresses of an ETS project or export, in place of the house')
     .option('--building <file>', 'be a twin of this building: its lights report, and its blinds travel')
     .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')

@@ -103,12 +103,12 @@ export class Population {
     return device;
   }
 
-  /** Adds the devices of an ETS project, as the project describes them. */
-  addProject(book: AddressDirectory | undefined): void {
+  /** Adds the devices of an ETS project, as the project describes them. With `sending`, its values come from them. */
+  addProject(book: AddressDirectory | undefined, sending: boolean): void {
     for (const planned of (book as Partial<AddressBook> | undefined)?.details?.devices ?? []) {
       const { address, manufacturerId, orderNumber, application, objects, groupAddresses } = planned;
       if (address === null) continue;
-      const readable = objects.filter(({ flags }) => flags?.read && flags.communication);
+      const readable = objects.filter(({ flags }) => sending && flags?.read && flags.communication);
       const device = this.add({
         address,
         orderNumber,
@@ -118,12 +118,13 @@ export class Population {
         application: application ?? undefined,
         answers: readable.flatMap((object) => object.groupAddresses.slice(0, 1)),
       });
-      const sending = objects
+      if (!sending) continue;
+      const transmitted = objects
         .filter(({ flags }) => flags?.transmit)
         .flatMap((object) => object.groupAddresses.slice(0, 1));
       for (const group of groupAddresses.map(parseGroupAddress))
         if (!this.#linked.has(group)) this.#linked.set(group, device);
-      for (const group of sending) this.#linked.set(parseGroupAddress(group), device);
+      for (const group of transmitted) this.#linked.set(parseGroupAddress(group), device);
     }
   }
 
