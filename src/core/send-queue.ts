@@ -28,6 +28,10 @@ export interface Job {
 export interface Ticket extends Linked<Ticket> {
   readonly job: Job;
   readonly addedAt: number;
+  /** Its place in the order of the calls. */
+  readonly number: number;
+  /** It was promised urgency. A job that a lost link handed back waits in the urgent lane without that. */
+  readonly urgent: boolean;
   lane: Lane<Ticket>;
   /** The queue's downtime when the job came. */
   downtime: number;
@@ -65,6 +69,7 @@ export class SendQueue {
   #pace: NodeJS.Timeout | undefined;
   #link: Link | undefined;
   #flying: { ticket: Ticket; frame: LData; since: number } | undefined;
+  #added = 0;
   #pumping = false;
   #readyAt = -Infinity;
   #expiry: NodeJS.Timeout | undefined;
@@ -94,13 +99,15 @@ export class SendQueue {
 
   /** Throws `QUEUE_FULL`, unless the job replaces another or a background job can give up its place. */
   add(job: Job): Ticket {
-    const older = job.slot === undefined ? undefined : this.#slots.get(job.slot);
+    const older = this.#replaceableBy(job);
     if (!older) this.#makeRoom(job);
     // Whoever was promised urgency now waits for this job.
-    const urgent = job.rank === 'urgent' || (older?.lane === this.#urgent && older.interruptions === 0);
+    const urgent = job.rank === 'urgent' || older?.urgent === true;
     const ticket: Ticket = {
       job,
       addedAt: performance.now(),
+      number: this.#added++,
+      urgent,
       lane: urgent ? this.#urgent : job.rank === 'normal' ? this.#normal : this.#background,
       downtime: this.#downtime(),
       interruptions: 0,
@@ -174,6 +181,13 @@ export class SendQueue {
 
   #downtime(): number {
     return this.#link ? this.#pastDowntime : this.#pastDowntime + performance.now() - this.#downSince;
+  }
+
+  #replaceableBy({ slot, rank }: Job): Ticket | undefined {
+    const older = slot === undefined ? undefined : this.#slots.get(slot);
+    if (!older?.urgent || rank === 'urgent') return older;
+    // With the older one's urgency it would overtake what was asked for between the two. Then both are sent.
+    return (this.#normal.last?.number ?? -1) > older.number ? undefined : older;
   }
 
   #makeRoom(job: Job): void {
@@ -314,7 +328,8 @@ export class SendQueue {
 
   #leaveLane(ticket: Ticket): void {
     ticket.lane.remove(ticket);
-    if (ticket.job.slot !== undefined) this.#slots.delete(ticket.job.slot);
+    const { slot } = ticket.job;
+    if (slot !== undefined && this.#slots.get(slot) === ticket) this.#slots.delete(slot);
     if (ticket.deadlineTimer) clearTimeout(ticket.deadlineTimer);
   }
 

@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
+import { SendQueue } from '../../src/core/send-queue';
 import { network, outcome, pass, until } from '../link/fake-network';
 import { first, LOST, range, useRig } from '../link/rig';
 import { REQUEST, typeOf } from '../link/scripted-gateway';
@@ -61,6 +62,38 @@ describe('latest', () => {
     const { write, onBus } = await connected({}, slowBus);
     await outcomes([write(0), write(1), write(2, { ...URGENT, ...LATEST }), write(3, LATEST)]);
     expect(onBus()).toEqual([0, 3, 1]);
+  });
+
+  test('does not overtake a command that came between it and an urgent write', async () => {
+    const { write, onBus } = await connected({}, slowBus);
+    const writes = [write(0), write(1, { ...URGENT, ...LATEST }), write(2), write(3, LATEST)];
+    await until(() => onBus().includes(1));
+    await outcomes([...writes, write(4, LATEST)]);
+    expect(onBus()).toEqual([0, 1, 2, 4]);
+  });
+
+  test('keeps its place behind other commands when it replaces a write that a lost link handed back', () => {
+    const limits = { maxQueued: 9, maxOfflineWait: 1000, minimumDelay: 0, backgroundReadsPerSecond: 20 };
+    const [queue, sent] = [new SendQueue(limits), []];
+    const add = (name, slot?) =>
+      queue.add({ rank: 'normal', slot, again: () => true, frame: () => name, delivered() {}, failed() {} });
+    // As routing does when it finds its cable pulled.
+    queue.attach({
+      send(_frame, done) {
+        queue.detach();
+        done({ kind: 'interrupted', progress: 'unsent' });
+      },
+    });
+    add('50 %', 1);
+    add('off');
+    add('80 %', 1);
+    queue.attach({
+      send(frame, done) {
+        sent.push(frame);
+        done({ kind: 'delivered', result: 'sent' });
+      },
+    });
+    expect(sent).toEqual(['off', '80 %']);
   });
 
   test('an old value is not repeated on a new tunnel when a newer one waits', async () => {

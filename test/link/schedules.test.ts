@@ -197,6 +197,9 @@ function broken({ writes, heard, refused, taken, bus, departures, reserved, ever
   const ordinary = gone.filter(
     (write) => !write.urgent && !sameSlot(write).some(({ n, urgent }) => urgent && n < write.n),
   );
+  // But not where it would then overtake a write that came between the two.
+  const keptApart = (older, newer) =>
+    !ordinary.includes(older) && writes.some(({ n, urgent }) => !urgent && older.n < n && n < newer.n);
   const urgent = gone.filter((write) => write.urgent);
   const deliveredNumbers = new Set(delivered.filter(({ latest }) => !latest).map(({ n }) => n));
   const rules = {
@@ -223,7 +226,9 @@ function broken({ writes, heard, refused, taken, bus, departures, reserved, ever
       ({ n, calledAt, deadline = Infinity }) => left.get(n).at <= calledAt + deadline + 1,
     ),
     'a replaced write does not leave': gone.every((write) =>
-      sameSlot(write).every(({ n, position }) => n <= write.n || position > positionOf(write)),
+      sameSlot(write).every(
+        (newer) => newer.n <= write.n || newer.position > positionOf(write) || keptApart(write, newer),
+      ),
     ),
     'without loss no tunnel stays reserved': reserved === 0,
     'a write said to be unsent was not sent': having('EXPIRED', 'CLOSED').every(
