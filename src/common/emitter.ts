@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { types } from 'node:util';
 import type { Logger } from './log';
 import { show } from './text';
 
@@ -15,7 +16,8 @@ export function logThrown(log: Pick<Logger, 'error'>, what: string): Report {
 export function guarded(report: Report, call: () => unknown): void {
   try {
     const result = call();
-    if (result instanceof Promise) result.catch(report);
+    // Not `instanceof`: a function from another context, as in Node-RED, has its own Promise class.
+    if (typeof result === 'object' && types.isPromise(result)) result.catch(report);
   } catch (error) {
     report(error);
   }

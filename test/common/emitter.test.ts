@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { GuardedEmitter, Listeners } from '../../src/common/emitter';
 
@@ -20,6 +21,15 @@ test('a listener that throws or rejects is reported, and the next one still runs
   ]);
   await Promise.resolve();
   expect(seen).toEqual(['SyntaxError', 1, 'SyntaxError', 2, 'RangeError', 'RangeError']);
+});
+
+test("a listener from another context, as in Node-RED's function nodes, may reject too", async () => {
+  const seen = [];
+  const listeners = new Listeners((error) => seen.push(error.message));
+  listeners.add(runInNewContext('async () => { throw new Error("foreign"); }'));
+  listeners.call();
+  await Promise.resolve();
+  expect(seen).toEqual(['foreign']);
 });
 
 test('listeners that come or go during a call are not called by it', () => {
