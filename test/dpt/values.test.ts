@@ -415,3 +415,9 @@ describe('text', () => {
     expect(dpt.parse('16.000', '')).toBe('');
   });
 });
+
+test('JSON text with a field that would be changed to fit is refused, as other text is', () => {
+  expect(() => dpt.parse('232.600', '{"red":1.5,"green":0,"blue":0}')).toThrow(/1.5 becomes 1/);
+  dpt.encode('5.010', 2.9);
+  expect(dpt.parse('3.007', '{"decr_incr":1,"data":2}')).toEqual({ decr_incr: 1, data: 2 });
+});

@@ -1,4 +1,5 @@
 import type { DptField } from '../types';
+import { takeAlteration } from './alteration';
 import { type BitInput, boolean, fold } from './choice';
 import { type Codec, invalid, NO_VALUE, Misfit, type Scalar } from './codec';
 
@@ -230,7 +231,13 @@ export function record(...parts: Part[]): Codec {
       const typed = text.trim();
       if (fold(typed) === 'none' && slots.every(isOptional))
         return decode(encode(Object.fromEntries(slots.map((slot) => [slot.name, isFlag(slot) ? 0 : null]))));
-      return decode(encode(typed.startsWith('{') ? fromJson(typed) : fromPairs(typed, slots)));
+      const values = typed.startsWith('{') ? fromJson(typed) : fromPairs(typed, slots);
+      takeAlteration();
+      const bytes = encode(values);
+      // `encode` changes some values to fit, as `knx` does. What a person typed is refused instead.
+      const alteration = takeAlteration();
+      if (alteration) throw invalid(`a field does not fit: ${alteration}`);
+      return decode(bytes);
     },
   };
 }
