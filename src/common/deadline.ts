@@ -3,18 +3,12 @@
  * first, while the answer that they wait for already lies in the socket.
  */
 export class Deadline {
-  readonly #unref: boolean;
   #expired: (() => void) | undefined;
   #due = 0;
   #timer: NodeJS.Timeout | undefined;
   /** When the timer fires. A restart that moves `#due` later leaves it alone, which is far cheaper than a new one. */
   #timerDue = 0;
   #verdict: NodeJS.Immediate | undefined;
-
-  /** With `unref`, it does not keep the process alive. */
-  constructor({ unref = false }: { readonly unref?: boolean } = {}) {
-    this.#unref = unref;
-  }
 
   get running(): boolean {
     return this.#expired !== undefined;
@@ -44,7 +38,6 @@ export class Deadline {
     clearTimeout(this.#timer);
     this.#timerDue = this.#due;
     this.#timer = setTimeout(() => this.#fire(), milliseconds);
-    if (this.#unref) this.#timer.unref();
   }
 
   #fire(): void {

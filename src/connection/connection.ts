@@ -67,14 +67,14 @@ export type WriteCallback = (error?: KnxError) => unknown;
 export type ReadCallback = (src: string, data: Buffer) => unknown;
 
 const FLAG = loose(BOOLEAN);
+const VALUE_RULES = { timeZone: loose(ANYTHING), strict: FLAG };
 const WRITE_RULES = {
   urgent: FLAG,
   latest: FLAG,
   deadline: loose(milliseconds()),
   resend: FLAG,
   signal: SIGNAL,
-  timeZone: loose(ANYTHING),
-  strict: FLAG,
+  ...VALUE_RULES,
 };
 const CEMI_RULES = { urgent: FLAG, deadline: WRITE_RULES.deadline, resend: FLAG, signal: SIGNAL };
 const READ_RULES = { timeout: loose(milliseconds(1)), signal: SIGNAL, background: FLAG };
@@ -213,8 +213,10 @@ export class KnxConnection extends KnxMembers {
     dpt?: Id,
     options: WriteOptions = {},
   ): Promise<WriteResult> {
-    const encode = (address: number): Buffer =>
-      this.#values.encode('GroupValue_Response', address, value, dpt, options);
+    const encode = (address: number): Buffer => {
+      const checked = isObject(options) ? (check.known(options, VALUE_RULES) as WriteOptions) : NO_OPTIONS;
+      return this.#values.encode('GroupValue_Response', address, value, dpt, checked);
+    };
     // A missing address or value only warned in `knx`.
     const tpdu = ga == null || value == null ? undefined : encode(this.#values.resolve(ga));
     return this.#send(ga, options, (address) => tpdu ?? encode(address));

@@ -1,6 +1,7 @@
 import { KnxError } from '../common/errors';
 import { Lane, type Linked } from '../common/lane';
 import { check, loose, SIGNAL, whole } from '../common/options';
+import { onAbort } from '../common/wait';
 import type { Telegram } from './telegram';
 
 export interface StreamOptions {
@@ -17,7 +18,7 @@ interface Held extends Linked<Held> {
 /** Telegrams for one `for await` loop. It collects from the moment it is made. */
 export class TelegramStream implements AsyncIterableIterator<Telegram> {
   readonly #streams: Set<TelegramStream>;
-  readonly #signal: AbortSignal | undefined;
+  readonly #unwatch: (() => void) | undefined;
   readonly #limit: number;
   readonly #takers: ((result: IteratorResult<Telegram>) => void)[] = [];
   #held = new Lane<Held>();
@@ -30,10 +31,9 @@ export class TelegramStream implements AsyncIterableIterator<Telegram> {
       limit: loose(whole(1, 2 ** 24)),
     });
     this.#streams = streams;
-    this.#signal = signal;
     this.#limit = limit;
-    if (this.#signal?.aborted) return;
-    this.#signal?.addEventListener('abort', this.#cancel);
+    if (signal?.aborted) return;
+    this.#unwatch = signal && onAbort(signal, this.#cancel);
     streams.add(this);
   }
 
@@ -49,7 +49,7 @@ export class TelegramStream implements AsyncIterableIterator<Telegram> {
   /** No more will come; what is held can still be taken. */
   end(): void {
     this.#streams.delete(this);
-    this.#signal?.removeEventListener('abort', this.#cancel);
+    this.#unwatch?.();
     for (const take of this.#takers.splice(0)) take({ value: undefined, done: true });
   }
 

@@ -1,4 +1,5 @@
 import { KnxError } from '../common/errors';
+import { check } from '../common/options';
 import { hex, show } from '../common/text';
 import { isRecord } from './codecs/record';
 import { checkTimeZone } from './codecs/zone';
@@ -41,9 +42,7 @@ export interface DptRegistry {
 function checked(options: DptOptions | undefined): DptOptions | undefined {
   if (options === undefined) return undefined;
   if (!isRecord(options)) throw new KnxError('INVALID_OPTION', `Expected options, not ${show(options)}`);
-  const unknown = Object.keys(options).find((key) => key !== 'timeZone');
-  if (unknown !== undefined)
-    throw new KnxError('INVALID_OPTION', `Unknown option ${show(unknown)}; there is only timeZone`);
+  check.keys(options, ['timeZone']);
   checkTimeZone(options.timeZone);
   return options;
 }

@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { getEventListeners, once } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { Connection } from '../../src';
 import { AddressBook } from '../../src/ets';
@@ -144,4 +144,21 @@ test('readValue decodes by the book or by a given type, and guesses none', async
   expect(bus).toHaveLength(sent);
   other.on('GroupValue_Read_20/0/1', () => other.respond('20/0/1', 0x7fff, '7.001'));
   await expect(connection.readValue('Spare', '9.001')).rejects.toMatchObject({ code: 'NO_VALUE' });
+});
+
+test('respond reads its options as write does', async () => {
+  const { connection } = await house({ loglevel: 'silent' });
+  for (const options of [null, { strict: 'false' }, { timeZone: '' }])
+    expect(await connection.respond('1/2/3', 2.9, '5.010', options)).toBe('confirmed');
+  expect(() => connection.respond('1/2/3', 2.9, '5.010', { strict: 'true' })).toThrow(/strict refuses/);
+  await expect(connection.respond('1/2/3', 2, '5.010', { stict: true })).rejects.toThrow(/unknown option/);
+});
+
+test('loops that share a signal share one listener on it', async () => {
+  const { connection } = await house();
+  const stop = new AbortController();
+  const ends = Array.from({ length: 12 }, () => connection.telegrams({ signal: stop.signal }).next());
+  expect(getEventListeners(stop.signal, 'abort')).toHaveLength(1);
+  stop.abort();
+  expect((await Promise.all(ends)).every(({ done }) => done)).toBe(true);
 });

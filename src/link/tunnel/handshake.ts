@@ -1,6 +1,6 @@
 import { Deadline } from '../../common/deadline';
 import { KnxError } from '../../common/errors';
-import { aborted } from '../../common/wait';
+import { aborted, onAbort } from '../../common/wait';
 import { formatIndividualAddress } from '../../frames/address';
 import { formatEndpoint, type Endpoint } from '../../frames/hpai';
 import {
@@ -92,6 +92,7 @@ export class Handshake {
   #form: EndpointForm;
   #requests = 0;
   #refusal: KnxError | undefined;
+  #unwatch: (() => void) | undefined;
   #over = false;
 
   constructor(
@@ -111,7 +112,7 @@ export class Handshake {
 
   start(): void {
     if (this.#signal.aborted) return this.fail(aborted(this.#signal, 'connecting'));
-    this.#signal.addEventListener('abort', this.#linger);
+    this.#unwatch = onAbort(this.#signal, this.#linger);
     this.#ask();
   }
 
@@ -200,7 +201,7 @@ export class Handshake {
     this.#over = true;
     this.#repeat.cancel();
     this.#limit.cancel();
-    this.#signal.removeEventListener('abort', this.#linger);
+    this.#unwatch?.();
     this.#finished(result);
   }
 }
