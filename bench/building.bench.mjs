@@ -39,7 +39,7 @@ function plan(count) {
     const zone = Math.floor(n / ZONE.length);
     const [name, dpt] = ZONE[n % ZONE.length];
     const address = n + 256;
-    const ranges = [`Trakt ${address >> 11}`, `Bereich ${Math.floor(zone / 12)}`];
+    const ranges = [`Trakt ${Math.floor(zone / 96)}`, `Bereich ${Math.floor(zone / 12)}`];
     return { address, name: `${ROOMS[zone % ROOMS.length]} ${zone} ${name}`, dpt, ranges };
   });
   const book = new AddressBook(entries);
