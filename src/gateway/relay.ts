@@ -133,6 +133,11 @@ export class Relay implements Medium {
       this.#finish(parcel, 'confirmed');
       return neighbour.indicate(asIndication(frame));
     }
+    // Nothing on the bus answers for the upstream's address, and a client must not take it for free.
+    if (this.#oneAddress && !group && destination === this.#port.address && isConnect(frame)) {
+      this.#finish(parcel, 'confirmed');
+      return refuseConnection(parcel);
+    }
 
     // The source is part of what Data Secure authenticates.
     const keepsSource = !this.#oneAddress || isSecureApdu(tpdu);
@@ -192,14 +197,9 @@ export class Relay implements Medium {
 
   /** Answers for a device that another client is connected to. */
   #turnAway(parcel: Parcel): void {
-    const { frame, sender } = parcel;
     const reason = 'another client is connected to that device, and both have the same address on the bus';
     this.#refuse(parcel, 'ADDRESS_SHARED', reason);
-    if (decodeTpci(frame.tpdu)?.kind !== 'T_Connect') return;
-    // As the device would. Silence would mean that its address is free.
-    const tpdu = encodeTpdu({ kind: 'T_Disconnect' });
-    const route = { group: false, source: frame.destination, destination: frame.source };
-    sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu, ...route }));
+    if (isConnect(parcel.frame)) refuseConnection(parcel);
   }
 
   #warnOfSource(parcel: Parcel): void {
@@ -234,6 +234,17 @@ export class Relay implements Medium {
     this.#stats[verdict]++;
     settle(verdict);
   }
+}
+
+function isConnect({ tpdu }: LData): boolean {
+  return decodeTpci(tpdu)?.kind === 'T_Connect';
+}
+
+/** Answers a T_Connect as a busy device would. Silence would mean that its address is free. */
+function refuseConnection({ frame, sender }: Parcel): void {
+  const tpdu = encodeTpdu({ kind: 'T_Disconnect' });
+  const route = { group: false, source: frame.destination, destination: frame.source };
+  sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu, ...route }));
 }
 
 /** A frame as clients hear it: without what belongs to one link alone. */

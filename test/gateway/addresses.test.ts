@@ -89,6 +89,13 @@ describe('point to point', () => {
     expect(codes()).toEqual([]);
   });
 
+  test('to the upstream address finds it taken, so that no client gives it to a device', async () => {
+    const { first, bus } = await installation();
+    expect(await first.ask(to(OURS, CONNECT))).toMatch(POSITIVE);
+    expect(bus).toEqual([]);
+    expect(await first.next()).toBe(heard(OURS, FIRST, DISCONNECT));
+  });
+
   test('between two clients stays off the bus', async () => {
     const { first, second, bus } = await installation();
     expect(await first.ask(to(SECOND, CONNECT))).toMatch(POSITIVE);
