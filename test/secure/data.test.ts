@@ -290,6 +290,14 @@ describe.each([
 describe('the state file', () => {
   const fresh = () => join(scratch(), 'state.json');
 
+  test('a telegram whose deadline passes while the file is written does not leave', async () => {
+    const { link, sent } = await rig(fresh());
+    let late = false;
+    const outcome = new Promise((done) => link.send(plain({ source: 0x1101 }), done, () => late));
+    late = true;
+    expect([await outcome, sent]).toEqual([{ kind: 'interrupted', progress: 'unsent' }, []]);
+  });
+
   test('covers each number before it leaves, so a crash and a wrong clock turn nothing back', async () => {
     const file = fresh();
     const crashed = await rig(file);
