@@ -9,7 +9,9 @@ const classes = (): Classes => require('./classes') as Classes;
 /** Devices composed of datapoints. */
 // prettier-ignore
 export const Devices = {
-  BinarySwitch,
+  // Behind a getter, so that the build can defer it. It was released as a member that can be replaced.
+  get BinarySwitch(): typeof BinarySwitch { return BinarySwitch; },
+  set BinarySwitch(value: typeof BinarySwitch) { Object.defineProperty(this, 'BinarySwitch', { value, writable: true }); },
   get BinarySensor(): typeof import('./classes').BinarySensor { return classes().BinarySensor; },
   get Clock(): typeof import('./classes').Clock { return classes().Clock; },
   get Cover(): typeof import('./classes').Cover { return classes().Cover; },
