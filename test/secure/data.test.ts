@@ -292,6 +292,8 @@ describe('the state file', () => {
 
   test('a telegram whose deadline passes while the file is written does not leave', async () => {
     const { link, sent } = await rig(fresh());
+    // The numbers that the file covers are those of one minute.
+    vi.useFakeTimers({ now: Date.now() + 120_000, toFake: ['Date'] });
     let late = false;
     const outcome = new Promise((done) => link.send(plain({ source: 0x1101 }), done, () => late));
     late = true;
