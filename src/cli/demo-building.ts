@@ -49,13 +49,15 @@ const MORE: readonly (ActuatorOptions & { room: string; doubt?: string })[] = [
     name: 'Pond pump',
     room: 'Garden',
     options: pair(20),
-    doubt: 'Paired by name, but its addresses have no type',
+    doubt: 'Names; but the project gives 5/0/20 no type',
   },
 ];
 
 export const DEMO_ACTUATORS: readonly ActuatorOptions[] = MORE.map(
   ({ room: _room, doubt: _doubt, ...actuator }) => actuator,
 );
+
+const ROOMS = ['Living room', 'Kitchen', 'Bedroom', 'Garden'];
 
 export const DEMO_BUILDING = {
   devices: [
@@ -68,5 +70,5 @@ export const DEMO_BUILDING = {
       sure: !doubt,
       why: doubt,
     })),
-  ],
+  ].sort((a, b) => ROOMS.indexOf(a.room) - ROOMS.indexOf(b.room)),
 } as BuildingSource;

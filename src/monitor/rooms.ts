@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Building, type BuildingDevice } from '../building/building';
-import type { BuildingSource } from '../building/plan';
+import type { BuildingSource, PlannedDevice } from '../building/plan';
 import { KnxError, messageOf } from '../common/errors';
 import { printable, show } from '../common/text';
 import { wait } from '../common/wait';
@@ -33,10 +33,15 @@ interface Entry {
   problem?: string | undefined;
 }
 
-function infoOf(device: BuildingDevice): DeviceInfo {
+function infoOf(device: BuildingDevice, { invert }: PlannedDevice['options']): DeviceInfo {
   const { id, name, room, sure, why } = device;
+  const description = device.describe();
+  // A contact is told in the words of its type, such as "Open", unless it is inverted or has no better ones.
+  const dpt = device.kind === 'BinarySensor' && !invert ? description.addresses[0]!.dpt : null;
+  const worded = dpt !== null && dpt !== '1.002' && dpt.includes('.');
   return {
-    ...device.describe(),
+    ...description,
+    parts: description.parts.map((part) => (worded ? { ...part, dpt } : part)),
     id,
     name: printable(name),
     room: room && printable(room),
@@ -46,7 +51,7 @@ function infoOf(device: BuildingDevice): DeviceInfo {
 }
 
 /** The first status address of each function. A command address is never read. */
-function addressesToRead({ addresses }: DeviceInfo, options: Readonly<Record<string, unknown>>): number[] {
+function addressesToRead({ addresses }: DeviceInfo, options: PlannedDevice['options']): number[] {
   if (options.autoread === false || options.resetAfter !== undefined) return [];
   const byOption = new Map<string, string>();
   for (const { option, role, address } of addresses)
@@ -82,9 +87,10 @@ export class Rooms {
     this.#timeZone = connection.options.timeZone;
     this.#building = new Building({ devices }, connection);
     const statuses = this.#building.devices.flatMap((device, index) => {
-      const info = infoOf(device);
+      const { options } = shown[index]!;
+      const info = infoOf(device, options);
       this.#entries.set(device.id, { device, info, changedAt: 0 });
-      return addressesToRead(info, shown[index]!.options);
+      return addressesToRead(info, options);
     });
     this.#statuses = [...new Set(statuses)];
     this.#building.on('change', ({ id }) => this.#touch(id, undefined));

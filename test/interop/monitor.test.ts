@@ -1,23 +1,16 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
-import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
-import { afterAll, expect, onTestFailed, onTestFinished, test, type TestContext, vi } from 'vitest';
+import type { BrowserContextOptions, Page } from 'playwright-core';
+import { expect, test, type TestContext, vi } from 'vitest';
 import { dpt } from '../../src/dpt';
+import { AddressBook } from '../../src/ets';
 import { house, monitored, telegram, until } from '../monitor/support';
 import { bytes } from '../support/bytes';
-import { needProgram } from '../support/needs';
-import { scratch, startCli } from '../support/process';
+import { scratch } from '../support/process';
+import { column, MARKUP, outcome, press, serve, text, visit } from './browser';
 
 vi.setConfig({ testTimeout: 120_000 });
-
-const QUIET = [
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-  '--no-first-run',
-];
-const MARKUP = '<script>alert(1)</script><img src=x onerror=alert(2)>';
 
 const PROJECT = [
   ['1/0/1', 'Hall light', '1-1'],
@@ -26,37 +19,6 @@ const PROJECT = [
   ['5/0/1', MARKUP, '16-0'],
   ['5/0/2', '=1+1, "quoted"', '5-1'],
 ];
-
-let browser: Promise<Browser> | undefined;
-afterAll(async () => (await browser)?.close());
-
-/** Opens the page. A script error, a breach of the policy, an alert or a request elsewhere fails the test. */
-async function visit(context: TestContext, url: string, options: BrowserContextOptions = {}) {
-  const executablePath = needProgram(context, 'chromium');
-  browser ??= chromium.launch({ executablePath, args: QUIET });
-  const page = await (await browser).newPage({ viewport: { width: 1280, height: 800 }, ...options });
-  const faults: string[] = [];
-  page.on('pageerror', (error) => faults.push(String(error)));
-  page.on('dialog', (dialog) => faults.push(`alert ${dialog.message()}`));
-  page.on(
-    'console',
-    (message) => /Security Policy|Trusted/.test(message.text()) && faults.push(message.text()),
-  );
-  page.on('request', (request) => request.url().startsWith(url) || faults.push(request.url()));
-  onTestFinished(async () => {
-    await page.close();
-    expect(faults).toEqual([]);
-  });
-  await page.goto(url);
-  return page;
-}
-
-async function serve(args: string[]) {
-  const cli = startCli(args);
-  onTestFailed(() => console.error(cli.output.stderr));
-  const [url] = await cli.printed(/http:\S+/);
-  return { cli, url };
-}
 
 function projectFile(): string {
   const file = join(scratch(), 'project.xml');
@@ -89,12 +51,6 @@ async function monitor(
   if (!flags.includes('--token')) await text(page, '#link').toBe('Connected');
   return { simulator, written, page, cli, restart: () => serve([...args, new URL(url).port]) };
 }
-
-const text = (page: Page, selector: string) => until(() => page.locator(selector).first().textContent());
-const column = (page: Page, name: string) =>
-  until(() => page.locator(`.list:visible .sheet .${name}`).allTextContents());
-const outcome = (page: Page) => text(page, '#outcomes li');
-const press = (page: Page, name: string) => page.getByRole('button', { name, exact: true }).click();
 
 async function open(page: Page, address: string, type?: string) {
   await page.getByLabel('Address or name').fill(address);
@@ -194,6 +150,7 @@ test('recovers from a gateway restart, and sends no click of the outage later', 
   simulator.setFaults({ outage: true });
   await press(page, 'On');
   await outcome(page).toMatch(/^Unknown.*may or may not have arrived/);
+  await outcome(page).not.toMatch(/failed/i);
   await text(page, '#banner').toMatch(/Not connected to the gateway/);
   await press(page, 'On');
   await outcome(page).toMatch(/^Failed.*nothing was sent/);
@@ -375,9 +332,11 @@ test('the demo is lively, and fits a phone in the dark', async (context) => {
     colorScheme: 'dark',
     hasTouch: true,
   });
+  await page.locator('.device').first().waitFor();
+  await press(page, 'Telegrams');
   await page.locator('#telegram-list .sheet .row').first().tap();
   await page.locator('#value').waitFor();
-  for (const view of ['Telegrams', 'Addresses', 'Control', 'Bus']) {
+  for (const view of ['Rooms', 'Telegrams', 'Addresses', 'Control', 'Bus']) {
     await press(page, view);
     const beyond = await page
       .locator(':is(button, input, select, canvas, .row):visible')
@@ -385,4 +344,65 @@ test('the demo is lively, and fits a phone in the dark', async (context) => {
     expect(beyond, view).toBe(0);
   }
   expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe('rgb(14, 19, 22)');
+});
+
+test('keeps the outcome of a write with its own address', async (context) => {
+  const { page, simulator } = await monitor(context);
+  simulator.setFaults({ confirmation: 'negative' });
+  await open(page, '1/0/1');
+  await press(page, 'On');
+  await outcome(page).toMatch(/^Failed write to 1\/0\/1/);
+  await open(page, '1/1/1');
+  expect(await page.locator('#outcomes li').count()).toBe(0);
+  await open(page, '1/0/1');
+  await outcome(page).toMatch(/^Failed write to 1\/0\/1/);
+
+  // An outcome that comes after the user has moved on.
+  let move;
+  const moved = new Promise((resolve) => (move = resolve));
+  await page.route('**/api/write', (route) => moved.then(() => route.continue()));
+  await press(page, 'Off');
+  await open(page, '1/1/1');
+  move();
+  await press(page, 'See the write to 1/0/1: Failed');
+  await text(page, '#address-name').toBe('Hall light');
+  expect(await page.locator('#missed button').count()).toBe(0);
+});
+
+test('reads all addresses, stops when told to, and says when the bus is down', async (context) => {
+  const { url, simulator, written } = await monitored({}, { backgroundReadsPerSecond: 1 });
+  const page = await visit(context, `${url}#addresses`);
+  await press(page, 'Read all');
+  await text(page, '#address-sweep').toMatch(/^Reading [1-9]\d* of 22 addresses/);
+  await press(page, 'Stop reading');
+  await text(page, '#address-sweep').toMatch(/^Stopped after \d+ of 22 addresses/);
+  await text(page, '#address-list .sheet .value').toBe('Off');
+  expect(written().length).toBeLessThan(22);
+
+  simulator.setFaults({ busOutage: true });
+  await open(page, '1/0/1');
+  await press(page, 'On');
+  await text(page, '#link').toBe('Bus down');
+  simulator.setFaults({});
+  await text(page, '#link').toBe('Connected');
+});
+
+test('names the sender, and keeps the end of a long name in sight on a phone', async (context) => {
+  const name = 'Ground floor living room window to the garden, blind on the left';
+  const book = new AddressBook([{ address: '9/0/0', name }], {
+    devices: [{ address: '1.1.5', name: 'Hall switch', groupAddresses: [] }],
+  });
+  const { url, connection } = await monitored({}, { addressBook: book });
+  const page = await visit(context, url, { viewport: { width: 320, height: 640 } });
+  connection.emit('telegram', telegram('9/0/0', '01'));
+  await column(page, 'sender').toEqual(['Hall switch']);
+  expect(await page.locator('.sheet .sender').isVisible()).toBe(true);
+  await page.getByLabel('Search telegrams').fill('hall');
+  await column(page, 'name').toEqual([name]);
+  const end = await page.locator('.sheet .name .end').evaluate((node) => ({
+    text: node.textContent,
+    fits: node.getBoundingClientRect().right <= node.parentElement!.getBoundingClientRect().right + 1,
+    wide: node.clientWidth > 60,
+  }));
+  expect(end).toEqual({ text: 'nd on the left', fits: true, wide: true });
 });

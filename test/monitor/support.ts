@@ -55,8 +55,12 @@ export function ask(url: string, path: string, body?: unknown, headers: Outgoing
 }
 
 /** A monitor in this process, connected to a simulated house. */
-export async function monitored(options: Partial<MonitorOptions> = {}, spec: ConnectionSpec = {}) {
-  const { simulator, written } = await house();
+export async function monitored(
+  options: Partial<MonitorOptions> = {},
+  spec: ConnectionSpec = {},
+  bus: SimulatorOptions = {},
+) {
+  const { simulator, written } = await house(bus);
   const connection = new Connection({
     ipAddr: simulator.host,
     ipPort: simulator.port,

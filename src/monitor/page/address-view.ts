@@ -5,6 +5,7 @@ import type { Inspector } from './inspector.js';
 import { List, type RowView } from './list.js';
 import { matcher } from './search.js';
 import type { Store } from './store.js';
+import { SweepBar } from './sweep-bar.js';
 
 interface Range {
   readonly title: string;
@@ -28,6 +29,7 @@ export class AddressView {
   readonly #list: List<Range | AddressInfo>;
   readonly #search = byId<HTMLInputElement>('address-search');
   readonly #onlySeen = byId<HTMLInputElement>('only-seen');
+  readonly #bar: SweepBar;
   readonly #collapsed = new Set<string>();
   #ranges = new Map<string, Range>();
   #version = -1;
@@ -49,6 +51,11 @@ export class AddressView {
       this.#list.toTop();
       this.draw();
     });
+    this.#bar = new SweepBar(byId('address-sweep'), store, ['address', 'addresses']);
+    byId('read-all').addEventListener(
+      'click',
+      () => void this.#bar.ask(this.#reading ? 'read-all/stop' : 'read-all'),
+    );
     byId('fold').addEventListener('click', () => {
       if (this.#collapsed.size > 0) this.#collapsed.clear();
       else for (const title of this.#ranges.keys()) this.#collapsed.add(title);
@@ -56,7 +63,14 @@ export class AddressView {
     });
   }
 
+  get #reading(): boolean {
+    return this.#store.latest?.sweep?.state === 'running';
+  }
+
   draw(): void {
+    this.#bar.show(this.#store.latest?.sweep);
+    byId('read-all').hidden = this.#store.server?.readOnly ?? true;
+    setText(byId('read-all'), this.#reading ? 'Stop reading' : 'Read all');
     if (this.#version !== this.#store.addressVersion) this.#regroup();
     const passes = this.#filter();
     const items: (Range | AddressInfo)[] = [];

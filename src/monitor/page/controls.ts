@@ -1,7 +1,7 @@
 import type { DptField, DptTraits } from '../../dpt/types.js';
 import type { Payload, Row, TypeInfo } from '../protocol.js';
 import { element, onSubmit } from './dom.js';
-import { capitalised } from './format.js';
+import { inWords } from './format.js';
 
 export interface Control {
   readonly node: HTMLElement;
@@ -9,7 +9,8 @@ export interface Control {
   follow?(last: Row | undefined): void;
 }
 
-type SendText = (text: string) => void;
+/** With `latest`, the value replaces one that still waits to be sent. */
+type SendText = (text: string, latest?: boolean) => void;
 type Choices = [value: string, label: string][];
 
 const STEP_CONTROL = 3;
@@ -101,7 +102,7 @@ function sliderControl(type: TypeInfo, send: SendText): Control {
     const { value } = slider;
     heldUntil = performance.now() + SLIDER_HOLD;
     clearTimeout(timer);
-    timer = setTimeout(() => send(value), SLIDER_REST);
+    timer = setTimeout(() => send(value, true), SLIDER_REST);
   });
   slider.addEventListener('blur', () => (heldUntil = 0));
   return {
@@ -117,10 +118,6 @@ function fieldInput(field: DptField): HTMLInputElement | HTMLSelectElement {
   if (field.kind !== 'boolean' && field.kind !== 'enumeration') return textBox(field, properties);
   return select(Object.entries(field.labels ?? {}), properties, field.optional ? 'Not set' : undefined);
 }
-
-/** `colourTemperature` as "Colour temperature". */
-const inWords = (name: string): string =>
-  capitalised(name.replace(/_|(?<=[a-z])(?=[A-Z\d])/g, ' ').toLowerCase());
 
 function recordControl({ fields = [], kind }: TypeInfo, send: SendText): Control {
   const inputs = fields.map(fieldInput);
@@ -172,9 +169,12 @@ function rawControl(send: (payload: Payload) => void): Control {
 }
 
 /** The control that fits a type; without a type, one for bytes. */
-export function controlFor(type: TypeInfo | undefined, sendPayload: (payload: Payload) => void): Control {
+export function controlFor(
+  type: TypeInfo | undefined,
+  sendPayload: (payload: Payload, latest?: boolean) => void,
+): Control {
   if (!type) return rawControl(sendPayload);
-  const send: SendText = (text) => sendPayload({ dpt: type.id, text });
+  const send: SendText = (text, latest) => sendPayload({ dpt: type.id, text }, latest);
   const { kind, min = -Infinity, max = Infinity } = type;
   if (kind === 'boolean') return switchControl(type, send);
   if (kind === 'enumeration') return choiceControl(Object.entries(type.labels ?? {}), send);

@@ -28,3 +28,7 @@ export const plural = (number: number, one: string, many: string): string =>
 export const valueOf = (row: Row): string => row.value ?? (row.error ? `Not a valid ${row.dpt}` : '');
 
 export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** `colourTemperature` as "Colour temperature". */
+export const inWords = (name: string): string =>
+  capitalised(name.replace(/_|(?<=[a-z])(?=[A-Z\d])/g, ' ').toLowerCase());

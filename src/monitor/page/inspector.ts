@@ -3,7 +3,7 @@ import { get, post, reasonOf } from './client.js';
 import { type Control, controlFor } from './controls.js';
 import { byId, element, onSubmit, setText } from './dom.js';
 import { capitalised, duration } from './format.js';
-import { clearSuccesses, exactAddress, read, write } from './outcomes.js';
+import { exactAddress, Outcomes } from './outcomes.js';
 import { Plot } from './plot.js';
 import type { Store } from './store.js';
 
@@ -18,6 +18,7 @@ export class Inspector {
   readonly #opened: () => void;
   readonly #plot = new Plot(byId('value-plot'));
   readonly #picker = byId<HTMLSelectElement>('type');
+  readonly #outcomes: Outcomes;
   #info: AddressInfo | undefined;
   #control: Control | undefined;
   /** What the control and the plot were made for. */
@@ -26,9 +27,10 @@ export class Inspector {
   constructor(store: Store, opened: () => void) {
     this.#store = store;
     this.#opened = opened;
-    onSubmit(byId('find'), () => this.#find());
+    this.#outcomes = new Outcomes(store, ({ group, address }) => this.open(group, address));
+    onSubmit(byId('find'), () => this.find(byId<HTMLInputElement>('find-text').value.trim()));
     this.#picker.addEventListener('change', () => void this.#pick());
-    byId('read').addEventListener('click', () => void read(store, this.#info!));
+    byId('read').addEventListener('click', () => void this.#outcomes.read(this.#info!));
   }
 
   get group(): number | undefined {
@@ -36,7 +38,7 @@ export class Inspector {
   }
 
   open(group: number, address: string): void {
-    if (group !== this.group) clearSuccesses();
+    this.#outcomes.show(group);
     this.#info = { group, address, name: '' };
     this.#complain('');
     this.#opened();
@@ -55,7 +57,9 @@ export class Inspector {
     byId('value').className = last?.value === undefined ? (last ? 'bytes' : 'unknown') : '';
     byId('swatch').hidden = !last?.colour;
     byId('swatch').style.background = last?.colour ?? '';
-    const facts = last ? [`${duration(this.#store.now - last.time)} ago from ${last.source}`] : [];
+    const facts = last
+      ? [`${duration(this.#store.now - last.time)} ago from ${this.#store.sender(last.source)}`]
+      : [];
     if (last?.value !== undefined) facts.push(last.raw);
     if (last?.secured) facts.push('secured');
     setText(byId('value-facts'), facts.join(' · '));
@@ -79,7 +83,7 @@ export class Inspector {
 
     this.#control = readOnly
       ? undefined
-      : controlFor(type, (payload) => void write(this.#store, info, payload));
+      : controlFor(type, (payload, latest) => void this.#outcomes.write(info, payload, latest));
     byId('control').replaceChildren(this.#control?.node ?? '');
     byId('read').hidden = readOnly;
     const address = exactAddress(info.group);
@@ -114,12 +118,12 @@ export class Inspector {
     setText(byId('address-error'), capitalised(text));
   }
 
-  async #find(): Promise<void> {
-    const box = byId<HTMLInputElement>('find-text');
+  /** Opens an address or a name. */
+  async find(address: string): Promise<void> {
     try {
-      const info = await get<AddressInfo>('address', { address: box.value.trim() });
+      const info = await get<AddressInfo>('address', { address });
       this.#store.add(info);
-      box.value = '';
+      byId<HTMLInputElement>('find-text').value = '';
       this.open(info.group, info.address);
     } catch (error) {
       this.#complain(reasonOf(error));

@@ -1,4 +1,4 @@
-import { element, setText } from './dom.js';
+import { element } from './dom.js';
 
 export interface RowView {
   /** Text by column; a cell takes its column's name as its class. */
@@ -14,7 +14,22 @@ export interface ListSource<Item> {
 
 const SPARE_ROWS = 6;
 
+/** So many characters at the end of a long name stay in sight. */
+const NAME_END = 14;
+
 let rowIds = 0;
+
+function fill(cell: HTMLElement, text: string): void {
+  // The column may be too narrow for it.
+  cell.title = text;
+  const letters = cell.className === 'name' ? Array.from(text) : [];
+  const split = letters.length > NAME_END + 2;
+  // Two pieces would be read aloud as two words.
+  cell.ariaLabel = split ? text : null;
+  if (!split) return void (cell.textContent = text);
+  const end = letters.splice(-NAME_END).join('');
+  cell.replaceChildren(element('span', {}, letters.join('')), element('span', { className: 'end' }, end));
+}
 
 /** A grid of any length, of which only the rows in sight exist. Arrow keys move in it, and Enter opens a row. */
 export class List<Item extends object> {
@@ -112,9 +127,7 @@ export class List<Item extends object> {
     if (expanded !== undefined) row.ariaExpanded = String(expanded);
     for (const [index, text] of Object.values(cells).entries()) {
       const cell = row.children[index] as HTMLElement;
-      // The column may be too narrow for it.
-      if (cell.textContent !== text) cell.title = text;
-      setText(cell, text);
+      if (cell.textContent !== text) fill(cell, text);
     }
     return row;
   }

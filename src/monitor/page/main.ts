@@ -2,6 +2,7 @@ import { AddressView } from './address-view.js';
 import { reasonOf, Refused, useToken } from './client.js';
 import { byId, isShown, onSubmit, setText } from './dom.js';
 import { Inspector } from './inspector.js';
+import { RoomsView } from './rooms/view.js';
 import { Status } from './status.js';
 import { Store } from './store.js';
 import { TelegramView } from './telegram-view.js';
@@ -17,6 +18,7 @@ const store = new Store();
 const status = new Status(store);
 const inspector = new Inspector(store, () => {
   if (narrow.matches) showView('control');
+  else if (listView === 'rooms') showView('addresses');
   else draw();
   byId('inspector').scrollIntoView({ block: 'nearest' });
   // The next Tab then reaches the control.
@@ -24,8 +26,10 @@ const inspector = new Inspector(store, () => {
 });
 const telegrams = new TelegramView(store, inspector);
 const addresses = new AddressView(store, inspector);
+const rooms = new RoomsView({ store, openAddress: (address) => void inspector.find(address) });
 
 function draw(): void {
+  if (isShown(byId('rooms'))) rooms.draw();
   if (isShown(byId('telegrams'))) telegrams.draw();
   if (isShown(byId('addresses'))) addresses.draw();
   inspector.draw();
@@ -35,10 +39,20 @@ function draw(): void {
 let listView = 'telegrams';
 
 function showView(view: string): void {
-  if (view === 'telegrams' || view === 'addresses') listView = view;
+  if (view !== 'control' && view !== 'bus') listView = view;
   document.body.dataset.view = view;
   for (const tab of tabs) tab.ariaCurrent = String(tab.value === view);
   draw();
+}
+
+/** The Rooms view is there only with a building. A page that is loaded again comes back to the view that it had. */
+function offerViews(first: boolean): void {
+  const offer = store.latest?.rooms;
+  tabs.find(({ value }) => value === 'rooms')!.hidden = !offer;
+  const named = tabs.find(({ value, hidden }) => !hidden && `#${value}` === location.hash)?.value;
+  const kept = named === 'control' || named === 'bus' ? undefined : named;
+  if (first && (kept ?? offer === 'first')) showView(kept ?? 'rooms');
+  else if (!offer && listView === 'rooms') showView('telegrams');
 }
 
 function onKey(event: KeyboardEvent): void {
@@ -64,7 +78,10 @@ function askForToken(again: boolean): Promise<void> {
 async function poll(): Promise<never> {
   for (let refusals = 0; ;) {
     try {
+      const first = !store.latest;
       await store.refresh();
+      offerViews(first);
+      if (isShown(byId('rooms'))) await rooms.refresh();
       store.lost = undefined;
       refusals = 0;
     } catch (error) {
@@ -82,7 +99,12 @@ async function poll(): Promise<never> {
   }
 }
 
-for (const tab of tabs) tab.addEventListener('click', () => showView(tab.value));
+for (const tab of tabs) {
+  tab.addEventListener('click', () => {
+    showView(tab.value);
+    history.replaceState(null, '', `#${listView}`);
+  });
+}
 narrow.addEventListener('change', () => showView(listView));
 document.addEventListener('keydown', onKey);
 onSubmit(byId('login-form'), () => {

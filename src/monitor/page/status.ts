@@ -71,12 +71,18 @@ export class Status {
     if (lost)
       return ['bad', 'Server lost', `${capitalised(lost)}, so these values may be old. Trying again…`];
     if (!latest) return ['', 'Starting', ''];
-    const { up, mode, gateway, problem } = latest.link;
+    const { up, mode, gateway, problem, busConnected } = latest.link;
     if (mode === 'recording') {
       const [all, most] = [latest.counters.received, this.#store.server?.mostRows ?? 0];
       const cut = `The list holds the last ${count(most)} of ${count(all)} telegrams. For earlier ones, start knxwire with --until or a filter.`;
       return ['', 'Recording', all > most ? cut : ''];
     }
+    if (up && busConnected === false)
+      return [
+        'bad',
+        'Bus down',
+        'The gateway answers, but its bus does not work. Is the bus’s power supply on?',
+      ];
     if (up) return ['good', 'Connected', ''];
     const why = problem ? ` (${problem})` : '';
     return ['unsure', 'No gateway', `Not connected to the gateway at ${gateway}${why}. Trying again…`];

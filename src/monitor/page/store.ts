@@ -4,6 +4,8 @@ import { get } from './client.js';
 /** A telegram as the list holds it. */
 export interface Line extends Row {
   name: string;
+  /** The name of the device that sent it. */
+  sender: string;
   words: string;
 }
 
@@ -26,6 +28,12 @@ export class Store {
   /** The time on the server's clock, which a phone's may not agree with. In a recording it stands at the end. */
   get now(): number {
     return this.latest?.link.mode === 'recording' ? this.latest.now : Date.now() + this.#clockOffset;
+  }
+
+  /** An individual address, with the name that the project gives its device. */
+  sender(source: string): string {
+    const name = this.server?.senders[source];
+    return name ? `${source} (${name})` : source;
   }
 
   /** A subtype that the library does not list is read as its main type. */
@@ -66,10 +74,13 @@ export class Store {
     const info = group === undefined ? undefined : this.addresses.get(group);
     if (info && row.sets) info.last = row;
     const name = info?.name ?? '';
+    const sender = this.server?.senders[row.source] ?? '';
     return {
       ...row,
       name,
-      words: `${name}\n${row.kind}\n${row.value ?? ''}\n${row.raw}\n${row.troubles ?? ''}`.toLowerCase(),
+      sender,
+      words:
+        `${name}\n${sender}\n${row.kind}\n${row.value ?? ''}\n${row.raw}\n${row.troubles ?? ''}`.toLowerCase(),
     };
   }
 }

@@ -21,7 +21,7 @@ const TRAITS: Record<string, (line: Line) => unknown> = {
 };
 
 function toCsv(lines: readonly Line[]): string {
-  const header = ['time', 'source', 'address', 'name', 'kind', 'type', 'value', 'raw', 'secured'];
+  const header = ['time', 'source', 'address', 'name', 'kind', 'type', 'value', 'raw', 'secured', 'sender'];
   const records = lines.map((line) => [
     new Date(line.time).toISOString(),
     line.source,
@@ -32,6 +32,7 @@ function toCsv(lines: readonly Line[]): string {
     valueOf(line),
     line.raw,
     line.secured ? 'yes' : 'no',
+    line.sender,
   ]);
   // Without the byte order mark, Excel reads "°C" in the wrong character set.
   return `\ufeff${[header, ...records].map(csvRow).join('\r\n')}\r\n`;
@@ -56,6 +57,7 @@ export class TelegramView {
         cells: {
           time: exactClock(line.time),
           source: line.source,
+          sender: line.sender,
           address: line.address,
           name: line.name,
           kind: line.kind,
@@ -89,6 +91,10 @@ export class TelegramView {
     const lines = this.#paused ?? this.#store.lines;
     if (lines !== this.#source) this.#shown = lines.filter(this.#filter()).reverse();
     this.#source = lines;
+    byId('telegram-list').classList.toggle(
+      'named',
+      Object.keys(this.#store.server?.senders ?? {}).length > 0,
+    );
     this.#list.show(this.#shown);
 
     const pause = byId('pause');

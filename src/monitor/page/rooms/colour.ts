@@ -1,0 +1,36 @@
+// Between a lamp's colour and the `#rrggbb` of a colour picker. The matrices are those of sRGB.
+type Fields = Readonly<Record<string, number | null | undefined>>;
+
+const linear = (level: number): number =>
+  level <= 0.04045 ? level / 12.92 : ((level + 0.055) / 1.055) ** 2.4;
+const encoded = (light: number): number =>
+  light <= 0.0031308 ? light * 12.92 : 1.055 * light ** (1 / 2.4) - 0.055;
+
+const toHex = (bytes: number[]): string =>
+  `#${bytes.map((byte) => Math.round(byte).toString(16).padStart(2, '0')).join('')}`;
+
+export function hexOf(colour: unknown): string | undefined {
+  const { red, green, blue, x, y } = (colour ?? {}) as Fields;
+  if (red != null && green != null && blue != null) return toHex([red, green, blue]);
+  if (x == null || !y) return undefined;
+  const z = 1 - x - y;
+  const lights = [
+    3.2406 * x - 1.5372 * y - 0.4986 * z,
+    -0.9689 * x + 1.8758 * y + 0.0415 * z,
+    0.0557 * x - 0.204 * y + 1.057 * z,
+  ];
+  return toHex(lights.map((light) => 255 * encoded(Math.max(0, light) / Math.max(...lights))));
+}
+
+/** The fields that a picked colour sets. White and brightness are left as they are. */
+export function fieldsOf(hex: string, model: string): Fields {
+  const [red = 0, green = 0, blue = 0] = hex.match(/\w\w/g)!.map((digits) => parseInt(digits, 16));
+  if (model !== 'xyY') return { red, green, blue };
+  // Black has no place in the diagram.
+  if (red + green + blue === 0) return { brightness: 0 };
+  const [r, g, b] = [linear(red / 255), linear(green / 255), linear(blue / 255)];
+  const x = 0.4124 * r + 0.3576 * g + 0.1805 * b;
+  const y = 0.2126 * r + 0.7152 * g + 0.0722 * b;
+  const sum = x + y + 0.0193 * r + 0.1192 * g + 0.9505 * b;
+  return { x: x / sum, y: y / sum };
+}
