@@ -67,7 +67,8 @@ test('the commands of docs/cli.md print what it shows', async () => {
 });
 
 test('every link between pages leads somewhere', () => {
-  const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((file) => `docs/${file}`)];
+  const manual = readdirSync(join(ROOT, 'docs'), { recursive: true }).map((file) => `docs/${file}`);
+  const pages = ['README.md', 'CHANGELOG.md', ...manual];
   const anchors = (file) =>
     [...readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title
