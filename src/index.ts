@@ -19,6 +19,7 @@ export type { Datagram } from './connection/knx-datagram';
 export type { DiscoverOptions } from './connection/discover';
 export type { ConnectionEvents, ConnectionState, HandlersSpec, Subscription } from './connection/events';
 export type { ConnectionSpec } from './connection/options';
+export type { SerialOptions } from './connection/serial-option';
 export type { ConnectionStats } from './core/stats';
 export type { Telegram } from './connection/telegram';
 export type { DatapointOptions, KnxValue } from './devices/types';

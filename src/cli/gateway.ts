@@ -1,10 +1,11 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { KnxError } from '../common/errors';
 import { show } from '../common/text';
 import type { Connection } from '../connection';
 import { connect } from '../connection/connect';
 import { discover } from '../connection/discover';
 import { HOST, type ConnectionSpec } from '../connection/options';
+import { checkSerial, type SerialOptions } from '../connection/serial-option';
 import type { AddressDirectory } from '../frames/directory';
 import { interrupted } from './interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
@@ -15,6 +16,7 @@ import { integerFrom, UsageError } from './usage';
 
 export interface GatewayFlags extends KeyringFlags {
   gateway?: string;
+  serial?: string;
   interface?: string;
   tcp?: boolean;
   tunnelAddress?: string;
@@ -39,6 +41,14 @@ export function addGatewayOptions(command: Command): Command {
     .option('--json', 'print JSON, one object a line')
     .optionsGroup('Connection:')
     .option('-g, --gateway <host[:port]>', 'a multicast address means routing; by default, search')
+    .addOption(
+      new Option('--serial <protocol:port>', 'a serial module: ft12, tpuart or ncn5120').conflicts([
+        'gateway',
+        'interface',
+        'tcp',
+        'tunnelAddress',
+      ]),
+    )
     .option('--interface <name>', 'network interface, by name or address')
     .option('--tcp', 'tunnel over TCP')
     .option('--tunnel-address <address>', 'ask for the tunnel with this individual address')
@@ -66,6 +76,24 @@ function namedGateway({ gateway }: GatewayFlags): ConnectionSpec | undefined {
     return gateway === undefined ? undefined : parseGateway(gateway);
   } catch (error) {
     return blameSetting('gateway', error);
+  }
+}
+
+/** `ft12:/dev/ttyAMA0`, `tpuart:tcp://host:port` or `ncn5120:COM3,19200,even`. */
+function namedSerial({ serial: text }: GatewayFlags): ConnectionSpec | undefined {
+  if (text === undefined) return undefined;
+  try {
+    const [, protocol, path, baudRate, parity] =
+      /^(ft12|tpuart|ncn5120):(.+?)(?:,(\d+))?(?:,([a-z]+))?$/.exec(text) ?? [];
+    if (!protocol) {
+      const form = 'ft12:PORT, tpuart:PORT or ncn5120:PORT, such as ft12:/dev/ttyAMA0';
+      throw new UsageError(`a serial module is ${form}, not ${show(text)}`);
+    }
+    const serial = { protocol, path, baudRate: baudRate && Number(baudRate), parity } as SerialOptions;
+    checkSerial(serial, HOST);
+    return { serial };
+  } catch (error) {
+    return blameSetting('serial', error);
   }
 }
 
@@ -105,7 +133,7 @@ export async function projectOf({
 
 /** The options of the connection that the flags describe, and a signal for Ctrl-C. */
 export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSpec; signal: AbortSignal }> {
-  const named = namedGateway(flags);
+  const named = namedSerial(flags) ?? namedGateway(flags);
   const keyring = await keyringOf(flags);
   const { dataSecureOnly, stateFile } = flags;
   if (dataSecureOnly && !keyring)

@@ -15,6 +15,7 @@ export interface ConnectOptions extends Omit<ConnectionSpec, 'manualConnect'> {
 /** Failures that the next attempt may not meet. Any other needs the user. */
 const PASSING = new Set<KnxErrorCode>([
   'NETWORK_ERROR',
+  'PORT_UNAVAILABLE',
   'CONNECT_TIMEOUT',
   'NO_FREE_TUNNEL',
   'TUNNEL_ADDRESS_UNAVAILABLE',
@@ -31,8 +32,8 @@ export async function connect(options: ConnectOptions = {}): Promise<Connection>
   });
   const { timeout: _timeout, signal: _signal, ...spec } = options;
   const connection = new KnxConnection({ ...spec, manualConnect: true });
-  const { addrstring, port } = connection.remoteEndpoint;
-  let reason = new KnxError('CONNECT_TIMEOUT', `no answer from the gateway ${addrstring}:${port}`);
+  const peer = `${connection.linkKind === 'serial' ? 'serial module on' : 'gateway'} ${connection.peerName}`;
+  let reason = new KnxError('CONNECT_TIMEOUT', `no answer from the ${peer}`);
   try {
     const limits = { timeout, signal, aborted: (given: AbortSignal) => aborted(given, 'connecting') };
     const up = await wait<true>(limits, ({ resolve, reject }) => {

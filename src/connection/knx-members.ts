@@ -4,7 +4,7 @@ import type { Core } from '../core/core';
 import { parseGroupAddress, parseIndividualAddress } from '../frames/address';
 import { APCI_NAMES } from '../frames/apdu';
 import { lData } from '../frames/cemi';
-import type { LinkPlan } from '../link/contracts';
+import type { Link, LinkPlan } from '../link/contracts';
 import { Emitter } from './knx-emitter';
 import type { Settings } from './options';
 
@@ -63,9 +63,26 @@ export class KnxMembers extends Emitter {
     return this.#core.link?.ip?.channel;
   }
 
+  /**
+   * The kind of the open link, else of the one that is wanted.
+   * @internal
+   */
+  get linkKind(): Link['kind'] {
+    return this.#core.link?.kind ?? this.#plan.mode;
+  }
+
+  /**
+   * The other end as the user named it, for messages: `host:port`, or the path of a serial port.
+   * @internal
+   */
+  get peerName(): string {
+    const { host, port, serial } = this.#plan;
+    return serial ? serial.path : `${host}:${port}`;
+  }
+
   /** Whether the link is a tunnel. */
   get useTunneling(): boolean {
-    return (this.#core.link?.kind ?? this.#plan.mode) === 'tunnel';
+    return this.linkKind === 'tunnel';
   }
 
   /** Our IP address on the open link. */
@@ -73,7 +90,7 @@ export class KnxMembers extends Emitter {
     return this.#core.link?.ip?.transport.local.address;
   }
 
-  /** `addrstring` is the host as given, and `addr` its address once connected. */
+  /** `addrstring` is the host as given, and `addr` its address once connected. A serial link has its path, and port 0. */
   get remoteEndpoint(): { addrstring: string; addr: string; port: number } {
     const { host, port } = this.#plan;
     return { addrstring: host, addr: this.#core.link?.ip?.remote.address ?? host, port };

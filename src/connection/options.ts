@@ -22,11 +22,12 @@ import type { CoreSettings } from '../core/core';
 import { parseIndividualAddress, type AddressStyle } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
 import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
-import type { LinkPlan } from '../link/contracts';
+import type { LinkPlan, SerialPlan } from '../link/contracts';
 import { isMulticast } from '../link/network';
 import type { SecureOptions } from '../secure/options';
 import type { HandlersSpec } from './events';
 import { checkForeignKeys } from './knx-foreign-keys';
+import { serialOf, type SerialOptions } from './serial-option';
 import type { Naming } from './telegram';
 
 export interface ConnectionSpec {
@@ -36,6 +37,8 @@ export interface ConnectionSpec {
   ipPort?: number;
   /** Name or address of the network interface. By default, the one that the route to the gateway takes. */
   interface?: string;
+  /** A module on a serial port, in place of a gateway. */
+  serial?: SerialOptions;
   /** Source address of every telegram. By default the one that the tunnel assigns, else 15.15.15. */
   physAddr?: string;
   /** Default `info`. */
@@ -142,6 +145,7 @@ export const ROUTE_RULES = {
 
 const RULES = {
   ...ROUTE_RULES,
+  serial: loose(ANYTHING),
   physAddr: loose(ANYTHING),
   loglevel: loose(oneOf(...LOG_LEVELS, 'silent')),
   debug: loose(ANYTHING),
@@ -176,8 +180,12 @@ function individualAddress(value: unknown): number | undefined {
   return isUnset(value) ? undefined : parseIndividualAddress(value);
 }
 
-function planOf(given: Checked<typeof RULES>): LinkPlan {
+function planOf(given: Checked<typeof RULES>, serial: SerialPlan | undefined): LinkPlan {
   const { ipAddr: host = MULTICAST_ADDRESS, ipPort: port = DEFAULT_PORT, protocol, nat, busMonitor } = given;
+  if (serial) {
+    const address = individualAddress(given.physAddr);
+    return { host: serial.path, port: 0, mode: 'serial', serial: { ...serial, address }, busMonitor };
+  }
   const tunnelAddress = individualAddress(given.tunnelAddress);
   if (isMulticast(host) && (protocol === 'tcp' || tunnelAddress !== undefined)) {
     const expected = `a gateway's own address when TCP or a tunnel address is asked for`;
@@ -198,10 +206,11 @@ export function settingsOf(options: ConnectionSpec): Settings {
   const given = check.known(options, RULES);
   const level = given.debug ? 'debug' : given.loglevel;
   const log = connectionLogger(level, given.logger);
-  checkForeignKeys(options, Object.keys(RULES), log);
+  const serial = serialOf({ ...options }, HOST, log);
+  checkForeignKeys(serial ? { ...options, ipAddr: serial.path } : options, Object.keys(RULES), log);
   const { localEcho, addressBook } = given;
   return {
-    plan: planOf(given),
+    plan: planOf(given, serial),
     log,
     tracing: level === 'debug' || level === 'trace',
     source: individualAddress(given.physAddr),

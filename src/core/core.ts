@@ -1,11 +1,11 @@
 import { Listeners, type Report } from '../common/emitter';
 import { KnxError, messageOf } from '../common/errors';
 import { ignorable } from '../common/wait';
-import { parseIndividualAddress } from '../frames/address';
 import { decodeApdu, isSecureApdu } from '../frames/apdu';
 import { checkTpduLength, lData, type LData } from '../frames/cemi';
 import { decodeTpci } from '../frames/tpci';
 import type { Link, Notice, WriteResult } from '../link/contracts';
+import { DEFAULT_SOURCE } from '../link/l-data';
 import { failureOf, Read, Reads, Write, type JobHost } from './jobs';
 import type { State } from './machine';
 import type { Opener } from './opener';
@@ -51,8 +51,6 @@ const LINK_STATES: Record<State['name'], LinkState> = {
   draining: 'closing',
   closing: 'closing',
 };
-
-const DEFAULT_SOURCE = parseIndividualAddress('15.15.15');
 
 /** The port, and the switch that opens and closes it. */
 export class Core implements Port {

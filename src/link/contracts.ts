@@ -70,17 +70,17 @@ export interface IpSide {
 
 /** One open way onto the bus, such as a tunnel. It does not reconnect: once lost, it is replaced. */
 export interface Link {
-  readonly kind: 'tunnel' | 'routing';
+  readonly kind: 'tunnel' | 'routing' | 'serial';
   /** The other end, for messages: `192.168.1.10:3671`. */
   readonly peer: string;
   /** Only where the link runs over KNXnet/IP. */
   readonly ip?: IpSide;
-  /** The individual address that the gateway assigned. */
+  /** The individual address that the gateway assigned, or that the serial module has. */
   readonly address?: number;
   /** Whether Data Secure protects this frame when it is sent. */
   readonly secures?: (frame: LData) => boolean;
   /**
-   * Only on a tunnel: the value of a tunnelling feature (`FEATURE` in frames/services). It gives `undefined` if the
+   * Not in routing: the value of a tunnelling feature (`FEATURE` in frames/services). It gives `undefined` if the
    * gateway has no such feature or does not answer, and never rejects.
    */
   readonly readFeature?: (feature: number) => Promise<Buffer | undefined>;
@@ -117,14 +117,28 @@ export interface LinkListener {
 /** One attempt. Rejects with a `KnxError` and leaves nothing open; it does so promptly once `signal` aborts. */
 export type OpenLink = (listener: LinkListener, signal: AbortSignal) => Promise<Link>;
 
+/** The checked option `serial`. */
+export interface SerialPlan {
+  readonly path: string;
+  readonly protocol: 'ft12' | 'tpuart' | 'ncn5120';
+  readonly baudRate: number;
+  readonly parity: 'even' | 'none';
+  /** The bridge, where the path names one. */
+  readonly tcp?: { readonly host: string; readonly port: number };
+  /** Our individual address, where the user chose one. */
+  readonly address?: number;
+}
+
 /** Where and how to connect: the checked options of a connection. */
 export interface LinkPlan {
-  /** IPv4 address or host name. */
+  /** IPv4 address or host name. For a serial module it is the path, and the port is 0. */
   readonly host: string;
   readonly port: number;
   /** Name or address of a network interface. */
   readonly interface?: string;
-  readonly mode: 'tunnel' | 'routing';
+  readonly mode: Link['kind'];
+  /** Set in the mode `serial`. */
+  readonly serial?: SerialPlan;
   /** Unset when the user did not choose; a plain tunnel then takes UDP. */
   readonly protocol?: 'udp' | 'tcp';
   readonly tunnelAddress?: number;

@@ -2,6 +2,9 @@ import { KnxError, messageOf } from '../common/errors';
 import { decodeCemi, encodeCemi, type LData } from '../frames/cemi';
 import type { DropReason, LinkListener } from './contracts';
 
+/** 15.15.15, the source of our frames where neither the user nor the link gives one. */
+export const DEFAULT_SOURCE = 0xff0f;
+
 export function drop(listener: LinkListener, reason: DropReason): void {
   listener.notice({ kind: 'dropped', reason });
 }

@@ -1,5 +1,5 @@
 import { KnxError } from '../common/errors';
-import type { LinkPlan, OpenLink } from './contracts';
+import type { LinkPlan, OpenLink, SerialPlan } from './contracts';
 import { describeGateway, unlessHopeless } from './discovery';
 import { isMulticast } from './network';
 import { tunnelOpener } from './tunnel/opener';
@@ -48,8 +48,17 @@ function fallingBackToRouting(tunnel: OpenLink, routing: OpenLink): OpenLink {
   };
 }
 
+function loadingSerial(serial: SerialPlan, monitor: boolean): OpenLink {
+  let open: OpenLink | undefined;
+  return async (listener, signal) => {
+    const { serialOpener } = await import('./serial/opener');
+    return (open ??= serialOpener(serial, monitor))(listener, signal);
+  };
+}
+
 /** The link of a plan, without IP Secure. */
 export function plainOpener(plan: LinkPlan): OpenLink {
+  if (plan.serial) return loadingSerial(plan.serial, plan.busMonitor ?? false);
   const routing = routingOpener(multicastTransport(plan));
   if (plan.mode === 'routing') return routing;
   const tunnel = tunnelOpener(plan.protocol === 'tcp' ? tcpTransport(plan) : udpTransport(plan), plan);

@@ -58,7 +58,7 @@ export function streamTransport(socket: Socket, listener: TransportListener): Tr
   };
 }
 
-async function connectSocket(
+export async function connectSocket(
   remote: Endpoint,
   localAddress: string | undefined,
   signal: AbortSignal,

@@ -39,7 +39,8 @@ export function createSecurity(options: SecureOptions, plan: LinkPlan): Security
   let sequences: Sequences | undefined;
 
   async function prepare(): Promise<OpenLink> {
-    const credentials = await loadCredentials(options);
+    // A serial module has no IP side to secure, whatever tunnels the keyring knows.
+    const credentials = await loadCredentials(plan.serial ? { ...options, dataSecureOnly: true } : options);
     const open = linkOpener(credentials, plan);
     if (credentials.groupKeys.size === 0 || LINK_ONLY in options) return open;
     sequences = await openSequences(options.stateFile);

@@ -67,9 +67,8 @@ export async function showBus(
   const extra = { addressBook: view.book, busMonitor: flags.busmonitor };
   if (flags.web === undefined) {
     return withConnection(flags, extra, (connection, signal) => {
-      const { addrstring, port } = connection.remoteEndpoint;
       const role = flags.busmonitor ? 'a bus monitor' : connection.individualAddress;
-      say(`Listening to ${addrstring}:${port} as ${role}. Ctrl-C stops it.`);
+      say(`Listening to ${connection.peerName} as ${role}. Ctrl-C stops it.`);
       return follow(connection, flags, view, writer, signal);
     });
   }

@@ -21,7 +21,7 @@ export function sourceOf(
   if (address === undefined) return source;
   const { interfaces, senders, keyringGroups } = credentials;
   const linked =
-    kind === 'tunnel' && interfaces.some((one) => one.address === address && one.groups.has(destination));
+    kind !== 'routing' && interfaces.some((one) => one.address === address && one.groups.has(destination));
   const betterKnown = keyringGroups.has(destination) && senders.has(address) && !senders.has(source);
   // A gateway fills in a source of 0.0.0, which would break the MAC.
   return source === 0 || linked || betterKnown ? address : source;
