@@ -27,6 +27,9 @@ const RULES = {
 
 const IP_OPTIONS = ['ipAddr', 'ipPort', 'interface', 'protocol', 'tunnelAddress', 'nat', 'forceTunneling'];
 
+/** Text that names no port. */
+const SERIAL_NUMBER = /^(?!com\d|tty|ft12:|tpuart:|ncn5120:)[^/\\]+$/i;
+
 const invalid = (message: string): KnxError => new KnxError('INVALID_OPTION', message);
 
 /** Throws `INVALID_OPTION`. `host` is the rule for the host of a bridge. */
@@ -63,8 +66,7 @@ export function serialOf(
   if (!isObject(serial)) {
     const form = 'the option serial must be an object such as { path, protocol }';
     // Programs written for `knx` pass their whole configuration, which may hold a serial number.
-    const isNumber =
-      /^[\p{L}\d][\p{L}\d :._-]*$/u.test(String(serial)) && !/^(com\d|tty|true$)/i.test(String(serial));
+    const isNumber = typeof serial === 'number' || (typeof serial === 'string' && SERIAL_NUMBER.test(serial));
     if (isUnset(options.ipAddr) && !isNumber) throw invalid(form);
     log.warn(`${form}, and is ignored`);
     return undefined;

@@ -43,8 +43,8 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
 
 interface Ending {
   /** Calls back once what was written has left. */
-  flush(done: () => void): void;
-  release(done: () => void): void;
+  flush(this: void, done: () => void): void;
+  release(this: void, done: () => void): void;
 }
 
 function lineOf(stream: Duplex, path: string, listener: LineListener, ending: Ending): Line {
