@@ -119,7 +119,8 @@ export class Ft12 implements Driver<Ft12Item> {
     if (cemi instanceof KnxError) return cemi;
     if (cemi.length > MAX_MESSAGE_SIZE)
       return new KnxError('PAYLOAD_TOO_LONG', `FT1.2 carries ${MAX_MESSAGE_SIZE} bytes, not ${cemi.length}`);
-    const flying = (this.#flying = { frame, taken: false });
+    const flying: Flying = { frame, taken: false };
+    this.#flying = flying;
     const pick = (answer: Answer): true | undefined => {
       if (answer !== 'ack') return undefined;
       this.#host.taken();

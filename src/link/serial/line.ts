@@ -59,7 +59,7 @@ function lineOf(stream: Duplex, path: string, listener: LineListener, ending: En
   stream.on('error', fail);
   stream.on('close', (cause: unknown) => fail(cause instanceof Error ? cause : undefined));
   const step = (run: (done: () => void) => void): Promise<void> =>
-    wait<void>({ timeout: SERIAL_TIMING.answer }, ({ resolve }) => run(() => resolve())).catch(() => {});
+    wait<void>({ timeout: SERIAL_TIMING.answer }, ({ resolve }) => void run(() => resolve())).catch(() => {});
   return {
     write(bytes) {
       if (stream.writableLength > MAX_UNSENT_BYTES) fail(new Error('it takes no more bytes'));
