@@ -43,8 +43,8 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
 
 interface Ending {
   /** Calls back once what was written has left. */
-  flush(this: void, done: () => void): void;
-  release(this: void, done: () => void): void;
+  flush(this: void, done: () => void): unknown;
+  release(this: void, done: () => void): unknown;
 }
 
 function lineOf(stream: Duplex, path: string, listener: LineListener, ending: Ending): Line {
@@ -58,7 +58,7 @@ function lineOf(stream: Duplex, path: string, listener: LineListener, ending: En
   stream.on('data', (bytes: Buffer) => listening && listener.data(bytes));
   stream.on('error', fail);
   stream.on('close', (cause: unknown) => fail(cause instanceof Error ? cause : undefined));
-  const step = (run: (done: () => void) => void): Promise<void> =>
+  const step = (run: (done: () => void) => unknown): Promise<void> =>
     wait<void>({ timeout: SERIAL_TIMING.answer }, ({ resolve }) => void run(() => resolve())).catch(() => {});
   return {
     write(bytes) {
