@@ -53,6 +53,10 @@ export interface QueueLimits {
 /** A telegram that was in flight when so many links ended may be what ends them. */
 const MAX_INTERRUPTIONS = 5;
 
+function isLate({ job, addedAt }: Ticket, now: number): boolean {
+  return job.deadline !== undefined && Math.floor(now - addedAt) > job.deadline;
+}
+
 /** The one ordered queue of a connection. It outlives links, and sends through whichever is open. */
 export class SendQueue {
   /** Called whenever the last job has left. */
@@ -251,7 +255,7 @@ export class SendQueue {
       return false;
     }
     // After a stall of the process, its turn can come before its timer.
-    if (job.deadline !== undefined && Math.floor(now - ticket.addedAt) > job.deadline) {
+    if (isLate(ticket, now)) {
       this.#missDeadline(ticket);
       return true;
     }
@@ -259,11 +263,12 @@ export class SendQueue {
     ticket.state = 'flying';
     const frame = job.frame();
     this.#flying = { ticket, frame, since: now };
-    link.send(frame, (outcome) => {
+    const done = (outcome: Outcome): void => {
       this.#flying = undefined;
       if (ticket.state === 'flying') this.#settle(ticket, frame, now, outcome);
       this.#advance();
-    });
+    };
+    link.send(frame, done, job.deadline === undefined ? undefined : () => isLate(ticket, performance.now()));
     const { minimumDelay } = this.#limits;
     if (minimumDelay > 0) this.#readyAt = performance.now() + minimumDelay;
     if (job.rank === 'background') this.#readPace.sent(now);

@@ -86,8 +86,11 @@ export interface Link {
   readonly readFeature?: (feature: number) => Promise<Buffer | undefined>;
   /** Milliseconds until the link can take a frame, so that the queue keeps its say until then. */
   readyIn?(): number;
-  /** One L_Data.req at a time: the next follows `done`, which is called exactly once. Never throws. */
-  send(frame: LData, done: (outcome: Outcome) => void): void;
+  /**
+   * One L_Data.req at a time: the next follows `done`, which is called exactly once. Never throws.
+   * A link that had to hold the frame asks `isLate`, and hands a late one back as `unsent`.
+   */
+  send(frame: LData, done: (outcome: Outcome) => void, isLate?: () => boolean): void;
   /** Says goodbye where that is of use, and frees sockets and timers. Also follows `lost`. Never rejects. */
   close(): Promise<void>;
 }

@@ -66,11 +66,11 @@ class DataSecure {
     let waiting: ((outcome: Outcome) => void) | undefined;
     let closed = false;
 
-    const send = (plain: LData, done: (outcome: Outcome) => void): void => {
+    const send: Link['send'] = (plain, done, isLate) => {
       waiting = undefined;
-      if (closed) return done(UNSENT);
+      if (closed || isLate?.()) return done(UNSENT);
       if (!this.#filter.protects(plain)) {
-        link.send(plain, done);
+        link.send(plain, done, isLate);
         return this.#checkPlain(plain, listener);
       }
       const source = sourceOf(this.#credentials, plain, { kind, address });
@@ -82,14 +82,14 @@ class DataSecure {
       if (typeof sequence !== 'number') {
         waiting = done;
         return void sequence.then(
-          () => waiting && send(plain, done),
+          () => waiting && send(plain, done, isLate),
           (error: KnxError) => handBack({ kind: 'failed', error }),
         );
       }
       this.#used.set(source, sequence);
       const secured = this.#filter.secure(frame, sequence);
       this.#remember(source);
-      link.send(secured, done);
+      link.send(secured, done, isLate);
       this.#tell(`${source} to ${frame.destination}`, listener, () =>
         unlinkedSource(this.#credentials, frame),
       );
