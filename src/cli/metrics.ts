@@ -1,0 +1,48 @@
+import { Option, type Command } from 'commander';
+import type { MetricsOptions } from '../monitor/metrics-server';
+import { isLoopback } from '../monitor/hosts';
+import { integerFrom, UsageError } from './usage';
+
+const TOKEN_VARIABLE = 'KNX_WEB_TOKEN';
+
+export interface MetricsFlags {
+  /** The port, which may be 0 for any free one. */
+  metrics?: number;
+  metricsHost?: string;
+  metricsName?: string[];
+  token?: string;
+}
+
+/** Adds the flags of the metrics to a command, and `--token` unless the web monitor has brought it. */
+export function addMetricsOptions(command: Command): Command {
+  command
+    .optionsGroup('Metrics:')
+    .addOption(
+      new Option('--metrics [PORT]', 'serve /metrics for Prometheus, and /health')
+        .preset('9671')
+        .argParser(integerFrom(0, 0xffff)),
+    )
+    .option('--metrics-host <ADDRESS>', 'listen there instead of 127.0.0.1; needs a token')
+    .option(
+      '--metrics-name <NAME>',
+      'a further name that they are reached by; needs a token; may be repeated',
+      (name: string, names?: string[]) => [...(names ?? []), name],
+    );
+  if (command.options.some(({ long }) => long === '--token')) return command;
+  return command.option('--token <TOKEN>', `the secret that callers must send (or ${TOKEN_VARIABLE})`);
+}
+
+/** What the flags ask for, or nothing without `--metrics`. Call it before anything connects. */
+export async function metricsOf(flags: MetricsFlags): Promise<MetricsOptions | undefined> {
+  const { metrics: port, metricsHost: host, metricsName: names } = flags;
+  if (port === undefined) {
+    if (host ?? names) throw new UsageError(`${host ? '--metrics-host' : '--metrics-name'} needs --metrics`);
+    return undefined;
+  }
+  const token = flags.token ?? (process.env[TOKEN_VARIABLE] || undefined);
+  const open = [host ?? [], names ?? []].flat().find((name) => !isLoopback(name));
+  if (open !== undefined && token === undefined)
+    throw new UsageError(`other machines can reach the metrics at ${open}: pass --token or set ${TOKEN_VARIABLE}`);
+  const { checkMetricsOptions } = await import('../monitor/metrics-server');
+  return checkMetricsOptions({ port, host, names, token });
+}
