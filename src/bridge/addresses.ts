@@ -42,7 +42,11 @@ export function publishAddresses(
   warn: (error: KnxError) => void,
 ): () => void {
   const timeZone = connection.options.timeZone || undefined;
-  const naming = { addressBook: connection.options.addressBook, addressStyle: 'three-level', timeZone } as const;
+  const naming = {
+    addressBook: connection.options.addressBook,
+    addressStyle: 'three-level',
+    timeZone,
+  } as const;
   const repeats = new Map<number, Repeats>();
   const misfitting = new Set<number>();
 
@@ -58,7 +62,9 @@ export function publishAddresses(
     const { topic, type, momentary } = known;
     // The answer to a read is no new press.
     const wanted =
-      apdu.service === 'GroupValue_Write' ? !momentary || !isRepeat(arrival) : !momentary && apdu.service === 'GroupValue_Response';
+      apdu.service === 'GroupValue_Write'
+        ? !momentary || !isRepeat(arrival)
+        : !momentary && apdu.service === 'GroupValue_Response';
     if (!wanted) return;
     const { value, unit, name, dpt, source, time, data, error } = toTelegram({ ...arrival, apdu }, naming);
     if (error) {

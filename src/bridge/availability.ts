@@ -15,7 +15,10 @@ interface LinkedObject {
 /** What an address book from a project knows beyond its addresses. */
 interface Project {
   readonly details?: {
-    readonly devices: readonly { readonly address: string | null; readonly objects: readonly LinkedObject[] }[];
+    readonly devices: readonly {
+      readonly address: string | null;
+      readonly objects: readonly LinkedObject[];
+    }[];
   };
 }
 
@@ -26,7 +29,10 @@ interface Project {
 export function hardwareOf(members: readonly Member[], connection: Connection): Map<Member, string[]> {
   const devices = (connection.options.addressBook as Project | undefined)?.details?.devices ?? [];
   if (!devices.some(({ address }) => address !== null))
-    throw new KnxError('INVALID_OPTION', 'watching devices needs an ETS project that lists them; an export does not');
+    throw new KnxError(
+      'INVALID_OPTION',
+      'watching devices needs an ETS project that lists them; an export does not',
+    );
   const [senders, takers] = [new Map<number, string[]>(), new Map<number, string[]>()];
   const add = (index: Map<number, string[]>, group: string, device: string): void =>
     void index.set(parseGroupAddress(group), [...(index.get(parseGroupAddress(group)) ?? []), device]);

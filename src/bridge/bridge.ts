@@ -71,7 +71,11 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     outbox.keep(topics.inventory, writeInventory(this.#owned));
     this.#stops.push(port.watch(tellBus), publishAddresses(connection, addresses, outbox, warn));
 
-    const filters = [...topics.commandFilters, topics.inventory, ...(homeAssistant ? [`${homeAssistant}/status`] : [])];
+    const filters = [
+      ...topics.commandFilters,
+      topics.inventory,
+      ...(homeAssistant ? [`${homeAssistant}/status`] : []),
+    ];
     const will = { topic: topics.status, payload: 'offline', retain: true };
     this.#broker = new Broker(settings.broker, will, filters, {
       up: (outlet) => this.#up(outlet),
@@ -127,7 +131,8 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
         this.#leftovers = undefined;
         this.#online = true;
         // The next outage deserves its own warning.
-        for (const key of this.#warned.keys()) if (key.startsWith('BROKER_UNREACHABLE')) this.#warned.delete(key);
+        for (const key of this.#warned.keys())
+          if (key.startsWith('BROKER_UNREACHABLE')) this.#warned.delete(key);
         this.emit('online');
       }),
     );
@@ -190,7 +195,11 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
         },
       ];
     };
-    return serveMetrics(this.#connection, options, { addresses, families, health: () => ({ broker: this.#online }) });
+    return serveMetrics(this.#connection, options, {
+      addresses,
+      families,
+      health: () => ({ broker: this.#online }),
+    });
   }
 
   async #close(): Promise<void> {
@@ -204,7 +213,8 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     outbox.keep(this.#settings.topics.bus, 'offline');
     // A clean goodbye makes the broker drop the will, so "offline" must have arrived first.
     const said =
-      this.#outlet && (await wait<boolean>({ timeout: CLOSE_TIME }, ({ resolve }) => this.#sayStatus('offline', resolve)));
+      this.#outlet &&
+      (await wait<boolean>({ timeout: CLOSE_TIME }, ({ resolve }) => this.#sayStatus('offline', resolve)));
     outbox.use(undefined);
     await Promise.all([this.#broker.close(said ?? false), stopped]);
   }

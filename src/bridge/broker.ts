@@ -98,7 +98,8 @@ export class Broker {
     client.on('error', (error) => (outcome.error ??= error));
     client.on('disconnect', ({ reasonCode }) => (outcome.reason = reasonCode));
     client.on('message', (topic, payload, { retain }) => {
-      if (this.#client === client) this.#listener.message({ topic, payload, retained: retain, delay: delay() });
+      if (this.#client === client)
+        this.#listener.message({ topic, payload, retained: retain, delay: delay() });
     });
     client.once('connect', ({ properties }) => {
       outcome.connectedAt = performance.now();
@@ -157,7 +158,9 @@ export class Broker {
   }
 
   #refused(what: string): void {
-    this.#listener.trouble(new KnxError('BROKER_REFUSED', `the broker ${this.#settings.label} refused ${what}`));
+    this.#listener.trouble(
+      new KnxError('BROKER_REFUSED', `the broker ${this.#settings.label} refused ${what}`),
+    );
   }
 
   #ended(outcome: Outcome): void {
@@ -188,7 +191,9 @@ export class Broker {
       this.#listener.trouble(new KnxError('CLIENT_ID_CLASH', message, { details: { clientId } }));
     } else if (connectedAt === undefined && typeof code === 'number') {
       const login = username === undefined ? 'a login without a user name' : `the login of ${show(username)}`;
-      this.#refused(`${BAD_LOGIN.includes(code) ? login : 'the connection'} (${error?.message}); trying again`);
+      this.#refused(
+        `${BAD_LOGIN.includes(code) ? login : 'the connection'} (${error?.message}); trying again`,
+      );
     } else {
       const what = connectedAt === undefined ? 'cannot be reached' : 'was lost';
       const why = error?.message.trim() || (typeof code === 'string' ? code : 'it closed the connection');

@@ -31,7 +31,8 @@ interface Job {
 
 function failure(error: unknown): Fields {
   // The checker's word for a wrong key is meant for the options of a program.
-  const code = error instanceof KnxError ? error.code.replace('INVALID_OPTION', 'INVALID_ARGUMENT') : 'INTERNAL';
+  const code =
+    error instanceof KnxError ? error.code.replace('INVALID_OPTION', 'INVALID_ARGUMENT') : 'INTERNAL';
   return { error: code, message: messageOf(error) };
 }
 
@@ -68,7 +69,12 @@ export class Commands {
   take(route: Route, { topic, payload, retained, delay }: Incoming): void {
     const resultTopic = this.#settings.topics.result(route);
     if (retained)
-      this.#warn(new KnxError('EXPIRED', `the retained command on ${show(topic)} is ignored; publish commands without retain`));
+      this.#warn(
+        new KnxError(
+          'EXPIRED',
+          `the retained command on ${show(topic)} is ignored; publish commands without retain`,
+        ),
+      );
     // Clearing a retained command delivers an empty one.
     if (retained || (payload.length === 0 && route.verb !== 'get') || !isTopic(resultTopic)) {
       this.ignored++;
@@ -115,10 +121,14 @@ export class Commands {
     const job = route.target === 'device' ? this.#forDevice(route, body) : this.#forAddress(route, body);
     const deadline = Math.floor(DEADLINE - Math.max(delay, ageOf(time)));
     if (deadline < 1)
-      throw new KnxError('EXPIRED', `the command may be more than ${DEADLINE / 1000} s old; nothing was sent`);
+      throw new KnxError(
+        'EXPIRED',
+        `the command may be more than ${DEADLINE / 1000} s old; nothing was sent`,
+      );
     const port = portOf(this.#connection);
     if (!reachesBus(port)) {
-      const why = port.linkState === 'up' ? 'the bus behind the gateway is down' : 'the gateway is not connected';
+      const why =
+        port.linkState === 'up' ? 'the bus behind the gateway is down' : 'the gateway is not connected';
       throw new KnxError('BUS_DOWN', `${why}; nothing was sent, and nothing will be`);
     }
     const outcome = job.run({ deadline, signal }).catch(failure);
@@ -140,9 +150,13 @@ export class Commands {
   #forDevice({ name, verb, command }: Route, body: Envelope['body']): Job {
     const member = this.#members.get(name);
     if (!member)
-      throw new KnxError('UNKNOWN_DEVICE', `no device has the id ${show(name)}; ${this.#settings.topics.devices} lists them`);
+      throw new KnxError(
+        'UNKNOWN_DEVICE',
+        `no device has the id ${show(name)}; ${this.#settings.topics.devices} lists them`,
+      );
     const { device, description } = member;
-    if (verb === 'get') return { run: () => device.read().then(() => ({ result: 'answered', value: device.values })) };
+    if (verb === 'get')
+      return { run: () => device.read().then(() => ({ result: 'answered', value: device.values })) };
     if (!device.sure) {
       const message = `${show(device.name)} takes no command until a building file says sure: true for it`;
       throw new KnxError('DOUBTFUL_DEVICE', device.why ? `${message} (${device.why})` : message);
@@ -160,18 +174,22 @@ export class Commands {
     const connection = this.#connection;
     const number = parseGroupAddress(name);
     const known = this.#addresses.get(number);
-    if (!known) throw new KnxError('DPT_REQUIRED', `the project has no type for ${formatGroupAddress(number)}`);
+    if (!known)
+      throw new KnxError('DPT_REQUIRED', `the project has no type for ${formatGroupAddress(number)}`);
     const { type, momentary } = known;
     if (verb === 'get') {
       return {
-        run: ({ signal }) => connection.readValue(number, { signal }).then((value) => ({ result: 'answered', value })),
+        run: ({ signal }) =>
+          connection.readValue(number, { signal }).then((value) => ({ result: 'answered', value })),
       };
     }
     const value = typedValue(type, soleValue(body), this.#timeZone);
     return {
       relative: momentary,
       run: (limits) =>
-        connection.write(number, value, undefined, { ...limits, strict: true, resend: !momentary }).then((result) => ({ result })),
+        connection
+          .write(number, value, undefined, { ...limits, strict: true, resend: !momentary })
+          .then((result) => ({ result })),
     };
   }
 }

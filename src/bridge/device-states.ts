@@ -30,7 +30,15 @@ function followEvents(member: Member, topic: string, outbox: Outbox): void {
 export function publishDevices(members: readonly Member[], topics: Topics, outbox: Outbox): void {
   const list = members.map((member) => {
     const { id, room, sure, why } = member.device;
-    return { id, topic: topics.device(id), room, sure, why, ...member.description, events: eventTypes(member) };
+    return {
+      id,
+      topic: topics.device(id),
+      room,
+      sure,
+      why,
+      ...member.description,
+      events: eventTypes(member),
+    };
   });
   outbox.keep(topics.devices, JSON.stringify(list));
   for (const member of members) {

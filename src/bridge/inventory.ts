@@ -23,5 +23,7 @@ export function readInventory(payload: Buffer, { base, slug }: Topics): string[]
   const isOurs = (topic: string): boolean =>
     config.test(topic) || (topic.startsWith(`${base}/`) && state.test(topic.slice(base.length + 1)));
   const listed: unknown[] = Array.isArray(inventory.topics) ? inventory.topics : [];
-  return listed.filter((topic): topic is string => typeof topic === 'string' && isTopic(topic) && isOurs(topic));
+  return listed.filter(
+    (topic): topic is string => typeof topic === 'string' && isTopic(topic) && isOurs(topic),
+  );
 }

@@ -37,7 +37,9 @@ export function membersOf({ devices, plan }: Building, readOnly: boolean): Membe
       device,
       description,
       commands: new Map(commands.map((command) => [command.name, command])),
-      button: Boolean(plan.devices[index]!.options.resetAfter),
+      button:
+        device.kind === 'BinarySensor' &&
+        (Boolean(plan.devices[index]!.options.resetAfter) || isMomentary(description.parts[0]?.dpt)),
     };
   });
 }
@@ -53,6 +55,8 @@ export function momentaryAddresses({ button, description }: Member): string[] {
   const shown = description.parts.flatMap((part) => (part.settable ? part.addresses : []));
   const moves = acts.flatMap(({ addresses }) => addresses);
   // A cover without a move address is opened through its position, which is a state.
-  const events = moves.filter(({ option }) => option === 'ga' || !shown.some((each) => each.option === option));
+  const events = moves.filter(
+    ({ option }) => option === 'ga' || !shown.some((each) => each.option === option),
+  );
   return (button ? description.addresses : events).map(({ address }) => address);
 }

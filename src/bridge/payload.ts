@@ -44,7 +44,8 @@ export function ageOf(time: unknown): number {
 
 /** A value of a datapoint type, from JSON or from words. Refuses one that would be changed to fit. */
 export function typedValue(type: DatapointType, given: unknown, timeZone?: string): unknown {
-  if (given === undefined || given === null) throw invalid('there is no value; send {"value": …} or plain words');
+  if (given === undefined || given === null)
+    throw invalid('there is no value; send {"value": …} or plain words');
   const value = typeof given === 'string' ? type.parse(given, { timeZone }) : given;
   takeAlteration();
   type.encode(value, { timeZone });
@@ -63,7 +64,11 @@ export function soleValue(body: string | Fields): unknown {
 const COLOUR_TYPES: Fields = { rgb: '232.600', rgbw: '251.600', xyY: '242.600' };
 
 /** Devices check ranges and choices themselves, but may take a value of the wrong sort in the way of `knx`. */
-function commandValue({ name, value: wanted }: CommandDescription, given: unknown, timeZone?: string): unknown {
+function commandValue(
+  { name, value: wanted }: CommandDescription,
+  given: unknown,
+  timeZone?: string,
+): unknown {
   if (!wanted) return typeof given === 'string' && /^\s*(true|on|1)\s*$/i.test(given) ? true : given;
   const dpt = wanted.dpt ?? (wanted.type === 'boolean' ? '1.001' : COLOUR_TYPES[name]);
   if (dpt !== undefined) return typedValue(resolveDpt(dpt), given, timeZone);
@@ -92,7 +97,8 @@ const COVER_WORDS = new Map([
 
 function fieldsOfWords(words: string, { commands, name: device }: DeviceDescription): Fields {
   const word = words.trim().toLowerCase();
-  const among = (names: string[]): CommandDescription[] => commands.filter(({ name }) => names.includes(name));
+  const among = (names: string[]): CommandDescription[] =>
+    commands.filter(({ name }) => names.includes(name));
   const [number] = among(NUMBER_COMMANDS);
   const meant =
     commands.find(({ value }) => value?.dpt !== undefined) ??
@@ -125,7 +131,10 @@ export function changesOf(
       const known = commands.find((each) => each.name === name);
       if (known) return [name, commandValue(known, given, timeZone)];
       const names = commands.map((each) => each.name).join(', ');
-      throw new KnxError('INVALID_ARGUMENT', `${show(device)} has no command ${show(name)}; there are: ${names}`);
+      throw new KnxError(
+        'INVALID_ARGUMENT',
+        `${show(device)} has no command ${show(name)}; there are: ${names}`,
+      );
     }),
   );
 }

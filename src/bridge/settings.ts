@@ -1,7 +1,18 @@
 import { unescape } from 'node:querystring';
 import { createSecureContext } from 'node:tls';
 import { KnxError, messageOf } from '../common/errors';
-import { ANYTHING, BOOLEAN, check, isObject, milliseconds, oneOf, rule, secret, TEXT, whole } from '../common/options';
+import {
+  ANYTHING,
+  BOOLEAN,
+  check,
+  isObject,
+  milliseconds,
+  oneOf,
+  rule,
+  secret,
+  TEXT,
+  whole,
+} from '../common/options';
 import { checkMetricsOptions, type MetricsOptions } from '../monitor/metrics-server';
 import { isTopic, Topics } from './topics';
 import type { BridgeOptions, BrokerOptions } from './types';
@@ -31,7 +42,8 @@ const PORTS = { mqtt: 1883, mqtts: 8883, ws: 80, wss: 443 };
 
 const TOPIC = rule<string>(
   'a topic of up to 200 characters, without +, #, control characters, empty levels or a leading $',
-  (value) => typeof value === 'string' && value.length <= 200 && isTopic(value) && !/^$|^[$/]|\/\/|\/$/.test(value),
+  (value) =>
+    typeof value === 'string' && value.length <= 200 && isTopic(value) && !/^$|^[$/]|\/\/|\/$/.test(value),
 );
 const NAME = rule<string>(
   'text without control characters',
@@ -44,7 +56,10 @@ const PEM = secret(
   ),
 );
 const SWITCH = secret(
-  rule<boolean | object>('true, false or an object', (value) => typeof value === 'boolean' || isObject(value)),
+  rule<boolean | object>(
+    'true, false or an object',
+    (value) => typeof value === 'boolean' || isObject(value),
+  ),
 );
 
 const RULES = {
@@ -70,14 +85,17 @@ const BROKER_RULES = {
 };
 
 const invalid = (message: string): KnxError => new KnxError('INVALID_OPTION', message);
-const detailsOf = (given: boolean | object | undefined): object | undefined => (given === true ? {} : given || undefined);
+const detailsOf = (given: boolean | object | undefined): object | undefined =>
+  given === true ? {} : given || undefined;
 
 /** No message repeats the text, since it may hold a password. */
 function parseUrl(text: string): URL {
   const full = text.includes('://') ? text : `mqtt://${text}`;
   const url = URL.canParse(full) ? new URL(full) : undefined;
   if (url?.password)
-    throw invalid("the broker's URL must hold no password; use KNX_MQTT_PASSWORD, a password file or the option password");
+    throw invalid(
+      "the broker's URL must hold no password; use KNX_MQTT_PASSWORD, a password file or the option password",
+    );
   const plain = url?.protocol.startsWith('ws') || /^\/?$/.test(url?.pathname ?? '');
   if (!url?.hostname || !Object.hasOwn(PORTS, url.protocol.slice(0, -1)) || !plain || url.search || url.hash)
     throw invalid('the broker must be a URL such as mqtt://192.168.1.5, with mqtt, mqtts, ws or wss');
@@ -88,7 +106,8 @@ function checkTls({ ca, cert, key, servername }: Omit<BrokerOptions, 'url'>, pro
   if ((ca ?? cert ?? key ?? servername) === undefined) return;
   if (protocol !== 'mqtts' && protocol !== 'wss')
     throw invalid(`certificates need mqtts:// or wss://; ${protocol}:// is not encrypted`);
-  if ((cert === undefined) !== (key === undefined)) throw invalid('a client certificate and its key go together');
+  if ((cert === undefined) !== (key === undefined))
+    throw invalid('a client certificate and its key go together');
   try {
     createSecureContext({ ca, cert, key });
   } catch (error) {
@@ -104,7 +123,8 @@ function brokerOf(given: unknown, topics: Topics): BrokerSettings {
   const protocol = url.protocol.slice(0, -1) as BrokerSettings['protocol'];
   checkTls(rest, protocol);
   const username = rest.username ?? (unescape(url.username) || undefined);
-  if (rest.password !== undefined && username === undefined) throw invalid("the broker's password needs a user name");
+  if (rest.password !== undefined && username === undefined)
+    throw invalid("the broker's password needs a user name");
   const port = url.port === '' ? PORTS[protocol] : Number(url.port);
   return {
     ...rest,
@@ -123,16 +143,21 @@ export function settingsOf(options: Omit<BridgeOptions, 'connection'>): Settings
   const { mqtt, topic = 'knx', readOnly = false, ...given } = check.options(options, RULES);
   const topics = new Topics(topic);
   const [assistant, watch, metrics] = [given.homeAssistant, given.watchDevices, given.metrics].map(detailsOf);
-  const prefix = assistant && (check.options(assistant, { prefix: TOPIC }, 'homeAssistant option').prefix ?? 'homeassistant');
+  const prefix =
+    assistant &&
+    (check.options(assistant, { prefix: TOPIC }, 'homeAssistant option').prefix ?? 'homeassistant');
   // Our own "online" would pass for the birth message.
   if (prefix === topic) throw invalid("the base topic must differ from Home Assistant's prefix");
-  if (watch && readOnly) throw invalid('a read-only bridge cannot watch devices, since that sends to the bus');
+  if (watch && readOnly)
+    throw invalid('a read-only bridge cannot watch devices, since that sends to the bus');
   return {
     broker: brokerOf(mqtt, topics),
     topics,
     homeAssistant: prefix,
     readOnly,
-    watch: watch && check.options(watch, { interval: milliseconds(1), misses: whole(1, 1000) }, 'watchDevices option'),
+    watch:
+      watch &&
+      check.options(watch, { interval: milliseconds(1), misses: whole(1, 1000) }, 'watchDevices option'),
     metrics: metrics && checkMetricsOptions(metrics),
   };
 }

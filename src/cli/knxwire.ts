@@ -15,6 +15,7 @@ const COMMANDS = new Map<string, Loader>([
   ['device', () => import('./commands/device')],
   ['check', () => import('./commands/check')],
   ['addresses', () => import('./commands/addresses')],
+  ['bridge', () => import('./commands/bridge')],
   ['gateway', () => import('./commands/gateway')],
   ['dpt', () => import('./commands/dpt')],
   ['building', () => import('./commands/building')],

@@ -1,6 +1,8 @@
 import { Option, type Command } from 'commander';
-import type { MetricsOptions } from '../monitor/metrics-server';
+import type { Connection } from '../connection';
+import type { MetricsOptions, MetricsServer } from '../monitor/metrics-server';
 import { isLoopback } from '../monitor/hosts';
+import { say } from './say';
 import { integerFrom, UsageError } from './usage';
 
 const TOKEN_VARIABLE = 'KNX_WEB_TOKEN';
@@ -42,7 +44,17 @@ export async function metricsOf(flags: MetricsFlags): Promise<MetricsOptions | u
   const token = flags.token ?? (process.env[TOKEN_VARIABLE] || undefined);
   const open = [host ?? [], names ?? []].flat().find((name) => !isLoopback(name));
   if (open !== undefined && token === undefined)
-    throw new UsageError(`other machines can reach the metrics at ${open}: pass --token or set ${TOKEN_VARIABLE}`);
+    throw new UsageError(
+      `other machines can reach the metrics at ${open}: pass --token or set ${TOKEN_VARIABLE}`,
+    );
   const { checkMetricsOptions } = await import('../monitor/metrics-server');
   return checkMetricsOptions({ port, host, names, token });
+}
+
+/** Serves the metrics of a connection, and prints their URL on stderr. */
+export async function startMetrics(connection: Connection, options: MetricsOptions): Promise<MetricsServer> {
+  const { serveMetrics } = await import('../monitor/metrics-server');
+  const server = await serveMetrics(connection, options);
+  say(`Metrics: ${server.url}`);
+  return server;
 }

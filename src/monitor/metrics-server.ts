@@ -6,13 +6,13 @@ import { check, rule, secret, whole } from '../common/options';
 import { portOf, type Connection } from '../connection';
 import { Guard } from './guard';
 import { inUrl, isHostName, isLoopback } from './hosts';
-import { Refusal, reply, replyJson } from './http';
+import { HttpError, reply, replyJson } from './http';
 import { Metrics, reachesBus, type Family, type Measured } from './metrics';
 
 export interface MetricsOptions {
   /** Default 9671; 0 takes any free one. */
   readonly port?: number | undefined;
-  /** Where to listen. Default 127.0.0.1; any other machine's way in needs a `token`. */
+  /** Where to listen. Default 127.0.0.1; an address that other machines can reach needs a `token`. */
   readonly host?: string | undefined;
   /** Further names that the server is reached by. They need a `token` too. */
   readonly names?: readonly string[] | undefined;
@@ -34,7 +34,7 @@ export interface MetricsServer {
   close(): Promise<void>;
 }
 
-export const METRICS_PORT = 9671;
+const METRICS_PORT = 9671;
 const MOST_SOCKETS = 32;
 const PATIENCE = 30_000;
 
@@ -62,7 +62,10 @@ export function checkMetricsOptions(options: MetricsOptions): {
   const { port = METRICS_PORT, host = '127.0.0.1', names = [], token } = checked;
   const open = [host, ...names].find((name) => !isLoopback(name));
   if (open !== undefined && token === undefined)
-    throw new KnxError('INVALID_OPTION', `other machines can reach the metrics at ${open}, so they need a token`);
+    throw new KnxError(
+      'INVALID_OPTION',
+      `other machines can reach the metrics at ${open}, so they need a token`,
+    );
   return { port, host, names, token };
 }
 
@@ -81,9 +84,9 @@ export async function serveMetrics(
     guard.checkCaller(request);
     const [path] = (request.url ?? '').split('?');
     if (path !== '/metrics' && path !== '/health')
-      throw new Refusal(404, 'NOT_FOUND', 'there are only /metrics and /health');
+      throw new HttpError(404, 'NOT_FOUND', 'there are only /metrics and /health');
     if (request.method !== 'GET' && request.method !== 'HEAD')
-      throw new Refusal(405, 'WRONG_METHOD', 'expected GET');
+      throw new HttpError(405, 'WRONG_METHOD', 'expected GET');
     if (path === '/metrics')
       return reply(response, 200, 'text/plain; version=0.0.4', metrics.render(extras.families?.()));
     const link = portOf(connection);
@@ -99,7 +102,7 @@ export async function serveMetrics(
       answer(request, response);
     } catch (error) {
       const { status, code, message } =
-        error instanceof Refusal ? error : new Refusal(500, 'INTERNAL', messageOf(error));
+        error instanceof HttpError ? error : new HttpError(500, 'INTERNAL', messageOf(error));
       if (status === 401) response.setHeader('www-authenticate', 'Bearer');
       if (status === 405) response.setHeader('allow', 'GET');
       const foreign = 'the metrics do not go by this name; see --metrics-name';
@@ -114,8 +117,11 @@ export async function serveMetrics(
     await once(server.listen(port, host), 'listening');
   } catch (cause) {
     metrics.close();
-    const why = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE' ? 'the port is in use' : messageOf(cause);
-    throw new KnxError('NETWORK_ERROR', `the metrics cannot be served on ${inUrl(host)}:${port}: ${why}`, { cause });
+    const why =
+      (cause as NodeJS.ErrnoException).code === 'EADDRINUSE' ? 'the port is in use' : messageOf(cause);
+    throw new KnxError('NETWORK_ERROR', `the metrics cannot be served on ${inUrl(host)}:${port}: ${why}`, {
+      cause,
+    });
   }
   server.on('error', (error) => connection.log.warn(`the metrics server: ${error.message}`));
   const shown = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : inUrl(host);

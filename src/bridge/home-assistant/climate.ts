@@ -59,7 +59,15 @@ export function climateEntity(subject: Subject): Entity | undefined {
     temperature_unit: 'C',
     precision: 0.1,
   };
-  const covers = ['temperature', 'setpoint', 'on', 'controllerMode', 'heating', 'active', presets ? 'mode' : []].flat();
+  const covers = [
+    'temperature',
+    'setpoint',
+    'on',
+    'controllerMode',
+    'heating',
+    'active',
+    presets ? 'mode' : [],
+  ].flat();
   return { platform: 'climate', key: 'climate', config, covers };
 }
 
@@ -98,9 +106,11 @@ export function climateChanges(member: Member, command: Fields): Fields {
   if (modesOf(member).includes(mode)) {
     if (mode === 'off' && commands.has('on')) return { on: false };
     if (commands.has('controllerMode')) changes.controllerMode = MODES.get(mode)![0];
-    else if (commands.has('heating') && (mode === 'heat' || mode === 'cool')) changes.heating = mode === 'heat';
+    else if (commands.has('heating') && (mode === 'heat' || mode === 'cool'))
+      changes.heating = mode === 'heat';
     // Switching on is enough only if that leads to the mode that was asked for.
-    const reached = Object.keys(changes).length > 0 || (modeOf({ ...device.values, on: true }) ?? mode) === mode;
+    const reached =
+      Object.keys(changes).length > 0 || (modeOf({ ...device.values, on: true }) ?? mode) === mode;
     if (reached && commands.has('on')) changes.on = true;
   }
   if (Object.keys(changes).length > 0) return changes;

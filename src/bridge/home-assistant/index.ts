@@ -38,7 +38,12 @@ function areasOf(members: readonly Member[]): Map<string | null, string> {
   const lastOf = (room: string): string => room.slice(room.lastIndexOf('/') + 1);
   const counts = new Map<string, number>();
   for (const room of rooms) counts.set(lastOf(room), (counts.get(lastOf(room)) ?? 0) + 1);
-  return new Map([...rooms].map((room) => [room, counts.get(lastOf(room)) === 1 ? lastOf(room) : room.replaceAll('/', ' ')]));
+  return new Map(
+    [...rooms].map((room) => [
+      room,
+      counts.get(lastOf(room)) === 1 ? lastOf(room) : room.replaceAll('/', ' '),
+    ]),
+  );
 }
 
 function entitiesOf(subject: Subject, main: Entity | undefined): Entity[] {
@@ -65,11 +70,21 @@ export function announceDevices(
     const { device } = member;
     const { id, name, kind, room } = device;
     const subject: Subject = { ...member, topic: (...below) => topics.device(id, ...below) };
-    const sources = [topics.status, topics.bus, ...(watched?.has(member) ? [subject.topic('availability')] : [])];
+    const sources = [
+      topics.status,
+      topics.bus,
+      ...(watched?.has(member) ? [subject.topic('availability')] : []),
+    ];
     const shared = {
       availability: sources.map((topic) => ({ topic })),
       availability_mode: 'all',
-      device: { identifiers: [`${node}_${id}`], name, manufacturer: 'KNX', model: kind, suggested_area: areas.get(room) },
+      device: {
+        identifiers: [`${node}_${id}`],
+        name,
+        manufacturer: 'KNX',
+        model: kind,
+        suggested_area: areas.get(room),
+      },
       origin: { name: 'knxwire', sw_version: version },
     };
     const main = PLATFORMS[kind]?.entity(subject);

@@ -31,7 +31,11 @@ export function lightEntity(subject: Subject): Entity | undefined {
     command_topic: topic('ha', 'set'),
     supported_color_modes: modesOf(subject),
     ...(commands.has('brightness') && { brightness: true, brightness_scale: 100 }),
-    ...(kelvin && { color_temp_kelvin: true, min_kelvin: Math.round(kelvin.min), max_kelvin: Math.round(kelvin.max) }),
+    ...(kelvin && {
+      color_temp_kelvin: true,
+      min_kelvin: Math.round(kelvin.min),
+      max_kelvin: Math.round(kelvin.max),
+    }),
     flash: false,
     transition: false,
   };
@@ -46,9 +50,14 @@ export function lightState(member: Member): () => Fields {
   return () => {
     const { on, brightness, colourTemperature, ...colours } = member.device.values;
     const ours = model && (colours[model.part] as Fields | null);
-    const pairs = ours ? Object.entries(model.letters).map(([letter, name]) => [letter, ours[name]] as const) : [];
+    const pairs = ours
+      ? Object.entries(model.letters).map(([letter, name]) => [letter, ours[name]] as const)
+      : [];
     const color = ours && pairs.every(([, value]) => value != null) ? Object.fromEntries(pairs) : undefined;
-    const kelvin = member.commands.has('colourTemperature') && colourTemperature ? Math.round(Number(colourTemperature)) : undefined;
+    const kelvin =
+      member.commands.has('colourTemperature') && colourTemperature
+        ? Math.round(Number(colourTemperature))
+        : undefined;
     const now = { colour: JSON.stringify(color), kelvin };
     if (color && now.colour !== last.colour) mode = model!.mode;
     else if (kelvin && kelvin !== last.kelvin) mode = 'color_temp';
@@ -57,7 +66,8 @@ export function lightState(member: Member): () => Fields {
     const value = mode === 'color_temp' ? kelvin && { color_temp: kelvin } : model ? color && { color } : {};
     return {
       state: on === null ? null : on ? 'ON' : 'OFF',
-      brightness: partOf(member, 'brightness') && brightness ? Math.max(1, Math.round(Number(brightness))) : undefined,
+      brightness:
+        partOf(member, 'brightness') && brightness ? Math.max(1, Math.round(Number(brightness))) : undefined,
       ...(value && { color_mode: mode, ...value }),
     };
   };
@@ -79,6 +89,7 @@ export function lightChanges(member: Member, command: Fields): Fields {
     changes[model.part] = Object.fromEntries(letters.map(([letter, name]) => [name, color[letter]]));
   }
   // Every change says ON. Sent along, it would make the actuator jump to its own start level first.
-  const needless = brightness !== undefined || (member.device.values.on === true && Object.keys(changes).length > 0);
+  const needless =
+    brightness !== undefined || (member.device.values.on === true && Object.keys(changes).length > 0);
   return needless ? changes : { on: true, ...changes };
 }

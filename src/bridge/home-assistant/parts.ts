@@ -35,7 +35,12 @@ const CLASSES: readonly (readonly [deviceClass: string, unit: string | undefined
 const METERS = ['energy', 'reactive_energy', 'volume'];
 
 /** The parts of thermostats and weather stations have a unit and no type. This is the type that they are like. */
-const TYPES_OF_UNITS: Readonly<Record<string, string>> = { '°C': '9.001', lx: '9.004', Pa: '9.006', 'm/s': '9.005' };
+const TYPES_OF_UNITS: Readonly<Record<string, string>> = {
+  '°C': '9.001',
+  lx: '9.004',
+  Pa: '9.006',
+  'm/s': '9.005',
+};
 
 /** By the type, or else by the name of the part. */
 const BINARY_CLASSES: Readonly<Record<string, string>> = {
@@ -49,12 +54,21 @@ const BINARY_CLASSES: Readonly<Record<string, string>> = {
 
 /** `windSpeed` as "Wind speed". */
 const titleOf = (name: string): string =>
-  name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`).replace(/^./, (letter) => letter.toUpperCase());
+  name
+    .replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)
+    .replace(/^./, (letter) => letter.toUpperCase());
 
 function numberKeys(name: string, { dpt, unit }: ValueDescription): Entity['config'] {
   const like = dpt ?? (name === 'humidity' ? '9.007' : TYPES_OF_UNITS[unit ?? '']);
-  const [deviceClass, spelt] = CLASSES.find(([, , ...dpts]) => dpts.includes(like ?? '')) ?? [undefined, unit];
-  const stateClass = METERS.includes(deviceClass ?? '') ? 'total' : spelt === '°' ? 'measurement_angle' : 'measurement';
+  const [deviceClass, spelt] = CLASSES.find(([, , ...dpts]) => dpts.includes(like ?? '')) ?? [
+    undefined,
+    unit,
+  ];
+  const stateClass = METERS.includes(deviceClass ?? '')
+    ? 'total'
+    : spelt === '°'
+      ? 'measurement_angle'
+      : 'measurement';
   return { device_class: deviceClass, unit_of_measurement: spelt || undefined, state_class: stateClass };
 }
 
@@ -63,7 +77,10 @@ function sensorOf(name: string, value: ValueDescription, source: string): Omit<E
   const { type, dpt, labels, choices = [] } = value;
   if (type === 'boolean') {
     const deviceClass = name.endsWith('Alarm') ? 'problem' : BINARY_CLASSES[dpt ?? name];
-    return { platform: 'binary_sensor', config: { value_template: onOffTemplate(source), device_class: deviceClass } };
+    return {
+      platform: 'binary_sensor',
+      config: { value_template: onOffTemplate(source), device_class: deviceClass },
+    };
   }
   const sensor = (config: Entity['config']): Omit<Entity, 'key'> => ({
     platform: 'sensor',
@@ -85,7 +102,8 @@ function controlOf(part: PartDescription): Omit<Entity, 'key'> | undefined {
   const source = field(part.name);
   const shown = { value_template: plainTemplate(source) };
   if (type === 'boolean') return { platform: 'switch', config: { value_template: onOffTemplate(source) } };
-  if (type === 'choice' && !labels) return { platform: 'select', config: { ...shown, options: choices?.map(String) } };
+  if (type === 'choice' && !labels)
+    return { platform: 'select', config: { ...shown, options: choices?.map(String) } };
   if (type === 'text') {
     const config = {
       value_template: plainTemplate(`${source} or ''`),

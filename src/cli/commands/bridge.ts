@@ -47,7 +47,8 @@ async function contentOf(setting: string, file: string | undefined): Promise<str
 }
 
 async function brokerOf(flags: Flags): Promise<BrokerOptions> {
-  if (flags.mqtt === undefined) throw new UsageError('name the broker with --mqtt, such as --mqtt mqtt://192.168.1.5');
+  if (flags.mqtt === undefined)
+    throw new UsageError('name the broker with --mqtt, such as --mqtt mqtt://192.168.1.5');
   const stored = await contentOf('mqtt-password-file', flags.mqttPasswordFile);
   return {
     url: flags.mqtt,
@@ -66,7 +67,8 @@ async function optionsOf(flags: Flags): Promise<Omit<BridgeOptions, 'connection'
   const { topic, readOnly, watchDevices, homeAssistant, homeAssistantPrefix: prefix } = flags;
   if (flags.building === undefined && flags.project === undefined)
     throw new UsageError('the bridge needs --building, --project or both');
-  if (prefix !== undefined && !homeAssistant) throw new UsageError('--home-assistant-prefix needs --home-assistant');
+  if (prefix !== undefined && !homeAssistant)
+    throw new UsageError('--home-assistant-prefix needs --home-assistant');
   const metrics = await metricsOf(flags);
   if (flags.token !== undefined && !metrics) throw new UsageError('--token needs --metrics');
   const mqtt = await brokerOf(flags);
@@ -87,7 +89,8 @@ async function serve(flags: Flags): Promise<void> {
     const { devices } = bridge.building;
     const doubtful = devices.filter(({ sure }) => !sure).length;
     say(`Bridging ${devices.length} devices to ${broker.label} under ${topics.base}/. Ctrl-C stops it.`);
-    if (doubtful > 0) say(`${doubtful} of them are doubtful and take no commands; "knxwire building" shows why.`);
+    if (doubtful > 0)
+      say(`${doubtful} of them are doubtful and take no commands; "knxwire building" shows why.`);
     if (bridge.metricsUrl) say(`Metrics: ${bridge.metricsUrl}`);
     bridge.on('warning', ({ message }) => say(`knxwire: ${message}`));
     bridge.on('online', () => say('Online at the broker.'));
@@ -116,11 +119,16 @@ export function register(program: Command): void {
     .option('--mqtt-user <name>', 'log in as this user')
     .option('--mqtt-password-file <file>', `holds that user's password (or ${PASSWORD_VARIABLE})`)
     .option('--mqtt-client-id <id>', 'by default it is made of the base topic')
-    .addOption(new Option('--mqtt-version <version>', 'by default the newest that works').choices(['3.1.1', '5']))
+    .addOption(
+      new Option('--mqtt-version <version>', 'by default the newest that works').choices(['3.1.1', '5']),
+    )
     .option('--mqtt-ca <file>', 'the certificate of a private CA')
     .option('--mqtt-cert <file>', 'a client certificate')
     .option('--mqtt-key <file>', 'its key')
-    .option('--mqtt-server-name <name>', "the name in the broker's certificate, if the URL has an IP address");
+    .option(
+      '--mqtt-server-name <name>',
+      "the name in the broker's certificate, if the URL has an IP address",
+    );
   addMetricsOptions(command).optionsGroup('Options:');
   addGatewayOptions(command)
     .addHelpText(

@@ -2,6 +2,7 @@ import { stat } from 'node:fs/promises';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DEFAULT_MAX_SIZE, RecordingWriter, SMALLEST_MAX_SIZE } from '../../recording/writer';
 import { addGatewayOptions, projectOf } from '../gateway';
+import { addMetricsOptions, metricsOf } from '../metrics';
 import { moment } from '../monitor/filter';
 import { showBus, type LiveFlags } from '../monitor/live';
 import { showRecordings, type RecordedFlags } from '../monitor/recorded';
@@ -43,7 +44,10 @@ async function checkRecordingFlags({ record, maxSize, keep, from, since, until }
 }
 
 async function monitor(patterns: string[], flags: Flags): Promise<void> {
-  checkWebFlags(flags);
+  // The token serves the metrics too.
+  const tokenIsUsed = flags.web === undefined && (await metricsOf(flags));
+  checkWebFlags(tokenIsUsed ? { ...flags, token: undefined } : flags);
+  if (flags.from && flags.metrics !== undefined) throw new UsageError('a recording has no metrics');
   if (flags.building !== undefined && flags.web === undefined && placeOf('building') === undefined)
     throw new UsageError('--building belongs to the web monitor: add --web');
   await checkRecordingFlags(flags);
@@ -81,7 +85,7 @@ export function register(program: Command): void {
     )
     .option('--since <time>', 'only its part from then on, such as 2025-03-01T18:30', moment)
     .option('--until <time>', 'only its part before then', moment);
-  addWebOptions(command.optionsGroup('Web monitor:'))
+  addMetricsOptions(addWebOptions(command.optionsGroup('Web monitor:')))
     .option('--building <file>', 'open on the rooms of this building file')
     .addHelpText(
       'after',

@@ -4,13 +4,14 @@ import { Connection } from '../../connection';
 import type { AddressBook } from '../../ets';
 import type { RecordingWriter } from '../../recording/writer';
 import { narrate, prepare, withConnection, type GatewayFlags } from '../gateway';
+import { metricsOf, startMetrics, type MetricsFlags } from '../metrics';
 import { planOf } from '../plan';
 import { say } from '../say';
 import { serveWeb, type WebFlags } from '../web';
 import { Tally } from './tally';
 import type { View } from './view';
 
-export interface LiveFlags extends GatewayFlags, WebFlags {
+export interface LiveFlags extends GatewayFlags, WebFlags, MetricsFlags {
   busmonitor?: boolean;
   building?: string;
 }
@@ -65,7 +66,8 @@ export async function showBus(
   writer: RecordingWriter | undefined,
 ): Promise<void> {
   const extra = { addressBook: view.book, busMonitor: flags.busmonitor };
-  if (flags.web === undefined) {
+  const metrics = await metricsOf(flags);
+  if (flags.web === undefined && !metrics) {
     return withConnection(flags, extra, (connection, signal) => {
       const role = flags.busmonitor ? 'a bus monitor' : connection.individualAddress;
       say(`Listening to ${connection.peerName} as ${role}. Ctrl-C stops it.`);
@@ -73,17 +75,20 @@ export async function showBus(
     });
   }
 
-  const plan = await planOf(flags, view.book as AddressBook | undefined);
+  const plan =
+    flags.web === undefined ? undefined : await planOf(flags, view.book as AddressBook | undefined);
   const first = flags.building !== undefined;
   const rooms = plan && (first || plan.devices.length > 0) ? { plan, first } : undefined;
-  // The page shows the state of the link, so it is served before the gateway answers.
+  // The page and the metrics show the state of the link, so they are served before the gateway answers.
   const { spec, signal } = await prepare(flags);
   const connection = new Connection({ ...spec, ...extra, localEcho: true, manualConnect: true });
-  const web = await serveWeb(connection, flags, rooms);
+  const servers: { close(): Promise<void> }[] = [];
   try {
+    if (flags.web !== undefined) servers.push(await serveWeb(connection, flags, rooms));
+    if (metrics) servers.push(await startMetrics(connection, metrics));
     narrate(connection);
     await follow(connection.Connect(), flags, view, writer, signal);
   } finally {
-    await Promise.all([web.close(), connection.close()]);
+    await Promise.all([...servers, connection].map((each) => each.close()));
   }
 }
