@@ -46,6 +46,10 @@ export function ageOf(time: unknown): number {
 export function typedValue(type: DatapointType, given: unknown, timeZone?: string): unknown {
   if (given === undefined || given === null)
     throw invalid('there is no value; send {"value": …} or plain words');
+  // For the sake of `knx`, encoding would take `true` for 1, and a list for whatever it looks like.
+  const plain = ['boolean', 'number', 'enumeration', 'text'].includes(type.kind);
+  if ((typeof given === 'boolean' && type.kind !== 'boolean') || (typeof given === 'object' && plain))
+    throw invalid(`${show(given)} is no value of DPT ${type.id}`);
   const value = typeof given === 'string' ? type.parse(given, { timeZone }) : given;
   takeAlteration();
   type.encode(value, { timeZone });
