@@ -81,7 +81,7 @@ beforeAll(async () => {
 
 test('the tarball holds a fresh build, the manual and the licence, and nothing else', () => {
   const top = new Set(packed.map((path) => path.split('/')[0]));
-  expect([...top].sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
+  expect([...top].sort()).toEqual(['CHANGELOG.md', 'LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
   expect(packed).not.toContain('dist/stale.js');
   expect(packed).toContain('dist/monitor/www/uplot/LICENSE');
 });
