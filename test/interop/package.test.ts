@@ -163,7 +163,9 @@ describe.for([
       .filter((path) => !/^(\.|node:)/.test(path))
       .map((path) => path.match(/^(@[^/]+\/)?[^/]+/)[0]);
     const needed = required.filter((one) => !(one in manifest.peerDependencies));
-    expect([...new Set(needed)].sort()).toEqual(Object.keys(manifest.dependencies).sort());
+    expect([...new Set(needed)].sort((a, b) => a.localeCompare(b))).toEqual(
+      Object.keys(manifest.dependencies).sort(),
+    );
   });
 
   test('the optional packages were left out', () => {
