@@ -145,7 +145,7 @@ function makeDevice(
     );
   const device = createDevice(
     kind,
-    { autoread: 'status', latest: true, ...options, name },
+    { autoread: 'status', latest: true, strict: true, ...options, name },
     connection,
     sure ? undefined : refusal,
   );

@@ -5,6 +5,7 @@ import { portOf, type Connection } from '../connection';
 import type { ReadOptions, WriteOptions } from '../connection/connection';
 import type { ApduArrival, WriteResult } from '../core/port';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
+import { takeAlteration } from '../dpt/codecs/alteration';
 import { formatIndividualAddress, parseGroupAddress } from '../frames/address';
 import type { ApciName } from '../frames/apdu';
 import { loggerOf, usable } from './binding';
@@ -52,6 +53,8 @@ export interface GroupValueOptions {
   readonly ga: string;
   readonly dpt: DptId;
   readonly timeZone?: string | undefined;
+  /** In place of the connection's. */
+  readonly strict?: boolean | undefined;
   readonly coding?: (type: DatapointType) => Coding | undefined;
 }
 
@@ -132,9 +135,15 @@ export class GroupValue {
     return usable(this.conn, this.#disposed, 'datapoint');
   }
 
-  /** A value as the bus would carry it. Throws if it cannot. */
-  sample(value: unknown, timeZone = this.timeZone): Required<Sample> {
+  /** A value as the bus would carry it. Throws if it cannot, or if `strict` forbids the change that it needs. */
+  sample(value: unknown, timeZone = this.timeZone, strict = this.#options.strict): Required<Sample> {
+    takeAlteration();
     const bytes = this.type.encode(this.#toBus(value), { timeZone });
+    const alteration = takeAlteration();
+    if (alteration && (strict ?? this.conn?.options.strict))
+      throw new KnxError('INVALID_VALUE', `in DPT ${this.type.id} ${alteration}, which strict refuses`, {
+        details: { dpt: this.type.id, value },
+      });
     return { bytes, value: this.#decode(bytes, timeZone) };
   }
 
@@ -148,13 +157,14 @@ export class GroupValue {
     const conn = this.connection();
     if (this.veto) return ignorable(Promise.reject(this.veto()));
     const timeZone = given.timeZone ?? this.#options.timeZone;
-    const options = { ...given, resend: given.resend ?? !RELATIVE.test(this.type.id), timeZone };
+    const strict = given.strict ?? this.#options.strict;
+    const options = { ...given, resend: given.resend ?? !RELATIVE.test(this.type.id), timeZone, strict };
     const dpt = this.typeIsAssumed ? undefined : this.dptid;
     const send = (): Promise<WriteResult> =>
       conn.write<DptId>(this.address!, this.#toBus(value), dpt, options);
     let sample: Sample;
     try {
-      sample = this.sample(value, timeZone);
+      sample = this.sample(value, timeZone, strict);
     } catch {
       // The connection refuses it for the same reason, and counts and logs that.
       return send();
@@ -180,10 +190,14 @@ export class GroupValue {
 
   /** Answers a read. */
   respond(value: unknown, options: WriteOptions = {}): Promise<WriteResult> {
-    const { timeZone } = this.#options;
+    const { timeZone, strict } = this.#options;
     const conn = this.connection();
     if (this.veto) return ignorable(Promise.reject(this.veto()));
-    return conn.respond<DptId>(this.address!, this.#toBus(value), this.dptid, { ...options, timeZone });
+    return conn.respond<DptId>(this.address!, this.#toBus(value), this.dptid, {
+      strict,
+      ...options,
+      timeZone,
+    });
   }
 
   /** Asks the bus. `told` hears the answer even if that means "no value", which rejects with `NO_VALUE`. */

@@ -218,6 +218,7 @@ export class Part<Value = unknown> {
       ga: check.argument(`the option ${this.#option}`, address, ADDRESS, 'INVALID_OPTION'),
       dpt: this.#dpt ?? types[0] ?? '1.001',
       timeZone: this.#owner.settings.timeZone,
+      strict: this.#owner.settings.strict,
       coding: this.#invert ? (type) => inverted(type, coding?.(type)) : coding,
     });
   }

@@ -71,6 +71,7 @@ export const COMMON_SETTINGS = {
   // A shorter age was surely meant as seconds, and would fill the bus with reads.
   maxAge: loose(milliseconds(1000)),
   latest: loose(BOOLEAN),
+  strict: loose(BOOLEAN),
 };
 
 /** The names of all the options of a kind. */

@@ -61,6 +61,8 @@ export interface DeviceOptions {
   maxAge?: number;
   /** A new absolute value takes the place of an older one that still waits to be sent. Default `false`. */
   latest?: boolean;
+  /** Refuse a value that would be changed to fit its type. By default it is the connection's `strict`. */
+  strict?: boolean;
 }
 
 export interface SetOptions {

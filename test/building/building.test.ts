@@ -116,6 +116,28 @@ describe('a building', () => {
     expect(pump.state).toBe(null);
   });
 
+  test('refuses a value that would be changed, also on a connection that is not strict', async () => {
+    const { connection, sent } = await built();
+    const count = { kind: 'ExposedValue', options: { ga: '4/0/1', dpt: '5.010' } };
+    const devices = [
+      count,
+      { kind: 'BinarySwitch', options: { ga: '4/0/2' } },
+      { kind: 'Light', options: { ga: '4/0/3', brightness: { ga: '4/0/4', dpt: '5.004' } } },
+      { ...count, options: { ...count.options, ga: '4/0/5', strict: false } },
+    ];
+    const building = new Building({ devices }, connection);
+    onTestFinished(() => building.dispose());
+    const [value, lamp, light, lenient] = building.devices;
+    const refused = (command) => expect((async () => command())()).rejects.toEqual(failure('INVALID_VALUE'));
+    await refused(() => value.set(2.9));
+    await refused(() => lamp.control.write(21.5));
+    // No part of the command goes out.
+    await refused(() => light.set({ on: true, brightness: 40.5 }));
+    expect([value.state, lamp.state]).toEqual([null, null]);
+    await lenient.set(2.9);
+    expect(sent('GroupValue_Write')).toEqual(['4/0/5']);
+  });
+
   test('takes no command once it is disposed', async () => {
     const { building } = await built();
     building.dispose();
