@@ -6,6 +6,7 @@ import { connect } from '../connection/connect';
 import { discover } from '../connection/discover';
 import { HOST, type ConnectionSpec } from '../connection/options';
 import { checkSerial, type SerialOptions } from '../connection/serial-option';
+import type { LoadOptions } from '../ets';
 import type { AddressDirectory } from '../frames/directory';
 import { interrupted } from './interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
@@ -121,12 +122,11 @@ export function logLevel(verbose?: boolean): string {
   return verbose ? 'debug' : 'error';
 }
 
-export async function projectOf({
-  project,
-  password,
-  encoding,
-}: GatewayFlags): Promise<AddressDirectory | undefined> {
-  if (project !== undefined) return openProject(project, password, encoding);
+export async function projectOf(
+  { project, password, encoding }: GatewayFlags,
+  wanted?: Pick<LoadOptions, 'objects'>,
+): Promise<AddressDirectory | undefined> {
+  if (project !== undefined) return openProject(project, password, encoding, wanted);
   if (password !== undefined) throw new UsageError('--password needs --project');
   return undefined;
 }

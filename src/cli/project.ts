@@ -1,5 +1,5 @@
 import { printable } from '../common/text';
-import type { AddressBook } from '../ets';
+import type { AddressBook, LoadOptions } from '../ets';
 import { withPassword } from './password';
 import { blameSetting } from './settings';
 
@@ -10,10 +10,11 @@ export async function openProject(
   file: string,
   password: string | undefined,
   encoding?: string,
+  { objects }: Pick<LoadOptions, 'objects'> = {},
 ): Promise<AddressBook> {
   const { loadAddressBook } = await import('../ets');
   const book = await withPassword(
-    (attempt) => loadAddressBook(file, { password: attempt, encoding }),
+    (attempt) => loadAddressBook(file, { password: attempt, encoding, objects }),
     password,
     {
       what: 'project',

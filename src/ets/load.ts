@@ -1,4 +1,4 @@
-import { ANYTHING, check, secret, TEXT } from '../common/options';
+import { ANYTHING, BOOLEAN, check, secret, TEXT } from '../common/options';
 import type { AddressBook } from './address-book';
 import { Collector } from './collector';
 import { notEts } from './errors';
@@ -11,6 +11,8 @@ export interface LoadOptions {
   readonly password?: string | undefined;
   /** The code page of an export that is not in Unicode. By default it is detected. */
   readonly encoding?: string | undefined;
+  /** With `false`, a project loads faster, and the devices of its `details` have no objects or channels. Default `true`. */
+  readonly objects?: boolean | undefined;
 }
 
 const ZIP_STARTS = ['504b0304', '504b0506', '504b0708'];
@@ -36,14 +38,14 @@ export async function loadAddressBook(
   source: string | URL | Uint8Array,
   options: LoadOptions = {},
 ): Promise<AddressBook> {
-  check.options(options, { password: secret(TEXT), encoding: ANYTHING });
-  const { password, encoding } = options;
+  check.options(options, { password: secret(TEXT), encoding: ANYTHING, objects: BOOLEAN });
+  const { password, encoding, objects = true } = options;
   if (encoding !== undefined) await checkEncoding(encoding);
   const file = await openSource(source);
   try {
     const head = await file.read(0, 512);
     if (ZIP_STARTS.includes(head.toString('hex', 0, 4))) {
-      return await (await import('./project/project')).readProject(file, password);
+      return await (await import('./project/project')).readProject(file, password, objects);
     }
     if (!looksLikeText(head)) throw notEts('it is neither text nor a ZIP archive');
     return await readExport(file, encoding);

@@ -171,6 +171,21 @@ describe('the details of a project', () => {
     expect(faults(book)).toMatchObject([failure('MISSING_PRODUCT', PROGRAM)]);
   });
 
+  test('cost no program with objects: false, except for an address that needs its type', async () => {
+    const xml = device('Address="1"', '<ComObjectInstanceRef RefId="O-0_R-1" Links="GA-1" />');
+    const typed = await project({ data: withDevice(xml), others: { ...actuator(), [FILE]: '<broken' } });
+    const book = await loadAddressBook(typed, { objects: false });
+    expect(faults(book)).toEqual([]);
+    expect(book.details.devices).toMatchObject([{ address: '1.1.1', objects: [], channels: [] }]);
+
+    const untyped = await project({ data: house(6), others: HOUSE_PRODUCT });
+    const [whole, lean] = [
+      await loadAddressBook(untyped),
+      await loadAddressBook(untyped, { objects: false }),
+    ];
+    expect([lean.addresses, lean.devices, lean.rooms]).toEqual([whole.addresses, whole.devices, whole.rooms]);
+  });
+
   test('are empty in a book of plain entries', () => {
     expect(new AddressBook([]).details).toEqual({ devices: [], functions: [] });
     expect(() => new AddressBook([], { details: null })).toThrow('details must be');

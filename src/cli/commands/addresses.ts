@@ -68,7 +68,7 @@ export function register(program: Command): void {
     )
     .action(async (_project: string | undefined, flags: Flags) => {
       if (flags.project === undefined) throw new UsageError('name an ETS file: knxwire addresses FILE');
-      const book = await openProject(flags.project, flags.password, flags.encoding);
+      const book = await openProject(flags.project, flags.password, flags.encoding, { objects: false });
       const keyring = await keyringAtHand(flags);
       const entries: readonly Entry[] = keyring
         ? book.addresses.map((entry) => ({ ...entry, secured: !!keyring.groupKey(entry.address) }))

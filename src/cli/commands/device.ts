@@ -261,7 +261,10 @@ export function register(program: Command): void {
     const command = define(parent.command(name).description(description));
     addGatewayOptions(command).action(async () => {
       const flags = command.opts<Flags>();
-      await action(new Run(flags, await projectOf(flags)), ...(command.processedArgs as Args));
+      await action(
+        new Run(flags, await projectOf(flags, { objects: false })),
+        ...(command.processedArgs as Args),
+      );
     });
   }
 

@@ -51,7 +51,9 @@ async function monitor(patterns: string[], flags: Flags): Promise<void> {
   if (flags.building !== undefined && flags.web === undefined && placeOf('building') === undefined)
     throw new UsageError('--building belongs to the web monitor: add --web');
   await checkRecordingFlags(flags);
-  const view = new View(patterns, flags, await projectOf(flags));
+  // Only the page's Rooms view is planned from the project.
+  const objects = flags.web !== undefined && flags.building === undefined;
+  const view = new View(patterns, flags, await projectOf(flags, { objects }));
   const { record, maxSize, keep, from } = flags;
   const writer = record === undefined ? undefined : await RecordingWriter.open(record, { maxSize, keep });
   try {

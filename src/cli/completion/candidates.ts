@@ -66,7 +66,7 @@ async function bookOf({ command, flags }: Place): Promise<AddressBook | undefine
       password = process.env.KNX_PROJECT_PASSWORD,
     } = command.optsWithGlobals<Record<string, string | undefined>>();
     if (project === undefined) return undefined;
-    return await (await import('../../ets')).loadAddressBook(project, { password, encoding });
+    return await (await import('../../ets')).loadAddressBook(project, { password, encoding, objects: false });
   } catch {
     return undefined;
   }

@@ -58,6 +58,7 @@ export function describeBuilding(
   installation: Installation,
   catalog: Catalog,
   style: AddressStyle,
+  withObjects: boolean,
 ): { devices: Device[]; rooms: Room[]; details: ProjectDetails } {
   const numberOf = (id: string): number[] => {
     const entry = installation.addresses.get(id);
@@ -90,8 +91,8 @@ export function describeBuilding(
       secure: instance.secure,
       additionalAddresses: instance.additionalAddresses,
       roomPath,
-      channels: describeChannels(instance, catalog),
-      objects: instance.objects
+      channels: withObjects ? describeChannels(instance, catalog) : [],
+      objects: (withObjects ? instance.objects : [])
         .map((object) =>
           describeObject(object, instance, catalog, object.links.flatMap(numberOf).map(format)),
         )

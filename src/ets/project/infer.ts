@@ -27,11 +27,15 @@ function agreedType(objects: readonly Pick<ObjectDefinition, 'dpt' | 'size'>[]):
   return stated.every((list) => list.length > 0) ? common : mainType(common);
 }
 
-/** Reads the devices' programs, and gives each address without a type the one of its linked communication objects. */
+/**
+ * Gives each address without a type the one of its linked communication objects. It reads the programs that this
+ * needs, or with `allPrograms` those of all devices.
+ */
 export async function inferTypes(
   installations: readonly Installation[],
   catalog: Catalog,
   collector: Collector,
+  allPrograms: boolean,
 ): Promise<void> {
   const linked = new Map<CollectedAddress, ObjectInstance[]>();
   const owners = new Map<ObjectInstance, DeviceInstance>();
@@ -51,7 +55,11 @@ export async function inferTypes(
   // An address whose objects all got their type in the project needs no program.
   const needed = new Set([...linked.values()].filter((objects) => objects.some(({ dpt }) => !dpt)).flat());
   const wanted = new Map([...owners].filter(([object]) => needed.has(object)));
-  const devices = installations.flatMap((installation) => installation.devices);
+  const devices = installations
+    .flatMap((installation) => installation.devices)
+    .map((device) =>
+      allPrograms ? device : { ...device, objects: device.objects.filter((object) => needed.has(object)) },
+    );
   for (const { message } of await catalog.loadPrograms(devices, needed)) {
     collector.warn('MISSING_PRODUCT', null, `left out the product data of a device, because ${message}`);
   }

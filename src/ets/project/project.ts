@@ -40,8 +40,12 @@ async function readStyle(archive: Archive, file: string): Promise<AddressStyle> 
   return style ?? 'three-level';
 }
 
-/** Reads a `.knxproj` of ETS 4, 5 or 6. */
-export async function readProject(source: Source, password: string | undefined): Promise<AddressBook> {
+/** Reads a `.knxproj` of ETS 4, 5 or 6. Without `objects`, a device's program is read only for the types that it gives. */
+export async function readProject(
+  source: Source,
+  password: string | undefined,
+  objects: boolean,
+): Promise<AddressBook> {
   const outer = await Archive.open(source);
   const [name, root, id, ending] = outer.names.map((entry) => PROJECT.exec(entry)).find(Boolean) ?? [];
   if (name === undefined || root === undefined) throw refusal(outer.names);
@@ -72,9 +76,9 @@ export async function readProject(source: Source, password: string | undefined):
       spaces.flatMap(({ functions }) => functions.map(({ type }) => type)),
     ),
   );
-  await inferTypes(installations, catalog, collector);
+  await inferTypes(installations, catalog, collector, objects);
   const buildings = installations.map((installation) =>
-    describeBuilding(installation, catalog, collector.style),
+    describeBuilding(installation, catalog, collector.style, objects),
   );
   const building = {
     devices: buildings.flatMap(({ devices }) => devices),
