@@ -159,6 +159,19 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
     expect(isSetUp(module)).toBe(true);
   });
 
+  test('a write that the link had to hold does not leave after its deadline', async () => {
+    const { module, connection, onBus } = await linked(protocol);
+    let result;
+    connection.on('GroupValue_Write', () => {
+      connection.write('1/2/3', 1, '7.001', { deadline: 10 }).catch(({ code }) => (result = code));
+      // The listener stalls the process.
+      vi.advanceTimersByTime(50);
+    });
+    module.receive(written(1));
+    await pass(100);
+    expect([result, onBus()]).toEqual(['EXPIRED', []]);
+  });
+
   test('writes wait while the module is unplugged', async () => {
     const { line, connection, write, onBus } = await linked(protocol);
     line.plugged = false;
@@ -258,6 +271,7 @@ describe.each(['tpuart', 'ncn5120'])('the chip %s', (protocol) => {
     ['after the echo of another value', [...withCheck(bytes('bc ff0f 0a03 e3 0080 0002')), 0x8b]],
     ['after the same telegram from another sender', [...written(1), 0x8b]],
     ['after a damaged echo', [...ours.subarray(0, -1), 0x55, 0x8b]],
+    ['after a report of a faulty frame', [...ours, 0x53, 0x8b]],
     ['inside a frame that lost its first byte', [...ours, ...written(0x8b8b).subarray(1)]],
     ['after another frame that followed the echo', [...ours, ...written(5), 0x8b]],
   ])('a confirmation %s confirms nothing', async (_name, answer) => {
@@ -349,6 +363,23 @@ describe('FT1.2', () => {
       module.say(...ft12(0xf3, message));
     await pass(10);
     expect([values, connection.stats.droppedBy.unsupported]).toEqual([[1, 2], 1]);
+  });
+
+  test('a write whose acknowledgements were all lost does not confirm the next', async () => {
+    const { module, write } = await linked('ft12');
+    module.busTime = 2500;
+    module.transmit = () => module.sent.length === 0;
+    module.distort = () => undefined;
+    setTimeout(() => (module.distort = (sent) => sent), 1400);
+    expect((await write(1, { resend: false })).code).toBe('DELIVERY_UNKNOWN');
+    expect((await write(1)).code).toBe('NOT_CONFIRMED');
+  });
+
+  test('a write that never reached the module is sent again, and confirmed', async () => {
+    const { line, write, onBus } = await linked('ft12');
+    line.toModule = () => undefined;
+    setTimeout(() => (line.toModule = (sent) => sent), 1400);
+    expect([await write(1), onBus()]).toEqual(['confirmed', [1]]);
   });
 
   test('the late confirmation of one write does not confirm the next, though both are the same', async () => {

@@ -34,7 +34,7 @@ const RESET_OR_BAOS = 0xf0;
 /** How often a frame is sent before the module counts as silent. */
 const TRIES = 3;
 
-/** A frame that was given up while the module had it. Its confirmation may still come, even after a reset. */
+/** A frame that was given up. The module may have it, and its confirmation may still come, even after a reset. */
 export interface Overdue {
   readonly frame: LData;
   readonly until: number;
@@ -42,7 +42,6 @@ export interface Overdue {
 
 interface Flying {
   readonly frame: LData;
-  taken: boolean;
   /** Set once a confirmation that may have been this frame's went to an overdue one. */
   overdueUntil?: number;
 }
@@ -119,12 +118,11 @@ export class Ft12 implements Driver<Ft12Item> {
     if (cemi instanceof KnxError) return cemi;
     if (cemi.length > MAX_MESSAGE_SIZE)
       return new KnxError('PAYLOAD_TOO_LONG', `FT1.2 carries ${MAX_MESSAGE_SIZE} bytes, not ${cemi.length}`);
-    const flying: Flying = { frame, taken: false };
-    this.#flying = flying;
+    this.#flying = { frame };
     const pick = (answer: Answer): true | undefined => {
       if (answer !== 'ack') return undefined;
       this.#host.taken();
-      return (flying.taken = true);
+      return true;
     };
     void ignorable(
       this.#transmit(cemi, pick, signal).then((taken) => taken || signal.aborted || this.#host.restart()),
@@ -135,7 +133,8 @@ export class Ft12 implements Driver<Ft12Item> {
   abandon(): void {
     const flying = this.#flying;
     this.#flying = undefined;
-    if (!flying?.taken) return;
+    if (!flying) return;
+    this.#forgetExpired();
     const until = flying.overdueUntil ?? performance.now() + TIMING.lateConfirmation;
     this.#overdue.add({ frame: flying.frame, until });
   }
@@ -195,17 +194,23 @@ export class Ft12 implements Driver<Ft12Item> {
 
   #hearConfirmation(confirmation: LData): void {
     const flying = this.#flying && confirms(confirmation, this.#flying.frame) ? this.#flying : undefined;
-    for (const overdue of this.#overdue) {
-      const expired = overdue.until < performance.now();
-      if (!expired && !confirms(confirmation, overdue.frame)) continue;
-      this.#overdue.delete(overdue);
-      if (expired) continue;
-      if (flying) flying.overdueUntil = overdue.until;
-      return drop(this.#host.listener, 'unexpected');
+    this.#forgetExpired();
+    const claims = [...this.#overdue].filter(({ frame }) => confirms(confirmation, frame));
+    // The queue sends a write again with the very same buffer, and either copy on the bus is that write.
+    const isOwn = ({ frame }: Overdue): boolean => frame.tpdu === flying?.frame.tpdu && !confirmation.error;
+    const [oldest] = claims;
+    if (oldest && !claims.every(isOwn)) {
+      this.#overdue.delete(oldest);
+      if (flying) flying.overdueUntil = oldest.until;
+    } else if (flying) {
+      this.#flying = undefined;
+      return this.#host.settle(confirmation.error ? notConfirmed() : CONFIRMED);
     }
-    if (!flying) return drop(this.#host.listener, 'unexpected');
-    this.#flying = undefined;
-    this.#host.settle(confirmation.error ? notConfirmed() : CONFIRMED);
+    drop(this.#host.listener, 'unexpected');
+  }
+
+  #forgetExpired(): void {
+    for (const overdue of this.#overdue) if (overdue.until < performance.now()) this.#overdue.delete(overdue);
   }
 
   /** Sends a message, and repeats it until `pick` makes something of an answer. */

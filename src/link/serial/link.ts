@@ -17,12 +17,15 @@ const TRIES = 3;
 /** The most that any frame holds. */
 const LONGEST_APDU = 254;
 
+const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
+
 /** In `silent`, the module does not answer and is reset again and again. The bus powers it, so the bus is down. */
 type State = 'opening' | 'idle' | 'sending' | 'probing' | 'restarting' | 'silent' | 'closed';
 
 interface Flight {
   readonly frame: LData;
   readonly done: (outcome: Outcome) => void;
+  readonly isLate: (() => boolean) | undefined;
   progress: Progress;
 }
 
@@ -117,11 +120,11 @@ export class SerialLink<Item> implements Link {
     return this.#state === 'probing' || this.#state === 'restarting' ? SERIAL_TIMING.answer : 0;
   }
 
-  send(frame: LData, done: (outcome: Outcome) => void): void {
+  send(frame: LData, done: (outcome: Outcome) => void, isLate?: () => boolean): void {
     if (this.#monitor) return done(cannotSend());
-    if (this.#state === 'closed') return done({ kind: 'interrupted', progress: 'unsent' });
+    if (this.#state === 'closed') return done(UNSENT);
     if (this.#state === 'silent') return done(noBus(false));
-    this.#flight = { frame, done, progress: 'unsent' };
+    this.#flight = { frame, done, isLate, progress: 'unsent' };
     if (this.#state === 'idle') this.#launch(this.#flight);
   }
 
@@ -170,6 +173,7 @@ export class SerialLink<Item> implements Link {
 
   #launch(flight: Flight): void {
     if (this.#hearing) return;
+    if (flight.isLate?.()) return this.#settle(UNSENT);
     const longest = Math.min(LONGEST_APDU, this.#driver.maxApduLength ?? LONGEST_APDU);
     const length = flight.frame.tpdu.length - 1;
     const signal = this.#enter('sending');

@@ -22,8 +22,8 @@ export type ChipItem =
   | { readonly kind: 'state'; readonly tooHot: boolean }
   | { readonly kind: 'confirmation'; readonly positive: boolean }
   | { readonly kind: 'acknowledgement'; readonly bytes: Buffer }
-  /** What an NCN5120 says after a frame, and after its address was set. */
-  | { readonly kind: 'frameEnd' | 'configured' };
+  /** What an NCN5120 says after a good frame, after a faulty one, and after its address was set. */
+  | { readonly kind: 'frameEnd' | 'frameFault' | 'configured' };
 
 /** From then on, the chip acknowledges frames by itself. */
 export function encodeSetAddress(chip: Chip, address: number): number[] {
@@ -47,7 +47,8 @@ function serviceOf(bytes: Buffer, chip: Chip): ChipItem | undefined {
   if ((byte & 0x07) === 0x07) return { kind: 'state', tooHot: (byte & 0x08) !== 0 };
   if (decodeTp1(bytes).kind === 'acknowledgement') return { kind: 'acknowledgement', bytes };
   if (chip !== 'ncn5120') return undefined;
-  if (byte === 0xcb || (byte & 0x17) === 0x13) return { kind: 'frameEnd' };
+  if (byte === 0xcb) return { kind: 'frameEnd' };
+  if ((byte & 0x17) === 0x13) return { kind: byte & 0xe0 ? 'frameFault' : 'frameEnd' };
   return (byte & 0x83) === 0x01 ? { kind: 'configured' } : undefined;
 }
 

@@ -114,6 +114,7 @@ export class TpUart implements Driver<ChipItem> {
         return this.#starting ? this.#answers.offer(item) : this.#host.restart();
       case 'state':
         return this.#answers.offer(item);
+      case 'frameFault':
       case 'configured':
         if (this.#flying) this.#flying.echoed = false;
         return;
