@@ -374,7 +374,7 @@ test('reads all addresses, stops when told to, and says when the bus is down', a
   const page = await visit(context, `${url}#addresses`);
   await press(page, 'Read all');
   await text(page, '#address-sweep').toMatch(/^Reading [1-9]\d* of 22 addresses/);
-  await press(page, 'Stop reading');
+  await press(page, 'Stop');
   await text(page, '#address-sweep').toMatch(/^Stopped after \d+ of 22 addresses/);
   await text(page, '#address-list .sheet .value').toBe('Off');
   expect(written().length).toBeLessThan(22);

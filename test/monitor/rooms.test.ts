@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { AddressBook } from '../../src/ets';
 import { remoteUrls } from '../../src/monitor/hosts';
 import { LONGEST_WAIT } from '../../src/monitor/sender';
 import { monitored, until } from './support';
@@ -72,6 +73,18 @@ describe('rooms', () => {
     await connection.write('1/0/3', true);
     expect(written().filter((line) => line.startsWith('1/0/'))).toEqual(['1/0/3 01']);
   });
+});
+
+test('a contact is told in the words of its type, and the sender by its name', async () => {
+  const addressBook = new AddressBook([{ address: '9/0/0', name: 'Window', dpt: '1.019' }], {
+    devices: [{ address: '1.1.5', name: 'Hall switch', groupAddresses: [] }],
+  });
+  const devices = [{ kind: 'BinarySensor', options: { ga: 'Window' } }] as const;
+  const { ask, simulator } = await monitored({ rooms: { plan: { devices }, first: false } }, { addressBook });
+  simulator.write('9/0/0', true, '1.019');
+  await until(async () => (await ask('/api/rooms')).json.states[0][1].texts).toEqual({ on: 'Open' });
+  const { snapshot, rooms } = (await ask('/api/updates')).json;
+  expect([snapshot.senders, rooms]).toEqual([{ '1.1.5': 'Hall switch' }, 'offered']);
 });
 
 describe('the queue', () => {

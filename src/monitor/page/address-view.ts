@@ -70,7 +70,7 @@ export class AddressView {
   draw(): void {
     this.#bar.show(this.#store.latest?.sweep);
     byId('read-all').hidden = this.#store.server?.readOnly ?? true;
-    setText(byId('read-all'), this.#reading ? 'Stop reading' : 'Read all');
+    setText(byId('read-all'), this.#reading ? 'Stop' : 'Read all');
     if (this.#version !== this.#store.addressVersion) this.#regroup();
     const passes = this.#filter();
     const items: (Range | AddressInfo)[] = [];

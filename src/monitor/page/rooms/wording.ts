@@ -6,7 +6,7 @@ import { inWords } from '../format.js';
 const TITLES: Record<string, string> = {
   on: 'Power',
   tilt: 'Slats',
-  step: 'Slats',
+  step: 'Slat step',
   setpoint: 'Set point',
   rgb: 'Colour',
   rgbw: 'Colour',
