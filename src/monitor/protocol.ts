@@ -46,7 +46,7 @@ export interface LinkInfo {
   up: boolean;
   /** For a recording, the name of its file. */
   gateway: string;
-  mode: 'tunnel' | 'routing' | 'bus monitor' | 'recording';
+  mode: 'tunnel' | 'routing' | 'serial' | 'bus monitor' | 'recording';
   /** Our individual address, while the link is up. */
   address?: string;
   /** When it came up. */

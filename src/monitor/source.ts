@@ -57,9 +57,8 @@ class LiveSource implements Source {
   }
 
   link(): LinkInfo {
-    const { state, remoteEndpoint, useTunneling, individualAddress, conntime, options } = this.#connection;
-    const gateway = `${remoteEndpoint.addrstring}:${remoteEndpoint.port}`;
-    const mode = options.busMonitor ? 'bus monitor' : useTunneling ? 'tunnel' : 'routing';
+    const { state, peerName: gateway, linkKind, individualAddress, conntime, options } = this.#connection;
+    const mode = options.busMonitor ? 'bus monitor' : linkKind;
     return state === 'idle'
       ? {
           up: true,

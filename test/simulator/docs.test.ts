@@ -8,7 +8,7 @@ const PAGE = 'docs/simulator.md';
 
 test('the examples print what their comments say, and end by themselves', async () => {
   const examples = codeBlocks(PAGE);
-  expect(examples).toHaveLength(3);
+  expect(examples).toHaveLength(4);
   const results = await Promise.all(examples.map((example) => runProgram(example)));
   examples.forEach((example, n) => {
     const promised = [...example.matchAll(/console\.log\(.*\/\/ (.*)/g)]

@@ -90,7 +90,7 @@ export class Card {
     }
     const summary = summaryOf(this.device, this.#state);
     const unknown = /^(Position u|U)nknown$/.test(summary);
-    const assumed = summary !== '' && !unknown && lacksStatus(this.device);
+    const assumed = summary !== '' && !unknown && !values.estimated && lacksStatus(this.device);
     setText(
       this.#summary,
       this.#pending > 0 && !values.moving ? 'Sending…' : summary + (assumed ? ' · assumed' : ''),
