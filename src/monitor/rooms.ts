@@ -37,8 +37,9 @@ function infoOf(device: BuildingDevice, { invert }: PlannedDevice['options']): D
   const { id, name, room, sure, why } = device;
   const description = device.describe();
   // A contact is told in the words of its type, such as "Open", unless it is inverted or has no better ones.
-  const dpt = device.kind === 'BinarySensor' && !invert ? description.addresses[0]!.dpt : null;
-  const worded = dpt !== null && dpt !== '1.002' && dpt.includes('.');
+  const isContact = device.kind === 'BinarySensor' && !invert;
+  const dpt = (isContact && device.conn?.lookUp(description.addresses[0]!.address).dpt) || '';
+  const worded = dpt.startsWith('1.') && dpt !== '1.002';
   return {
     ...description,
     parts: description.parts.map((part) => (worded ? { ...part, dpt } : part)),
