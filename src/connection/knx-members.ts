@@ -1,5 +1,6 @@
 import type { Socket as UdpSocket } from 'node:dgram';
 import type { Socket as TcpSocket } from 'node:net';
+import { Listeners, logThrown } from '../common/emitter';
 import type { Core } from '../core/core';
 import { parseGroupAddress, parseIndividualAddress } from '../frames/address';
 import { APCI_NAMES } from '../frames/apdu';
@@ -10,6 +11,11 @@ import type { Settings } from './options';
 
 /** What programs reach for on a connection of `knx`, beyond reading and writing. */
 export class KnxMembers extends Emitter {
+  /**
+   * Hears when the program emits `connected` by hand, which in `knx` makes the datapoints read again.
+   * @internal
+   */
+  readonly playedConnects: Listeners<[]>;
   readonly #plan: LinkPlan;
   readonly #core: Core;
   #connectedAt: number | undefined;
@@ -18,6 +24,7 @@ export class KnxMembers extends Emitter {
   /** @internal */
   constructor(settings: Settings, core: Core) {
     super(settings.log, settings.addressBook);
+    this.playedConnects = new Listeners(logThrown(settings.log, 'a datapoint'));
     this.#plan = settings.plan;
     this.#core = core;
     core.watch((notice) => {
@@ -50,6 +57,7 @@ export class KnxMembers extends Emitter {
       const origin = { secured: false, local: false, result: undefined, leftAt: undefined };
       this.#core.play({ frame, apdu: { service, data }, ...origin });
     }
+    if (name === 'connected') this.playedConnects.call();
     super.emit(name, ...args);
   }
 

@@ -24,13 +24,18 @@ export type Reach = 'linkUp' | 'linkDown' | 'busDown' | 'busBack' | 'closed';
 
 /** Returns how to stop watching. */
 export function watchReach(conn: Connection, tell: (reach: Reach) => void): () => void {
-  return portOf(conn).watch((notice) => {
+  const unlisten = conn.playedConnects.add(() => tell('linkUp'));
+  const unwatch = portOf(conn).watch((notice) => {
     if (notice.kind === 'up' && !notice.closing) tell('linkUp');
     else if (notice.kind === 'down' && notice.wasUp) tell('linkDown');
     else if (notice.kind === 'closed') tell('closed');
     else if (notice.kind === 'bus' && notice.returned) tell('busBack');
     else if (notice.kind === 'bus' && notice.connected === false) tell('busDown');
   });
+  return () => {
+    unlisten();
+    unwatch();
+  };
 }
 
 /** An emitter that logs the faults of its listeners on its connection. */

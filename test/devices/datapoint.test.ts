@@ -321,7 +321,18 @@ describe('its life', () => {
     await until(() => expect(point.current_value).toBe(2));
   });
 
-  test('a link that comes and goes does not pile up reads, and dispose takes the read back', async () => {
+  test('a link that comes and goes does not pile up reads, and dispose takes the read back', () => {
+    const { conn } = offline();
+    const point = new Datapoint({ ga: '5/0/0', autoread: true }, conn);
+    for (let i = 0; i < 5; i++) conn.emit('connected');
+    expect(conn.stats.queued).toBe(1);
+    point.dispose();
+    expect(conn.stats.queued).toBe(0);
+    expect(() => point.write(1)).toThrow(coded('DISPOSED'));
+    expect(() => point.bind(conn)).toThrow(coded('DISPOSED'));
+  });
+
+  test('real reconnects do not pile up reads either', async () => {
     const { conn, simulator, reconnect } = await house();
     simulator.setFaults({ busDelay: 60_000 });
     const point = new Datapoint({ ga: '5/0/0', autoread: true }, conn);
