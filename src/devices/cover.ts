@@ -179,7 +179,7 @@ export class Cover extends Device<
 
   /** Turns the slats by a step, or stops a drive that runs. */
   step(direction: Direction): Promise<WriteResult> {
-    return this.#sent({ step: direction });
+    return this.#sent({ step: direction ?? null });
   }
 
   /**
@@ -192,7 +192,7 @@ export class Cover extends Device<
 
   /** The angle of the slats, from 0 to 100. */
   setTilt(percent: number): Promise<WriteResult> {
-    return this.#sent({ tilt: percent });
+    return this.#sent({ tilt: percent ?? null });
   }
 
   /** Makes the actuator ignore commands. */
@@ -244,8 +244,9 @@ export class Cover extends Device<
   /** @internal */
   protected override heard(name: string, news: News): void {
     const run = this.#timedRun;
-    const underWay = run?.underWay;
-    if (this.#drive.heard(name, news) && underWay && run === this.#timedRun) this.#endTimedRun();
+    // Until the run is under way, what moves the motor is its own start or a command from before it.
+    const ends = run?.underWay || this.#drive.overtaken(name, news);
+    if (this.#drive.heard(name, news) && ends && run === this.#timedRun) this.#endTimedRun();
   }
 
   /** @internal */
@@ -329,8 +330,8 @@ export class Cover extends Device<
       signal.throwIfAborted();
       this.#checkRunning(direction);
       if (travel.running && travel.timeUntil(target) >= -LEAST_SLACK) break;
-      // Where confirmations are missing, the next start would be known just as late.
-      if (starts === MOST_STARTS || result === 'acknowledged') throw tooLate();
+      // A tunnel waits only for the first confirmation that is missing. If the next is as late, all will be.
+      if (starts === MOST_STARTS || (starts > 1 && result === 'acknowledged')) throw tooLate();
       result = await starting((direction = heading()))({});
     }
     run.underWay = true;

@@ -1,5 +1,5 @@
 import { isUp } from './binding';
-import { Echoes } from './echoes';
+import { ECHO_WINDOW, Echoes } from './echoes';
 import type { News, Part } from './part';
 import { endOf, OPEN, Travel, type Direction } from './travel';
 
@@ -29,7 +29,9 @@ export class Drive {
   readonly #options: DriveOptions;
   readonly #position: Part<number> | undefined;
   readonly #statuses: readonly Part<boolean>[];
-  readonly #echoes = new Echoes();
+  readonly #echoes = new Echoes<Direction>();
+  /** When somebody else last stopped the motor or gave a central command. */
+  #takenAt = -Infinity;
   #locked = false;
   /** The latest command to move, and whether the movement status has said "standing" since. */
   #command: { target: number; direction: Direction | null; at: number; standing: boolean } | undefined;
@@ -60,6 +62,11 @@ export class Drive {
     return this.travel.direction ?? (this.running ? (this.#command?.direction ?? null) : null);
   }
 
+  /** Whether it is a command of ours that was reported so late that somebody else has taken over since. */
+  overtaken(name: string, { local, command, at }: News): boolean {
+    return local && command && at < this.#takenAt && name !== 'tilt' && name !== 'locked';
+  }
+
   /** Takes news of any part. Returns whether something has taken over the motor. */
   heard(name: string, news: News): boolean {
     if (news.outdated) return false;
@@ -67,14 +74,21 @@ export class Drive {
     if (MOVEMENT_STATUSES.includes(name)) return this.#status(name, news);
     if (name === 'position' && news.report) this.#report(news);
     if (!news.command || this.#locked || name === 'tilt') return false;
-    if (name === 'stop' || name === 'step') return this.#stop();
+    if (this.overtaken(name, news)) {
+      if (!this.travel.running) this.lose();
+      return true;
+    }
+    const stops = name === 'stop' || name === 'step';
+    if (!news.local && (stops || news.central)) this.#takenAt = news.at;
+    if (stops) return this.#stop(news.at);
     if (name === 'position') return this.#head(news.value as number, news);
     const direction = news.value ? 'down' : 'up';
     const verdict = this.#echoes.judge(direction, this.travel.direction, news);
     if (verdict === 'unclear') this.lose();
     if (verdict !== 'command') return verdict === 'unclear';
-    // A wall switch that repeats the running direction changes nothing for the motor either.
-    const same = !news.local && !news.central && this.travel.target === endOf(direction);
+    // Soon after the start, the running direction may be the echo of a second actuator. Later it is a wall switch.
+    const soon = news.at - (this.#command?.at ?? -Infinity) < ECHO_WINDOW;
+    const same = soon && !news.local && !news.central && this.travel.target === endOf(direction);
     return this.#head(endOf(direction), news) && !same;
   }
 
@@ -122,17 +136,17 @@ export class Drive {
     const end = target === OPEN ? 'up' : target === endOf('down') ? 'down' : null;
     const direction = known ? (target > from ? 'down' : 'up') : end;
     this.#command = { target, direction, at: news.at, standing: false };
-    this.#echoes.started(direction, news);
+    this.#echoes.commanded(direction ? [direction] : ['up', 'down'], news);
     if (travel.target !== target) this.#reported = undefined;
     if (this.timed || !this.#position?.hasStatus) travel.head(target, news.at);
     this.tick();
     return true;
   }
 
-  #stop(): boolean {
+  #stop(at: number): boolean {
     const { travel } = this;
     const wasRunning = travel.running;
-    if (this.timed) travel.stop();
+    if (this.timed) travel.stop(at);
     else if (!this.#position?.hasStatus) travel.lose();
     if (wasRunning) this.#rest(REPORT_TIME);
     else this.#options.changed();

@@ -1,27 +1,26 @@
 import type { News } from './part';
-import type { Direction } from './travel';
 
 /** Milliseconds within which an echo follows its command. */
-const ECHO_WINDOW = 2000;
+export const ECHO_WINDOW = 2000;
 /** Milliseconds within which a telegram is too quick to be taken for a person's press without doubt. */
 const QUICK = 300;
 const MOST_SUSPECTS = 4;
 
 /**
- * Many actuators report their direction on the very address that commands it, so "down" is answered with
- * "down". This tells such an echo from a press of a wall switch.
+ * Many actuators report on the very address that commands them, so "down" is answered with "down", and "on"
+ * with "on". This tells such an echo from a press of a wall switch.
  */
-export class Echoes {
-  /** The latest start in each direction. */
-  readonly #starts: Partial<Record<Direction, News>> = {};
+export class Echoes<Command> {
+  /** The latest telegram with each command. */
+  readonly #given = new Map<Command, News>();
   /** The sender of the statuses. */
   #actuator: number | undefined;
   /** The senders of what looked like an echo. Each may still turn out to be a wall switch. */
   #suspects: readonly number[] = [];
 
-  /** A command has started the drive, in a direction that we may not know. */
-  started(direction: Direction | null, news: News): void {
-    for (const each of direction ? [direction] : (['up', 'down'] as const)) this.#starts[each] = news;
+  /** A command was on the bus. It is one of these, where we do not know which. */
+  commanded(commands: readonly Command[], news: News): void {
+    for (const command of commands) this.#given.set(command, news);
     this.#suspects = this.#suspects.filter((source) => source !== news.source);
   }
 
@@ -30,15 +29,16 @@ export class Echoes {
     if (!local && value !== null) this.#actuator = source;
   }
 
-  judge(direction: Direction, running: Direction | null, news: News): 'echo' | 'command' | 'unclear' {
+  /** `current` is the command that the actuator is following. */
+  judge(command: Command, current: Command | null, news: News): 'echo' | 'command' | 'unclear' {
     if (news.local || news.central) return 'command';
-    const start = this.#starts[direction];
-    const age = start && start.source !== news.source ? news.at - start.at : Infinity;
+    const given = this.#given.get(command);
+    const age = given && given.source !== news.source ? news.at - given.at : Infinity;
     const senders = this.#actuator === undefined ? this.#suspects : [this.#actuator];
-    // From the actuator it is an echo even if the drive has been stopped or turned round meanwhile.
-    if (senders.includes(news.source) && (age < ECHO_WINDOW || direction === running)) return 'echo';
+    // From the actuator it is an echo even if another command has come meanwhile.
+    if (senders.includes(news.source) && (age < ECHO_WINDOW || command === current)) return 'echo';
     if (this.#actuator !== undefined || age >= ECHO_WINDOW) return 'command';
-    if (direction !== running) return age < QUICK ? 'unclear' : 'command';
+    if (command !== current) return age < QUICK ? 'unclear' : 'command';
     this.#suspects = [...this.#suspects, news.source].slice(-MOST_SUSPECTS);
     return 'echo';
   }

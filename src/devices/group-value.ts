@@ -31,7 +31,7 @@ export interface Heard {
   readonly local: boolean;
   /** When it was on the bus, by `performance.now()`. */
   readonly at: number;
-  /** The bus repeated a telegram that was heard already. */
+  /** It is heard twice: the bus repeated it, or the gateway sent our own write back. */
   readonly repeat: boolean;
   /** It is one of ours that was reported so late that a newer one has been heard meanwhile. */
   readonly outdated: boolean;
@@ -95,6 +95,10 @@ export class GroupValue {
   /** Whether a write is on its way. */
   get busy(): boolean {
     return this.#pending > 0;
+  }
+
+  get disposed(): boolean {
+    return this.#disposed;
   }
 
   get timeZone(): string | undefined {
@@ -233,9 +237,9 @@ export class GroupValue {
     if (!local) this.#othersWroteAt = at;
     if (!outdated) this.#bus = { value, bytes };
     // Our earlier write must not take the place of our later one.
-    const own = local || source === portOf(this.conn!).address;
-    if (!(own && this.busy)) this.shown = this.#bus;
-    this.#tell({ service, value, source, local, at, repeat, outdated });
+    const own = this.busy && (local || source === portOf(this.conn!).address);
+    if (!own) this.shown = this.#bus;
+    this.#tell({ service, value, source, local, at, repeat: repeat || (own && !local), outdated });
     this.#show(this.shown);
   }
 

@@ -3,6 +3,7 @@ import type { WriteResult } from '../core/port';
 import { missing } from './arguments';
 import { sendAll, together, type Call, type Step } from './call';
 import { Device, type DeviceEvents } from './device';
+import { Echoes } from './echoes';
 import { Expectation } from './expectation';
 import type { Level } from './level';
 import type { News, Part } from './part';
@@ -43,6 +44,9 @@ export abstract class Output<
   #level: Level | undefined;
   /** Commands to the switch and to the level both count, since either turns the output on or off. */
   readonly #expectation = new Expectation<boolean>();
+  readonly #echoes = new Echoes<boolean>();
+  /** The last command on the bus that was not an echo. */
+  #commanded: boolean | null = null;
   /** Counts the commands that do not depend on the state. */
   #absolutes = 0;
 
@@ -105,7 +109,18 @@ export abstract class Output<
     if (news.outdated || !(isLevel || name === 'on')) return;
     const value = isLevel ? level?.heard(news) : news.value;
     const on = value === null ? null : Boolean(value);
-    if (news.command && on !== null) this.#expectation.commanded(on, news.at);
+    if (news.report && this.part(name)!.hasStatus && !news.command) this.#echoes.fromActuator(news);
+    if (news.command && on !== null) {
+      const verdict = isLevel ? 'command' : this.#echoes.judge(on, this.#commanded, news);
+      if (verdict !== 'command' && on !== this.#commanded) {
+        // It is the echo of a command that a newer one has undone. Without a status, the state shows it all the same.
+        if (news.report) this.#expectation.commanded(!on, news.at);
+        return;
+      }
+      if (verdict === 'command') this.#echoes.commanded([on], news);
+      this.#commanded = on;
+      this.#expectation.commanded(on, news.at);
+    }
 
     const levelHasStatus = level?.parts.some((part) => part.hasStatus);
     const decides = power?.hasStatus ? !isLevel : isLevel || !levelHasStatus;

@@ -71,7 +71,7 @@ export class Refresher {
   }
 
   #watchAge(): void {
-    if (!this.#ageing) return;
+    if (!this.#ageing || this.#value.disposed) return;
     clearTimeout(this.#age);
     this.#age = setTimeout(() => {
       this.#old = true;
@@ -83,6 +83,8 @@ export class Refresher {
 
   #read(): void {
     this.#cancel();
+    // A listener may dispose of the value at any time, and a timer must not throw for that.
+    if (this.#value.disposed) return;
     const reading = (this.#reading = new AbortController());
     const over = (error?: KnxError): void => {
       if (this.#reading !== reading) return;

@@ -87,7 +87,7 @@ export interface ThermostatChanges {
 export const MODE_BITS = ['protection', 'comfort', 'standby', 'economy'] as const;
 
 const CELSIUS = ['9.001', '14.068'];
-const ABSOLUTE_ZERO = -273;
+export const ABSOLUTE_ZERO = -273;
 
 /** The status byte has no DPT of its own. Its bits are those of KNX application note 097. */
 const STATUS_BYTE: Coding = {

@@ -9,6 +9,7 @@ import { Device, type DeviceEvents } from './device';
 import type { News } from './part';
 import { Shifter } from './shifter';
 import {
+  ABSOLUTE_ZERO,
   MODE_BITS,
   THERMOSTAT,
   type ControllerMode,
@@ -70,6 +71,7 @@ export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatS
   /** @internal */
   protected override perform(changes: ThermostatChanges, call: Call): Promise<WriteResult> {
     const { mode, setpoint, shift } = changes;
+    if (setpoint !== undefined) checkRange('the set point', setpoint, ABSOLUTE_ZERO, Infinity);
     if (setpoint !== undefined && !this.part('setpoint')?.control) {
       if (Object.keys(changes).length > 1)
         throw new KnxError(

@@ -22,11 +22,7 @@ export class Travel {
 
   /** From an unknown position, it stays unknown until the drive must have arrived. */
   get position(): number | null {
-    const [from, run] = [this.#from, this.#run];
-    if (!run) return from;
-    if (this.remaining === 0) return run.target;
-    if (from === null) return null;
-    return from + ((run.target - from) * (performance.now() - run.since)) / this.#time(from, run.target);
+    return this.#positionAt(performance.now());
   }
 
   get direction(): Direction | null {
@@ -54,10 +50,7 @@ export class Travel {
     const [from, run] = [this.#from, this.#run];
     if (!run) return 0;
     const behind = from !== null && (position - from) * (run.target - from) < 0;
-    const time =
-      from === null
-        ? Math.max(this.#time(OPEN, position), this.#time(CLOSED, position))
-        : this.#time(from, position);
+    const time = this.#timeTo(position);
     return run.since + (behind ? -time : time) - performance.now();
   }
 
@@ -65,15 +58,15 @@ export class Travel {
   head(target: number, since: number): void {
     // A repeated command must not restart the wait for an unknown position.
     if (this.#run?.target === target) return;
-    this.#from = this.position;
+    this.#from = this.#positionAt(since);
     this.#run = { target, since };
     this.estimated ||= this.#from !== target;
   }
 
-  stop(): void {
+  stop(at = performance.now()): void {
     if (!this.#run) return;
     this.estimated ||= this.#from !== this.#run.target;
-    this.#from = this.position;
+    this.#from = this.#positionAt(at);
     this.#run = undefined;
   }
 
@@ -89,6 +82,20 @@ export class Travel {
     this.#from = position;
     this.#run = run && run.target !== position ? { target: run.target, since: performance.now() } : undefined;
     this.estimated = this.#run !== undefined;
+  }
+
+  #positionAt(at: number): number | null {
+    const [from, run] = [this.#from, this.#run];
+    if (!run) return from;
+    const [elapsed, whole] = [Math.max(0, at - run.since), this.#timeTo(run.target)];
+    if (run.since + whole <= Math.max(at, run.since)) return run.target;
+    return from === null ? null : from + ((run.target - from) * elapsed) / whole;
+  }
+
+  /** Milliseconds from the start of the run to a position. From an unknown start, it is the longest way. */
+  #timeTo(position: number): number {
+    if (this.#from !== null) return this.#time(this.#from, position);
+    return Math.max(this.#time(OPEN, position), this.#time(CLOSED, position));
   }
 
   #time(from: number, to: number): number {

@@ -43,6 +43,24 @@ describe('late and missing reports', () => {
     expect(written()).toEqual(expected);
   });
 
+  test.each([
+    ['with a status', SWITCH],
+    ['without a status', { ga: '1/0/1' }],
+  ])('quick toggles alternate %s, though each echo comes behind the next command', async (_, options) => {
+    const { device, values, press, written } = await pair('BinarySwitch', options, { missingStatus: true });
+    for (const on of [true, false, true, false]) {
+      device.toggle();
+      setTimeout(() => values.press('1/0/1', on, '1.1.101'), 140);
+      await pass(100);
+    }
+    await pass(500);
+    // A wall switch still counts at once.
+    press('1/0/1', true);
+    await pass(40);
+    await done(device.toggle());
+    expect(written().map((line) => line.slice(6))).toEqual(['01', '00', '01', '00', '00']);
+  });
+
   test('a toggle follows a new brightness, and a change at the actuator once the reports have caught up', async () => {
     const { device, actuator, written } = await pair('Dimmer', { ...SWITCH, ...LEVEL }, { lateStatus: 400 });
     await done(Promise.all([device.setBrightness(20), device.toggle()]));
@@ -105,6 +123,27 @@ describe('reads', () => {
       [0, 5, 14, 37],
       [expect.stringMatching(/^warn: 1\/1\/1 did not answer 4 reads/)],
     ]);
+  });
+
+  test('no read is tried on a datapoint of a switch that was disposed by itself', async () => {
+    const built = await pair('BinarySwitch', SWITCH, { unreadable: true });
+    built.device.status.dispose();
+    await pass(60_000);
+    expect([reads(built).length, built.log]).toEqual([1, []]);
+  });
+
+  test.each([
+    ['a telegram', 'BinarySensor', { ga: '1/1/1' }, ({ actuator }) => actuator.operate({ on: true })],
+    ['its age', 'Sensor', SENSOR, ({ actuator }) => actuator.setQuirks({ unreadable: true })],
+  ])('a device that its listener disposes of after %s reads no more', async (_, kind, options, cause) => {
+    const built = await pair(kind, { ...options, maxAge: 5000 });
+    built.device.once('change', () => {
+      built.device.dispose();
+      built.telegrams.length = 0;
+    });
+    cause(built);
+    await pass(60_000);
+    expect([built.telegrams, built.log]).toEqual([[], []]);
   });
 
   test('background reads leave at no more than 20 a second, and a heard value needs none', async () => {
@@ -440,4 +479,22 @@ describe('Light', () => {
     await done(device.switchOn());
     expect(written().map((line) => line.slice(6))).toEqual(['000000003301', '000000000001', '000000003301']);
   });
+});
+
+test('a scene is activated once where the gateway sends our own telegram back', async () => {
+  const { conn, bus, gateway } = await wire();
+  bus.listen(({ frame }) => gateway.link.listener.indication(frame, false));
+  const scene = new Scene({ ga: '1/0/1', scene: 3 }, conn);
+  const calls = record(scene, 'activate');
+  await done(scene.activate());
+  expect(calls).toHaveLength(1);
+});
+
+test.each([
+  ['Cover', { tilt: '1/0/1' }, 'setTilt', undefined, 'INVALID_VALUE'],
+  ['Cover', { step: '1/0/1' }, 'step', undefined, 'INVALID_VALUE'],
+  ['Thermostat', { setpoint: { ga: '1/0/1', dpt: '14.068' } }, 'setSetpoint', -300, 'VALUE_OUT_OF_RANGE'],
+])('%s %j refuses %s(%s)', async (kind, options, method, value, code) => {
+  const { device, written } = await pair(kind, options);
+  expect([await done(device[method](value)), written()]).toEqual([code, []]);
 });

@@ -19,7 +19,7 @@ describe('a timed run', () => {
   });
 
   test.each([
-    ['a wall switch in the running direction', ({ press }) => press('1/0/1', true), 'confirmed', 50],
+    ['a wall switch in the running direction', ({ press }) => press('1/0/1', true), 'ABORTED', 100],
     ['a central command in the running direction', ({ press }) => press('0/0/1', true), 'ABORTED', 100],
     ['another part of the program', ({ conn }) => conn.write('1/0/1', true), 'ABORTED', 100],
     ['a wall switch that stops', ({ press }) => press('1/0/2', true), 'ABORTED', 30],
@@ -46,10 +46,33 @@ describe('a timed run', () => {
     expect([await done(device.setPosition(30)), actuator.state.position]).toEqual(['confirmed', 30]);
   });
 
-  test('fails, and sends no step, where the gateway confirms too late', async () => {
-    const { device, gateway, written } = await pair('Cover', TIMED);
+  test.each([{}, { echo: true }])(
+    'turns round after the wait for a missing confirmation: %j',
+    async (quirks) => {
+      const { device, actuator, gateway, written } = await pair('Cover', TIMED, quirks);
+      gateway.confirms = false;
+      expect(await done(device.setPosition(10))).toBe('acknowledged');
+      expect([written(), actuator.state.tilt]).toEqual([['1/0/1 01', '1/0/1 00', '1/0/2 00'], 0]);
+      expect(Math.abs(actuator.state.position - 10)).toBeLessThanOrEqual(1);
+    },
+  );
+
+  test.each([10, 60])('to %i ends if a wall switch stops it before the start is known', async (target) => {
+    const { device, actuator, gateway, press, written } = await pair('Cover', TIMED);
     gateway.confirms = false;
-    expect([await done(device.setPosition(10)), written()]).toEqual(['EXPIRED', ['1/0/1 01']]);
+    const call = device.setPosition(target);
+    await pass(2000);
+    press('1/0/2', true);
+    expect([await done(call), written()]).toEqual(['ABORTED', ['1/0/1 01']]);
+    expect([actuator.state, device.state]).toMatchObject([{ position: 20, tilt: 0 }, { position: null }]);
+  });
+
+  test('is not cancelled by an actuator that repeats its echo later', async () => {
+    const { device, actuator, values } = await pair('Cover', TIMED, { echo: true });
+    const call = device.setPosition(60);
+    await pass(4000);
+    values.press('1/0/1', true, '1.1.101');
+    expect([await done(call), actuator.state.position]).toEqual(['confirmed', 60]);
   });
 
   test('counts from when the start left, where there is no confirmation', async () => {
@@ -75,6 +98,18 @@ test('a stop goes before 1,000 writes, and takes back the move that it would ove
   expect(written()).toEqual(['30/0/0 01', '1/0/2 01']);
   await pass(30_000);
   expect([await Promise.all(calls), actuator.state.position]).toEqual([['ABORTED', 'confirmed'], 0]);
+});
+
+test.each([
+  ['stop', 20],
+  ['open', 0],
+])('the estimate counts %s from when it left, where there is no confirmation', async (command, position) => {
+  const { device, gateway, press } = await pair('Cover', TIMED);
+  press('1/0/1', true);
+  await pass(2000);
+  gateway.confirms = false;
+  await done(device[command]());
+  expect(device.state).toMatchObject({ position, moving: null });
 });
 
 test('an echo does not send the estimate past the target', async () => {

@@ -49,7 +49,7 @@ export async function wire(options: ConnectionSpec = {}) {
 
   plug.open = async (listener) => {
     if (!gateway.reachable) throw new KnxError('CONNECT_TIMEOUT', 'no answer');
-    const link = (gateway.link = { listener, done: undefined });
+    const link = (gateway.link = { listener, done: undefined, confirming: true });
     const finish = (result) => {
       const { done } = link;
       link.done = undefined;
@@ -70,7 +70,14 @@ export async function wire(options: ConnectionSpec = {}) {
           if (faults.now.busOutage)
             finish({ kind: 'failed', error: new KnxError('NOT_CONFIRMED', 'no bus') });
           else if (gateway.confirms) finish({ kind: 'delivered', result: 'confirmed' });
-          else setTimeout(() => finish({ kind: 'delivered', result: 'acknowledged' }), 3000);
+          else {
+            // As in a real tunnel, only the first missing confirmation is waited for.
+            setTimeout(
+              () => finish({ kind: 'delivered', result: 'acknowledged' }),
+              link.confirming ? 3000 : 20,
+            );
+            link.confirming = false;
+          }
           return true;
         };
         bus.submit({ frame: { ...frame, code: 'L_Data.ind' }, origin: 'tunnel', sender: link, confirm });
