@@ -159,7 +159,7 @@ describe('no wrong pairing comes of', () => {
       'one name on two floors',
       '# Ground floor\n1/0/1 1.001 Hall light\n# First floor\n1/1/1 1.001 Hall light status',
     ],
-    ['a light and a socket of one name', '# Lights\n1/0/1 1.001 Desk\n# Sockets\n2/0/1 1.011 Desk'],
+    ['a light and a socket of one name', '# Lights\n1/0/1 1.001 Hall\n# Sockets\n2/0/1 1.011 Hall'],
     ['a lock', '1/0/1 1.001 Hall light\n1/0/2 1.001 Hall light lock\n1/0/3 1.001 Hall light lock status'],
     [
       'a step of the colour temperature',

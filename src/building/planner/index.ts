@@ -7,7 +7,7 @@ import { planLayout } from './by-layout';
 import { planNames } from './by-names';
 import { Outputs } from './by-objects';
 import { type Draft, Drafts } from './drafts';
-import { addDoubts, doubtAppendages, isDevice } from './judge';
+import { addDoubts, doubtAppendages, doubtCodes, isDevice } from './judge';
 import { learnMarkers, learnRanges } from './learn';
 import { languagesOf, Lexicon } from './lexicon';
 import { nameOf, Rooms, sensorNameOf, tradeNameOf } from './naming';
@@ -112,6 +112,7 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   planNames(points, drafts);
   planLayout(points, drafts);
   doubtAppendages(drafts.all);
+  doubtCodes(drafts.all);
 
   const wired = points.filter(({ objects }) => objects.length > 0).length > points.length / 2;
   const rooms = new Rooms(addressBook, lexicon);

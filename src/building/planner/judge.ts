@@ -1,8 +1,9 @@
 import type { Outputs } from './by-objects';
 import { commandsOf, type Draft } from './drafts';
 import { areAkin } from './kinship';
+import type { Word } from './lexicon';
 import { type Point, says, stemOf, textOf } from './points';
-import { isStatus, roleOf, typeIn } from './roles';
+import { isGenericWord, isStatus, roleOf, typeIn } from './roles';
 import { groupBy, isNumber } from './text';
 
 const SHOWN = 3;
@@ -14,6 +15,14 @@ function listed(points: readonly Point[]): string {
 }
 
 const hasStatus = ({ parts }: Draft): boolean => [...parts.keys()].some(isStatus);
+
+/** A word that may be a thing's name, or may say what the address does. */
+const isUnknown = ({ text, means, hints }: Word): boolean =>
+  means.length + hints.length === 0 && !isNumber(text);
+
+/** Whether the name itself, and not only a range, says what sort of load it is. */
+const namesLoad = ({ concepts }: Point): boolean =>
+  (['light', 'lamp', 'socket', 'fan'] as const).some((concept) => concepts.has(concept));
 
 /** Whether a draft is a thing at all. If not, its addresses may still be sensors. */
 export function isDevice(draft: Draft): boolean {
@@ -61,6 +70,7 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   if (commands.some((point) => says(point, 'central')))
     yield `${address} lies in a range of central addresses`;
   else if (!paired && says(first, 'group')) yield `${address} may be for a group of things`;
+  if (commands.some((point) => says(point, 'spare'))) yield `${address} lies in a range of spare addresses`;
   if (draft.signal === 'function') return;
   if (
     commands.some(({ concepts }) => concepts.has('sensor') || concepts.has('button')) &&
@@ -78,9 +88,18 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
     yield `${address} may work in one direction only`;
   }
   const vague = trade === 'other' || (trade === 'fan' && parts.size === 1 && !first.concepts.has('fan'));
-  if (vague && !paired && (!first.concepts.has('switch') || says(first, 'opening', 'climate', 'cover'))) {
+  // A range of lights also holds their locks, timers and detectors' inputs, in words that the vocabulary lacks.
+  const lone = parts.size === 1 && parts.has('on') && !namesLoad(first) && stemOf(first).some(isUnknown);
+  if (
+    lone ||
+    (vague && !paired && (!first.concepts.has('switch') || says(first, 'opening', 'climate', 'cover')))
+  ) {
     yield `nothing says what ${address} switches`;
   }
+  // A controller that is steered by a shift reports the set point that results.
+  const setpoint = parts.get('setpoint');
+  if (setpoint && parts.has('shift') && !parts.has('setpoint status') && !says(setpoint, 'base', 'command'))
+    yield `nothing says that ${setpoint.entry.address} is a command, and no status`;
   if (trade === 'light' && !main && !(['red', 'rgb', 'rgbw', 'xyY'] as const).some((slot) => parts.has(slot)))
     yield `no address was found that switches ${address}`;
   for (const role of ['brightness', 'position'] as const) {
@@ -125,6 +144,10 @@ export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void 
       doubts.add('ETS does not say which colour temperatures the lamp spans');
   }
   if (draft.label === undefined) for (const doubt of doubtsOfNames(draft, outputs, wired)) doubts.add(doubt);
+  // An output may obey a detector directly. Then the address is the detector's, and others may rely on it.
+  const on = parts.get('on');
+  if (draft.label !== undefined && parts.size === 1 && on && says(on, 'sensor', 'alarm') && !namesLoad(on))
+    doubts.add(`${on.entry.address} may belong to a sensor or a button`);
 }
 
 /**
@@ -136,17 +159,18 @@ export function doubtAppendages(drafts: Iterable<Draft>): void {
     const point = draft.parts.get('on');
     return point ? [{ draft, point, stem: stemOf(point, draft.trade) }] : [];
   });
-  const byStem = groupBy(switched, ({ stem }) => textOf(stem));
+  // "Light" and "lights" are one word here.
+  const keyOf = (words: readonly Word[]): string =>
+    words.map((word) => (isGenericWord(word) ? word.means[0] : word.text)).join(' ');
+  const byStem = groupBy(switched, ({ stem }) => keyOf(stem));
   for (const { draft, point, stem } of switched) {
     if (draft.signal !== 'names' || draft.parts.size > 1 || draft.doubts.size > 0) continue;
-    const unknown = stem.filter(
-      ({ text, means, hints }) => means.length + hints.length === 0 && !isNumber(text),
-    );
+    const unknown = stem.filter(isUnknown);
     const shorter = [stem, ...unknown.map((word) => stem.filter((other) => other !== word))].filter(
       ({ length }) => length > 0,
     );
     const main = shorter
-      .flatMap((words) => byStem.get(textOf(words))?.slice(0, MOST_COMPARED) ?? [])
+      .flatMap((words) => byStem.get(keyOf(words))?.slice(0, MOST_COMPARED) ?? [])
       .find(
         (other) =>
           other.draft !== draft &&
@@ -158,5 +182,28 @@ export function doubtAppendages(drafts: Iterable<Draft>): void {
       draft.doubts.add(
         `${point.entry.address} may belong to ${main.point.entry.address}, whose name it repeats`,
       );
+  }
+}
+
+/**
+ * "Socket 1 A" and "Socket 1 S" may be a command and its status, in a code that is too rare in the file to be learnt.
+ * Letters that count, as in "Socket A" and "Socket B", are no such code.
+ */
+export function doubtCodes(drafts: Iterable<Draft>): void {
+  const coded = [...drafts].flatMap((draft) => {
+    if (draft.signal !== 'names') return [];
+    return [...draft.parts].flatMap(([slot, point]) => {
+      if ((slot !== 'on' && slot !== 'setpoint') || draft.parts.has(`${slot} status`)) return [];
+      const stem = stemOf(point, draft.trade);
+      const code = stem.at(-1);
+      if (!code || !/^[a-z]$/.test(code.text)) return [];
+      const key = `${slot} ${point.number >> 8} ${textOf(stem.slice(0, -1))}`;
+      return [{ draft, point, key, letter: code.text.charCodeAt(0) }];
+    });
+  });
+  for (const [one, other, third] of groupBy(coded, ({ key }) => key).values()) {
+    if (!one || !other || third || Math.abs(one.letter - other.letter) <= 1) continue;
+    const doubt = `${one.point.entry.address} and ${other.point.entry.address} may be a command and its status`;
+    for (const { draft } of [one, other]) draft.doubts.add(doubt);
   }
 }

@@ -53,7 +53,8 @@ export function singlesOf(point: Point): Single[] {
       return [];
     const named = concepts.has('aside')
       ? concepts.has('alarm')
-      : says(point, 'sensor', 'alarm') || (says(point, 'opening') && !says(point, 'cover', 'light', 'lamp'));
+      : says(point, 'sensor', 'alarm') ||
+        (says(point, 'opening') && !says(point, 'cover', 'light', 'lamp', 'socket', 'scene'));
     if (!REPORTED_BITS.has(dpt) && (!named || /^1\.0(03|07|08|10|15|17)$/.test(dpt))) return [];
     return [
       {

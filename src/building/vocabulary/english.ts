@@ -45,11 +45,11 @@ export const ENGLISH: Vocabulary = {
     trigger diagnosis diagnostic hours counter standby economy eco frost protection day-night
     night-mode summer holiday volume mute play audio sequence test slave reference calibration
     upper-end lower-end end-position top-position bottom-position upper-position
-    lower-position moving direction dew heartbeat hsv saturation backlight bypass`,
+    lower-position moving direction dew heartbeat hsv saturation backlight bypass permanent`,
   oneWay: 'on off up down open close closed',
   central: 'central all global master-off whole everything',
   group: 'group groups',
-  spare: 'spare reserve reserved unused free dummy placeholder new-group-address res',
+  spare: 'spare reserve reserved unused free dummy placeholder template templates new-group-address res',
   room: `kitchen living living-room lounge dining dining-room bedroom master-bedroom guest-room guestroom
     bathroom bath shower toilet wc hall hallway corridor entrance lobby office study nursery
     kids-room garage garden terrace patio balcony laundry utility pantry stairs staircase stairway

@@ -4,9 +4,9 @@ export const GERMAN: Vocabulary = {
   status: 'status ruckmeldung ruckmeldungen ruckmelden ruckm ruck rm zustand meldung anzeige',
   command: 'befehl steuerung steuern vorgabe vorgeben setzen anfahren vorwahl',
   switch: 'schalten schalt ein-aus an-aus aus-ein e-a umschalten',
-  value: 'wert werte absolut prozent',
+  value: 'wert werte dimmwert absolut prozent',
   relative: 'relativ heller-dunkler hell-dunkel',
-  dim: 'dimmen dimm dimmer dimmung dimmbar',
+  dim: 'dimmen dimm dimmer dimmung dimmbar dimmwert',
   brightness: 'helligkeit',
   colour: 'farbe',
   kelvin: 'farbtemperatur farbtemp',
@@ -41,11 +41,11 @@ export const GERMAN: Vocabulary = {
     automatik verzogerung schwelle schwellwert grenzwert logik diagnose betriebsstunden zahler
     absenkung nachtabsenkung frostschutz tag-nacht sommer urlaub lautstarke referenzfahrt
     endlage richtung taupunkt zeitschaltuhr treppenlichtfunktion vorlauf rucklauf farbton
-    sattigung obere-position untere-position handbetrieb`,
+    sattigung obere-position untere-position handbetrieb dauerlicht`,
   oneWay: 'ein aus auf ab zu',
   central: 'zentral zentrale zentralfunktion zentralfunktionen alle alles gesamt',
   group: 'gruppe gruppen',
-  spare: 'reserve frei unbenutzt neue-gruppenadresse',
+  spare: 'reserve frei unbenutzt vorlage vorlagen neue-gruppenadresse',
   room: `kuche kochen wohnen wohnzimmer essen esszimmer schlafen schlafzimmer kind kinderzimmer gast
     gaste gastezimmer gaste-wc gastebad bad badezimmer dusche flur diele gang windfang buro
     arbeitszimmer arbeiten ankleide garderobe hwr hauswirtschaft technik technikraum heizraum
