@@ -65,7 +65,9 @@ function make(kind: unknown, options: unknown, conn?: Connection): InstanceType<
   const [Class, table] = kindOf(kind);
   // The class BinarySwitch lets foreign keys pass, for the sake of `knx`.
   check.keys(options, optionNames(table, table.rows({} as never)), 'option', `a ${table.kind}`);
-  return new Class(options as never, conn);
+  // A first value cannot be taken while its type has yet to come from the connection's address book.
+  const untyped = !conn && table.kind === 'ExposedValue' && (options as { dpt?: unknown }).dpt === undefined;
+  return new Class((untyped ? { ...(options as object), value: undefined } : options) as never, conn);
 }
 
 /** Makes a device from plain data. Throws if the kind or an option is wrong. With `veto`, it takes no commands. */

@@ -115,3 +115,8 @@ test('commands that are not absolute stand alone, and take true', async () => {
   expect(await done(device.set({ open: false }))).toBe('INVALID_VALUE');
   expect(written()).toEqual([]);
 });
+
+test('an exposed value with a first value is described before its type is known', () => {
+  expect(describeDevice('ExposedValue', { ga: '1/0/1', value: 1 }).addresses).toMatchObject([{ dpt: null }]);
+  expect(() => describeDevice('ExposedValue', { ga: '1/0/1', dpt: '9.001', value: 'warm' })).toThrow(/warm/);
+});
