@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { readPlan } from '../src/building';
 import { codeBlocks } from './support/docs';
 import { ROOT, runProgram, scratch, startCli } from './support/process';
 import { simulated } from './support/simulated';
@@ -20,20 +21,38 @@ const OUTPUT = {
   'docs/delivery.md': [/^\[( 'confirmed',?){4} \]\n2\n$/, /^confirmed\n$/],
 };
 
+const needsBuilding = (code) => code.includes('loadBuilding');
+
 test.each(Object.entries(OUTPUT))('the examples of %s run', async (page, expected) => {
-  const runs = codeBlocks(page).map(async (code) => {
-    const { spec } = await simulated();
-    const local = code.replaceAll(
-      "ipAddr: '192.168.1.10'",
-      `ipAddr: '${spec.ipAddr}', ipPort: ${spec.ipPort}`,
-    );
-    // No example may reach a real network from here.
-    expect(local).toMatch(/ipAddr: ('127|simulator)/);
-    expect(local).not.toContain('192.168');
-    const { status, stdout } = await runProgram(local);
-    return [status, stdout];
-  });
+  const runs = codeBlocks(page)
+    .filter((code) => !needsBuilding(code))
+    .map(async (code) => {
+      const { spec } = await simulated();
+      const local = code.replaceAll(
+        "ipAddr: '192.168.1.10'",
+        `ipAddr: '${spec.ipAddr}', ipPort: ${spec.ipPort}`,
+      );
+      // No example may reach a real network from here.
+      expect(local).toMatch(/ipAddr: ('127|simulator)/);
+      expect(local).not.toContain('192.168');
+      const { status, stdout } = await runProgram(local);
+      return [status, stdout];
+    });
   expect(await Promise.all(runs)).toEqual(expected.map((output) => [0, expect.stringMatching(output)]));
+});
+
+test('the README leads from an ETS file to a dimmed light', async () => {
+  const cwd = scratch();
+  writeFileSync(join(cwd, 'house.csv'), codeBlocks('docs/building.md', 'csv')[0]);
+  const { stdout: file } = await startCli(['building', 'house.csv'], { cwd }).exited;
+  writeFileSync(join(cwd, 'building.yaml'), file);
+  const { spec, simulator } = await simulated({ building: await readPlan(join(cwd, 'building.yaml')) });
+  const program = codeBlocks('README.md')
+    .find(needsBuilding)
+    .replace("ipAddr: '192.168.1.10'", `ipAddr: '${spec.ipAddr}', ipPort: ${spec.ipPort}`);
+  expect(program).not.toContain('192.168');
+  expect(await runProgram(program, { cwd })).toMatchObject({ status: 0, stdout: 'confirmed\n' });
+  expect(simulator.actuator('Dining light').state).toMatchObject({ on: true, brightness: 40 });
 });
 
 test('the commands of docs/cli.md print what it shows', async () => {
