@@ -137,7 +137,7 @@ it('sends nothing when read-only, whatever the plan asks for', async () => {
       kind: 'BinarySwitch',
       options: { ga: '1/0/1', status_ga: '1/1/1', autoread: true, maxAge: 1000 },
     },
-    { kind: 'ExposedValue', options: { ga: '2/0/1', value: 1, interval: 20 } },
+    { kind: 'ExposedValue', options: { ga: '2/0/1', dpt: '7.001', value: 1, interval: 20 } },
   ];
   const { ask, bus, simulator, on } = await withoutBroker({ readOnly: true, plan: { devices } });
   for (const topic of ['device/lamp/set', 'device/lamp/get', 'address/1/0/1/set', 'address/1/0/1/get'])
