@@ -8,10 +8,10 @@ import { Deadline } from '../common/deadline';
 import { FlowControl } from './flow-control';
 import { drop, readLData, writeLData } from './l-data';
 import { networkError } from './network';
+import { UNSENT } from './outcomes';
 import { TIMING } from './timing';
 
 const SENT: Outcome = { kind: 'delivered', result: 'sent' };
-const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
 
 const MAX_ROUTERS = 1024;
 

@@ -11,7 +11,7 @@ import {
 import { drop, readLData, writeLData } from '../l-data';
 import { reportMonitored } from '../monitor-mode';
 import { TIMING } from '../timing';
-import { CONFIRMED, notConfirmed } from '../tunnel/outcomes';
+import { CONFIRMED, notConfirmed } from '../outcomes';
 import { Answers, type Driver, type DriverHost } from './driver';
 import {
   encodeFt12,

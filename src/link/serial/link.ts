@@ -7,6 +7,7 @@ import { FEATURE } from '../../frames/services';
 import type { Link, LinkListener, Outcome, Progress, SerialPlan } from '../contracts';
 import { cannotSend } from '../monitor-mode';
 import { networkError } from '../network';
+import { UNSENT } from '../outcomes';
 import type { Driver, DriverHost } from './driver';
 import { openLine, type Line } from './line';
 import { Splitter, type Noise } from './splitter';
@@ -16,8 +17,6 @@ import { SERIAL_TIMING } from './timing';
 const TRIES = 3;
 /** The most that any frame holds. */
 const LONGEST_APDU = 254;
-
-const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
 
 /** In `silent`, the module does not answer and is reset again and again. The bus powers it, so the bus is down. */
 type State = 'opening' | 'idle' | 'sending' | 'probing' | 'restarting' | 'silent' | 'closed';

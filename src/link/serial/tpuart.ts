@@ -4,7 +4,7 @@ import type { LData } from '../../frames/cemi';
 import { encodeTp1, startsTp1Data, statedTp1Size } from '../../frames/tp1';
 import { drop } from '../l-data';
 import { reportMonitored } from '../monitor-mode';
-import { CONFIRMED, notConfirmed } from '../tunnel/outcomes';
+import { CONFIRMED, notConfirmed } from '../outcomes';
 import { Answers, type Driver, type DriverHost } from './driver';
 import type { Noise, ReadItem } from './splitter';
 import { SERIAL_TIMING } from './timing';

@@ -7,7 +7,7 @@ import { isChannelGone, STATUS, statusName } from '../../frames/status';
 import type { Notice, Outcome } from '../contracts';
 import { writeLData } from '../l-data';
 import { TIMING } from '../timing';
-import { ACKNOWLEDGED, CONFIRMED, noBus, notConfirmed, refused, unknownFate } from './outcomes';
+import { ACKNOWLEDGED, CONFIRMED, noBus, notConfirmed, refused, unknownFate, UNSENT } from '../outcomes';
 
 export interface SenderHost {
   readonly channel: number;
@@ -203,7 +203,7 @@ export class TunnelSender {
   abandon(): void {
     const [flight, held] = [this.#flight, this.#held];
     this.#held = undefined;
-    held?.[1]({ kind: 'interrupted', progress: 'unsent' });
+    held?.[1](UNSENT);
     if (!flight) return;
     const doubted = flight.outcome === CONFIRMED && this.#host.busDown();
     const progress = flight.acknowledged || doubted ? 'acknowledged' : 'unacknowledged';

@@ -8,6 +8,7 @@ import type { IpSide, Link, LinkListener, Outcome, Transport } from '../contract
 import { drop, readLData } from '../l-data';
 import { cannotSend, reportMonitored } from '../monitor-mode';
 import type { EndpointForm } from '../network';
+import { UNSENT } from '../outcomes';
 import { TIMING } from '../timing';
 import { BusState, type FeatureTrust } from './bus-state';
 import { DataPath } from './data-path';
@@ -138,7 +139,7 @@ export class Tunnel implements Link {
   send(frame: LData, done: (outcome: Outcome) => void): void {
     if (this.#busMonitor) done(cannotSend());
     else if (this.#open) this.#sender.send(frame, done);
-    else done({ kind: 'interrupted', progress: 'unsent' });
+    else done(UNSENT);
   }
 
   /** Whether frames from there are this tunnel's business. */

@@ -3,13 +3,12 @@ import { formatGroupAddress, formatIndividualAddress } from '../../frames/addres
 import { lData, type LData } from '../../frames/cemi';
 import type { DropReason, Link, LinkListener, OpenLink, Outcome } from '../../link/contracts';
 import { drop } from '../../link/l-data';
+import { UNSENT } from '../../link/outcomes';
 import type { Credentials } from '../credentials';
 import { tooLongToSecure } from './apdu';
 import { GroupFilter } from './filter';
 import type { Sequences } from './sequence';
 import { sourceOf, unknownSource, unlinkedSource } from './source';
-
-const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
 
 /** The drops that an outdated keyring would explain. */
 const SUSPICIOUS: Partial<Record<DropReason, readonly [KnxErrorCode, string]>> = {

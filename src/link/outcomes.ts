@@ -1,9 +1,10 @@
-import { KnxError } from '../../common/errors';
-import { statusName } from '../../frames/status';
-import type { Outcome } from '../contracts';
+import { KnxError } from '../common/errors';
+import { statusName } from '../frames/status';
+import type { Outcome } from './contracts';
 
 export const CONFIRMED: Outcome = { kind: 'delivered', result: 'confirmed' };
 export const ACKNOWLEDGED: Outcome = { kind: 'delivered', result: 'acknowledged' };
+export const UNSENT: Outcome = { kind: 'interrupted', progress: 'unsent' };
 
 export function notConfirmed(): Outcome {
   return {
