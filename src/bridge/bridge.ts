@@ -78,7 +78,8 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     ];
     const will = { topic: topics.status, payload: 'offline', retain: true };
     this.#broker = new Broker(settings.broker, will, filters, {
-      up: (outlet) => this.#up(outlet),
+      connected: (outlet) => this.#connected(outlet),
+      up: () => this.#up(),
       down: () => this.#down(),
       message: (incoming) => guarded(report, () => this.#take(incoming)),
       trouble: warn,
@@ -119,10 +120,13 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     this.#broker.connect();
   }
 
-  #up(outlet: Outlet): void {
+  #connected(outlet: Outlet): void {
+    if (!this.#closed) this.#outbox.use((this.#outlet = outlet));
+  }
+
+  #up(): void {
     if (this.#closed) return;
     const outbox = this.#outbox;
-    outbox.use((this.#outlet = outlet));
     outbox.refresh([...(this.#leftovers ?? []), ...outbox.topics]);
     // "Online" comes last, so that nobody takes the state of before the outage for the present one.
     outbox.whenCaughtUp(() =>

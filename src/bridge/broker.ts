@@ -17,8 +17,10 @@ export interface Incoming {
 }
 
 export interface BrokerListener {
+  /** Messages may come from now on, and can be answered. */
+  connected(outlet: Outlet): void;
   /** We are subscribed, and the retained messages have come. */
-  up(outlet: Outlet): void;
+  up(): void;
   down(): void;
   message(incoming: Incoming): void;
   trouble(error: KnxError): void;
@@ -104,7 +106,8 @@ export class Broker {
     client.once('connect', ({ properties }) => {
       outcome.connectedAt = performance.now();
       (client.stream as Partial<Socket>).setNoDelay?.(true);
-      this.#subscribe(client, this.#outletOf(client, properties));
+      this.#listener.connected(this.#outletOf(client, properties));
+      this.#subscribe(client);
     });
     client.once('close', () => {
       this.#client = undefined;
@@ -125,7 +128,7 @@ export class Broker {
     client.stream.destroy();
   }
 
-  #subscribe(client: Mqtt.MqttClient, outlet: Outlet): void {
+  #subscribe(client: Mqtt.MqttClient): void {
     // At QoS 0, the broker never delivers a message twice.
     client.subscribe([...this.#filters], { qos: 0 }, (error, granted) => {
       if (!client.connected || client.stream.destroyed) return;
@@ -133,7 +136,7 @@ export class Broker {
         this.#refused('a subscription, so commands may not arrive; see its access list');
       // The answer to a further request comes behind the retained messages.
       client.unsubscribe(`${this.#will.topic}/none`, () => {
-        if (this.#client === client && !client.stream.destroyed && !this.#closed) this.#listener.up(outlet);
+        if (this.#client === client && !client.stream.destroyed && !this.#closed) this.#listener.up();
       });
     });
   }

@@ -33,6 +33,7 @@ export class Outbox {
   readonly #due = new Set<string>();
   #outlet: Outlet | undefined;
   #inFlight = 0;
+  #pumping = false;
   #whenCaughtUp: (() => void) | undefined;
 
   get waiting(): number {
@@ -114,7 +115,21 @@ export class Outbox {
 
   #pump(): void {
     const outlet = this.#outlet;
-    if (!outlet) return;
+    // A dying connection fails each message at once. Going on from there would take the stack as deep as the backlog.
+    if (!outlet || this.#pumping) return;
+    this.#pumping = true;
+    try {
+      this.#fillWindow(outlet);
+    } finally {
+      this.#pumping = false;
+    }
+    const callback = this.#whenCaughtUp;
+    if (!callback || this.#due.size > 0) return;
+    this.#whenCaughtUp = undefined;
+    callback();
+  }
+
+  #fillWindow(outlet: Outlet): void {
     while (this.#inFlight < outlet.window) {
       const message = this.#next();
       if (!message) break;
@@ -128,9 +143,5 @@ export class Outbox {
         this.#pump();
       });
     }
-    const callback = this.#whenCaughtUp;
-    if (!callback || this.#due.size > 0) return;
-    this.#whenCaughtUp = undefined;
-    callback();
   }
 }
