@@ -90,7 +90,8 @@ export class Commands {
       if (typeof envelope.id === 'object' && envelope.id !== null)
         throw new KnxError('INVALID_VALUE', 'the id must be text or a number');
       id = envelope.id ?? undefined;
-      const key = id === undefined ? undefined : `${topic}\n${payload.toString()}`;
+      // A sender that tries again may stamp the copy with a new `time`.
+      const key = id === undefined ? undefined : JSON.stringify([topic, id, envelope.body]);
       const answered = this.#start(route, envelope, delay, key).then(answer);
       this.#pending.add(answered);
       void answered.then(() => this.#pending.delete(answered));

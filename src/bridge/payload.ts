@@ -108,9 +108,10 @@ function fieldsOfWords(words: string, { commands, name: device }: DeviceDescript
     commands.find(({ value }) => value?.dpt !== undefined) ??
     commands.find(({ name, value }) => !value && name === (COVER_WORDS.get(word) ?? word)) ??
     (number && numberIn(word, number.value!) !== undefined ? number : undefined) ??
+    // "Off" is a controller mode too, but "on" would not undo that.
+    (/^(on|off|true|false|0|1)$/.test(word) ? among(['on'])[0] : undefined) ??
     among(CHOICE_COMMANDS).find(({ value }) => choiceIn(word, value!) !== undefined) ??
-    (word.startsWith('#') ? among(COLOUR_COMMANDS)[0] : undefined) ??
-    (/^(on|off|true|false|0|1)$/.test(word) ? among(['on'])[0] : undefined);
+    (word.startsWith('#') ? among(COLOUR_COMMANDS)[0] : undefined);
   if (meant) return { [meant.name]: meant.value ? words : true };
   const names = commands.map(({ name }) => name).join(', ');
   throw invalid(`${show(words)} means nothing to ${show(device)}; its commands are ${names}`);

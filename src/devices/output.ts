@@ -130,7 +130,11 @@ export abstract class Output<
       power.source.update(on);
   }
 
-  get #expected(): boolean | null {
+  /**
+   * Whether it is on once the actuator has done all that it was told.
+   * @internal
+   */
+  get expectedOn(): boolean | null {
     return this.#expectation.value ?? (this.rowValue('on') as boolean | null);
   }
 
@@ -151,14 +155,14 @@ export abstract class Output<
 
   async #toggle(call: Call): Promise<WriteResult> {
     const switches = this.#switches;
-    if (this.#expected === null) {
+    if (this.expectedOn === null) {
       const before = this.#absolutes;
       const telling = this.#power ? [this.#power] : switches;
       await call.after(Promise.all(telling.map((part) => part.read())));
       if (this.#absolutes !== before)
         throw new KnxError('ABORTED', 'a later command took the place of the toggle');
     }
-    const on = !this.#expected;
+    const on = !this.expectedOn;
     return together([this.#switching(on, true)], (written) => this.#expectation.ask(on, written))(
       call.limits,
     );
