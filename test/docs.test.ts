@@ -66,7 +66,7 @@ test('the commands of docs/cli.md print what it shows', async () => {
     text
       .replace(/\d\d:\d\d:[\d.]+/g, 'TIME')
       .replaceAll(gateway, '127.0.0.1:3671')
-      .replace(/(Gateway) +/, '$1 ');
+      .replace(/(Gateway|^Name|^knxwire) +(?=Address|Gateway|127)/gm, '$1 ');
 
   const entries = codeBlocks('docs/cli.md', 'console').flatMap((block) =>
     block.split(/^\$ knxwire /m).slice(1),

@@ -34,7 +34,8 @@ export interface GatewayFlags extends KeyringFlags {
 
 const SEARCH_TIME = 1500;
 // One whole attempt, with the question of why it failed.
-const CONNECT_TIME = 6000;
+/** A slow gateway may take ten seconds to answer. */
+const CONNECT_TIME = 12_000;
 
 /** The flags of every command that talks to a bus. */
 export function addGatewayOptions(command: Command): Command {

@@ -30,9 +30,9 @@ export interface ConnectionEvents {
   event: [evt: ApciName, src: string, dest: string, data: Buffer];
   /** Any telegram, with its name and value if the address book has them. */
   telegram: [telegram: Telegram];
-  /** The gateway has confirmed one of our telegrams. */
   /** Every frame as raw cEMI, our own included. Listeners of `*` do not get it. */
   cemi: [message: CemiMessage];
+  /** The gateway has confirmed one of our telegrams. */
   confirmed: [datagram: Datagram];
   /** The gateway has acknowledged neither a telegram nor its repeat. */
   tunnelreqfailed: [datagram: Datagram];

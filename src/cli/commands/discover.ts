@@ -16,7 +16,7 @@ interface Flags extends KeyringFlags {
   json?: boolean;
 }
 
-const HEADER = ['Name', 'Gateway', 'Address', 'Links', 'Security', 'Free tunnels'];
+const HEADER = ['Name', 'Gateway', 'Address', 'Tunnel', 'Routing', 'TCP', 'Security', 'Free'];
 
 function securityOf({ security, tunnelling, routing }: Gateway): string {
   if (!security.tunnelling && !security.routing) return security.supported ? 'off' : 'no';
@@ -30,7 +30,7 @@ function row(gateway: Gateway): string[] {
     name,
     `${ipAddr}:${ipPort}`,
     individualAddress,
-    [tunnelling && 'tunnel', tcp && 'TCP', routing && 'routing'].filter(Boolean).join(' '),
+    ...[tunnelling, routing, tcp].map((offered) => (offered ? 'yes' : 'no')),
     securityOf(gateway),
     freeTunnels === null ? 'unknown' : `${freeTunnels} of ${tunnels.length}`,
   ];

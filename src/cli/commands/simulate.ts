@@ -207,7 +207,7 @@ export function register(program: Command): void {
     .option('--project <file>', 'serve the addresses of an ETS project or export, in place of the house')
     .option('--building <file>', 'be a twin of this building: its lights report, and its blinds travel')
     .option('--password <text>', 'password of the project (or KNX_PROJECT_PASSWORD)')
-    .option('--encoding <name>', 'code page of an export that is not Unicode (default: windows-1252)')
+    .option('--encoding <name>', 'code page of an export, if it is not detected')
     .option('--no-house', 'an empty bus')
     .addOption(new Option('--lively', 'the house makes traffic by itself').conflicts(['project', 'building']))
     .option('--json', 'print telegrams as JSON lines')
