@@ -4,7 +4,7 @@ import { startGateway } from '../../src/gateway';
 import { until } from '../simulator/client';
 import { inPrivateNetwork } from '../support/private-network';
 import { opened, simulated } from '../support/simulated';
-import { cemiClient, gatewayed, numbered } from './support';
+import { cemiClient, gatewayed, numbered } from '../gateway/support';
 
 const HOST = '192.168.77.1';
 const ROUTING = { interface: 'knx0', physAddr: '1.1.200' };
