@@ -32,6 +32,16 @@ const whole = (number) => Math.round(number).toLocaleString('en');
 const megabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`;
 const report = (what, figures, met) => console.log(`${met ? 'met   ' : 'MISSED'} ${what}: ${figures}`);
 
+/** The ratio is taken within each round, since the speed of a virtual machine drifts from one to the next. */
+function compare(what, ours, bare, knx) {
+  const ratios = ours.map((rate, round) => rate / bare[round]);
+  const [least, usual, most] = [Math.min(...ratios), median(ratios), Math.max(...ratios)].map((ratio) =>
+    ratio.toFixed(2),
+  );
+  const rates = `${whole(median(ours))}, bare ${whole(median(bare))}`;
+  report(what, `${rates}, ratio ${usual} (${least} to ${most}); knx ${knx}`, usual >= 0.9);
+}
+
 async function tenfold(what, small, large) {
   const [few, many] = (await sideBySide(3, small, large)).map(median);
   report(`ten times the ${what}`, `cost per telegram ${(few / many).toFixed(2)} times`, few / many <= 1.5);
@@ -39,19 +49,15 @@ async function tenfold(what, small, large) {
 
 const parts = {
   async writes() {
-    const [ours, bare] = (await sideBySide(7, ['writes', 'knxwire', 10_000], ['writes', 'bare', 10_000])).map(
-      median,
-    );
+    const [ours, bare] = await sideBySide(9, ['writes', 'knxwire', 10_000], ['writes', 'bare', 10_000]);
     const knx = (await measure('writes', 'knx', 1000)).result;
-    const figures = `${whole(ours)}, bare ${whole(bare)}, ratio ${(ours / bare).toFixed(2)}; knx ${whole(knx)} in a burst of 1,000`;
-    report('confirmed writes/s in a burst of 10,000', figures, ours / bare >= 0.8);
+    compare('confirmed writes/s in a burst of 10,000', ours, bare, `${whole(knx)} in a burst of 1,000`);
   },
 
   async indications() {
     const jobs = ['knxwire', 'bare', 'knx'].map((client) => ['indications', client, 30_000]);
-    const [ours, bare, knx] = (await sideBySide(5, ...jobs)).map(median);
-    const figures = `${whole(ours)}, bare ${whole(bare)}, ratio ${(ours / bare).toFixed(2)}; knx ${whole(knx)}`;
-    report('indications/s', figures, ours / bare >= 0.8);
+    const [ours, bare, knx] = await sideBySide(5, ...jobs);
+    compare('indications/s', ours, bare, whole(median(knx)));
   },
 
   async scale() {

@@ -107,7 +107,8 @@ export class Emitter {
 
   /** `event_1/54`, `event_1/0/54` and `event_Kitchen light` are one event. */
   #canonical(name: string): string {
-    const [, prefix, target = ''] = (typeof name === 'string' && GROUP_EVENT.exec(name)) || [];
+    if (typeof name !== 'string' || !name.includes('_')) return name;
+    const [, prefix, target = ''] = GROUP_EVENT.exec(name) ?? [];
     if (!prefix || INDIVIDUAL_ADDRESS.test(target)) return name;
     if (this.#addressBook) return `${prefix}_${formatGroupAddress(this.#addressBook.resolve(target))}`;
     return GROUP_ADDRESS.test(target) ? `${prefix}_${formatGroupAddress(parseGroupAddress(target))}` : name;

@@ -52,7 +52,7 @@ export function decodeApdu(tpdu: Buffer): Apdu | undefined {
   if (isGroupService(service) && control >> 10 !== 0) return undefined;
   const data = Buffer.allocUnsafe(Math.max(1, tpdu.length - 2));
   if (tpdu.length === 2) data[0] = control & 0x3f;
-  else tpdu.copy(data, 0, 2);
+  else for (let index = 2; index < tpdu.length; index++) data[index - 2] = tpdu[index]!;
   return { service, data };
 }
 

@@ -1,6 +1,5 @@
-import { Parser } from 'binary-parser';
 import { KnxError } from '../common/errors';
-import { malformed, reader } from './read';
+import { malformed } from './read';
 
 export const MESSAGE_CODE = { 'L_Data.req': 0x11, 'L_Data.con': 0x2e, 'L_Data.ind': 0x29 } as const;
 export type MessageCode = keyof typeof MESSAGE_CODE;
@@ -61,12 +60,6 @@ const CODES = new Map<number, MessageCode>(
   Object.entries(MESSAGE_CODE).map(([name, code]) => [code, name as MessageCode]),
 );
 
-const readFixed = reader<Record<'control1' | 'control2' | 'source' | 'destination' | 'length', number>>(
-  'L_Data',
-  FIXED_SIZE,
-  new Parser().uint8('control1').uint8('control2').uint16be('source').uint16be('destination').uint8('length'),
-);
-
 /** The TPDU in what follows the length byte, which counts the bytes after the first. */
 function tpduOf(rest: Buffer, length: number): Buffer {
   if (rest.length === length + 1 && length <= MAX_LENGTH) return rest;
@@ -82,11 +75,15 @@ function tpduOf(rest: Buffer, length: number): Buffer {
 /** Reads an L_Data message; any other cEMI message gives `undefined`. Throws `MALFORMED_FRAME`. */
 export function decodeCemi(bytes: Buffer): LData | undefined {
   if (bytes.length < 2) throw malformed('cEMI is cut short');
-  const code = CODES.get(bytes.readUInt8(0));
+  const code = CODES.get(bytes[0]!);
   if (!code) return undefined;
-  const start = 2 + bytes.readUInt8(1);
-  const { control1, control2, source, destination, length } = readFixed(bytes.subarray(start));
-  const tpdu = tpduOf(bytes.subarray(start + FIXED_SIZE), length);
+  const start = 2 + bytes[1]!;
+  if (bytes.length < start + FIXED_SIZE) throw malformed('L_Data is cut short');
+  const control1 = bytes[start]!;
+  const control2 = bytes[start + 1]!;
+  const source = (bytes[start + 2]! << 8) | bytes[start + 3]!;
+  const destination = (bytes[start + 4]! << 8) | bytes[start + 5]!;
+  const tpdu = tpduOf(bytes.subarray(start + FIXED_SIZE), bytes[start + 6]!);
   return {
     code,
     additionalInfo: start === 2 ? NONE : bytes.subarray(2, start),
@@ -123,7 +120,7 @@ export function encodeCemi(frame: LData): Buffer {
   const bytes = Buffer.allocUnsafe(start + FIXED_SIZE + frame.tpdu.length);
   bytes[0] = MESSAGE_CODE[frame.code];
   bytes[1] = frame.additionalInfo.length;
-  bytes.set(frame.additionalInfo, 2);
+  if (start > 2) bytes.set(frame.additionalInfo, 2);
   bytes[start] =
     (isExtended(frame) ? 0 : 0x80) |
     (frame.repeated ? 0 : 0x20) |

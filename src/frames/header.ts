@@ -68,8 +68,8 @@ export function withHeader(serviceType: number, ...parts: ArrayLike<number>[]): 
   frame.writeUInt16BE(length, 4);
   let offset = HEADER_SIZE;
   for (const part of parts) {
-    frame.set(part, offset);
-    offset += part.length;
+    // For a few bytes, a loop is quicker than `set`.
+    for (let index = 0; index < part.length; index++) frame[offset++] = part[index]!;
   }
   return frame;
 }

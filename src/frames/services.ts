@@ -94,12 +94,6 @@ const readChannelStatus = reader<{ channel: number; status: number }>(
   new Parser().uint8('channel').uint8('status'),
 );
 
-const readConnectionHeader = reader<{ size: number; channel: number; sequence: number; status: number }>(
-  'the connection header',
-  4,
-  new Parser().uint8('size').uint8('channel').uint8('sequence').uint8('status'),
-);
-
 const readLostMessage = reader<Bodies['ROUTING_LOST_MESSAGE']>(
   'a lost message report',
   4,
@@ -113,9 +107,8 @@ const readBusy = reader<Bodies['ROUTING_BUSY']>(
 );
 
 function decodeConnectionHeader(body: Buffer): Bodies['TUNNELING_ACK'] {
-  const { size, channel, sequence, status } = readConnectionHeader(body);
-  if (size !== 4) throw malformed('the connection header has a wrong length');
-  return { channel, sequence, status };
+  if (body.length < 4 || body[0] !== 4) throw malformed('the connection header has a wrong length');
+  return { channel: body[1]!, sequence: body[2]!, status: body[3]! };
 }
 
 function decodeFeatureHead(body: Buffer): FeatureHead {
@@ -266,10 +259,24 @@ const SERVICES = new Map<number, Service>(
   Object.entries(SERVICE_TYPE).map(([name, type]) => [type, name as Service]),
 );
 
+/** Every telegram of a tunnel brings these two frames, so well-formed ones skip the table of codecs. */
+function decodeTunnelling(bytes: Buffer, serviceType: number, totalLength: number): Frame | undefined {
+  if (totalLength < HEADER_SIZE + 4 || bytes[6] !== 4) return undefined;
+  const channel = bytes[7]!;
+  const sequence = bytes[8]!;
+  if (serviceType === SERVICE_TYPE.TUNNELING_REQUEST)
+    return { service: 'TUNNELING_REQUEST', channel, sequence, cemi: bytes.subarray(10, totalLength) };
+  if (serviceType === SERVICE_TYPE.TUNNELING_ACK)
+    return { service: 'TUNNELING_ACK', channel, sequence, status: bytes[9]! };
+  return undefined;
+}
+
 /** Reads one KNXnet/IP frame, or throws `MALFORMED_FRAME`. Bytes beyond its stated length are padding. */
 export function decodeFrame(bytes: Buffer): Frame {
   const { serviceType, totalLength } = decodeHeader(bytes);
   if (totalLength > bytes.length) throw malformed(`${bytes.length} of ${totalLength} bytes`);
+  const usual = decodeTunnelling(bytes, serviceType, totalLength);
+  if (usual) return usual;
   const body = bytes.subarray(HEADER_SIZE, totalLength);
   const service = SERVICES.get(serviceType);
   if (!service) return { service: 'UNKNOWN', serviceType, body };

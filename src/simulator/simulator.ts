@@ -293,6 +293,7 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
     return (this.#closing ??= this.#close());
   }
 
+  /** `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
