@@ -164,7 +164,9 @@ export class Drive {
   #status(name: string, news: News): boolean {
     this.#echoes.fromActuator(news);
     const [command, running] = [this.#command, this.running];
-    if (command) command.standing = running === false;
+    // A read right after the start can find the status before the actuator has updated it.
+    const tooSoon = command && !news.spontaneous && news.at - command.at < START_UP;
+    if (command) command.standing = running === false && (!tooSoon || command.standing);
     this.#watchRunning();
     const own = news.value && name !== 'running' && news.spontaneous;
     // A run that no command explains was started where we do not listen, as by a wind alarm.

@@ -17,6 +17,8 @@ export class Echoes<Command> {
   #actuator: number | undefined;
   /** The senders of what looked like an echo. Each may still turn out to be a wall switch. */
   #suspects: readonly number[] = [];
+  /** The last sender of a central command. Actuators send none, so its telegrams are presses. */
+  #wallSwitch: number | undefined;
 
   /** A command was on the bus. It is one of these, where we do not know which. */
   commanded(commands: readonly Command[], news: News): void {
@@ -31,6 +33,7 @@ export class Echoes<Command> {
 
   /** `current` is the command that the actuator is following. */
   judge(command: Command, current: Command | null, news: News): 'echo' | 'command' | 'unclear' {
+    if (news.central && !news.local) this.#wallSwitch = news.source;
     if (news.local || news.central) return 'command';
     const given = this.#given.get(command);
     const age = given && given.source !== news.source ? news.at - given.at : Infinity;
@@ -38,7 +41,7 @@ export class Echoes<Command> {
     // From the actuator it is an echo even if another command has come meanwhile.
     if (senders.includes(news.source) && (age < ECHO_WINDOW || command === current)) return 'echo';
     if (this.#actuator !== undefined || age >= ECHO_WINDOW) return 'command';
-    if (command !== current) return age < QUICK ? 'unclear' : 'command';
+    if (command !== current) return age < QUICK && news.source !== this.#wallSwitch ? 'unclear' : 'command';
     this.#suspects = [...this.#suspects, news.source].slice(-MOST_SUSPECTS);
     return 'echo';
   }

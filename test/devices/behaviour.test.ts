@@ -125,6 +125,18 @@ describe('reads', () => {
     ]);
   });
 
+  test('a wall switch that is known by a central command is not taken for an echo', async () => {
+    const { device, press, written } = await pair('BinarySwitch', { ga: '1/0/1', listen_ga: '0/0/1' });
+    press('0/0/1', true);
+    await pass(500);
+    await done(device.toggle());
+    await done(device.toggle());
+    press('1/0/1', false);
+    await pass(100);
+    await done(device.toggle());
+    expect(written().map((line) => line.slice(6))).toEqual(['00', '01', '01']);
+  });
+
   test('no read is tried on a datapoint of a switch that was disposed by itself', async () => {
     const built = await pair('BinarySwitch', SWITCH, { unreadable: true });
     built.device.status.dispose();

@@ -10,6 +10,16 @@ const POSITION = { ga: '1/0/3', status_ga: '1/1/3' };
 const REPORTING = { ga: '1/0/1', stop: '1/0/2', position: POSITION, travelTime: 10_000 };
 
 describe('a timed run', () => {
+  test('is stopped though a read at its start still finds the movement status at rest', async () => {
+    const quirks = { lateStatus: 800, missingStatus: true };
+    const { device, actuator, conn } = await pair('Cover', { ...TIMED, moving: '1/1/4' }, quirks);
+    const call = outcome(device.setPosition(50));
+    await pass(40);
+    conn.read('1/1/4');
+    await pass(30_000);
+    expect([await call, actuator.state.position]).toEqual(['confirmed', 50]);
+  });
+
   test('is not cancelled by an echo, not even by that of the run before', async () => {
     const { device, actuator } = await pair('Cover', TIMED, { echo: true });
     expect(await done(device.setPosition(60))).toBe('confirmed');

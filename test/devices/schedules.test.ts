@@ -163,6 +163,8 @@ function checkState(device, actuator, { quirks, options }, telegrams) {
 
 async function run(seed) {
   const random = seeded(seed);
+  // The jitter of reconnecting is part of the schedule.
+  Math.random = seeded(`jitter ${seed}`).next;
   const kind = KINDS[seed % KINDS.length];
   const subject = SUBJECTS[kind](random);
   const options = { ...subject.options, latest: random.chance(0.5), autoread: random.pick([true, 'status']) };
@@ -201,7 +203,11 @@ async function run(seed) {
   }
 }
 
-afterEach(() => vi.useRealTimers());
+const realRandom = Math.random;
+afterEach(() => {
+  Math.random = realRandom;
+  vi.useRealTimers();
+});
 
 test(
   `${COUNT} schedules leave actuator and state where they should be`,
