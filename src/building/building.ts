@@ -1,5 +1,6 @@
 import { GuardedEmitter, logThrown } from '../common/emitter';
 import { KnxError } from '../common/errors';
+import { addTo } from '../common/lists';
 import { editDistance } from '../common/near';
 import { check, oneOf, TEXT } from '../common/options';
 import { printable, show } from '../common/text';
@@ -9,7 +10,6 @@ import type * as Classes from '../devices/classes';
 import { type AnyDevice, createDevice, DEVICE_KINDS, type DeviceKind } from '../devices/kinds';
 import { type Blame, blameInCode, checkPlan, placeOfError } from './check';
 import type { BuildingPlan, BuildingSource, PlannedDevice } from './plan';
-import { addTo } from './planner/text';
 
 /** What a device of a building has beside the members of its class. */
 export type Placement = Pick<PlannedDevice, 'id' | 'room' | 'sure' | 'why'>;

@@ -1,3 +1,4 @@
+import { addTo } from '../common/lists';
 import { editDistance } from '../common/near';
 import type { GroupAddress } from './model';
 
@@ -24,12 +25,6 @@ export function fullName({ ranges, name }: GroupAddress): string {
   return [...ranges, name].join('/');
 }
 
-function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
-  const list = lists.get(key);
-  if (list) list.push(item);
-  else lists.set(key, [item]);
-}
-
 /** Finds group addresses by name, with or without ranges in front. */
 export class NameIndex {
   readonly #entries: readonly GroupAddress[];
@@ -38,7 +33,7 @@ export class NameIndex {
 
   constructor(entries: readonly GroupAddress[]) {
     this.#entries = entries.filter(({ name }) => name.trim() !== '');
-    for (const entry of this.#entries) append(this.#byName, fold(entry.name), entry);
+    for (const entry of this.#entries) addTo(this.#byName, fold(entry.name), entry);
   }
 
   /** All that the text can mean. An exact spelling hides the looser ones. */
@@ -81,7 +76,7 @@ export class NameIndex {
       let path = entry.name;
       for (const range of entry.ranges.toReversed()) {
         path = `${range}/${path}`;
-        append(this.#byPath, fold(path), entry);
+        addTo(this.#byPath, fold(path), entry);
       }
     }
     return this.#byPath;

@@ -31,3 +31,12 @@ export function writeLData(frame: LData): Buffer | KnxError {
     return new KnxError('INVALID_ARGUMENT', `cannot encode the frame: ${messageOf(cause)}`, { cause });
   }
 }
+
+/** Whether an L_Data.con is about this frame. Gateways fill in the source and lower the hop count, so neither is compared. */
+export function confirms(confirmation: LData, frame: LData): boolean {
+  return (
+    confirmation.destination === frame.destination &&
+    confirmation.group === frame.group &&
+    confirmation.tpdu.equals(frame.tpdu)
+  );
+}

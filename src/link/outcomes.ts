@@ -14,8 +14,10 @@ export function notConfirmed(): Outcome {
 }
 
 /** `mayHaveArrived` is for a bus that was not yet known to be down when the telegram left. */
-export function noBus(mayHaveArrived: boolean): Outcome {
-  const message = 'the gateway has no connection to the bus, which may be without power';
+export function noBus(
+  mayHaveArrived: boolean,
+  message = 'the gateway has no connection to the bus, which may be without power',
+): Outcome {
   const details = mayHaveArrived ? { busConnected: false, mayHaveArrived } : { busConnected: false };
   return { kind: 'failed', error: new KnxError('NOT_CONFIRMED', message, { details }) };
 }

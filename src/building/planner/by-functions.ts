@@ -1,8 +1,9 @@
+import { addTo } from '../../common/lists';
 import type { FunctionDetails } from '../../ets';
 import { type Drafts, familyOf } from './drafts';
 import { isAside, type Point, readingIn, saysStatus, stemOf, textOf } from './points';
 import { isStatus, roleOf, type Slot, slotOf, type Trade, typeIn } from './roles';
-import { addTo, groupBy } from './text';
+import { groupBy } from './text';
 
 const TRADES: Readonly<Record<string, Trade>> = {
   'FT-1': 'light',

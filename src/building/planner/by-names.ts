@@ -1,9 +1,10 @@
+import { addTo } from '../../common/lists';
 import { type Draft, type Drafts, familyOf } from './drafts';
 import { ANCHORS, areAkin, completes, firstOf, scopeOf, specific } from './kinship';
 import type { Word } from './lexicon';
 import { type Point, says, stemOf, textOf } from './points';
 import { type Role, roleOf, type Slot, slotOf } from './roles';
-import { addTo, groupBy, remembering } from './text';
+import { groupBy, remembering } from './text';
 
 const REASON = 'names and types';
 const NAMESAKES = 'several addresses have this name';

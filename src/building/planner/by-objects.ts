@@ -1,3 +1,4 @@
+import { addTo } from '../../common/lists';
 import type { CommunicationObject, DeviceDetails } from '../../ets';
 import { VOCABULARIES } from '../vocabulary';
 import { type Draft, type Drafts, familyOf } from './drafts';
@@ -17,7 +18,7 @@ import {
   type Typed,
   typeIn,
 } from './roles';
-import { addTo, groupBy, isNumber } from './text';
+import { groupBy, isNumber } from './text';
 
 const DIMMER = { 62: 'on', 51: 'on status', 68: 'dim', 70: 'brightness', 52: 'brightness status' } as const;
 

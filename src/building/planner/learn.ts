@@ -1,8 +1,9 @@
+import { addTo } from '../../common/lists';
 import { VOCABULARIES } from '../vocabulary';
 import type { Word } from './lexicon';
 import { type Point, saysStatus, stemOf, textOf } from './points';
 import { isFunctionWord } from './roles';
-import { addTo, groupBy, isNumber } from './text';
+import { groupBy, isNumber } from './text';
 
 /** A habit must show in so many things before it counts. */
 const HABIT = 3;

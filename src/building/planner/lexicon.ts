@@ -1,6 +1,7 @@
+import { addTo } from '../../common/lists';
 import { editDistance } from '../../common/near';
 import { type Concept, VOCABULARIES, type Vocabulary } from '../vocabulary';
-import { addTo, fold, isNumber, remembering, type Token, tokenize } from './text';
+import { fold, isNumber, remembering, tokenize, type Token } from './text';
 
 /** A word or phrase of a name, with what it means. */
 export interface Word extends Token {

@@ -1,8 +1,9 @@
+import { addTo } from '../../common/lists';
 import type { AddressBook } from '../../ets';
 import type { Lexicon, Word } from './lexicon';
 import { type Point, type Range, stemOf } from './points';
 import { isFunctionWord, isGenericWord, type Trade } from './roles';
-import { addTo, isNumber, NAME_LENGTH } from './text';
+import { isNumber, NAME_LENGTH } from './text';
 
 /** What is left of a text when only some of its words are kept, without the punctuation that went with the others. */
 function excerpt(text: string, all: readonly Word[], kept: readonly Word[]): string {

@@ -1,3 +1,4 @@
+import { addTo } from '../../common/lists';
 import type { AddressBook, CommunicationObject, GroupAddress } from '../../ets';
 import { parseGroupAddress } from '../../frames/address';
 import type { Concept } from '../vocabulary';
@@ -13,7 +14,7 @@ import {
   tradesOf,
   type Typed,
 } from './roles';
-import { addTo, groupBy, isNumber } from './text';
+import { groupBy, isNumber } from './text';
 
 /** So much of a description is read as a part of the name. */
 const DESCRIPTION_LENGTH = 100;

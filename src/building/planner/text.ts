@@ -1,3 +1,5 @@
+import { addTo } from '../../common/lists';
+
 /** A word or a number of a name, and where it stands. */
 export interface Token {
   /** In lower case, without accents. */
@@ -52,10 +54,4 @@ export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K,
   const groups = new Map<K, T[]>();
   for (const item of items) addTo(groups, keyOf(item), item);
   return groups;
-}
-
-export function addTo<K, T>(groups: Map<K, T[]>, key: K, item: T): void {
-  const group = groups.get(key);
-  if (group) group.push(item);
-  else groups.set(key, [item]);
 }

@@ -8,7 +8,7 @@ import {
   PID,
   type PropertyMessage,
 } from '../../frames/properties';
-import { drop, readLData, writeLData } from '../l-data';
+import { confirms, drop, readLData, writeLData } from '../l-data';
 import { reportMonitored } from '../monitor-mode';
 import { TIMING } from '../timing';
 import { CONFIRMED, notConfirmed } from '../outcomes';
@@ -47,13 +47,6 @@ interface Flying {
 }
 
 type Answer = 'ack' | PropertyMessage;
-
-/** A module may put its own source address into the confirmation. */
-function confirms(confirmation: LData, { group, destination, tpdu }: LData): boolean {
-  return (
-    confirmation.group === group && confirmation.destination === destination && confirmation.tpdu.equals(tpdu)
-  );
-}
 
 /** cEMI over FT1.2. The module does all that is urgent on the bus, and its confirmation repeats the frame. */
 export class Ft12 implements Driver<Ft12Item> {

@@ -7,7 +7,7 @@ import { FEATURE } from '../../frames/services';
 import type { Link, LinkListener, Outcome, Progress, SerialPlan } from '../contracts';
 import { cannotSend } from '../monitor-mode';
 import { networkError } from '../network';
-import { UNSENT } from '../outcomes';
+import { noBus, UNSENT } from '../outcomes';
 import type { Driver, DriverHost } from './driver';
 import { openLine, type Line } from './line';
 import { Splitter, type Noise } from './splitter';
@@ -28,11 +28,7 @@ interface Flight {
   progress: Progress;
 }
 
-function noBus(mayHaveArrived: boolean): Outcome {
-  const message = 'the serial module does not answer; the bus may be without power';
-  const details = mayHaveArrived ? { busConnected: false, mayHaveArrived } : { busConnected: false };
-  return { kind: 'failed', error: new KnxError('NOT_CONFIRMED', message, { details }) };
-}
+const SILENT_MODULE = 'the serial module does not answer; the bus may be without power';
 
 function noAnswer({ path, protocol, baudRate, parity, tcp }: SerialPlan): KnxError {
   const settings = tcp ? '' : ` at ${baudRate} baud with ${parity === 'none' ? 'no' : parity} parity`;
@@ -122,7 +118,7 @@ export class SerialLink<Item> implements Link {
   send(frame: LData, done: (outcome: Outcome) => void, isLate?: () => boolean): void {
     if (this.#monitor) return done(cannotSend());
     if (this.#state === 'closed') return done(UNSENT);
-    if (this.#state === 'silent') return done(noBus(false));
+    if (this.#state === 'silent') return done(noBus(false, SILENT_MODULE));
     this.#flight = { frame, done, isLate, progress: 'unsent' };
     if (this.#state === 'idle') this.#launch(this.#flight);
   }
@@ -250,7 +246,7 @@ export class SerialLink<Item> implements Link {
   #fallSilent(): void {
     this.#state = 'silent';
     this.#listener.notice({ kind: 'bus', connected: false });
-    this.#giveUp((progress) => noBus(progress !== 'unsent'));
+    this.#giveUp((progress) => noBus(progress !== 'unsent', SILENT_MODULE));
     this.#listener.ready?.();
   }
 

@@ -5,7 +5,7 @@ import type { LData } from '../../frames/cemi';
 import { encodeFrame } from '../../frames/services';
 import { isChannelGone, STATUS, statusName } from '../../frames/status';
 import type { Notice, Outcome } from '../contracts';
-import { writeLData } from '../l-data';
+import { confirms, writeLData } from '../l-data';
 import { TIMING } from '../timing';
 import { ACKNOWLEDGED, CONFIRMED, noBus, notConfirmed, refused, unknownFate, UNSENT } from '../outcomes';
 
@@ -56,15 +56,6 @@ interface FeatureRequest {
 
 /** How many telegrams are remembered for a confirmation that comes after their time. */
 const MAX_OVERDUE = 256;
-
-// Gateways fill in the source and lower the hop count, so neither is compared.
-function confirms(confirmation: LData, frame: LData): boolean {
-  return (
-    confirmation.destination === frame.destination &&
-    confirmation.group === frame.group &&
-    confirmation.tpdu.equals(frame.tpdu)
-  );
-}
 
 function endsTunnel(status: number): boolean {
   return isChannelGone(status) || status === STATUS.E_SEQUENCE_NUMBER || status === STATUS.E_DATA_CONNECTION;
