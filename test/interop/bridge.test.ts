@@ -146,7 +146,8 @@ test("what a removed device left is cleared, and nobody else's topics", async (c
   );
   await Promise.all([first.online(), annex.online()]);
   await first.connection.write('2/0/1', 1);
-  await first.bridge.close();
+  // A bridge that still ran could publish the answer to a late read, or publish again what was wrongly cleared.
+  await Promise.all([first.bridge.close(), annex.bridge.close()]);
   const before = Object.keys(await broker.retained());
   expect(before).toContain('knx/address/2/0/1');
 
