@@ -112,6 +112,13 @@ const bundleable = (code) =>
     return call;
   });
 
+/** The bundler exports a getter for each name, which slows every call between bundles. The source has no `export let`. */
+const withPlainExports = (code) =>
+  code.replace(
+    /^Object\.defineProperty\(exports, "(\w+)", \{\s+enumerable: true,\s+get: function\(\) \{\s+return ([\w$]+);\s+\}\s+\}\);$/gm,
+    'exports.$1 = $2;',
+  );
+
 /** Node's default import is `module.exports` and a compiler's is `exports.default`. This makes them one object. */
 const ONE_DEFAULT = `
 module.exports = { ...exports.default, ...exports };
@@ -170,7 +177,7 @@ async function library(entries, main) {
       if (!fileName.endsWith('/bundle.js')) return [[fileName, text]];
       // With `node --enable-source-maps`, a stack trace names the source file inside a bundle.
       return [
-        [fileName, `${text}\n//# sourceMappingURL=bundle.js.map\n`],
+        [fileName, `${withPlainExports(text)}\n//# sourceMappingURL=bundle.js.map\n`],
         [`${fileName}.map`, map.toString()],
       ];
     });
