@@ -1,13 +1,16 @@
-// `knxwire gateway` beside knxd, each in front of a simulator of its own. It runs in a network namespace.
+// `knxwire gateway` beside knxd and a bare relay, each in front of a simulator of its own. It runs in a network namespace.
 import { spawn, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { capturePassages } from './gateway/capture.mjs';
 import { openTunnel } from './gateway/client.mjs';
 
 const ROOT = join(import.meta.dirname, '..');
 const HOST = '192.168.77.1';
+const ROUNDS = 800;
+const DIRECTIONS = ['from a client to the bus', 'from the bus to a client'];
 
 if (!process.env.KNXWIRE_PRIVATE_NETWORK) {
   const inside = (...command) =>
@@ -25,12 +28,10 @@ process.on('exit', () => {
   rmSync(folder, { recursive: true });
 });
 
-function knxwire(...args) {
-  const child = spawn(
-    process.execPath,
-    [join(ROOT, 'dist/cli/knxwire.js'), ...args.map(String), '--no-config'],
-    { stdio: ['ignore', 'ignore', 'pipe'] },
-  );
+function node(file, ...args) {
+  const child = spawn(process.execPath, [join(ROOT, file), ...args.map(String)], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
   children.push(child);
   return new Promise((resolve, reject) => {
     let said = '';
@@ -38,6 +39,8 @@ function knxwire(...args) {
     child.on('exit', () => reject(new Error(said)));
   });
 }
+
+const knxwire = (...args) => node('dist/cli/knxwire.js', ...args, '--no-config');
 
 // As its command line sets it up: without filters or routing, and so as fast as it can be.
 async function knxd(port, upstream) {
@@ -56,6 +59,7 @@ const ways = {
   direct: { port: 4000, bus: 4000 },
   knxwire: { port: 4011, bus: 4001 },
   knxd: { port: 4012, bus: 4002 },
+  bare: { port: 4013, bus: 4003 },
 };
 await Promise.all(
   Object.values(ways).map(({ bus }) => knxwire('simulate', '--quiet', '--host', HOST, '--port', bus)),
@@ -72,34 +76,66 @@ await Promise.all([
     '--no-discovery',
   ),
   knxd(ways.knxd.port, ways.knxd.bus),
+  node('bench/gateway/relay.mjs', HOST, ways.bare.port, ways.bare.bus),
 ]);
 
 const report = (what, figures, met) => console.log(`${met ? 'met   ' : 'MISSED'} ${what}: ${figures}`);
-const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor(values.length * share)];
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** How long a write takes from a client to the bus, and from the bus to a client. The ways take turns. */
-async function latency(rounds) {
+async function latency() {
   let arrived;
   const open = (port) => openTunnel(HOST, port, (cemi) => cemi[0] === 0x29 && arrived(performance.now()));
-  const ends = [];
-  for (const { port, bus } of Object.values(ways)) ends.push([await open(port), await open(bus)]);
-  for (const [from, what] of ['from a client to the bus', 'from the bus to a client'].entries()) {
-    const times = ends.map(() => []);
-    for (let round = 0; round < rounds; round++) {
-      for (const [index, pair] of ends.entries()) {
-        const arrival = new Promise((resolve) => (arrived = resolve));
-        const start = performance.now();
-        pair[from].transmit(0x3801, [0, 0x80, round >> 8, round & 255]);
-        times[index].push((await arrival) - start);
+  const all = [];
+  for (const way of Object.values(ways))
+    all.push({ ...way, ends: [await open(way.port), await open(way.bus)] });
+  let count = 0;
+  async function time({ ends }, from) {
+    const arrival = new Promise((resolve) => (arrived = resolve));
+    const start = performance.now();
+    ends[from].transmit(0x3801, [0, 0x80, (++count >> 8) & 255, count & 255]);
+    return (await arrival) - start;
+  }
+  async function warmUp(writes) {
+    for (const way of all) for (let n = 0; n < writes; n++) await time(way, n % 2);
+  }
+  async function measure(from) {
+    const times = all.map(() => []);
+    for (let round = 0; round < ROUNDS; round++) {
+      // A way is faster or slower for the one that ran before it, so the order changes.
+      for (const index of [...all.keys()].toSorted(() => Math.random() - 0.5)) {
+        times[index].push(await time(all[index], from));
         await sleep(1);
       }
     }
-    // The first third is the warm-up.
-    const [direct, ours, theirs] = times.map((list) => quantile(list.slice(rounds / 3), 0.5));
-    const figures = `knxwire ${(ours - direct).toFixed(3)} ms, knxd ${(theirs - direct).toFixed(3)} ms; without a gateway it takes ${direct.toFixed(3)} ms`;
-    report(`median time added ${what}`, figures, ours < theirs);
+    return times.map(median);
   }
-  await Promise.all(ends.flat().map((tunnel) => tunnel.close()));
+  const compare = (what, [ours, theirs, bare]) => {
+    const figures = `knxwire ${ours.toFixed(3)} ms, knxd ${theirs.toFixed(3)} ms, the bare relay ${bare.toFixed(3)} ms`;
+    report(what, figures, ours < theirs);
+  };
+
+  // Node compiles code only once it has run often, so a new gateway and an old one differ.
+  for (const [age, writes] of [
+    ['new', 400],
+    ['warm', 15_000],
+  ]) {
+    await warmUp(writes);
+    for (const [from, direction] of DIRECTIONS.entries()) {
+      const [direct, ...others] = await measure(from);
+      compare(
+        `median time added ${direction}, ${age}`,
+        others.map((each) => each - direct),
+      );
+    }
+  }
+  for (const [from, direction] of DIRECTIONS.entries()) {
+    const passages = await capturePassages(all.slice(1), () => measure(from));
+    if (passages)
+      compare(`median time from datagram in to datagram out, ${direction}, warm`, passages.map(median));
+    else console.log(`skipped the kernel's times ${direction}: they need dumpcap`);
+  }
+  await Promise.all(all.flatMap(({ ends }) => ends.map((tunnel) => tunnel.close())));
 }
 
 /** The clients write in turn. Each write must be confirmed, reach the bus, and be heard by all the others. */
@@ -121,7 +157,7 @@ async function crowd({ port, bus }, clients = 100, writes = 400) {
   return { text, whole: counts.confirmed === writes && counts.bus === writes && counts.heard === all };
 }
 
+await latency();
 const [ours, theirs] = [await crowd(ways.knxwire), await crowd(ways.knxd)];
 report('100 clients, 50 telegrams/s in all', `knxwire ${ours.text}; knxd ${theirs.text}`, ours.whole);
-await latency(1200);
 process.exit(0);

@@ -2,13 +2,20 @@
 import { createSocket } from 'node:dgram';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const frame = (type, body) => Buffer.from([6, 0x10, type >> 8, type & 255, 0, 6 + body.length, ...body]);
+export const frame = (type, body) =>
+  Buffer.from([6, 0x10, type >> 8, type & 255, 0, 6 + body.length, ...body]);
+
+/** A socket that skips the name look-up at each send, and its endpoint as a frame states it. */
+export async function openSocket(host, port) {
+  const socket = createSocket({ type: 'udp4', lookup: (address, _options, done) => done(null, address, 4) });
+  await new Promise((resolve) => socket.bind(port, host, resolve));
+  const bound = socket.address().port;
+  return [socket, [8, 1, ...host.split('.').map(Number), bound >> 8, bound & 255]];
+}
 
 /** `hear` gets the cEMI of each indication and confirmation, once. */
 export async function openTunnel(host, port, hear = () => {}) {
-  const socket = createSocket({ type: 'udp4', lookup: (address, _options, done) => done(null, address, 4) });
-  await new Promise((resolve) => socket.bind(0, host, resolve));
-  const own = [8, 1, ...host.split('.').map(Number), socket.address().port >> 8, socket.address().port & 255];
+  const [socket, own] = await openSocket(host, 0);
   const send = (type, body) => socket.send(frame(type, body), port, host);
   let [channel, sent, expected] = [0, 0, 0];
   socket.on('message', (bytes) => {
@@ -25,6 +32,7 @@ export async function openTunnel(host, port, hear = () => {}) {
     send(0x205, [...own, ...own, 4, 4, 2, 0]);
     for (let waited = 0; waited < 500 && !channel; waited++) await sleep(1);
   }
+  const heartbeat = setInterval(() => send(0x207, [channel, 0, ...own]), 30_000);
   return {
     transmit: (group, tpdu) =>
       send(0x420, [
@@ -44,6 +52,7 @@ export async function openTunnel(host, port, hear = () => {}) {
         ...tpdu,
       ]),
     async close() {
+      clearInterval(heartbeat);
       send(0x209, [channel, 0, ...own]);
       await sleep(20);
       socket.close();

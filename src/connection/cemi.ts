@@ -28,13 +28,14 @@ export function outgoingOf(cemi: Uint8Array): Outgoing {
 }
 
 interface Events {
+  readonly framesHeard: boolean;
   listenerCount(name: string): number;
   emitByName(name: string, message: CemiMessage): void;
 }
 
 /** Emits every frame of a port as the event `cemi`. */
 export function tellCemi(port: Port, busMonitor: boolean, events: Events): void {
-  const wants = (): boolean => events.listenerCount('cemi') > 0;
+  const wants = (): boolean => events.framesHeard && events.listenerCount('cemi') > 0;
   const tell = (told: CemiMessage): void => events.emitByName('cemi', told);
   const message = (cemi: Buffer, plain: LData | undefined): CemiMessage =>
     plain ? { time: new Date(), cemi, decrypted: Buffer.from(plain.tpdu) } : { time: new Date(), cemi };

@@ -10,6 +10,7 @@ import type { EventName, Listener, Subscription } from './events';
 const GROUP_EVENT = /^(event|telegram|GroupValue_(?:Read|Response|Write))_(.+)$/s;
 const GROUP_ADDRESS = /^[\d/]+$/;
 const INDIVIDUAL_ADDRESS = /^\d+\.\d+\.\d+$/;
+const LINK_EVENTS = new Set(['connected', 'disconnected', 'error', 'busConnected']);
 
 /** Events as `knx` offers them. A listener that throws is logged, and the others still run. */
 export class Emitter {
@@ -18,6 +19,7 @@ export class Emitter {
   readonly #events = new EventEmitter();
   readonly #guard: ReturnType<typeof listenerGuard>;
   #heardByAddress = false;
+  #framesHeard = false;
 
   /** @internal */
   constructor(log: Logger, addressBook: AddressDirectory | undefined) {
@@ -33,6 +35,14 @@ export class Emitter {
    */
   get heardByAddress(): boolean {
     return this.#heardByAddress;
+  }
+
+  /**
+   * False as long as nobody has listened to more than the state of the link. A frame then needs no events.
+   * @internal
+   */
+  get framesHeard(): boolean {
+    return this.#framesHeard;
   }
 
   /** Listens to an event, such as `connected` or `event_1/2/3`. Returns a handle with `off()`, not the connection. */
@@ -101,6 +111,7 @@ export class Emitter {
     if (target && !GROUP_ADDRESS.test(target) && !INDIVIDUAL_ADDRESS.test(target))
       this.log.warn(`no telegram will fire ${show(name)}: a name needs the option addressBook`);
     if (target || event === '*' || /_\d/.test(String(event))) this.#heardByAddress = true;
+    if (!LINK_EVENTS.has(event)) this.#framesHeard = true;
     this.#events[how](event, this.#guard(listener), this);
     return { eventName: name, callback: listener, off: () => this.off(name, listener) };
   }

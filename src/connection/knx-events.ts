@@ -72,6 +72,7 @@ export function emitKnxEvents(
   }
 
   function arrived(arrival: Arrival): void {
+    if (!emitter.framesHeard && streams.size === 0) return;
     const { frame, apdu, local, result } = arrival;
     if (result === 'confirmed' && emitter.isHeard('confirmed')) emitter.fire('confirmed', toDatagram(frame));
     if (!apdu || (local && !emitter.echoesOwnTelegrams)) return;

@@ -2,7 +2,7 @@ import { Listeners, type Report } from '../common/emitter';
 import { KnxError, messageOf } from '../common/errors';
 import { ignorable } from '../common/wait';
 import { decodeApdu, isSecureApdu } from '../frames/apdu';
-import { checkTpduLength, lData, type LData } from '../frames/cemi';
+import { checkTpduLength, completeLData, type LData } from '../frames/cemi';
 import { decodeTpci } from '../frames/tpci';
 import type { Link, Notice, WriteResult } from '../link/contracts';
 import { DEFAULT_SOURCE } from '../link/l-data';
@@ -221,8 +221,7 @@ export class Core implements Port {
       supervisor,
       previous,
       reads: new Reads(),
-      complete: (frame) =>
-        lData({ code: 'L_Data.req', source: this.#sourceOn(span.lastLink), ackRequest, ...frame }),
+      complete: (frame) => completeLData(frame, 'L_Data.req', this.#sourceOn(span.lastLink), ackRequest),
       delivered: (result, frame, leftAt) => {
         counters.sent++;
         this.#publish(span, frame, span.lastLink?.secures?.(frame) ?? false, result, leftAt);

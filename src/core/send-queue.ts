@@ -88,12 +88,12 @@ export class SendQueue {
 
   /** Telegrams that wait or are in flight. */
   get depth(): number {
-    return this.#waiting + (this.#flying ? 1 : 0);
+    return this.#waiting() + (this.#flying ? 1 : 0);
   }
 
   get hasForeground(): boolean {
     const flying = this.#flying?.ticket.job.rank ?? 'background';
-    return this.#waiting > this.#background.size || flying !== 'background';
+    return this.#waiting() > this.#background.size || flying !== 'background';
   }
 
   /** The frame that the link is working on. */
@@ -124,8 +124,10 @@ export class SendQueue {
     if (older) this.#replace(older, ticket);
     // It goes to the end even if it replaces: "50 %, off, 80 %" must not arrive as "80 %, off".
     ticket.lane.append(ticket);
-    this.#watch(ticket);
+    this.#holdSlot(ticket);
     this.#advance();
+    // Most jobs have left by now, and need no timer.
+    if (ticket.state === 'waiting') this.#watchDeadline(ticket);
     return ticket;
   }
 
@@ -179,7 +181,7 @@ export class SendQueue {
     this.#advance();
   }
 
-  get #waiting(): number {
+  #waiting(): number {
     return this.#urgent.size + this.#normal.size + this.#background.size;
   }
 
@@ -196,7 +198,7 @@ export class SendQueue {
 
   #makeRoom(job: Job): void {
     const { maxQueued } = this.#limits;
-    if (this.#waiting < maxQueued) return;
+    if (this.#waiting() < maxQueued) return;
     const error = new KnxError('QUEUE_FULL', `${maxQueued} telegrams are waiting already`);
     if (job.rank === 'background' || !this.#background.last) throw error;
     this.#fail(this.#background.last, error);
@@ -208,11 +210,14 @@ export class SendQueue {
     newer.job.replace?.(older.job);
   }
 
-  /** Gives a ticket that begins to wait its slot and the timer of its deadline. */
-  #watch(ticket: Ticket): void {
-    const { slot, deadline } = ticket.job;
+  #holdSlot(ticket: Ticket): void {
+    const { slot } = ticket.job;
     if (slot !== undefined) this.#slots.set(slot, ticket);
-    if (deadline === undefined) return;
+  }
+
+  #watchDeadline(ticket: Ticket): void {
+    const { deadline } = ticket.job;
+    if (deadline === undefined || ticket.deadlineTimer) return;
     ticket.deadlineTimer = setTimeout(
       () => {
         this.#missDeadline(ticket);
@@ -232,7 +237,7 @@ export class SendQueue {
     while (this.#sendNext());
     this.#pumping = false;
 
-    const waiting = this.#waiting > 0;
+    const waiting = this.#waiting() > 0;
     if (waiting && !this.#link) {
       this.#expiry ??= this.#scheduleExpiry();
     } else if (this.#expiry) {
@@ -304,7 +309,8 @@ export class SendQueue {
     // It had left before the urgent jobs came. A blind's "down" must not be repeated after its "stop".
     if (rank !== 'background') ticket.lane = this.#urgent;
     ticket.lane.prepend(ticket);
-    this.#watch(ticket);
+    this.#holdSlot(ticket);
+    this.#watchDeadline(ticket);
     // It is older than what the timer was set for.
     clearTimeout(this.#expiry);
     this.#expiry = undefined;
@@ -336,6 +342,7 @@ export class SendQueue {
     const { slot } = ticket.job;
     if (slot !== undefined && this.#slots.get(slot) === ticket) this.#slots.delete(slot);
     if (ticket.deadlineTimer) clearTimeout(ticket.deadlineTimer);
+    ticket.deadlineTimer = undefined;
   }
 
   #end(ticket: Ticket): void {

@@ -39,18 +39,28 @@ const NONE = Buffer.alloc(0);
 export function lData(
   fields: Pick<LData, 'code' | 'source' | 'destination' | 'tpdu'> & Partial<LData>,
 ): LData {
+  return completeLData(fields, fields.code, fields.source, false);
+}
+
+/** `lData`, with a `source` and an `ackRequest` to use where the fields have none. */
+export function completeLData(
+  fields: Pick<LData, 'destination' | 'tpdu'> & Partial<LData>,
+  code: MessageCode,
+  source: number,
+  ackRequest: boolean,
+): LData {
   return {
-    code: fields.code,
+    code,
     additionalInfo: fields.additionalInfo ?? NONE,
     priority: fields.priority ?? 'low',
     repeated: fields.repeated ?? false,
     systemBroadcast: fields.systemBroadcast ?? false,
-    ackRequest: fields.ackRequest ?? false,
+    ackRequest: fields.ackRequest ?? ackRequest,
     error: fields.error ?? false,
     group: fields.group ?? true,
     hopCount: fields.hopCount ?? 6,
     extendedFormat: fields.extendedFormat ?? 0,
-    source: fields.source,
+    source: fields.source ?? source,
     destination: fields.destination,
     tpdu: fields.tpdu,
   };

@@ -1,5 +1,4 @@
-import { Parser } from 'binary-parser';
-import { malformed, reader } from './read';
+import { malformed } from './read';
 
 export const HEADER_SIZE = 6;
 const VERSION = 0x10;
@@ -43,29 +42,34 @@ export interface Header {
   totalLength: number;
 }
 
-const readHeader = reader<Header & { size: number; version: number }>(
-  'the header',
-  HEADER_SIZE,
-  new Parser().uint8('size').uint8('version').uint16be('serviceType').uint16be('totalLength'),
-);
-
 /** Reads the KNXnet/IP header at the start of `bytes`, which need not hold the whole frame yet. */
 export function decodeHeader(bytes: Buffer): Header {
-  const header = readHeader(bytes);
-  if (header.size !== HEADER_SIZE || header.version !== VERSION) throw malformed('not KNXnet/IP 1.0');
-  if (header.totalLength < HEADER_SIZE) throw malformed('the total length is less than the header');
-  return header;
+  if (bytes.length < HEADER_SIZE)
+    throw malformed(`the header needs ${HEADER_SIZE} bytes, not ${bytes.length}`);
+  if (bytes[0] !== HEADER_SIZE || bytes[1] !== VERSION) throw malformed('not KNXnet/IP 1.0');
+  const totalLength = (bytes[4]! << 8) | bytes[5]!;
+  if (totalLength < HEADER_SIZE) throw malformed('the total length is less than the header');
+  return { serviceType: (bytes[2]! << 8) | bytes[3]!, totalLength };
+}
+
+/** A frame with its header, and room for a body that the caller must fill. */
+export function newFrame(serviceType: number, bodySize: number): Buffer {
+  const length = HEADER_SIZE + bodySize;
+  const frame = Buffer.allocUnsafe(length);
+  frame[0] = HEADER_SIZE;
+  frame[1] = VERSION;
+  frame[2] = serviceType >> 8;
+  frame[3] = serviceType & 0xff;
+  frame[4] = length >> 8;
+  frame[5] = length & 0xff;
+  return frame;
 }
 
 /** A whole frame: the header, then the parts of the body. */
 export function withHeader(serviceType: number, ...parts: ArrayLike<number>[]): Buffer {
-  let length = HEADER_SIZE;
-  for (const part of parts) length += part.length;
-  const frame = Buffer.allocUnsafe(length);
-  frame[0] = HEADER_SIZE;
-  frame[1] = VERSION;
-  frame.writeUInt16BE(serviceType, 2);
-  frame.writeUInt16BE(length, 4);
+  let size = 0;
+  for (const part of parts) size += part.length;
+  const frame = newFrame(serviceType, size);
   let offset = HEADER_SIZE;
   for (const part of parts) {
     // For a few bytes, a loop is quicker than `set`.

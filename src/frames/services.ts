@@ -1,6 +1,6 @@
 import { Parser } from 'binary-parser';
 import { decodeDescription, encodeDescription, type Description } from './dib';
-import { decodeHeader, HEADER_SIZE, SERVICE_TYPE, withHeader } from './header';
+import { decodeHeader, HEADER_SIZE, newFrame, SERVICE_TYPE, withHeader } from './header';
 import { decodeHpai, encodeHpai, HPAI_SIZE, type Hpai } from './hpai';
 import { malformed, reader, splitStructure, uint16 } from './read';
 import { STATUS } from './status';
@@ -294,7 +294,28 @@ export function tryDecodeFrame(bytes: Buffer): Frame | undefined {
   }
 }
 
+const NO_CEMI = Buffer.alloc(0);
+
+/** The counterpart of `decodeTunnelling`. */
+function encodeTunnelling(frame: FrameOf<'TUNNELING_REQUEST' | 'TUNNELING_ACK'>): Buffer {
+  const isAck = frame.service === 'TUNNELING_ACK';
+  const cemi = isAck ? NO_CEMI : frame.cemi;
+  const bytes = newFrame(
+    isAck ? SERVICE_TYPE.TUNNELING_ACK : SERVICE_TYPE.TUNNELING_REQUEST,
+    4 + cemi.length,
+  );
+  bytes[6] = 4;
+  bytes[7] = frame.channel;
+  bytes[8] = frame.sequence;
+  bytes[9] = isAck ? frame.status : 0;
+  for (let index = 0; index < cemi.length; index++) bytes[10 + index] = cemi[index]!;
+  return bytes;
+}
+
 export function encodeFrame<Name extends Service>(frame: { service: Name } & Bodies[Name]): Buffer {
+  const known = frame as KnownFrame;
+  if (known.service === 'TUNNELING_REQUEST' || known.service === 'TUNNELING_ACK')
+    return encodeTunnelling(known);
   const codec: Codec<Bodies[Name]> = CODECS[frame.service];
   return withHeader(SERVICE_TYPE[frame.service], ...codec.encode(frame));
 }

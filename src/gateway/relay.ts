@@ -30,6 +30,7 @@ const STANDARD_APDU_LENGTH = 15;
 
 /** Carries the frames of many clients through one port, one at a time, and tells each what became of its own. */
 export class Relay implements Medium {
+  readonly carriesFirst = true;
   connected: boolean;
   maxApduLength = STANDARD_APDU_LENGTH;
   readonly #port: Port;
@@ -81,6 +82,7 @@ export class Relay implements Medium {
     } else if (byRouting && this.#loops.routingPaused) return;
     else if (this.#closing) this.#refuse(parcel, 'CLOSED', 'the gateway is closing');
     else if (!byRouting && frame.hopCount === 0) this.#refuse(parcel, 'REJECTED', 'its hop count is 0');
+    else if (this.queued === 0 && !this.#advancing) this.#dispatch(parcel, LONGEST_WAIT);
     else if (this.#turns.add(parcel)) this.#advance();
     else this.#refuse(parcel, 'QUEUE_FULL', `${MAX_WAITING} telegrams of that client are waiting already`);
   }
@@ -106,6 +108,7 @@ export class Relay implements Medium {
   }
 
   #learn(link: Link): void {
+    link.indicateFirst?.();
     this.#oneAddress = link.kind !== 'routing';
     this.maxApduLength = this.#oneAddress ? STANDARD_APDU_LENGTH : MAX_APDU_LENGTH;
     void link.readFeature?.(FEATURE.MAX_APDU_LENGTH).then((value) => {
@@ -144,7 +147,6 @@ export class Relay implements Medium {
     const source = keepsSource ? frame.source : this.#port.address;
     if (!this.#conversations.begin(frame, sender, source)) return this.#turnAway(parcel);
     if (this.#oneAddress && source !== this.#port.address) this.#warnOfSource(parcel);
-    this.#loops.leaves(frame, sender.origin, source);
 
     // The router has already counted the hop of what comes from the group.
     const hopCount = sender.origin === 'routing' ? frame.hopCount : frame.hopCount - 1;
@@ -156,6 +158,7 @@ export class Relay implements Medium {
       this.#conversations.failed(frame, source);
       this.#failed(parcel, error);
     });
+    this.#loops.leaves(frame, sender.origin, source);
   }
 
   #hear({ frame, local, result }: Arrival): void {
@@ -247,7 +250,8 @@ function refuseConnection({ frame, sender }: Parcel): void {
   sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu, ...route }));
 }
 
-/** A frame as clients hear it: without what belongs to one link alone. */
+/** An L_Data.ind as clients hear it: without what belongs to one link alone. */
 function asIndication(frame: LData): LData {
-  return lData({ ...frame, code: 'L_Data.ind', additionalInfo: undefined, ackRequest: false, error: false });
+  if (!frame.ackRequest && !frame.error && frame.additionalInfo.length === 0) return frame;
+  return lData({ ...frame, additionalInfo: undefined, ackRequest: false, error: false });
 }

@@ -84,6 +84,11 @@ export interface Link {
    * gateway has no such feature or does not answer, and never rejects.
    */
   readonly readFeature?: (feature: number) => Promise<Buffer | undefined>;
+  /**
+   * From now on, an indication is told just before it is acknowledged, and so does not wait for that. This is only for
+   * an owner whose listeners return at once: a slow one would make the gateway repeat.
+   */
+  indicateFirst?(): void;
   /** Milliseconds until the link can take a frame, so that the queue keeps its say until then. */
   readyIn?(): number;
   /**

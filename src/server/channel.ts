@@ -84,6 +84,8 @@ export class Channel {
   #received = 0;
   #sequence = 0;
   #unacknowledged = false;
+  /** The client's last request has not been acknowledged yet. */
+  #owesAck = false;
   #state: 'reserved' | 'open' | 'ended' = 'reserved';
 
   constructor(setup: ChannelSetup, owner: ServerOwner, ended: (reason: TunnelEnd) => void) {
@@ -124,10 +126,10 @@ export class Channel {
   }
 
   /**
-   * Acknowledges a client's request where that is due, and says whether it is a new one. With `hold` the
-   * acknowledgement waits for `release`, which slows a client that does not wait for confirmations.
+   * Acknowledges a client's request where that is due, and says whether it is a new one. With `later`, the
+   * acknowledgement of a new one waits for `release` or `hold`.
    */
-  accept(sequence: number, hold = false): boolean {
+  accept(sequence: number, later = false): boolean {
     // TCP keeps the order itself: the standard has its counters go unchecked.
     if (this.setup.transport.protocol === 'tcp') return true;
     const fresh = sequence === this.#expected;
@@ -140,14 +142,19 @@ export class Channel {
       this.#owner.stats.skipped++;
       return false;
     }
-    if (fresh && hold) this.#hold.start(LONGEST_HOLD, () => this.#acknowledge());
+    if (fresh && later) this.#owesAck = true;
     else this.#acknowledge();
     return fresh;
   }
 
   /** Sends the acknowledgement that `accept` held back, if any. */
   release(): void {
-    if (this.#hold.running) this.#acknowledge();
+    if (this.#owesAck) this.#acknowledge();
+  }
+
+  /** Keeps it back for a while longer, which slows a client that does not wait for confirmations. */
+  hold(): void {
+    if (this.#owesAck) this.#hold.start(LONGEST_HOLD, () => this.#acknowledge());
   }
 
   /** How many requests wait for the client to acknowledge an earlier one. */
@@ -190,7 +197,7 @@ export class Channel {
     if (this.#state === 'ended') return;
     this.#state = 'ended';
     for (const deadline of [this.#ack, this.#alive, this.#hold]) deadline.cancel();
-    this.#unacknowledged = false;
+    this.#unacknowledged = this.#owesAck = false;
     this.#waiting.drain();
     this.#ended(reason);
   }
@@ -198,19 +205,24 @@ export class Channel {
   #acknowledge(): void {
     const { transport, id, type, data } = this.setup;
     this.#hold.suspend();
+    this.#owesAck = false;
     const sequence = (this.#expected - 1) & 0xff;
     transport.send(encodeFrame({ service: type.ack, channel: id, sequence, status: STATUS.NO_ERROR }), data);
   }
 
   #transmit(request: ServerRequest): void {
     const { transport, id, type, data } = this.setup;
-    const frame = encodeFrame({ channel: id, sequence: this.#sequence, ...request } as KnownFrame);
-    this.#sequence = (this.#sequence + 1) & 0xff;
-    if (transport.protocol === 'udp') {
-      this.#unacknowledged = true;
-      this.#awaitAck(frame, type.repeats);
-    }
+    const sequence = this.#sequence;
+    // Every telegram comes by here once for each client, and a spread is slow.
+    const frame =
+      'cemi' in request
+        ? encodeFrame({ service: request.service, channel: id, sequence, cemi: request.cemi })
+        : encodeFrame({ channel: id, sequence, ...request } as KnownFrame);
     transport.send(frame, data);
+    this.#sequence = (sequence + 1) & 0xff;
+    if (transport.protocol === 'tcp' || this.#state !== 'open') return;
+    this.#unacknowledged = true;
+    this.#awaitAck(frame, type.repeats);
   }
 
   #awaitAck(frame: Buffer, repeats: number): void {

@@ -35,6 +35,8 @@ export interface Medium {
   readonly connected: boolean;
   /** The longest APDU that it carries, as clients are told. */
   readonly maxApduLength: number;
+  /** It gets a frame just before the client gets the acknowledgement, so that the frame does not wait for that. */
+  readonly carriesFirst?: boolean;
   /**
    * Carries an L_Data.ind to the bus, and calls `settle` at most once, at once or later. The server tells nobody else
    * of the frame: the medium does that with `Server.indicate`, once the frame is on the bus.

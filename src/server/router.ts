@@ -2,7 +2,7 @@ import { lData, type LData } from '../frames/cemi';
 import { encodeFrame, type FrameOf } from '../frames/services';
 import type { Transport } from '../link/contracts';
 import { FlowControl } from '../link/flow-control';
-import { indicationsOf, readLData } from './cemi';
+import { frameFrom, indicationsOf } from './cemi';
 import type { ServerOwner } from './contracts';
 import { Queue } from './queue';
 
@@ -36,7 +36,7 @@ export class Router {
   receive(frame: RoutingFrame): void {
     if (frame.service === 'ROUTING_BUSY') this.#flow.busy(frame.waitTime, performance.now());
     if (frame.service !== 'ROUTING_INDICATION') return;
-    const message = readLData(frame.cemi, 'L_Data.ind', this.#owner);
+    const message = frameFrom(frame.cemi, 'L_Data.ind', this.#owner);
     const passed = message && passOn(message);
     if (!passed) return;
     const { medium } = this.#owner;

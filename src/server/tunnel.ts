@@ -3,7 +3,7 @@ import { encodeBusmon } from '../frames/busmon';
 import { encodeCemi, lData, type LData } from '../frames/cemi';
 import { formatEndpoint } from '../frames/hpai';
 import type { FrameOf } from '../frames/services';
-import { indicationsOf, readLData } from './cemi';
+import { frameFrom, indicationsOf } from './cemi';
 import type { Channel, ClientRequest } from './channel';
 import type { ServerOwner, TunnelInfo } from './contracts';
 import { Features } from './features';
@@ -61,14 +61,20 @@ export class Tunnel {
     const { medium } = this.#owner;
     // npm `knx` acknowledges nothing until its burst has left. Slowing it down would cost it its tunnel.
     const hold = medium.isBusy(this) && !this.channel.pending;
-    if (!this.channel.accept(sequence, hold)) return;
+    if (!this.channel.accept(sequence, hold || medium.carriesFirst)) return;
+    this.#carry(cemi);
+    if (hold) this.channel.hold();
+    else this.channel.release();
+  }
+
+  #carry(cemi: Buffer): void {
+    const { medium } = this.#owner;
     if (this.monitors) {
       this.#owner.stats.skipped++;
       return;
     }
-    const request = readLData(cemi, 'L_Data.req', this.#owner);
-    if (!request) return this.#owner.unreadable?.(this);
-    const frame = lData({ ...request, code: 'L_Data.ind', source: request.source || this.address });
+    const frame = frameFrom(cemi, 'L_Data.req', this.#owner, this.address);
+    if (!frame) return this.#owner.unreadable?.(this);
     medium.carry(frame, this, (verdict) => {
       if (!medium.isBusy(this)) this.channel.release();
       if (verdict === 'unconfirmed') return;

@@ -74,7 +74,8 @@ export class Tunnelling implements ConnectionType {
    * A bus monitor sees them all.
    */
   indicate(frame: LData, sender?: object): void {
-    for (const tunnel of this.#byAddress.values()) if (tunnel.monitors) tunnel.indicate(frame);
+    if (this.#owner.medium.wire)
+      for (const tunnel of this.#byAddress.values()) if (tunnel.monitors) tunnel.indicate(frame);
     let messages: Buffer[] | undefined;
     for (const tunnel of frame.group ? this.#byAddress.values() : [this.at(frame.destination)]) {
       if (!tunnel || tunnel === sender || tunnel.monitors) continue;

@@ -1,3 +1,4 @@
+import { Socket } from 'node:dgram';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startGateway } from '../../src/gateway';
 import {
@@ -32,6 +33,48 @@ describe('clients', () => {
     expect(await tcp.next()).toBe('29 00 bc e0 11 64 38 02 01 00 81');
     expect(gateway.tunnels.map(({ address }) => address)).toEqual(['15.14.1', '15.14.2']);
     expect(gateway.stats).toMatchObject({ confirmed: 1, received: 1, failed: 0, queued: 0 });
+  });
+
+  test('wait for no acknowledgement: a telegram is passed on first, and a confirmation is acknowledged first', async () => {
+    const { simulator, gateway } = await gatewayed({}, { faults: { noFeatures: true } });
+    const client = await udpTunnel(gateway);
+    await client.ask(client.request(0, writeOf(1)));
+    await client.next();
+    client.send(client.ack(0));
+    await client.expectSilence();
+    const spy = vi.spyOn(Socket.prototype, 'send');
+    onTestFinished(() => spy.mockRestore());
+    const sent = () =>
+      spy.mock.calls.splice(0).flatMap(([bytes, port]: any) => {
+        const to = { [simulator.port]: 'upstream', [client.port]: 'client' }[port];
+        return to
+          ? [`${{ 0x11: 'request', 0x29: 'indication', 0x2e: 'confirmation' }[bytes[10]] ?? 'ack'} to ${to}`]
+          : [];
+      });
+
+    expect(await client.ask(client.request(1, writeOf(2)))).toBe(client.ack(1));
+    await client.next();
+    expect(sent()).toEqual([
+      'request to upstream',
+      'ack to client',
+      'ack to upstream',
+      'confirmation to client',
+    ]);
+    client.send(client.ack(1));
+    await client.expectSilence();
+    simulator.write('7/0/2', true, '1.001');
+    await client.next();
+    expect(sent()).toEqual(['indication to client', 'ack to upstream']);
+  });
+
+  test('get the acknowledgement before a refusal, and once more for a repeat', async () => {
+    const { gateway } = await gatewayed();
+    const client = await udpTunnel(gateway);
+    const spent = client.request(0, '11 00 bc 80 00 00 38 01 01 00 81');
+    expect(await client.ask(spent)).toBe(client.ack(0));
+    expect(await client.next()).toBe(client.request(0, '2e 00 bd 80 fe 01 38 01 01 00 81'));
+    expect(await client.ask(spent)).toBe(client.ack(0));
+    expect(gateway.stats).toMatchObject({ failed: 1, duplicates: 1 });
   });
 
   test('get their confirmation before the answer, also when both come in one TCP segment', async () => {

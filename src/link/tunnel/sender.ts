@@ -176,7 +176,7 @@ export class TunnelSender {
       return true;
     }
     if (!current) return false;
-    this.#overdue.length = 0;
+    if (this.#overdue.length > 0) this.#overdue.length = 0;
     this.#confirming = true;
     current.outcome = confirmation.error ? this.#negative() : CONFIRMED;
     if (current.acknowledged || this.#host.stream) this.#conclude(current, current.outcome);

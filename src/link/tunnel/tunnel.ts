@@ -1,6 +1,6 @@
 import { Deadline } from '../../common/deadline';
 import { KnxError } from '../../common/errors';
-import type { LData } from '../../frames/cemi';
+import { MESSAGE_CODE, type LData } from '../../frames/cemi';
 import { formatEndpoint, sameEndpoint, type Endpoint } from '../../frames/hpai';
 import { encodeFrame, FEATURE, type Frame, type FrameOf } from '../../frames/services';
 import { STATUS } from '../../frames/status';
@@ -66,6 +66,7 @@ export class Tunnel implements Link {
   readonly #bus: BusState;
   #open = true;
   #featuresWork = false;
+  #indicatesFirst = false;
   #closing: Promise<void> | undefined;
   #disconnected: (() => void) | undefined;
 
@@ -132,6 +133,10 @@ export class Tunnel implements Link {
   readonly readFeature = (feature: number): Promise<Buffer | undefined> =>
     new Promise((resolve) => this.#features.get(feature & 0xff, resolve));
 
+  indicateFirst(): void {
+    this.#indicatesFirst = true;
+  }
+
   readyIn(): number {
     return this.#sender.busy ? TIMING.ack : 0;
   }
@@ -155,7 +160,7 @@ export class Tunnel implements Link {
     if (!this.#open && !frame.service.startsWith('DISCONNECT')) return;
     switch (frame.service) {
       case 'TUNNELING_REQUEST':
-        return this.#admit(frame, from) ? this.#receiveCemi(frame.cemi) : undefined;
+        return this.#receiveRequest(frame, from);
       case 'TUNNELING_FEATURE_RESPONSE':
         if (!this.#admit(frame, from)) return;
         this.#featuresWork = true;
@@ -244,20 +249,32 @@ export class Tunnel implements Link {
     if (this.#forms.proven) this.#habits.connectForm ??= this.#forms.preferred;
   }
 
-  /** Acknowledges a counted frame, and returns whether it is the next one. */
-  #admit({ sequence }: Counted, from: Endpoint): boolean {
+  /** Returns whether a counted frame is the next one. With `later`, the caller acknowledges that one. */
+  #admit({ sequence }: Counted, from: Endpoint, later = false): boolean {
     if (this.transport.protocol === 'tcp') return true;
     const verdict = this.#receiver.judge(sequence);
-    if (verdict !== 'outOfSequence') {
-      this.#path.heard(from);
-      const { channel } = this;
-      const ack = encodeFrame({ service: 'TUNNELING_ACK', channel, sequence, status: STATUS.NO_ERROR });
-      this.transport.send(ack, this.#path.current);
-      const { reserve } = this.#path;
-      if (reserve && sameEndpoint(from, reserve)) this.transport.send(ack, reserve);
-    }
+    if (verdict === 'duplicate' || (verdict === 'next' && !later)) this.#acknowledge(sequence, from);
     if (verdict !== 'next') drop(this.#listener, verdict);
     return verdict === 'next';
+  }
+
+  #acknowledge(sequence: number, from: Endpoint): void {
+    this.#path.heard(from);
+    const { channel } = this;
+    const ack = encodeFrame({ service: 'TUNNELING_ACK', channel, sequence, status: STATUS.NO_ERROR });
+    this.transport.send(ack, this.#path.current);
+    const { reserve } = this.#path;
+    if (reserve && sameEndpoint(from, reserve)) this.transport.send(ack, reserve);
+  }
+
+  #receiveRequest(request: FrameOf<'TUNNELING_REQUEST'>, from: Endpoint): void {
+    const { sequence, cemi } = request;
+    // A confirmation lets our next request leave, and gateways expect its acknowledgement before that.
+    const later =
+      this.#indicatesFirst && this.transport.protocol === 'udp' && cemi[0] === MESSAGE_CODE['L_Data.ind'];
+    if (!this.#admit(request, from, later)) return;
+    this.#receiveCemi(cemi);
+    if (later) this.#acknowledge(sequence, from);
   }
 
   #receiveCemi(cemi: Buffer): void {
