@@ -47,7 +47,7 @@ describe('clients', () => {
     const sent = () =>
       spy.mock.calls.splice(0).flatMap(([bytes, port]: any) => {
         const to = { [simulator.port]: 'upstream', [client.port]: 'client' }[port];
-        return to
+        return to && bytes[2] === 4
           ? [`${{ 0x11: 'request', 0x29: 'indication', 0x2e: 'confirmation' }[bytes[10]] ?? 'ack'} to ${to}`]
           : [];
       });
