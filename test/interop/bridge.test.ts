@@ -83,6 +83,7 @@ test('state converges after killing broker, gateway and bridge in turn', async (
   await broker.start();
   const heard = await broker.listen();
   await shows(20);
+  await heard.caughtUp();
   expect(heard.on('knx/device/dimmer')).toEqual([{ on: true, brightness: 20 }]);
 
   simulator.setFaults({ noFreeTunnel: true });

@@ -59,11 +59,16 @@ export async function startMosquitto(context: TestContext, lines = ['allow_anony
     /** Listens to everything with mosquitto_sub. It resolves once the retained messages have come. */
     async listen(...flags: string[]) {
       const { output, child } = start('mosquitto_sub', [...where, '-t', '#', '-F', '%r %t %p', ...flags]);
-      const probe = `probe/${child.pid}`;
-      await until(async () => {
-        await broker.publish(probe, 'x');
-        expect(output.stdout).toContain(probe);
-      });
+      let probes = 0;
+      /** Resolves once all has been printed that the broker had taken before the call. */
+      const caughtUp = async () => {
+        const probe = `probe/${child.pid}/${probes++}`;
+        await until(async () => {
+          await broker.publish(probe, 'x');
+          expect(output.stdout).toContain(`${probe} x`);
+        });
+      };
+      await caughtUp();
       const all = () =>
         [...output.stdout.matchAll(/^([01]) (\S+) (.*)\n/gm)].map(([, retained, topic, text]) => ({
           retained: retained === '1',
@@ -72,7 +77,7 @@ export async function startMosquitto(context: TestContext, lines = ['allow_anony
         }));
       const on = (topic: string) =>
         all().flatMap((each) => (each.topic === topic ? [bodyOf(each.text)] : []));
-      return { all, on, last: (topic: string) => on(topic).at(-1), stop: () => child.kill() };
+      return { all, on, caughtUp, last: (topic: string) => on(topic).at(-1), stop: () => child.kill() };
     },
     /** What a client that comes now is given. */
     async retained(): Promise<Record<string, any>> {

@@ -52,6 +52,17 @@ const summary = (device: Locator) =>
 const notice = (device: Locator) => until(() => device.getByRole('status').textContent());
 const tap = (device: Locator, name: string) => device.getByRole('button', { name, exact: true }).click();
 
+/** Every summary that a card has from now on. Polling would miss one that passes while the machine is busy. */
+async function summariesOf(device: Locator) {
+  const seen = await device.locator('.summary').evaluateHandle((node) => {
+    const texts: string[] = [];
+    const changes = { childList: true, characterData: true, subtree: true };
+    new MutationObserver(() => texts.push(node.textContent!)).observe(node, changes);
+    return texts;
+  });
+  return () => until(() => seen.jsonValue());
+}
+
 async function rooms(context: TestContext, options = {}, browser = {}) {
   const plan = { devices: DEVICES };
   const all = await monitored({ rooms: { plan, first: true }, ...options }, {}, { building: plan });
@@ -139,8 +150,9 @@ test('is honest about unknown, pending and failed', async (context) => {
   await notice(ceiling).toBe('');
 
   simulator.setFaults({ confirmation: 'none' });
+  const shown = await summariesOf(socket);
   await tap(socket, 'On');
-  await summary(socket).toBe('Sending…');
+  await shown().toContain('Sending…');
   await notice(socket).toMatch(/^Not confirmed/);
   await summary(socket).toBe('On · assumed');
 
