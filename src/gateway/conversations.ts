@@ -69,6 +69,11 @@ export class Conversations {
     if (connection && !frame.group && decodeTpci(frame.tpdu)?.kind === 'T_Connect') connection.openUntil = 0;
   }
 
+  /** Whether a client is connected to that device from the address `ours`. */
+  isConnected(ours: number, device: number): boolean {
+    return (this.#connections.get(keyOf(ours, device))?.openUntil ?? 0) > performance.now();
+  }
+
   /** Frees the devices of a client whose tunnel has ended. */
   depart(sender: Sender): void {
     this.#departed.add(sender);

@@ -27,6 +27,8 @@ export interface Clients {
 
 /** What every medium carries. It is assumed where the upstream does not say more. */
 const STANDARD_APDU_LENGTH = 15;
+/** The gateway's own T_Disconnect. No frame of a client has this very buffer. */
+const HANG_UP = encodeTpdu({ kind: 'T_Disconnect' });
 
 /** Carries the frames of many clients through one port, one at a time, and tells each what became of its own. */
 export class Relay implements Medium {
@@ -46,6 +48,7 @@ export class Relay implements Medium {
   #oneAddress = true;
   #flying: Parcel | undefined;
   #advancing = false;
+  #hangingUp = false;
   #closing = false;
   #idle: (() => void) | undefined;
 
@@ -137,7 +140,7 @@ export class Relay implements Medium {
       return neighbour.indicate(asIndication(frame));
     }
     // Nothing on the bus answers for the upstream's address, and a client must not take it for free.
-    if (this.#oneAddress && !group && destination === this.#port.address && isConnect(frame)) {
+    if (this.#callsUs(frame)) {
       this.#finish(parcel, 'confirmed');
       return refuseConnection(parcel);
     }
@@ -163,14 +166,32 @@ export class Relay implements Medium {
 
   #hear({ frame, local, result }: Arrival): void {
     // Here, and not when the promise resolves, so that a confirmation stays ahead of the answer that follows it.
-    if (local) return this.#delivered(result === 'acknowledged' ? 'unconfirmed' : 'confirmed');
+    if (local && frame.tpdu !== HANG_UP)
+      this.#delivered(result === 'acknowledged' ? 'unconfirmed' : 'confirmed');
+    if (local) return;
     if (this.#isLooped(frame, 'upstream')) return;
     this.#stats.received++;
+    if (this.#callsUs(frame) && !this.#clients.tunnelAt(frame.destination)) return this.#hangUp(frame.source);
     const indication = asIndication(frame);
     const parties = frame.group ? [] : this.#conversations.answered(frame);
     if (parties.length === 0) this.#clients.indicate(indication, undefined, !this.#loops.routingPaused);
     for (const { sender, address } of parties)
       sender.indicate(lData({ ...indication, destination: address }));
+  }
+
+  /** Whether a frame asks for a connection to the upstream's own address. */
+  #callsUs(frame: LData): boolean {
+    return this.#oneAddress && !frame.group && frame.destination === this.#port.address && isConnect(frame);
+  }
+
+  /** Tells a caller on the bus that the address is taken, so that ETS does not give it to a device. */
+  #hangUp(caller: number): void {
+    // One at a time, so that a flood of calls cannot hold up the clients. Nor may it end a client's connection.
+    if (this.#hangingUp || this.#conversations.isConnected(this.#port.address, caller)) return;
+    this.#hangingUp = true;
+    const frame = { group: false, destination: caller, priority: 'system', tpdu: HANG_UP } as const;
+    const done = (): void => void (this.#hangingUp = false);
+    this.#port.send(frame, { resend: false, routine: true, deadline: LONGEST_WAIT }).then(done, done);
   }
 
   #delivered(verdict: Verdict): void {
@@ -245,9 +266,8 @@ function isConnect({ tpdu }: LData): boolean {
 
 /** Answers a T_Connect as a busy device would. Silence would mean that its address is free. */
 function refuseConnection({ frame, sender }: Parcel): void {
-  const tpdu = encodeTpdu({ kind: 'T_Disconnect' });
   const route = { group: false, source: frame.destination, destination: frame.source };
-  sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu, ...route }));
+  sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu: HANG_UP, ...route }));
 }
 
 /** An L_Data.ind as clients hear it: without what belongs to one link alone. */

@@ -96,6 +96,33 @@ describe('point to point', () => {
     expect(await first.next()).toBe(heard(OURS, FIRST, DISCONNECT));
   });
 
+  test("from the bus to the upstream address finds it taken, which confirms no client's telegram", async () => {
+    const { simulator, device, first, gateway } = await installation();
+    simulator.setFaults({ busDelay: 50 });
+    device.send(to(OURS, CONNECT));
+    await until(() => gateway.stats.received === 1);
+    first.send(to('11 63', CONNECT));
+    expect(await device.next()).toMatch(POSITIVE);
+    expect(await device.next()).toBe(heard(OURS, DEVICE, DISCONNECT));
+    expect(await first.next()).toMatch(NEGATIVE);
+    expect(gateway.stats).toMatchObject({ confirmed: 0, failed: 1 });
+  });
+
+  test('from the bus is left to a client that has the upstream address, or is connected to the caller', async () => {
+    const owned = await installation({ tunnels: ['1.0.1', '15.14.2'] });
+    await owned.device.ask(to(OURS, CONNECT));
+    expect(await owned.first.next()).toBe(heard(DEVICE, OURS, CONNECT));
+    await owned.device.raw.expectSilence();
+
+    const { device, first, gateway } = await installation();
+    await first.ask(to(DEVICE, CONNECT));
+    await device.next();
+    await device.ask(to(OURS, CONNECT));
+    await until(() => gateway.stats.received === 1);
+    await first.ask(to(DEVICE, ASK));
+    expect(await device.next()).toBe(heard(OURS, DEVICE, ASK, '50'));
+  });
+
   test('between two clients stays off the bus', async () => {
     const { first, second, bus } = await installation();
     expect(await first.ask(to(SECOND, CONNECT))).toMatch(POSITIVE);
