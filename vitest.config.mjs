@@ -8,7 +8,11 @@ const unit = { ...timeouts, env: { NODE_EXTRA_CA_CERTS: '' } };
 
 const files = readdirSync(join(import.meta.dirname, 'test'), { recursive: true })
   .map((file) => `test/${file.replaceAll('\\', '/')}`)
-  .filter((file) => file.endsWith('.test.ts') && !file.startsWith('test/interop/'));
+  .filter((file) => file.endsWith('.test.ts'));
+
+// Tests of the built package run the compiler, which is slow.
+const isInterop = (file) => file.startsWith('test/interop/') || file.endsWith('/package.test.ts');
+const units = files.filter((file) => !isInterop(file));
 
 // Loading the source anew for each file would take a third of the time. Only a file that replaces modules or
 // changes what they share needs that.
@@ -25,13 +29,13 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
-          include: files.filter((file) => !needsOwnModules(file)),
+          include: units.filter((file) => !needsOwnModules(file)),
           isolate: false,
           ...unit,
         },
       },
-      { test: { name: 'unit-isolated', include: files.filter(needsOwnModules), ...unit } },
-      { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...timeouts } },
+      { test: { name: 'unit-isolated', include: units.filter(needsOwnModules), ...unit } },
+      { test: { name: 'interop', include: files.filter(isInterop), ...timeouts } },
     ],
   },
 });
