@@ -1,12 +1,12 @@
 // The bridge on a mosquitto of its own: delay beside the broker's, twenty bridges at once, and a large building.
 import { fork, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { children, folder } from './scratch.mjs';
 
 const require = createRequire(import.meta.url);
 const { connectAsync } = require('mqtt');
@@ -19,13 +19,6 @@ if (spawnSync('mosquitto', ['-h'], { env }).error) {
   console.log('skipped: it needs mosquitto');
   process.exit(0);
 }
-
-const folder = mkdtempSync(join(tmpdir(), 'knxwire-bench-'));
-const children = [];
-process.on('exit', () => {
-  for (const child of children) child.kill('SIGKILL');
-  rmSync(folder, { recursive: true });
-});
 
 async function startBroker() {
   const server = createServer().listen(0, '127.0.0.1');

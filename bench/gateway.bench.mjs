@@ -1,11 +1,11 @@
 // `knxwire gateway` beside knxd and a bare relay, each in front of a simulator of its own. It runs in a network namespace.
 import { spawn, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { capturePassages } from './gateway/capture.mjs';
 import { openTunnel } from './gateway/client.mjs';
+import { children, folder } from './scratch.mjs';
 
 const ROOT = join(import.meta.dirname, '..');
 const HOST = '192.168.77.1';
@@ -20,13 +20,6 @@ if (!process.env.KNXWIRE_PRIVATE_NETWORK) {
   console.log('skipped: it needs knxd and a network namespace');
   process.exit(0);
 }
-
-const folder = mkdtempSync(join(tmpdir(), 'knxwire-bench-'));
-const children = [];
-process.on('exit', () => {
-  for (const child of children) child.kill('SIGKILL');
-  rmSync(folder, { recursive: true });
-});
 
 function node(file, ...args) {
   const child = spawn(process.execPath, [join(ROOT, file), ...args.map(String)], {

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { createSecureContext } from 'node:tls';
-import { KnxError, messageOf } from '../common/errors';
+import { invalidOption, messageOf } from '../common/errors';
 import {
   ANYTHING,
   BOOLEAN,
@@ -84,7 +84,6 @@ const BROKER_RULES = {
   servername: NAME,
 };
 
-const invalid = (message: string): KnxError => new KnxError('INVALID_OPTION', message);
 const detailsOf = (given: boolean | object | undefined): object | undefined =>
   given === true ? {} : given || undefined;
 
@@ -93,38 +92,38 @@ function parseUrl(text: string): URL {
   const full = text.includes('://') ? text : `mqtt://${text}`;
   const url = URL.canParse(full) ? new URL(full) : undefined;
   if (url?.password)
-    throw invalid(
+    throw invalidOption(
       "the broker's URL must hold no password; use KNX_MQTT_PASSWORD, a password file or the option password",
     );
   const plain = url?.protocol.startsWith('ws') || /^\/?$/.test(url?.pathname ?? '');
   if (!url?.hostname || !Object.hasOwn(PORTS, url.protocol.slice(0, -1)) || !plain || url.search || url.hash)
-    throw invalid('the broker must be a URL such as mqtt://192.168.1.5, with mqtt, mqtts, ws or wss');
+    throw invalidOption('the broker must be a URL such as mqtt://192.168.1.5, with mqtt, mqtts, ws or wss');
   return url;
 }
 
 function checkTls({ ca, cert, key, servername }: Omit<BrokerOptions, 'url'>, protocol: string): void {
   if ((ca ?? cert ?? key ?? servername) === undefined) return;
   if (protocol !== 'mqtts' && protocol !== 'wss')
-    throw invalid(`certificates need mqtts:// or wss://; ${protocol}:// is not encrypted`);
+    throw invalidOption(`certificates need mqtts:// or wss://; ${protocol}:// is not encrypted`);
   if ((cert === undefined) !== (key === undefined))
-    throw invalid('a client certificate and its key go together');
+    throw invalidOption('a client certificate and its key go together');
   try {
     createSecureContext({ ca, cert, key });
   } catch (error) {
-    throw invalid(`the client certificate and its key cannot be used: ${messageOf(error)}`);
+    throw invalidOption(`the client certificate and its key cannot be used: ${messageOf(error)}`);
   }
 }
 
 function brokerOf(given: unknown, topics: Topics): BrokerSettings {
   const options = isObject(given) ? given : { url: given };
   const { url: text, ...rest } = check.options(options, BROKER_RULES, 'mqtt option');
-  if (text === undefined) throw invalid('the option mqtt is needed: the URL of the broker');
+  if (text === undefined) throw invalidOption('the option mqtt is needed: the URL of the broker');
   const url = parseUrl(text);
   const protocol = url.protocol.slice(0, -1) as BrokerSettings['protocol'];
   checkTls(rest, protocol);
   const username = rest.username ?? (unescape(url.username) || undefined);
   if (rest.password !== undefined && username === undefined)
-    throw invalid("the broker's password needs a user name");
+    throw invalidOption("the broker's password needs a user name");
   const port = url.port === '' ? PORTS[protocol] : Number(url.port);
   return {
     ...rest,
@@ -147,9 +146,9 @@ export function settingsOf(options: Omit<BridgeOptions, 'connection'>): Settings
     assistant &&
     (check.options(assistant, { prefix: TOPIC }, 'homeAssistant option').prefix ?? 'homeassistant');
   // Our own "online" would pass for the birth message.
-  if (prefix === topic) throw invalid("the base topic must differ from Home Assistant's prefix");
+  if (prefix === topic) throw invalidOption("the base topic must differ from Home Assistant's prefix");
   if (watch && readOnly)
-    throw invalid('a read-only bridge cannot watch devices, since that sends to the bus');
+    throw invalidOption('a read-only bridge cannot watch devices, since that sends to the bus');
   return {
     broker: brokerOf(mqtt, topics),
     topics,

@@ -3,7 +3,7 @@ import { KnxError } from '../common/errors';
 import { addTo } from '../common/lists';
 import { editDistance } from '../common/near';
 import { check, oneOf, TEXT } from '../common/options';
-import { printable, show } from '../common/text';
+import { foldName, printable, show } from '../common/text';
 import type { Connection } from '../connection';
 import { checkConnection } from '../devices/binding';
 import type * as Classes from '../devices/classes';
@@ -61,13 +61,6 @@ export interface BuildingEvents {
 
 const MOST_SHOWN = 5;
 
-const fold = (name: string): string =>
-  name
-    .normalize('NFC')
-    .toLowerCase()
-    .replace(/\s*\/\s*/g, '/')
-    .replace(/\s+/g, ' ')
-    .trim();
 const pathOf = ({ room, name }: BuildingDevice): string => (room === null ? name : `${room}/${name}`);
 
 function ofKinds<Kind extends DeviceKind>(
@@ -102,16 +95,16 @@ class Names<Thing> {
     this.#what = what;
     this.#pathOf = pathOfThing;
     for (const thing of things) {
-      const levels = fold(pathOfThing(thing)).split('/');
+      const levels = foldName(pathOfThing(thing)).split('/');
       levels.forEach((_, from) => addTo(this.#byEnd, levels.slice(from).join('/'), thing));
     }
   }
 
   /** A near name is never used. */
   find(name: string, label: (thing: Thing) => string): Thing {
-    const wanted = fold(name);
+    const wanted = foldName(name);
     const all = this.#byEnd.get(wanted) ?? [];
-    const whole = wanted.includes('/') ? all.filter((thing) => fold(this.#pathOf(thing)) === wanted) : [];
+    const whole = wanted.includes('/') ? all.filter((thing) => foldName(this.#pathOf(thing)) === wanted) : [];
     const found = whole.length > 0 ? whole : all;
     if (found.length === 1) return found[0]!;
     if (found.length > 1) {

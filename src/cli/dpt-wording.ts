@@ -1,4 +1,5 @@
 import { KnxError } from '../common/errors';
+import { plural } from '../common/text';
 import { formatDecoded, resolveDpt, type DptInfo, type DptTraits } from '../dpt';
 
 /** Examples for types whose traits do not show the shortest way to type a value, by main type. */
@@ -62,5 +63,5 @@ export function takes(type: DptInfo): string {
 
 export function sizeOf({ bits, variableLength }: DptInfo): string {
   const [count, unit] = bits < 8 ? [bits, 'bit'] : [bits / 8, 'byte'];
-  return `${count} ${unit}${count === 1 ? '' : 's'}${variableLength ? ' or more' : ''}`;
+  return `${plural(count, unit)}${variableLength ? ' or more' : ''}`;
 }

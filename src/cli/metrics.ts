@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
+import { isLoopback } from '../common/loopback';
 import type { Connection } from '../connection';
 import type { MetricsOptions, MetricsServer } from '../monitor/metrics-server';
-import { isLoopback } from '../monitor/hosts';
 import { say } from './say';
 import { integerFrom, UsageError } from './usage';
 

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { plural } from '../common/text';
 import type { CemiMessage } from '../connection/cemi';
 import { readRecording } from '../recording/reader';
 import type { Simulator } from '../simulator';
@@ -50,6 +51,6 @@ export async function prepareReplay(
     }
     const played = await simulator.replay(messages(), { speed });
     tellSkipped(file, recording);
-    say(`Replayed ${played} telegram${played === 1 ? '' : 's'}.`);
+    say(`Replayed ${plural(played, 'telegram')}.`);
   };
 }

@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander';
+import { isLoopback } from '../common/loopback';
 import { printable } from '../common/text';
 import type { Connection } from '../connection';
-import { isHostName, isLoopback } from '../monitor/hosts';
+import { isHostName } from '../monitor/hosts';
 import type { RoomsOptions } from '../monitor/rooms';
 import type { ReadRecording } from '../monitor/source';
 import { integerFrom, UsageError } from './usage';

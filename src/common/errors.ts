@@ -103,6 +103,10 @@ export type KnxErrorCode =
 /** Every failure of the KNX side of the library. */
 export class KnxError extends CodedError<KnxErrorCode> {}
 
+export function invalidOption(message: string): KnxError {
+  return new KnxError('INVALID_OPTION', message);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -30,7 +30,7 @@ import { settingsOf, type ConnectionSpec, type Settings } from './options';
 import { toTelegram, type Telegram } from './telegram';
 import { TelegramStream, type StreamOptions } from './telegram-stream';
 import { GroupValues } from './values';
-import { Warnings } from './warnings';
+import { WarningLog } from './warning-log';
 
 export interface WriteOptions {
   /** Goes before everything that waits. */
@@ -97,7 +97,7 @@ export class KnxConnection extends KnxMembers {
   readonly #settings: Settings;
   readonly #core: Core;
   readonly #values: GroupValues;
-  readonly #warnings: Warnings;
+  readonly #warnings: WarningLog;
   readonly #callbackThrew: Report;
   readonly #streams = new Set<TelegramStream>();
 
@@ -109,7 +109,7 @@ export class KnxConnection extends KnxMembers {
     this.#settings = settings;
     this.#core = core;
     this.#values = new GroupValues(settings);
-    this.#warnings = new Warnings(log);
+    this.#warnings = new WarningLog(log);
     this.#callbackThrew = logThrown(log, 'a callback');
     ports.set(this, core);
     logPort(core, settings, this.#warnings);

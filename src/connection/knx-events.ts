@@ -1,6 +1,6 @@
 import type { KnxError } from '../common/errors';
 import type { ApduArrival, Arrival, LinkState, Port, PortNotice } from '../core/port';
-import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { formatDestination, formatIndividualAddress } from '../frames/address';
 import type { ConnectionState } from './events';
 import { toDatagram } from './knx-datagram';
 import type { KnxMembers } from './knx-members';
@@ -78,7 +78,7 @@ export function emitKnxEvents(
     if (!apdu || (local && !emitter.echoesOwnTelegrams)) return;
     const { service, data } = apdu;
     const src = formatIndividualAddress(frame.source);
-    const dest = (frame.group ? formatGroupAddress : formatIndividualAddress)(frame.destination);
+    const dest = formatDestination(frame);
     const byAddress = emitter.heardByAddress;
     const wanted =
       streams.size > 0 || emitter.isHeard('telegram') || (byAddress && emitter.isHeard(`telegram_${dest}`));

@@ -1,19 +1,19 @@
 import type { KnxError } from '../common/errors';
 import { hex } from '../common/text';
 import type { Arrival, Port, PortNotice } from '../core/port';
-import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { formatDestination, formatIndividualAddress } from '../frames/address';
 import type { Settings } from './options';
-import type { Warnings } from './warnings';
+import type { WarningLog } from './warning-log';
 
 function describe({ frame, apdu, result }: Arrival): string {
-  const to = (frame.group ? formatGroupAddress : formatIndividualAddress)(frame.destination);
+  const to = formatDestination(frame);
   if (result) return `${result}: ${hex(frame.tpdu)} to ${to}`;
   const from = formatIndividualAddress(frame.source);
   return `${apdu?.service ?? 'a frame'} from ${from} to ${to}: ${hex(apdu?.data ?? frame.tpdu)}`;
 }
 
 /** Writes the log of a connection from what its port tells. */
-export function logPort(port: Port, { log, tracing }: Settings, warnings: Warnings): void {
+export function logPort(port: Port, { log, tracing }: Settings, warnings: WarningLog): void {
   let lastProblem: string | undefined;
 
   function problem({ message }: KnxError): void {

@@ -1,4 +1,4 @@
-import { KnxError } from '../common/errors';
+import { invalidOption } from '../common/errors';
 import type { Logger } from '../common/log';
 import { check, isObject, isUnset, loose, oneOf, rule, whole, type Rule } from '../common/options';
 import type { SerialPlan } from '../link/contracts';
@@ -30,8 +30,6 @@ const IP_OPTIONS = ['ipAddr', 'ipPort', 'interface', 'protocol', 'tunnelAddress'
 /** Text that names no port. */
 const SERIAL_NUMBER = /^(?!com\d|tty|ft12:|tpuart:|ncn5120:)[^/\\]+$/i;
 
-const invalid = (message: string): KnxError => new KnxError('INVALID_OPTION', message);
-
 /** Throws `INVALID_OPTION`. `host` is the rule for the host of a bridge. */
 export function checkSerial(serial: unknown, host: Rule<string>): SerialPlan {
   const given = check.options(serial, RULES, 'serial option');
@@ -49,9 +47,9 @@ export function checkSerial(serial: unknown, host: Rule<string>): SerialPlan {
   const [, name, digits] = /^tcp:\/\/([^:]+):(\d+)$/i.exec(path) ?? [];
   const [address, port] = [host.read(name), whole(1, 0xffff).read(Number(digits))];
   if (address === undefined || port === undefined)
-    throw invalid(`a serial bridge is tcp://host:port, with an IPv4 address or a name, not '${path}'`);
+    throw invalidOption(`a serial bridge is tcp://host:port, with an IPv4 address or a name, not '${path}'`);
   if (given.baudRate !== undefined || given.parity !== undefined)
-    throw invalid('over TCP, the baud rate and the parity are set on the bridge');
+    throw invalidOption('over TCP, the baud rate and the parity are set on the bridge');
   return { path, protocol, baudRate, parity, tcp: { host: address, port } };
 }
 
@@ -67,12 +65,12 @@ export function serialOf(
     const form = 'the option serial must be an object such as { path, protocol }';
     // Programs written for `knx` pass their whole configuration, which may hold a serial number.
     const isNumber = typeof serial === 'number' || (typeof serial === 'string' && SERIAL_NUMBER.test(serial));
-    if (isUnset(options.ipAddr) && !isNumber) throw invalid(form);
+    if (isUnset(options.ipAddr) && !isNumber) throw invalidOption(form);
     log.warn(`${form}, and is ignored`);
     return undefined;
   }
   const rival = IP_OPTIONS.find((name) => options[name]);
   if (rival)
-    throw invalid(`the options serial and ${rival} exclude each other: a serial module has no IP side`);
+    throw invalidOption(`the options serial and ${rival} exclude each other: a serial module has no IP side`);
   return checkSerial(serial, host);
 }

@@ -2,7 +2,7 @@ import { KnxError } from '../common/errors';
 import { hex } from '../common/text';
 import { resolveDpt } from '../dpt';
 import type { ApduArrival } from '../core/port';
-import { formatGroupAddress, formatIndividualAddress, type AddressStyle } from '../frames/address';
+import { formatDestination, formatIndividualAddress, type AddressStyle } from '../frames/address';
 import { isGroupService, type ApciName } from '../frames/apdu';
 import type { Priority } from '../frames/cemi';
 import type { AddressDirectory } from '../frames/directory';
@@ -71,9 +71,7 @@ export function toTelegram(
     time: new Date(),
     service: apdu.service,
     source: formatIndividualAddress(frame.source),
-    destination: group
-      ? formatGroupAddress(destination, settings.addressStyle)
-      : formatIndividualAddress(destination),
+    destination: formatDestination(frame, settings.addressStyle),
     data: apdu.data,
     priority: frame.priority,
     secured,

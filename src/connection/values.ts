@@ -7,17 +7,17 @@ import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { encodeGroupValue, widthOf } from '../frames/apdu';
 import type { Settings } from './options';
 import { addValue, type Telegram } from './telegram';
-import { Warnings } from './warnings';
+import { WarningLog } from './warning-log';
 
 /** Finds the address and the type that a caller means, and converts values for them. */
 export class GroupValues {
   readonly #settings: Settings;
   /** Its own allowance, so that a chatty program cannot crowd out the warnings of failed writes. */
-  readonly #warnings: Warnings;
+  readonly #warnings: WarningLog;
 
   constructor(settings: Settings) {
     this.#settings = settings;
-    this.#warnings = new Warnings(settings.log);
+    this.#warnings = new WarningLog(settings.log);
   }
 
   resolve(ga: string | number): number {

@@ -1,7 +1,7 @@
 import { Deadline } from '../common/deadline';
 import { KnxError } from '../common/errors';
 import { aborted, ignorable, onAbort } from '../common/wait';
-import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { formatDestination } from '../frames/address';
 import { encodeGroupRead } from '../frames/apdu';
 import type { LData } from '../frames/cemi';
 import type { Progress, WriteResult } from '../link/contracts';
@@ -20,7 +20,7 @@ export interface JobHost {
 /** The same failure, saying which frame it befell. */
 export function failureOf(what: string, frame: Omit<Outgoing, 'tpdu'>, error: KnxError): KnxError {
   const { code, message, cause, details } = error;
-  const address = (frame.group === false ? formatIndividualAddress : formatGroupAddress)(frame.destination);
+  const address = formatDestination(frame);
   return new KnxError(code, `${what} ${address} failed: ${message}`, {
     cause,
     details: { ...details, address },

@@ -4,7 +4,7 @@ import { show } from '../common/text';
 import { resolveDpt } from '../dpt';
 import type { Row, Rows } from './table';
 
-export function invalidOption(name: string, value: unknown, expected: string): KnxError {
+export function wrongOption(name: string, value: unknown, expected: string): KnxError {
   return new KnxError('INVALID_OPTION', `the option ${name} must be ${expected}, not ${show(value)}`);
 }
 

@@ -5,7 +5,7 @@ import { portOf, type Connection } from '../connection';
 import type { DptId, DptText } from '../dpt';
 import { isRecord } from '../dpt/codecs/record';
 import type { WriteResult } from '../core/port';
-import { invalidOption } from './arguments';
+import { wrongOption } from './arguments';
 import { isUp, type Reach } from './binding';
 import type { Call } from './call';
 import { Device, type DeviceEvents } from './device';
@@ -87,7 +87,7 @@ export class ExposedValue<
   constructor(options: ExposedValueOptions<Id>, conn?: Connection) {
     super(EXPOSED_VALUE, options);
     if (this.#interval !== undefined && this.#interval < this.#cooldown)
-      throw invalidOption(
+      throw wrongOption(
         'interval',
         options.interval,
         `at least the cooldown of ${this.#cooldown} milliseconds`,

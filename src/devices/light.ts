@@ -2,7 +2,7 @@ import { KnxError } from '../common/errors';
 import { between } from '../common/options';
 import type { Connection } from '../connection';
 import type { WriteResult } from '../core/port';
-import { checkRange, invalidOption } from './arguments';
+import { checkRange, wrongOption } from './arguments';
 import type { Step } from './call';
 import { scaling, type Coding } from './codings';
 import { Colour, COLOUR_TYPES, ColourLevel, PRIMARIES, type Fields, type Model } from './colour';
@@ -115,7 +115,7 @@ export const LIGHT: Table<LightOptions> = {
   rows(options) {
     const { minKelvin, maxKelvin } = options;
     const [min, max] = [minKelvin ?? WARM, maxKelvin ?? COLD];
-    if (max <= min) throw invalidOption('maxKelvin', max, `above minKelvin, which is ${min}`);
+    if (max <= min) throw wrongOption('maxKelvin', max, `above minKelvin, which is ${min}`);
     const sole = soleColour(options);
     return {
       ...dimmerRows(sole && [sole, ...PRIMARIES]),

@@ -4,7 +4,7 @@ import { show } from '../common/text';
 import type { Connection } from '../connection';
 import type { ReadOptions, WriteOptions } from '../connection/connection';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
-import { invalidOption, missing } from './arguments';
+import { wrongOption, missing } from './arguments';
 import type { Step } from './call';
 import { inverted } from './codings';
 import type { AddressDescription } from './description';
@@ -93,7 +93,7 @@ export class Part<Value = unknown> {
     const control = (this.control = ga === undefined ? undefined : this.#make(ga));
     const statuses = [status_ga].flat().map((each) => (control && each === ga ? control : this.#make(each)));
     const source = statuses[0] ?? control;
-    if (!source) throw invalidOption(this.#option, addresses, 'given a ga or a status_ga');
+    if (!source) throw wrongOption(this.#option, addresses, 'given a ga or a status_ga');
     this.source = source;
     const own = [ga, ...[status_ga].flat()];
     const central = [...new Set([addresses.listen_ga ?? []].flat())].filter((each) => !own.includes(each));
@@ -202,8 +202,7 @@ export class Part<Value = unknown> {
     this.#invert = check.option('invert', invert, loose(BOOLEAN)) ?? wiring.invert ?? false;
     if (dpt === undefined) return;
     this.#dpt = fittingType(wiring, dpt);
-    if (this.#dpt === undefined)
-      throw invalidOption(`dpt of ${this.#called}`, dpt, wiring.types.join(' or '));
+    if (this.#dpt === undefined) throw wrongOption(`dpt of ${this.#called}`, dpt, wiring.types.join(' or '));
     this.#checkInvert(resolveDpt(this.#dpt));
   }
 

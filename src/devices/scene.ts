@@ -2,7 +2,7 @@ import { loose, whole } from '../common/options';
 import type { Connection } from '../connection';
 import type { DptValue } from '../dpt';
 import type { WriteResult } from '../core/port';
-import { invalidOption } from './arguments';
+import { wrongOption } from './arguments';
 import type { Call } from './call';
 import { Device, type DeviceEvents } from './device';
 import type { News } from './part';
@@ -53,7 +53,7 @@ export class Scene extends Device<boolean | null, SceneEvents, SceneChanges> {
 
   constructor(options: SceneOptions, conn?: Connection) {
     super(SCENE, options);
-    if (this.#number === undefined) throw invalidOption('scene', options.scene, NUMBER.expected);
+    if (this.#number === undefined) throw wrongOption('scene', options.scene, NUMBER.expected);
     this.start(conn);
   }
 

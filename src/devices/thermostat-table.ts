@@ -1,5 +1,5 @@
 import { between } from '../common/options';
-import { invalidOption } from './arguments';
+import { wrongOption } from './arguments';
 import { hundredths, naming, scaling, type Coding } from './codings';
 import type { ValueDescription } from './description';
 import { above, ON_OFF, PERCENT, PERCENT_TYPES, type Row, type Table, type Wiring } from './table';
@@ -133,7 +133,7 @@ function range(
   step: number,
 ): ValueDescription {
   if (min !== undefined && max !== undefined && max <= min)
-    throw invalidOption(name, max, `a number above ${min}`);
+    throw wrongOption(name, max, `a number above ${min}`);
   const least = min ?? Math.min(usual[0], (max ?? Infinity) - 1);
   return { type: 'number', min, max, usual: { min: least, max: max ?? Math.max(usual[1], least + 1), step } };
 }

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { type ErrorDetails, KnxError } from '../common/errors';
-import { hex, printable, show } from '../common/text';
+import { hex, plural, printable, show } from '../common/text';
 import { type Codec, invalid, MAX_PAYLOAD_BYTES, NO_VALUE, Misfit } from './codecs/codec';
 import type { DatapointType, DptInfo, DptOptions } from './types';
 
@@ -15,7 +15,7 @@ export function checkLength(codec: Pick<Codec, 'bits' | 'variableLength'>, bytes
   const least = Math.ceil(codec.bits / 8);
   const most = codec.variableLength ? MAX_PAYLOAD_BYTES : least;
   if (bytes.length >= least && bytes.length <= most) return;
-  const expected = `${least === most ? '' : `${least} to `}${most} byte${most === 1 ? '' : 's'}`;
+  const expected = `${least === most ? '' : `${least} to `}${plural(most, 'byte')}`;
   throw new Misfit('INVALID_LENGTH', `expected ${expected}, not ${bytes.length}`);
 }
 

@@ -1,20 +1,11 @@
 import { addTo } from '../common/lists';
 import { editDistance } from '../common/near';
+import { foldName } from '../common/text';
 import type { GroupAddress } from './model';
 
 const MOST_SUGGESTIONS = 3;
 // Comparing is quadratic in the length, and ETS allows no longer name.
 const LONGEST_COMPARED = 255;
-
-/** Removes the differences that nobody means: letter case, spacing and Unicode composition. */
-function fold(name: string): string {
-  return name
-    .normalize('NFC')
-    .toLowerCase()
-    .replace(/\s+/g, ' ')
-    .replace(/ ?\/ ?/g, '/')
-    .trim();
-}
 
 function withoutAccents(folded: string): string {
   return folded.normalize('NFD').replace(/\p{M}/gu, '').replaceAll('ß', 'ss');
@@ -33,12 +24,12 @@ export class NameIndex {
 
   constructor(entries: readonly GroupAddress[]) {
     this.#entries = entries.filter(({ name }) => name.trim() !== '');
-    for (const entry of this.#entries) addTo(this.#byName, fold(entry.name), entry);
+    for (const entry of this.#entries) addTo(this.#byName, foldName(entry.name), entry);
   }
 
   /** All that the text can mean. An exact spelling hides the looser ones. */
   find(text: string): readonly GroupAddress[] {
-    const key = fold(text);
+    const key = foldName(text);
     const named = this.#byName.get(key) ?? [];
     const exact = named.filter(({ name }) => name === text);
     if (exact.length > 0) return exact;
@@ -49,7 +40,7 @@ export class NameIndex {
 
   /** Names that the text may be a misspelling or a part of, nearest first. */
   near(text: string): string[] {
-    const wanted = withoutAccents(fold(text));
+    const wanted = withoutAccents(foldName(text));
     if (wanted === '' || wanted.length > LONGEST_COMPARED) return [];
     const words = wanted.split(/[ /]/);
     const most = Math.min(4, Math.max(1, Math.floor(wanted.length / 3)));
@@ -76,7 +67,7 @@ export class NameIndex {
       let path = entry.name;
       for (const range of entry.ranges.toReversed()) {
         path = `${range}/${path}`;
-        addTo(this.#byPath, fold(path), entry);
+        addTo(this.#byPath, foldName(path), entry);
       }
     }
     return this.#byPath;

@@ -88,3 +88,11 @@ export function formatGroupAddress(address: number, style: AddressStyle = 'three
 export function formatIndividualAddress(address: number): string {
   return `${address >> 12}.${(address >> 8) & 0xf}.${address & 0xff}`;
 }
+
+/** A frame's destination, which is a group address unless `group` is false. */
+export function formatDestination(
+  { group, destination }: { readonly group?: boolean; readonly destination: number },
+  style?: AddressStyle,
+): string {
+  return group === false ? formatIndividualAddress(destination) : formatGroupAddress(destination, style);
+}

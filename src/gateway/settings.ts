@@ -1,4 +1,5 @@
-import { KnxError } from '../common/errors';
+import { invalidOption, KnxError } from '../common/errors';
+import { isLoopback, LOOPBACK } from '../common/loopback';
 import { BOOLEAN, check, OBJECT, rule } from '../common/options';
 import type { ConnectOptions } from '../connection/connect';
 import { DEFAULT_PORT } from '../frames/header';
@@ -6,14 +7,7 @@ import { formatEndpoint, sameEndpoint } from '../frames/hpai';
 import type { Link } from '../link/contracts';
 import { ipv4Interfaces } from '../link/network';
 import { LINK_ONLY } from '../secure/options';
-import {
-  ANY_ADDRESS,
-  isLoopback,
-  LOOPBACK,
-  SERVER_RULES,
-  serverSettings,
-  type ServerSettings,
-} from '../server/settings';
+import { ANY_ADDRESS, SERVER_RULES, serverSettings, type ServerSettings } from '../server/settings';
 import { parseSubnet, type Subnet } from './access';
 import type { GatewayOptions } from './types';
 
@@ -35,14 +29,12 @@ const RULES = {
   hideOutages: BOOLEAN,
 } satisfies Record<keyof GatewayOptions, unknown>;
 
-const invalid = (message: string): KnxError => new KnxError('INVALID_OPTION', message);
-
 function checkNotItself({ ipAddr, ipPort }: ConnectOptions, { host, port }: ServerSettings): void {
   const target = ipAddr === 'localhost' ? LOOPBACK : ipAddr;
   if (!target || Number(ipPort || DEFAULT_PORT) !== port) return;
   const isLocal = isLoopback(target) || ipv4Interfaces().some(({ address }) => address === target);
   if (target === host || (host === ANY_ADDRESS && isLocal)) {
-    throw invalid(
+    throw invalidOption(
       `the upstream ${target}:${port} is where the gateway itself would listen: choose another port`,
     );
   }
@@ -52,7 +44,7 @@ function checkNotItself({ ipAddr, ipPort }: ConnectOptions, { host, port }: Serv
 export function checkGroups({ kind, ip }: Link, { routing, group, host }: ServerSettings): void {
   if (!routing || kind !== 'routing' || !ip || !sameEndpoint(ip.remote, group)) return;
   if (host !== ANY_ADDRESS && host !== ip.transport.local.address) return;
-  throw invalid(
+  throw invalidOption(
     `the upstream is routing on ${formatEndpoint(group)} already: route on another group or interface`,
   );
 }
@@ -72,7 +64,7 @@ export async function settingsOf(options: GatewayOptions): Promise<GatewaySettin
   const plain = serverSettings(options, DEFAULTS, check);
   checkNotItself(upstream, plain);
   if (plain.routing && upstream.forceTunneling) {
-    throw invalid(
+    throw invalidOption(
       'with routing, the gateway would answer its own forceTunneling: name the upstream by its address',
     );
   }
@@ -89,7 +81,7 @@ export async function settingsOf(options: GatewayOptions): Promise<GatewaySettin
 
   if (secure === undefined) {
     if (!secureUpstream || options.allowPlain) return settings;
-    throw invalid(
+    throw invalidOption(
       'the upstream uses KNX IP Secure, and clients would reach it without: demand it of them too, or consent with allowPlain (--allow-plain)',
     );
   }

@@ -1,5 +1,5 @@
 import { KnxError, type KnxErrorCode } from '../common/errors';
-import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { formatDestination, formatIndividualAddress } from '../frames/address';
 import type { Parcel } from './turns';
 
 /** A flood must not become a flood of messages. In milliseconds. */
@@ -27,6 +27,6 @@ export class Warnings {
 /** For messages: `a telegram from 15.14.1 (127.0.0.1:50000) to 1/2/3`. */
 export function describeParcel({ frame, sender }: Parcel): string {
   const client = sender.origin === 'tunnel' ? sender.info.client : 'by routing';
-  const destination = (frame.group ? formatGroupAddress : formatIndividualAddress)(frame.destination);
+  const destination = formatDestination(frame);
   return `a telegram from ${formatIndividualAddress(frame.source)} (${client}) to ${destination}`;
 }

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:dgram';
+import { plural } from '../common/text';
 import { closeUdp } from '../common/udp';
 import { formatPeer, peerKey, type Peer } from './address';
 import { deviceError, HexabusError } from './errors';
@@ -102,7 +103,7 @@ export class Conversation {
 
   silence(what: string): HexabusError {
     const { attempts, timeout } = this.#patience;
-    const effort = `${attempts} ${attempts === 1 ? 'attempt' : 'attempts'} of ${timeout} ms`;
+    const effort = `${plural(attempts, 'attempt')} of ${timeout} ms`;
     return new HexabusError('TIMEOUT', `${this.name} did not answer ${what} in ${effort}`, {
       details: { ...this.peer },
     });

@@ -1,7 +1,8 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { hostname } from 'node:os';
-import { inUrl, isLoopback } from './hosts';
+import { isLoopback } from '../common/loopback';
+import { inUrl } from './hosts';
 import { HttpError } from './http';
 
 export interface Access {

@@ -2,10 +2,11 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { KnxError, messageOf } from '../common/errors';
+import { isLoopback } from '../common/loopback';
 import { check, rule, secret, whole } from '../common/options';
 import { portOf, type Connection } from '../connection';
 import { Guard } from './guard';
-import { inUrl, isHostName, isLoopback } from './hosts';
+import { inUrl, isHostName } from './hosts';
 import { HttpError, reply, replyJson } from './http';
 import { Metrics, reachesBus, type Family, type Measured } from './metrics';
 

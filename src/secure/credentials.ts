@@ -1,4 +1,4 @@
-import { KnxError } from '../common/errors';
+import { invalidOption, KnxError } from '../common/errors';
 import { BOOLEAN, check, rule, secret, TEXT, whole, type Rule } from '../common/options';
 import { parseGroupAddress, parseIndividualAddress } from '../frames/address';
 import { KEY_SIZE } from './derive';
@@ -71,10 +71,6 @@ const RULES: Readonly<Record<keyof SecureOptions, Rule<unknown>>> = {
   ),
   senders: rule('an array of individual addresses', Array.isArray),
 };
-
-export function invalidOption(message: string): KnxError {
-  return new KnxError('INVALID_OPTION', message);
-}
 
 // No message shows a value: a secret may have landed in any of them.
 function checkOptions(options: SecureOptions): void {

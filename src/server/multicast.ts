@@ -1,3 +1,4 @@
+import { isLoopback, LOOPBACK } from '../common/loopback';
 import { isSecureService } from '../frames/header';
 import type { Endpoint } from '../frames/hpai';
 import { tryDecodeFrame, type Frame } from '../frames/services';
@@ -6,7 +7,7 @@ import { multicastTransport } from '../link/udp-transport';
 import type { ServerOwner } from './contracts';
 import { keepOpen } from './rejoin';
 import { Router, type RoutingFrame } from './router';
-import { ANY_ADDRESS, isLoopback, LOOPBACK, type ServerSettings } from './settings';
+import { ANY_ADDRESS, type ServerSettings } from './settings';
 
 /** The server's place in the multicast group. */
 export interface Membership {

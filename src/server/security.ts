@@ -1,6 +1,6 @@
-import { KnxError } from '../common/errors';
+import { invalidOption, KnxError } from '../common/errors';
 import { formatIndividualAddress } from '../frames/address';
-import { invalidOption, loadCredentials, type Credentials, type TunnelUser } from '../secure/credentials';
+import { loadCredentials, type Credentials, type TunnelUser } from '../secure/credentials';
 import { KeyCache } from '../secure/derive';
 import { SecureGroup } from '../secure/ip/group';
 import { GroupTimer } from '../secure/ip/group-timer';

@@ -1,5 +1,6 @@
 import { isIPv4 } from 'node:net';
 import { KnxError } from '../common/errors';
+import { LOOPBACK } from '../common/loopback';
 import { ANYTHING, BOOLEAN, isObject, rule, TEXT, whole, type Checker } from '../common/options';
 import { formatIndividualAddress, parseIndividualAddress } from '../frames/address';
 import { DEFAULT_PORT, MULTICAST_ADDRESS } from '../frames/header';
@@ -12,11 +13,6 @@ import type { SecureOptions } from '../secure/options';
 import { MAX_CHANNELS } from './limits';
 
 export const ANY_ADDRESS = '0.0.0.0';
-export const LOOPBACK = '127.0.0.1';
-
-export function isLoopback(address: string): boolean {
-  return address.startsWith('127.');
-}
 
 /** The options that the simulator and the gateway share. Each documents them with its own defaults. */
 export interface ServerOptions {

@@ -1,4 +1,4 @@
-import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
+import { formatDestination, formatIndividualAddress } from '../frames/address';
 import { decodeApdu } from '../frames/apdu';
 import type { AddressDirectory } from '../frames/directory';
 import type { Transmission } from './bus';
@@ -19,9 +19,7 @@ export function telegramOf(transmission: Transmission, directory: AddressDirecto
     time: new Date(),
     service,
     source: formatIndividualAddress(frame.source),
-    destination: frame.group
-      ? formatGroupAddress(frame.destination, directory.style)
-      : formatIndividualAddress(frame.destination),
+    destination: formatDestination(frame, directory.style),
     data,
     priority: frame.priority,
     origin,

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { isIPv4 } from 'node:net';
 import { messageOf } from '../common/errors';
 import { createLogger } from '../common/log';
+import { LOOPBACK } from '../common/loopback';
 import { whole } from '../common/options';
 import { show } from '../common/text';
 import { closeUdp, openUdp } from '../common/udp';
@@ -55,7 +56,6 @@ export interface SimulatedGateway {
   close(): Promise<void>;
 }
 
-const LOOPBACK = '127.0.0.1';
 const MAX_RECEIVED = 1000;
 const MAX_CLIENTS = 64;
 const COUNTS = whole(0, Number.MAX_SAFE_INTEGER);

@@ -1,4 +1,5 @@
 import { KnxError } from '../../common/errors';
+import { plural } from '../../common/text';
 import { sleep } from '../../common/wait';
 import type { Port } from '../../core/port';
 import type { AddressBook } from '../../ets';
@@ -7,7 +8,7 @@ import { BusLoad, sizeOnWire } from '../../frames/bus-load';
 import type { GatewayInfo, Management } from '../../management';
 import { ProjectDevices } from '../project-devices';
 import { askDevices, isMissing, isPassive, judgeDevices, unexpectedDevice } from './devices';
-import { count, inOrder, type Collected, type Report, type Summary } from './report';
+import { inOrder, type Collected, type Report, type Summary } from './report';
 import { judgeStatuses, readStatuses, statusAddresses } from './status';
 import { Traffic } from './traffic';
 
@@ -27,7 +28,7 @@ export interface CheckOptions {
 /** Our own questions would count as load, so it is measured before them. */
 async function measureLoad(port: Port, { listen, signal, step }: CheckOptions): Promise<Summary['busLoad']> {
   if (listen === 0) return null;
-  step(`Listening for ${count(Math.round(listen / 1000), 'second')}.`);
+  step(`Listening for ${plural(Math.round(listen / 1000), 'second')}.`);
   // The measure counts whole seconds, and these begin with the listening.
   const start = performance.now();
   const load = new BusLoad(0);
@@ -58,11 +59,11 @@ function judgeLoad(
   const { overflowsToKnx, overflowsToIp } = gateway ?? {};
   if (overflowsToKnx)
     notes.push(
-      `The gateway has dropped ${count(overflowsToKnx, 'telegram')} for the bus since it started, because its queue was full.`,
+      `The gateway has dropped ${plural(overflowsToKnx, 'telegram')} for the bus since it started, because its queue was full.`,
     );
   if (overflowsToIp)
     notes.push(
-      `The gateway has dropped ${count(overflowsToIp, 'telegram')} for the network since it started, because its queue was full.`,
+      `The gateway has dropped ${plural(overflowsToIp, 'telegram')} for the network since it started, because its queue was full.`,
     );
 }
 
@@ -98,7 +99,7 @@ export async function checkProject(
       notes.push(
         'The file has no devices, so only its group addresses were checked. An ETS project (.knxproj) has them.',
       );
-    else step(`Asking ${count(devices.length, 'device')}.`);
+    else step(`Asking ${plural(devices.length, 'device')}.`);
     const addresses = [...new Set(devices.map(({ address }) => address))];
     const verdicts = await askDevices(management, addresses, signal, (done) =>
       progress(done, addresses.length, 'devices'),
@@ -119,7 +120,7 @@ export async function checkProject(
       );
     }
 
-    step(`Reading ${count(statuses.length, 'status address', 'status addresses')}.`);
+    step(`Reading ${plural(statuses.length, 'status address', 'status addresses')}.`);
     const silent = await readStatuses(port, statuses, signal, (done) =>
       progress(done, statuses.length, 'status addresses'),
     );

@@ -1,4 +1,4 @@
-import { printable } from '../../common/text';
+import { plural, printable } from '../../common/text';
 
 /** The kinds of finding, in the order of the report. */
 const KINDS = [
@@ -63,10 +63,6 @@ export function inOrder(findings: readonly Finding[]): Finding[] {
   );
 }
 
-export function count(number: number, one: string, many = `${one}s`): string {
-  return `${number} ${number === 1 ? one : many}`;
-}
-
 function paragraph(text: string, first = '', rest = first): string {
   const lines = [first];
   for (const word of printable(text).split(' ')) {
@@ -90,8 +86,8 @@ export function reportText({ findings, notes, summary }: Report): string {
     }),
     notes.map((note) => paragraph(note, 'Note: ', '  ')).join(''),
     paragraph(
-      `${devicesAnswering} of ${count(devices, 'device')} and ${statusAddressesAnswered} of ${count(statusAddresses, 'status address', 'status addresses')} answered.${load}`,
-    ) + `${findings.length === 0 ? 'No findings' : count(findings.length, 'finding')}.\n`,
+      `${devicesAnswering} of ${plural(devices, 'device')} and ${statusAddressesAnswered} of ${plural(statusAddresses, 'status address', 'status addresses')} answered.${load}`,
+    ) + `${findings.length === 0 ? 'No findings' : plural(findings.length, 'finding')}.\n`,
   ]
     .filter(Boolean)
     .join('\n');

@@ -1,12 +1,13 @@
 import { planBuilding } from '../../building';
 import { KnxError } from '../../common/errors';
+import { plural } from '../../common/text';
 import { sleep } from '../../common/wait';
 import type { Port } from '../../core/port';
 import { describeDevice } from '../../devices/kinds';
 import type { AddressBook, CommunicationObject } from '../../ets';
 import type { ProjectDevices } from '../project-devices';
 import { isMissing, type Verdict } from './devices';
-import { count, type Collected } from './report';
+import { type Collected } from './report';
 import type { Traffic } from './traffic';
 
 /** A read and its answer take twisted pair 40 ms. */
@@ -161,7 +162,7 @@ export function judgeStatuses(
       });
     }
   }
-  const addresses = (number: number): string => count(number, 'status address', 'status addresses');
+  const addresses = (number: number): string => plural(number, 'status address', 'status addresses');
   if (explained > 0)
     notes.push(`The devices named above account for ${addresses(explained)} without an answer.`);
   if (secured > 0)

@@ -1,4 +1,5 @@
 import { messageOf } from '../../common/errors';
+import { plural } from '../../common/text';
 import type { Arrival } from '../../core/port';
 import { resolveDpt, type DatapointType } from '../../dpt';
 import { formatGroupAddress, formatIndividualAddress } from '../../frames/address';
@@ -6,7 +7,7 @@ import { decodeApdu, isGroupService, isSecureApdu, SHORT_BITS } from '../../fram
 import type { AddressDirectory } from '../../frames/directory';
 import { BROADCAST } from '../../frames/tpci';
 import type { ProjectDevices } from '../project-devices';
-import { count, type Collected } from './report';
+import { type Collected } from './report';
 
 /** A few repeats happen on every bus. */
 const FEWEST_REPEATS = 3;
@@ -32,7 +33,7 @@ export function typeAt(book: AddressDirectory, address: number): DatapointType |
 }
 
 function misfitOf(type: DatapointType, data: Buffer, short: boolean): string | undefined {
-  const size = (bits: number): string => (bits % 8 === 0 ? count(bits / 8, 'byte') : count(bits, 'bit'));
+  const size = (bits: number): string => (bits % 8 === 0 ? plural(bits / 8, 'byte') : plural(bits, 'bit'));
   if (short !== type.bits <= SHORT_BITS)
     return `DPT ${type.id} has ${size(type.bits)}, and the value has ${short ? 'at most 6 bits' : size(data.length * 8)}`;
   if (short && data.readUInt8(0) >> type.bits !== 0)

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { toJson } from '../../common/text';
+import { plural, toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
 import { addKeyringOptions, keyringAtHand, type KeyringFlags } from '../keyring-flags';
 import { openProject } from '../project';
@@ -34,7 +34,7 @@ function table(addresses: readonly Entry[], withKeys: boolean): string {
 function summary({ addresses }: AddressBook): string {
   const untyped = addresses.filter(({ dpt }) => dpt === null).length;
   const mainOnly = addresses.filter(({ dpt }) => dpt?.includes('.') === false).length;
-  const parts = [`${addresses.length} group address${addresses.length === 1 ? '' : 'es'}`];
+  const parts = [plural(addresses.length, 'group address', 'group addresses')];
   if (untyped > 0) parts.push(`${untyped} without a type`);
   if (mainOnly > 0) parts.push(`${mainOnly} with only a main type`);
   return `${parts.join(', ')}\n`;

@@ -2,7 +2,7 @@ import { chmod, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import type { BuildingPlan } from '../../building';
 import { KnxError, messageOf } from '../../common/errors';
-import { printable, toJson } from '../../common/text';
+import { plural, printable, toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
 import { planOf, type PlanFlags } from '../plan';
 import { openProject } from '../project';
@@ -19,13 +19,10 @@ interface Flags extends PlanFlags {
 
 const BUILDING_FILE = /\.(ya?ml|json)$/i;
 
-const counted = (count: number, one: string, many = `${one}s`): string =>
-  `${count} ${count === 1 ? one : many}`;
-
 function summary({ devices, unused }: BuildingPlan): string {
   const doubtful = devices.filter(({ sure }) => !sure).length;
   const rooms = new Set(devices.flatMap(({ room }) => room ?? [])).size;
-  return `${counted(devices.length, 'device')} in ${counted(rooms, 'room')}, ${doubtful} doubtful; ${counted(unused.length, 'address', 'addresses')} unused\n`;
+  return `${plural(devices.length, 'device')} in ${plural(rooms, 'room')}, ${doubtful} doubtful; ${plural(unused.length, 'address', 'addresses')} unused\n`;
 }
 
 /** A crash or a full disk must not leave half of a file that a person has edited. */

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { KnxError } from '../../common/errors';
 import { check } from '../../common/options';
-import { hex, printable, toJson } from '../../common/text';
+import { hex, plural, printable, toJson } from '../../common/text';
 import { wait } from '../../common/wait';
 import type { AddressDirectory } from '../../frames/directory';
 import { Management, type FoundDevice } from '../../management';
@@ -89,7 +89,7 @@ async function scan(run: Run, given: string[]): Promise<void> {
           showProgress(done, total, 'addresses');
         },
       });
-      say(`Found ${length} device${length === 1 ? '' : 's'}.`);
+      say(`Found ${plural(length, 'device')}.`);
     }
   });
 }

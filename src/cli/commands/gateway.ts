@@ -1,11 +1,11 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { KnxError } from '../../common/errors';
+import { isLoopback, LOOPBACK } from '../../common/loopback';
 import { toJson } from '../../common/text';
 import { wait } from '../../common/wait';
 import { startGateway, type Gateway, type GatewayOptions } from '../../gateway';
 import { DEFAULTS } from '../../gateway/settings';
 import { MAX_CHANNELS } from '../../server/limits';
-import { isLoopback, LOOPBACK } from '../../server/settings';
 import { addGatewayOptions, prepare, type GatewayFlags } from '../gateway';
 import { withPassword } from '../password';
 import { say } from '../say';

@@ -1,9 +1,9 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { printable, toJson } from '../../common/text';
+import { LOOPBACK } from '../../common/loopback';
+import { plural, printable, toJson } from '../../common/text';
 
 import { DEFAULT_PORT } from '../../frames/header';
 import { MAX_CHANNELS } from '../../server/limits';
-import { LOOPBACK } from '../../server/settings';
 import { startSimulator, type Faults, type Simulator, type SimulatorTelegram } from '../../simulator';
 import { ODD_FRAMES } from '../../simulator/faults';
 import { MAX_QUEUED, MAX_WAIT } from '../../simulator/limits';
@@ -74,11 +74,10 @@ function asJson(telegram: SimulatorTelegram): string {
 
 function narrate(simulator: Simulator, { json, project, building }: Flags): void {
   const { addresses } = simulator.addressBook;
-  const noun = addresses.length === 1 ? 'address' : 'addresses';
   const { length } = simulator.actuators;
-  if (building !== undefined)
-    say(`Simulating ${length} ${length === 1 ? 'device' : 'devices'} of ${building}.`);
-  if (project !== undefined) say(`Serving ${addresses.length} group ${noun} of ${project}.`);
+  if (building !== undefined) say(`Simulating ${plural(length, 'device')} of ${building}.`);
+  if (project !== undefined)
+    say(`Serving ${plural(addresses.length, 'group address', 'group addresses')} of ${project}.`);
   else if (building === undefined)
     process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
   narrateTunnels(simulator, 'simulator');

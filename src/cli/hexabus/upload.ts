@@ -25,7 +25,7 @@ function readImage(file: string): Buffer {
   }
 }
 
-function showProgress({ done, total }: UploadProgress): void {
+function showChunk({ done, total }: UploadProgress): void {
   // A terminal overwrites its line; a log gets every fifth chunk.
   if (process.stderr.isTTY) process.stderr.write(`chunk ${done} of ${total}\r`);
   else if (done > 0 && (done % 5 === 0 || done === total)) say(`chunk ${done} of ${total}`);
@@ -45,7 +45,7 @@ async function upload(argument: string | undefined, flags: UploadFlags): Promise
   const abort = new AbortController();
   void interrupted().then(() => abort.abort());
   await withSocket(flags, async (socket, request) => {
-    const options = { ...request, onProgress: showProgress, signal: abort.signal };
+    const options = { ...request, onProgress: showChunk, signal: abort.signal };
     if (image) await socket.upload(device, image, { ...options, keepName });
     else if (rename !== undefined) await socket.rename(device, rename, options);
     else await socket.clearProgram(device, options);

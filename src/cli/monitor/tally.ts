@@ -1,3 +1,4 @@
+import { plural } from '../../common/text';
 import { bitTimes, loadPercent } from '../../frames/bus-load';
 import type { BusFrame } from '../../recording/decode';
 
@@ -42,7 +43,7 @@ export class Tally {
   /** Such as `12 telegrams (2 repeated, 1 NAK); bus load 3.1 %, peak 8.0 %`. Without `end`, up to the last frame. */
   summary(end = this.#last): string {
     const faults = Array.from(this.#faults, ([name, count]) => `${count} ${name}`).join(', ');
-    const counts = `${this.#telegrams} telegram${this.#telegrams === 1 ? '' : 's'}${faults && ` (${faults})`}`;
+    const counts = `${plural(this.#telegrams, 'telegram')}${faults && ` (${faults})`}`;
     const seconds = Math.floor(end / 1000) - Math.floor(this.#first / 1000) + 1;
     const mean = loadPercent(this.#bits, seconds);
     return `${counts}; bus load ${percent(mean)}, peak ${percent(loadPercent(this.#peakBits, 1))}`;

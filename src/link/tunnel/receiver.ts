@@ -1,7 +1,7 @@
 import { Deadline } from '../../common/deadline';
 import { TIMING } from '../timing';
 
-export type Verdict = 'next' | 'duplicate' | 'outOfSequence';
+export type SequenceCheck = 'next' | 'duplicate' | 'outOfSequence';
 
 /** So many requests from the past in a row are no stragglers: the gateway's counter has jumped back. */
 const STRAGGLERS = 3;
@@ -18,7 +18,7 @@ export class TunnelReceiver {
     this.#deaf = deaf;
   }
 
-  judge(sequence: number): Verdict {
+  judge(sequence: number): SequenceCheck {
     const ahead = (sequence - this.#expected) & 0xff;
     if (ahead === 0) {
       this.#expected = (sequence + 1) & 0xff;

@@ -1,11 +1,11 @@
-import { KnxError } from '../../common/errors';
+import { invalidOption, KnxError } from '../../common/errors';
 import { formatIndividualAddress, parseIndividualAddress } from '../../frames/address';
 import type { Link, LinkListener, LinkPlan, OpenLink } from '../../link/contracts';
 import { describeGateway, findGateways, unlessHopeless, type Gateway } from '../../link/discovery';
 import { isMulticast } from '../../link/network';
 import { tunnelOpener } from '../../link/tunnel/opener';
 import { tcpTransport } from '../../link/tcp-transport';
-import { invalidOption, type TunnelUser } from '../credentials';
+import { type TunnelUser } from '../credentials';
 import { KeyCache } from '../derive';
 import { sessionTransport } from './session';
 

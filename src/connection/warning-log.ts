@@ -4,7 +4,7 @@ const WINDOW = 60_000;
 const LINES_PER_WINDOW = 50;
 
 /** Warnings in bounded volume: an outage that fails a full queue must not fill the disk. */
-export class Warnings {
+export class WarningLog {
   readonly #log: Logger;
   #windowStart = -Infinity;
   #lines = 0;
