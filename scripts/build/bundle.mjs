@@ -112,7 +112,7 @@ const bundleable = (code) =>
     return call;
   });
 
-/** The bundler exports a getter for each name, which slows every call between bundles. The source has no `export let`. */
+/** The bundler exports a getter for each name, which slows every call between bundles. The linter forbids `export let`. */
 const withPlainExports = (code) =>
   code.replace(
     /^Object\.defineProperty\(exports, "(\w+)", \{\s+enumerable: true,\s+get: function\(\) \{\s+return ([\w$]+);\s+\}\s+\}\);$/gm,

@@ -60,8 +60,7 @@ export function newFrame(serviceType: number, bodySize: number): Buffer {
   frame[1] = VERSION;
   frame[2] = serviceType >> 8;
   frame[3] = serviceType & 0xff;
-  frame[4] = length >> 8;
-  frame[5] = length & 0xff;
+  frame.writeUInt16BE(length, 4);
   return frame;
 }
 

@@ -67,12 +67,18 @@ export class Gateway extends GuardedEmitter<GatewayEvents> {
     const { log } = connection;
     super(logThrown(log, 'a listener of the gateway'));
     this.#connection = connection;
+    const port = portOf(connection);
+    // A user's handlers may take long, and must then not keep the upstream waiting for its acknowledgement.
+    if (!connection.framesHeard) {
+      port.link?.indicateFirst?.();
+      port.watch((notice) => notice.kind === 'up' && notice.link.indicateFirst?.());
+    }
     const stats = this.#stats;
     const warnings = (this.#warnings = new Warnings((warning) => {
       if (!this.emit('warning', warning)) log.warn(`gateway: ${warning.message}`);
     }));
     const relay = (this.#relay = new Relay(
-      portOf(connection),
+      port,
       {
         tunnelAt: (address): Sender | undefined => server.tunnelling.at(address),
         indicate: (frame, sender, routing) => (routing ? server : server.tunnelling).indicate(frame, sender),

@@ -4,39 +4,27 @@ import { Recent } from './recent';
 export type Side = 'upstream' | 'tunnel' | 'routing';
 
 interface Sighting {
-  readonly frame: LData;
-  /** The source that it had on the bus. */
-  readonly source: number;
   readonly hopCount: number;
   readonly side: Side;
   /** It was not passed on, so a later copy must be. */
-  readonly ignored: boolean;
+  readonly ignored?: boolean;
 }
 
 /** How long a frame may take to come back, in milliseconds. */
 const ROUND_TRIP = 2000;
 /** How long routing rests after the last sign of a loop through it, in milliseconds. */
 const ROUTING_PAUSE = 3_600_000;
-const FNV_PRIME = 0x01000193;
 
-/** FNV-1a, cut to a small integer. Two frames rarely share one, and then the later takes the place of the earlier. */
-function keyOf({ destination, tpdu }: LData, source: number): number {
-  let hash = Math.imul(Math.imul(0x811c9dc5 ^ source, FNV_PRIME) ^ destination, FNV_PRIME);
-  for (let index = 0; index < tpdu.length; index++) hash = Math.imul(hash ^ tpdu[index]!, FNV_PRIME);
-  return (hash ^ (hash >>> 30)) & 0x3fffffff;
-}
-
-function shows({ frame: seen, source }: Sighting, frame: LData): boolean {
-  const sameRoute = source === frame.source && seen.destination === frame.destination;
-  return sameRoute && seen.group === frame.group && seen.tpdu.equals(frame.tpdu);
-}
+// A copy of the bytes: the frame itself would keep all that was read with it in memory.
+const keyOf = ({ group, destination, tpdu }: LData, source: number): string =>
+  String.fromCharCode(source, destination, Number(group), ...tpdu);
 
 /**
  * Recognizes a frame that has been here before. A sender that repeats itself uses the same hop count each time, and
  * a frame that went round through a coupler has another.
  */
 export class Loops {
-  readonly #seen = new Recent<number, Sighting>(ROUND_TRIP);
+  readonly #seen = new Recent<string, Sighting>(ROUND_TRIP);
   #routingFrom = 0;
 
   /**
@@ -52,20 +40,18 @@ export class Loops {
     const key = keyOf(frame, frame.source);
     const first = this.#seen.get(key);
     const hopCount = arrivalHops(frame, side);
-    if (first && first.hopCount !== hopCount && shows(first, frame)) {
+    if (first && first.hopCount !== hopCount) {
       const throughGroup = (side === 'routing') !== (first.side === 'routing');
       if (throughGroup) this.#routingFrom = performance.now() + ROUTING_PAUSE;
       if (!first.ignored) return true;
     }
-    const ignored = side === 'routing' && this.routingPaused;
-    this.#seen.set(key, { frame, source: frame.source, hopCount, side, ignored });
+    this.#seen.set(key, { hopCount, side, ignored: side === 'routing' && this.routingPaused });
     return false;
   }
 
   /** Notes the source under which a frame from that side goes to the bus. */
   leaves(frame: LData, side: Side, source: number): void {
-    const hopCount = arrivalHops(frame, side);
-    this.#seen.set(keyOf(frame, source), { frame, source, hopCount, side, ignored: false });
+    this.#seen.set(keyOf(frame, source), { hopCount: arrivalHops(frame, side), side });
   }
 }
 

@@ -111,7 +111,6 @@ export class Relay implements Medium {
   }
 
   #learn(link: Link): void {
-    link.indicateFirst?.();
     this.#oneAddress = link.kind !== 'routing';
     this.maxApduLength = this.#oneAddress ? STANDARD_APDU_LENGTH : MAX_APDU_LENGTH;
     void link.readFeature?.(FEATURE.MAX_APDU_LENGTH).then((value) => {

@@ -33,7 +33,8 @@ export function frameFrom(
     extendedFormat,
     source: message.source || source,
     destination,
-    tpdu,
+    // A copy: a frame that waits must not keep all that was read with it in memory.
+    tpdu: Buffer.from(tpdu),
   });
 }
 

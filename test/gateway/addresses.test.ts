@@ -171,17 +171,6 @@ describe('loops', () => {
     await first.raw.expectSilence();
   });
 
-  test('two telegrams that only share their hash are no loop', async () => {
-    const { device, first } = await installation();
-    for (const [hops, value] of [
-      ['e0', 'e6 9a c7 dc'],
-      ['d0', 'f0 a9 73 0e'],
-    ]) {
-      device.send(`11 00 bc ${hops} ${DEVICE} 38 01 05 00 80 ${value}`);
-      expect(await first.next()).toContain(value);
-    }
-  });
-
   test('equal telegrams are no loop, even from clients that share a source', async () => {
     const { first, second, bus } = await installation();
     for (const client of [first, first, second]) client.send(write('e0', 'ff 0f'));

@@ -67,6 +67,21 @@ describe('clients', () => {
     expect(sent()).toEqual(['indication to client', 'ack to upstream']);
   });
 
+  test("wait for the upstream's acknowledgement where a user's handler could hold that up", async () => {
+    const spy = vi.spyOn(Socket.prototype, 'send');
+    onTestFinished(() => spy.mockRestore());
+    let lastSent;
+    const handlers = { event: () => (lastSent = spy.mock.lastCall) };
+    const { simulator, gateway } = await gatewayed(
+      { upstream: { handlers } },
+      { faults: { noFeatures: true } },
+    );
+    const client = await cemiClient(gateway);
+    simulator.write('7/0/2', true, '1.001');
+    await client.next();
+    expect([lastSent[0].readUInt16BE(2), lastSent[1]]).toEqual([0x421, simulator.port]);
+  });
+
   test('get the acknowledgement before a refusal, and once more for a repeat', async () => {
     const { gateway } = await gatewayed();
     const client = await udpTunnel(gateway);
