@@ -40,6 +40,13 @@ inPrivateNetwork(__filename, () => {
     expect(joined()).toEqual([]);
   });
 
+  test('the simulate command says that nobody on an interface hears ::1', async () => {
+    const command = startCli(['hexabus', 'simulate', '-I', 'knx0']);
+    await command.printed(/reach nobody/);
+    command.child.kill();
+    expect((await command.exited).stderr).toContain('--address');
+  });
+
   test('a socket on the Hexabus port hears the group once, and other groups not at all', async () => {
     const [listener, old] = [
       socketFor({ interface: 'knx0' }),

@@ -12,6 +12,8 @@ async function simulate(flags: SimulatedDeviceOptions): Promise<void> {
   const device = await SimulatedDevice.start(flags);
   device.onWrite((eid, value) => printUnlessBehind(`EID ${eid} = ${formatValue(value)}`));
   say(`${device.name} is at [${device.address.address}]:${device.address.port}`);
+  if (flags.interface !== undefined && device.address.address === '::1')
+    say('Announcements from ::1 reach nobody on that interface. Give one of its addresses with --address.');
   await stop;
   await device.close();
 }

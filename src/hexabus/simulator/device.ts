@@ -26,7 +26,10 @@ export interface SimulatedDeviceOptions {
   address?: string;
   /** Default: any free port, or 61616 with `interface`. */
   port?: number;
-  /** Join the group on this network interface, and announce there. Without it there is no multicast. */
+  /**
+   * Join the group on this network interface, and announce there, which needs an `address` of that interface.
+   * Without it there is no multicast.
+   */
   interface?: string;
   /** Peers that get each announcement by unicast. */
   announceTo?: PeerLike[];
