@@ -10,8 +10,10 @@ const files = readdirSync(join(import.meta.dirname, 'test'), { recursive: true }
   .map((file) => `test/${file.replaceAll('\\', '/')}`)
   .filter((file) => file.endsWith('.test.ts'));
 
-// Tests of the built package run the compiler, which is slow.
-const isInterop = (file) => file.startsWith('test/interop/') || file.endsWith('/package.test.ts');
+// Tests of the built package and of the manual's examples start many processes and the compiler, which is slow.
+const isInterop = (file) =>
+  file.startsWith('test/interop/') ||
+  /\/(package|build|typescript|docs|recipes|examples)\.test\.ts$/.test(file);
 const units = files.filter((file) => !isInterop(file));
 
 // Loading the source anew for each file would take a third of the time. Only a file that replaces modules or
