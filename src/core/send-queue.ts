@@ -181,6 +181,7 @@ export class SendQueue {
     this.#advance();
   }
 
+  // No getter: Node 20 is slow to call a private one.
   #waiting(): number {
     return this.#urgent.size + this.#normal.size + this.#background.size;
   }

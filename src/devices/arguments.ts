@@ -1,11 +1,11 @@
-import { KnxError } from '../common/errors';
+import { invalidOption, KnxError } from '../common/errors';
 import { check } from '../common/options';
 import { show } from '../common/text';
 import { resolveDpt } from '../dpt';
 import type { Row, Rows } from './table';
 
 export function wrongOption(name: string, value: unknown, expected: string): KnxError {
-  return new KnxError('INVALID_OPTION', `the option ${name} must be ${expected}, not ${show(value)}`);
+  return invalidOption(`the option ${name} must be ${expected}, not ${show(value)}`);
 }
 
 export function missing(option: string): KnxError {

@@ -58,8 +58,7 @@ export function newFrame(serviceType: number, bodySize: number): Buffer {
   const frame = Buffer.allocUnsafe(length);
   frame[0] = HEADER_SIZE;
   frame[1] = VERSION;
-  frame[2] = serviceType >> 8;
-  frame[3] = serviceType & 0xff;
+  frame.writeUInt16BE(serviceType, 2);
   frame.writeUInt16BE(length, 4);
   return frame;
 }

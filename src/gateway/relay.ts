@@ -27,8 +27,8 @@ export interface Clients {
 
 /** What every medium carries. It is assumed where the upstream does not say more. */
 const STANDARD_APDU_LENGTH = 15;
-/** The gateway's own T_Disconnect. No frame of a client has this very buffer. */
-const HANG_UP = encodeTpdu({ kind: 'T_Disconnect' });
+/** The gateway's own T_Disconnect. No frame from a client or the bus has this very buffer. */
+const OWN_DISCONNECT = encodeTpdu({ kind: 'T_Disconnect' });
 
 /** Carries the frames of many clients through one port, one at a time, and tells each what became of its own. */
 export class Relay implements Medium {
@@ -48,7 +48,7 @@ export class Relay implements Medium {
   #oneAddress = true;
   #flying: Parcel | undefined;
   #advancing = false;
-  #hangingUp = false;
+  #refusingCall = false;
   #closing = false;
   #idle: (() => void) | undefined;
 
@@ -164,13 +164,13 @@ export class Relay implements Medium {
   }
 
   #hear({ frame, local, result }: Arrival): void {
+    if (frame.tpdu === OWN_DISCONNECT) return;
     // Here, and not when the promise resolves, so that a confirmation stays ahead of the answer that follows it.
-    if (local && frame.tpdu !== HANG_UP)
-      this.#delivered(result === 'acknowledged' ? 'unconfirmed' : 'confirmed');
-    if (local) return;
+    if (local) return this.#delivered(result === 'acknowledged' ? 'unconfirmed' : 'confirmed');
     if (this.#isLooped(frame, 'upstream')) return;
     this.#stats.received++;
-    if (this.#callsUs(frame) && !this.#clients.tunnelAt(frame.destination)) return this.#hangUp(frame.source);
+    if (this.#callsUs(frame) && !this.#clients.tunnelAt(frame.destination))
+      return this.#refuseCall(frame.source);
     const indication = asIndication(frame);
     const parties = frame.group ? [] : this.#conversations.answered(frame);
     if (parties.length === 0) this.#clients.indicate(indication, undefined, !this.#loops.routingPaused);
@@ -184,12 +184,12 @@ export class Relay implements Medium {
   }
 
   /** Tells a caller on the bus that the address is taken, so that ETS does not give it to a device. */
-  #hangUp(caller: number): void {
+  #refuseCall(caller: number): void {
     // One at a time, so that a flood of calls cannot hold up the clients. Nor may it end a client's connection.
-    if (this.#hangingUp || this.#conversations.isConnected(this.#port.address, caller)) return;
-    this.#hangingUp = true;
-    const frame = { group: false, destination: caller, priority: 'system', tpdu: HANG_UP } as const;
-    const done = (): void => void (this.#hangingUp = false);
+    if (this.#refusingCall || this.#conversations.isConnected(this.#port.address, caller)) return;
+    this.#refusingCall = true;
+    const frame = { group: false, destination: caller, priority: 'system', tpdu: OWN_DISCONNECT } as const;
+    const done = (): void => void (this.#refusingCall = false);
     this.#port.send(frame, { resend: false, routine: true, deadline: LONGEST_WAIT }).then(done, done);
   }
 
@@ -266,7 +266,7 @@ function isConnect({ tpdu }: LData): boolean {
 /** Answers a T_Connect as a busy device would. Silence would mean that its address is free. */
 function refuseConnection({ frame, sender }: Parcel): void {
   const route = { group: false, source: frame.destination, destination: frame.source };
-  sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu: HANG_UP, ...route }));
+  sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu: OWN_DISCONNECT, ...route }));
 }
 
 /** An L_Data.ind as clients hear it: without what belongs to one link alone. */

@@ -176,6 +176,7 @@ export class TunnelSender {
       return true;
     }
     if (!current) return false;
+    // Setting a length is slow, and the list is nearly always empty.
     if (this.#overdue.length > 0) this.#overdue.length = 0;
     this.#confirming = true;
     current.outcome = confirmation.error ? this.#negative() : CONFIRMED;
