@@ -9,8 +9,8 @@ installTools();
 const { bundle, bundlePage, entriesOf } = await import('./build/bundle.mjs');
 
 const DIST = join(ROOT, 'dist');
-const PAGE = join(ROOT, 'src/monitor/page');
-const WWW = 'monitor/www';
+const PAGE = join(ROOT, 'src/service/web/page');
+const WWW = 'service/web/www';
 const clean = process.argv.includes('--clean');
 
 const copies = (from, files, to) =>

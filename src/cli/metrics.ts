@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { isLoopback } from '../common/loopback';
 import type { Connection } from '../connection';
-import type { MetricsOptions, MetricsServer } from '../monitor/metrics-server';
+import type { MetricsOptions, MetricsServer } from '../service/metrics/index';
 import { say } from './say';
 import { integerFrom, UsageError } from './usage';
 
@@ -47,13 +47,13 @@ export async function metricsOf(flags: MetricsFlags): Promise<MetricsOptions | u
     throw new UsageError(
       `other machines can reach the metrics at ${open}: pass --token or set ${TOKEN_VARIABLE}`,
     );
-  const { checkMetricsOptions } = await import('../monitor/metrics-server');
+  const { checkMetricsOptions } = await import('../service/metrics/index');
   return checkMetricsOptions({ port, host, names, token });
 }
 
 /** Serves the metrics of a connection, and prints their URL on stderr. */
 export async function startMetrics(connection: Connection, options: MetricsOptions): Promise<MetricsServer> {
-  const { serveMetrics } = await import('../monitor/metrics-server');
+  const { serveMetrics } = await import('../service/metrics/index');
   const server = await serveMetrics(connection, options);
   say(`Metrics: ${server.url}`);
   return server;

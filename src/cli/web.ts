@@ -2,9 +2,9 @@ import { type Command, Option } from 'commander';
 import { isLoopback } from '../common/loopback';
 import { printable } from '../common/text';
 import type { Connection } from '../connection';
-import { isHostName } from '../monitor/hosts';
-import type { RoomsOptions } from '../monitor/rooms';
-import type { ReadRecording } from '../monitor/source';
+import { isHostName } from '../service/http/hosts';
+import type { RoomsOptions } from '../service/web/rooms';
+import type { ReadRecording } from '../service/web/source';
 import { integerFrom, UsageError } from './usage';
 
 const DEFAULT_PORT = '8671';
@@ -84,7 +84,7 @@ export async function serveWeb(
   rooms?: RoomsOptions,
 ): Promise<{ url: string; close(): Promise<void> }> {
   checkWebFlags(flags);
-  const { startMonitor } = await import('../monitor');
+  const { startMonitor } = await import('../service/web');
   const monitor = await startMonitor(subject, {
     port: flags.web ?? Number(DEFAULT_PORT),
     host: flags.webHost ?? DEFAULT_HOST,

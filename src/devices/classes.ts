@@ -1,21 +1,21 @@
 export { BinarySwitch, type BinarySwitchOptions } from './binary-switch';
 export { Clock, type ClockOptions } from './clock';
-export { Cover, type CoverChanges, type CoverOptions, type CoverState } from './cover';
-export { Dimmer, type DimmerChanges, type DimmerOptions, type DimmerState } from './dimmer';
+export { Cover, type CoverChanges, type CoverOptions, type CoverState } from './cover/index';
+export { Dimmer, type DimmerChanges, type DimmerOptions, type DimmerState } from './light/dimmer';
 export { ExposedValue, type ExposedValueOptions } from './exposed-value';
 export { Fan, type FanChanges, type FanOptions, type FanState } from './fan';
-export { Light, type LightChanges, type LightOptions, type LightState } from './light';
+export { Light, type LightChanges, type LightOptions, type LightState } from './light/index';
 export { Notification, type NotificationOptions } from './notification';
 export { Scene, type SceneOptions } from './scene';
 export { BinarySensor, type BinarySensorOptions, Sensor, type SensorOptions } from './sensors';
-export { Thermostat } from './thermostat';
+export { Thermostat } from './thermostat/index';
 export type {
   ControllerMode,
   HvacMode,
   ThermostatChanges,
   ThermostatOptions,
   ThermostatState,
-} from './thermostat-table';
+} from './thermostat/table';
 export type { Addresses, SetOptions } from './types';
 export type {
   AddressDescription,

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { AddressBook } from '../../src/ets';
-import { PLAN } from '../bridge/house';
+import { PLAN } from '../service/bridge/house';
 import { needProgram } from '../support/needs';
 import { run, scratch, startCli } from '../support/process';
 import { simulated } from '../support/simulated';

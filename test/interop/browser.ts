@@ -1,6 +1,6 @@
 import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
 import { afterAll, expect, onTestFailed, onTestFinished, type TestContext } from 'vitest';
-import { until } from '../monitor/support';
+import { until } from '../service/web/support';
 import { needProgram } from '../support/needs';
 import { startCli } from '../support/process';
 

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { checkConfig, topicOfTemplate } from '../bridge/home-assistant-rules';
-import { withoutBroker } from '../bridge/parts';
+import { checkConfig, topicOfTemplate } from '../service/bridge/home-assistant-rules';
+import { withoutBroker } from '../service/bridge/parts';
 import { need } from '../support/needs';
 import { run } from '../support/process';
 import { bridged, startMosquitto, until } from './mosquitto';

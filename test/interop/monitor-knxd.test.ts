@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ask, until } from '../monitor/support';
+import { ask, until } from '../service/web/support';
 import { needProgram } from '../support/needs';
 import { inPrivateNetwork } from '../support/private-network';
 import { run, scratch, start, startCli } from '../support/process';

@@ -5,7 +5,7 @@ import type { BrowserContextOptions, Page } from 'playwright-core';
 import { expect, test, type TestContext, vi } from 'vitest';
 import { dpt } from '../../src/dpt';
 import { AddressBook } from '../../src/ets';
-import { house, monitored, telegram, until } from '../monitor/support';
+import { house, monitored, telegram, until } from '../service/web/support';
 import { bytes } from '../support/bytes';
 import { scratch } from '../support/process';
 import { column, MARKUP, outcome, press, serve, text, visit } from './browser';
@@ -245,7 +245,7 @@ test('the control of every record and choice says what its type reads back', asy
     .filter(({ kind, main }) => main !== 3 && ['record', 'colour', 'enumeration'].includes(kind));
   // As source text, since the test runner would rewrite the import.
   await page.evaluate(
-    `import('./monitor/page/controls.js').then((module) => void (window.controls = module))`,
+    `import('./service/web/page/controls.js').then((module) => void (window.controls = module))`,
   );
   const results = await page.evaluate(
     (all) =>

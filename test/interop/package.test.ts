@@ -83,7 +83,7 @@ test('the tarball holds a fresh build, the manual and the licence, and nothing e
   const top = new Set(packed.map((path) => path.split('/')[0]));
   expect([...top].sort()).toEqual(['CHANGELOG.md', 'LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
   expect(packed).not.toContain('dist/stale.js');
-  expect(packed).toContain('dist/monitor/www/uplot/LICENSE');
+  expect(packed).toContain('dist/service/web/www/uplot/LICENSE');
 });
 
 test('arethetypeswrong finds nothing', { timeout: SLOW }, async () => {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { dpt } from '../../src/dpt';
 import { AddressBook } from '../../src/ets';
-import { serveMetrics } from '../../src/monitor/metrics-server';
+import { serveMetrics } from '../../src/service/metrics/index';
 import { needProgram } from '../support/needs';
 import { run, scratch, start, startCli } from '../support/process';
 import { opened, simulated } from '../support/simulated';

@@ -1,7 +1,7 @@
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { writeRecording } from '../../src/recording';
-import { until } from '../monitor/support';
+import { until } from '../service/web/support';
 import { message, scratch } from '../recording/support';
 import { needProgram } from '../support/needs';
 import { startCli } from '../support/process';

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Locator, Page } from 'playwright-core';
 import { expect, test, type TestContext, vi } from 'vitest';
-import { monitored, until } from '../monitor/support';
+import { monitored, until } from '../service/web/support';
 import { runCli, scratch, startCli } from '../support/process';
 import { MARKUP, press, serve, text, visit } from './browser';
 

@@ -3,7 +3,7 @@ import { Connection } from '../../src/connection';
 import { reportMonitored } from '../../src/link/monitor-mode';
 import { decodeMessage } from '../../src/recording';
 import { loadKeyring } from '../../src/secure';
-import { monitored } from '../monitor/support';
+import { monitored } from '../service/web/support';
 import { HOUSE, keyringFile, LIGHT, PASSWORD } from '../secure/keyrings';
 import { bytes } from '../support/bytes';
 import { opened, simulated } from '../support/simulated';

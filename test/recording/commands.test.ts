@@ -4,7 +4,7 @@ import { register } from '../../src/cli/commands/monitor';
 import { telegramJson, telegramLines } from '../../src/cli/telegram-output';
 import { decodeMessage, writeRecording } from '../../src/recording';
 import { runHere } from '../cli/run-here';
-import { ask } from '../monitor/support';
+import { ask } from '../service/web/support';
 import { codeBlocks } from '../support/docs';
 import { runCli, runProgram, startCli } from '../support/process';
 import { opened, simulated } from '../support/simulated';

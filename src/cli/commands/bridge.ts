@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
-import { startBridge, type BridgeOptions, type BrokerOptions } from '../../bridge';
-import { loadMqtt } from '../../bridge/broker';
-import { settingsOf } from '../../bridge/settings';
+import { startBridge, type BridgeOptions, type BrokerOptions } from '../../service/bridge';
+import { loadMqtt } from '../../service/bridge/broker';
+import { settingsOf } from '../../service/bridge/settings';
 import { wait } from '../../common/wait';
 import { Connection } from '../../connection';
 import { openSource } from '../../ets/source';

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { addAbortSignal } from 'node:stream';
 import { createLogger } from '../../common/log';
 import type { CemiMessage } from '../../connection/cemi';
-import type { Recorder } from '../../monitor/recorder';
+import type { Recorder } from '../../service/web/recorder';
 import { readRecording } from '../../recording/reader';
 import { RecordingWriter } from '../../recording/writer';
 import { interrupted } from '../interrupt';
@@ -55,7 +55,7 @@ export async function showRecordings(
   const options = { addressBook: view.book };
   let recorder: Recorder | undefined;
   if (flags.web !== undefined)
-    recorder = new (await import('../../monitor/recorder')).Recorder(options, 'past');
+    recorder = new (await import('../../service/web/recorder')).Recorder(options, 'past');
   // A million lines before the address of the page would help nobody.
   const printing = !recorder || flags.json || flags.csv;
   const tally = new Tally();

@@ -1,5 +1,5 @@
 import { oneOf } from '../../common/options';
-import { CONTROLLER_MODES, MODES, type HvacMode } from '../../devices/thermostat-table';
+import { CONTROLLER_MODES, MODES, type HvacMode } from '../../devices/thermostat/table';
 import { check } from '../check';
 import type { Behaviour, Board } from './board';
 

@@ -1,0 +1,367 @@
+import { KnxError } from '../../common/errors';
+import { between, BOOLEAN, check, isObject, loose, milliseconds, type Rule } from '../../common/options';
+import { onAbort, sleep } from '../../common/wait';
+import type { Connection } from '../../connection';
+import type { WriteOptions } from '../../connection/connection';
+import type { WriteResult } from '../../core/port';
+import { missing } from '../arguments';
+import type { Reach } from '../binding';
+import { sendAll, type Call, type Step } from '../call';
+import { Device, type DeviceEvents } from '../device';
+import { Drive, MOVEMENT_STATUSES } from './drive';
+import type { News } from '../part';
+import { ON_OFF, PERCENT, PERCENT_TYPES, type Row, type Table } from '../table';
+import { CLOSED, endOf, OPEN, type Direction } from './travel';
+import type { Addresses, AddressOption, DeviceOptions, SetOptions } from '../types';
+
+/** The addresses at the top are those of up and down, DPT 1.008. With `invert`, 1 is up, for `step` too. */
+export interface CoverOptions extends DeviceOptions, Pick<Addresses, 'ga' | 'listen_ga' | 'invert'> {
+  /** An address that only stops. */
+  stop?: AddressOption;
+  /** Turns the slats by a step, and stops a drive that runs; DPT 1.007. */
+  step?: AddressOption;
+  position?: AddressOption;
+  tilt?: AddressOption;
+  /** While it is 1, the actuator takes no commands. */
+  lock?: AddressOption;
+  /** Statuses that are 1 while the drive runs: in any direction, upwards, or downwards. */
+  moving?: AddressOption;
+  movingUp?: AddressOption;
+  movingDown?: AddressOption;
+  /** Milliseconds for the whole way. With it, the position is estimated while the drive runs. */
+  travelTime?: number | { up: number; down: number };
+  /** Where a cover without a position status is at the start, in percent. */
+  startPosition?: number;
+}
+
+export interface CoverState {
+  /** In percent: 0 is open and 100 is closed. */
+  readonly position: number | null;
+  readonly tilt: number | null;
+  /** Known only with `travelTime` or a movement status. */
+  readonly moving: Direction | null;
+  /** Whether `position` is worked out here, and not reported by the actuator. */
+  readonly estimated: boolean;
+  /** Only with a movement status: whether the actuator says that the drive runs. */
+  readonly running?: boolean | null;
+  /** Only with the option `lock`. */
+  readonly locked?: boolean | null;
+}
+
+export interface CoverChanges {
+  position?: number;
+  tilt?: number;
+  locked?: boolean;
+  open?: true;
+  close?: true;
+  stop?: true;
+  step?: Direction;
+}
+
+// No drive is faster: such a number was meant as seconds.
+const ONE_WAY = loose(milliseconds(200));
+
+const TRAVEL_TIME: Rule<Record<Direction, number>> = {
+  expected: `${ONE_WAY.expected}, or { up, down }`,
+  loose: true,
+  read(given) {
+    if (isObject(given)) check.keys(given, ['up', 'down'], 'travelTime key');
+    const [up, down] = (isObject(given) ? [given.up, given.down] : [given, given]).map(ONE_WAY.read);
+    return up === undefined || down === undefined ? undefined : { up, down };
+  },
+};
+
+const DIRECTION = { type: 'choice', choices: ['up', 'down'] } as const;
+const status = (option: string): Row => ({ wiring: { flow: 'report', types: ['1.002'], option } });
+
+export const COVER: Table<CoverOptions> = {
+  kind: 'Cover',
+  settings: { travelTime: TRAVEL_TIME, startPosition: between(OPEN, CLOSED) },
+  rows({ travelTime, invert, stop, step, position }) {
+    const timed = travelTime === undefined ? [] : ['move'];
+    const stoppable = (stop ?? step) !== undefined;
+    const percent = { flow: 'both', types: PERCENT_TYPES, invertible: true } as const;
+    const drives = ['move', 'position'];
+    const inverted = check.option('invert', invert, loose(BOOLEAN));
+    return {
+      move: { wiring: { flow: 'command', types: ['1.008'], top: ['ga', 'listen_ga', 'invert'] } },
+      open: { effect: 'action', by: drives },
+      close: { effect: 'action', by: drives },
+      // A stop that is really a step must not act twice.
+      stop: { wiring: { flow: 'command', types: ['1.017'] }, effect: stop ? 'action' : 'step', by: ['step'] },
+      step: {
+        wiring: { flow: 'command', types: ['1.007'], invert: inverted },
+        value: DIRECTION,
+        effect: 'step',
+      },
+      position: {
+        wiring: percent,
+        value: PERCENT,
+        state: 'always',
+        effect: 'absolute',
+        from: position === undefined ? ['move'] : [],
+        by: stoppable ? timed : [],
+      },
+      tilt: { wiring: percent, value: PERCENT, state: 'always', effect: 'absolute' },
+      moving: {
+        value: DIRECTION,
+        state: 'always',
+        from: [...(timed.length > 0 ? drives : []), ...MOVEMENT_STATUSES],
+      },
+      estimated: { value: ON_OFF, state: 'always', from: drives },
+      running: { ...status('moving'), value: ON_OFF, state: 'provided', from: ['movingUp', 'movingDown'] },
+      movingUp: status('movingUp'),
+      movingDown: status('movingDown'),
+      locked: {
+        wiring: { flow: 'both', types: ['1.003'], option: 'lock' },
+        value: ON_OFF,
+        state: 'provided',
+        effect: 'absolute',
+      },
+    };
+  },
+};
+
+/** Milliseconds by which a timed stop may be late. Near the end of the way it is less, but at least `LEAST_SLACK`. */
+const SLACK = 500;
+const LEAST_SLACK = 100;
+/** How often a timed run is started, if the drive keeps passing the target while the start waits. */
+const MOST_STARTS = 3;
+
+const tooLate = (): KnxError =>
+  new KnxError('EXPIRED', 'it is too late to stop the cover; it runs on to its end');
+
+/** A run that we have to stop ourselves. It is `underWay` once its start has been delivered. */
+interface TimedRun {
+  readonly ending: AbortController;
+  underWay: boolean;
+}
+
+/** A blind, a shutter, an awning or a gate. */
+export class Cover extends Device<
+  CoverState,
+  DeviceEvents<CoverState>,
+  CoverChanges,
+  WriteResult | undefined
+> {
+  readonly #drive = new Drive({
+    times: this.setting('travelTime'),
+    start: this.setting('startPosition'),
+    part: (name) => this.part(name),
+    changed: () => this.changed(),
+  });
+  #timedRun: TimedRun | undefined;
+  /** Takes back our commands to move that still wait. A stop would overtake them. */
+  #waiting = new AbortController();
+
+  constructor(options: CoverOptions, conn?: Connection) {
+    super(COVER, options);
+    this.start(conn);
+  }
+
+  /** Drives it all the way up. */
+  open(): Promise<WriteResult> {
+    return this.#sent({ open: true });
+  }
+
+  /** Drives it all the way down. */
+  close(): Promise<WriteResult> {
+    return this.#sent({ close: true });
+  }
+
+  /**
+   * Goes before all that waits, and takes back this cover's own commands to move. Without a `stop` address it
+   * sends a step, which turns the slats of a blind that stands still.
+   */
+  stop(): Promise<WriteResult> {
+    return this.#sent({ stop: true });
+  }
+
+  /** Turns the slats by a step, or stops a drive that runs. */
+  step(direction: Direction): Promise<WriteResult> {
+    return this.#sent({ step: direction ?? null });
+  }
+
+  /**
+   * Without a position address, the drive is started and then stopped after its share of `travelTime`, and
+   * the promise waits for that. It gives `undefined` if the cover is there already.
+   */
+  setPosition(percent: number): Promise<WriteResult | undefined> {
+    return this.set({ position: percent });
+  }
+
+  /** The angle of the slats, from 0 to 100. */
+  setTilt(percent: number): Promise<WriteResult> {
+    return this.#sent({ tilt: percent ?? null });
+  }
+
+  /** Makes the actuator ignore commands. */
+  lock(): Promise<WriteResult> {
+    return this.#sent({ locked: true });
+  }
+
+  /** Makes the actuator take commands again. */
+  unlock(): Promise<WriteResult> {
+    return this.#sent({ locked: false });
+  }
+
+  /** @internal */
+  protected override perform(changes: CoverChanges, call: Call): Promise<WriteResult | undefined> {
+    const { position, tilt, locked, open, close, stop, step } = changes;
+    if (stop) return this.#stopNow(call);
+    // Never `latest`: a command between an unlock and a lock needs both.
+    const first = locked === undefined ? [] : [this.prepare('locked', locked, { latest: false })];
+    if (Object.keys(changes).length === first.length) return sendAll(first, call.limits);
+    if (locked)
+      throw new KnxError('INVALID_ARGUMENT', 'a lock would end the movement, so it must be set by itself');
+    if (locked !== false && this.part('locked')?.expected)
+      throw new KnxError('LOCKED', 'the cover is locked, and would ignore the command');
+
+    const last = tilt === undefined ? [] : [this.prepare('tilt', tilt)];
+    let movement: Step;
+    if (step) movement = this.#revocable(this.prepare('step', step === 'down', { resend: false }));
+    else if (open || close) movement = this.#moving(open ? 'up' : 'down');
+    else if (position === undefined) return sendAll([...first, ...last], call.limits);
+    else if (this.part('position')?.control) movement = this.#revocable(this.prepare('position', position));
+    else if (position === OPEN || position === CLOSED)
+      movement = this.#moving(position === OPEN ? 'up' : 'down');
+    else return this.#runTo(position, first, last, call);
+    this.#endTimedRun();
+    return sendAll([...first, movement, ...last], call.limits);
+  }
+
+  /** @internal */
+  protected override rowValue(name: string): unknown {
+    const { travel } = this.#drive;
+    if (name === 'moving') return this.#drive.direction;
+    if (name === 'running') return this.#drive.running;
+    if (name === 'estimated') return travel.estimated && travel.position !== null;
+    if (name !== 'position') return super.rowValue(name);
+    const { position } = travel;
+    return position === null ? null : Math.round(position);
+  }
+
+  /** @internal */
+  protected override heard(name: string, news: News): void {
+    const run = this.#timedRun;
+    // Until the run is under way, what moves the motor is its own start or a command from before it.
+    const ends = run?.underWay || this.#drive.overtaken(name, news);
+    if (this.#drive.heard(name, news) && ends && run === this.#timedRun) this.#endTimedRun();
+  }
+
+  /** @internal */
+  protected override reached(reach: Reach): void {
+    const inDoubt =
+      reach === 'linkDown'
+        ? ['move', 'stop', 'step'].some((name) => this.part(name)?.busy)
+        : reach === 'busDown' && this.#drive.travel.running;
+    if (inDoubt) this.#drive.lose();
+    else this.#drive.tick();
+  }
+
+  /** @internal */
+  protected override halt(reason: KnxError): void {
+    this.#drive.halt();
+    this.#endTimedRun(new KnxError(reason.code, `${reason.message} before the cover was stopped`));
+  }
+
+  /** For the commands that always send a telegram. */
+  #sent(changes: CoverChanges): Promise<WriteResult> {
+    return this.set(changes) as Promise<WriteResult>;
+  }
+
+  #moving(direction: Direction, options?: WriteOptions): Step {
+    const byPosition = !this.part('move')?.control && this.part('position')?.control;
+    return this.#revocable(
+      byPosition
+        ? this.prepare('position', endOf(direction))
+        : this.prepare('move', direction === 'down', options),
+    );
+  }
+
+  #stopping(direction: Direction | null): Step {
+    if (this.part('stop')) return this.prepare('stop', true, { urgent: true, resend: true });
+    if (!this.part('step')) throw missing('stop or step');
+    return this.prepare('step', direction === 'down', { urgent: true, resend: false });
+  }
+
+  /** Lets a stop take the step back, beside the caller's own signal. */
+  #revocable(step: Step): Step {
+    return (limits) => {
+      const either = new AbortController();
+      const signals = [this.#waiting.signal, limits.signal ?? []].flat();
+      const stops = signals.map((signal) => onAbort(signal, () => either.abort(signal.reason)));
+      const written = step({ ...limits, signal: either.signal });
+      const over = (): void => stops.forEach((stop) => stop());
+      written.then(over, over);
+      return written;
+    };
+  }
+
+  #stopNow(call: Call): Promise<WriteResult> {
+    const stop = this.#stopping(this.#drive.direction);
+    this.#endTimedRun();
+    this.#waiting.abort('the cover was stopped');
+    this.#waiting = new AbortController();
+    return stop(call.limits);
+  }
+
+  /** Starts the drive, and stops it after its share of the travel time. */
+  async #runTo(target: number, first: Step[], last: Step[], call: Call): Promise<WriteResult | undefined> {
+    const { travel, timed } = this.#drive;
+    if (!timed) throw missing('position with a ga, or travelTime');
+    const heading = (): Direction => (target > (travel.position ?? OPEN) ? 'down' : 'up');
+    // Sent again after an outage, the start would leave us wrong about how long the drive has run.
+    const starting = (direction: Direction): Step => this.#moving(direction, { resend: false });
+    let direction = heading();
+    const steps = [...first, starting(direction)];
+    this.#stopping(direction);
+    const from = travel.position;
+    if (from === null)
+      throw new KnxError('INVALID_ARGUMENT', 'the position is not known yet; open or close the cover first');
+    this.#endTimedRun();
+    if (!travel.running && !this.part('move')?.busy && Math.round(from) === Math.round(target))
+      return first.length + last.length > 0 ? sendAll([...first, ...last], call.limits) : undefined;
+
+    const run: TimedRun = (this.#timedRun = { ending: new AbortController(), underWay: false });
+    const { signal } = run.ending;
+    let result = await sendAll(steps, call.limits);
+    for (let starts = 1; ; starts++) {
+      signal.throwIfAborted();
+      this.#checkRunning(direction);
+      if (travel.running && travel.timeUntil(target) >= -LEAST_SLACK) break;
+      // A tunnel waits only for the first confirmation that is missing. If the next is as late, all will be.
+      if (starts === MOST_STARTS || (starts > 1 && result === 'acknowledged')) throw tooLate();
+      result = await starting((direction = heading()))({});
+    }
+    run.underWay = true;
+    const left = travel.timeUntil(target);
+    const due = performance.now() + left;
+    // Once the drive has reached its end, a step would no longer stop it, but turn the slats.
+    const slack = Math.min(SLACK, Math.max(LEAST_SLACK, travel.remaining - left));
+    if (left > 0) await sleep(left, { signal, unref: true, aborted: () => signal.reason as KnxError });
+    const stopped = await this.#stopInTime(direction, due + slack, signal);
+    return last.length > 0 ? sendAll([() => Promise.resolve(stopped), ...last], {}) : stopped;
+  }
+
+  #checkRunning(direction: Direction): void {
+    const { travel } = this.#drive;
+    if (travel.position === null)
+      throw new KnxError('LINK_LOST', 'the position was lost on the way; the cover runs on to its end');
+    if (travel.target !== endOf(direction) && travel.position !== endOf(direction))
+      throw new KnxError('ABORTED', 'the cover did not start, or something else has taken it over');
+  }
+
+  #stopInTime(direction: Direction, latest: number, signal: SetOptions['signal']): Promise<WriteResult> {
+    const deadline = Math.floor(latest - performance.now());
+    if (deadline < 1) throw tooLate();
+    this.#checkRunning(direction);
+    return this.#stopping(direction)({ deadline, signal });
+  }
+
+  #endTimedRun(reason?: KnxError): void {
+    const run = this.#timedRun;
+    this.#timedRun = undefined;
+    run?.ending.abort(reason ?? new KnxError('ABORTED', 'a later command took over the cover'));
+  }
+}

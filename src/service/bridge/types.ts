@@ -1,0 +1,66 @@
+import type { BuildingSource } from '../../building';
+import type { KnxError } from '../../common/errors';
+import type { Connection } from '../../connection';
+import type { MetricsOptions } from '../metrics/index';
+
+export interface BrokerOptions {
+  /** `mqtt://`, `mqtts://`, `ws://` or `wss://`. It may hold a user name, but no password. */
+  readonly url: string;
+  readonly username?: string | undefined;
+  readonly password?: string | undefined;
+  /** By default it is made of the base topic. */
+  readonly clientId?: string | undefined;
+  /** By default 5, or 3.1.1 if the broker does not speak that. */
+  readonly version?: '3.1.1' | '5' | undefined;
+  /** The certificate of a private CA, as PEM. */
+  readonly ca?: string | Buffer | undefined;
+  /** A client certificate and its key, as PEM. */
+  readonly cert?: string | Buffer | undefined;
+  readonly key?: string | Buffer | undefined;
+  /** The name in the broker's certificate, where the URL has an IP address. */
+  readonly servername?: string | undefined;
+}
+
+export interface BridgeOptions {
+  /** It need not be up yet, and stays the caller's to close. The addresses of its address book are published. */
+  readonly connection: Connection;
+  /** The broker, or just its URL. */
+  readonly mqtt: string | BrokerOptions;
+  /** The devices, as `planBuilding` or `readPlan` gives them. */
+  readonly plan?: BuildingSource | undefined;
+  /** The base topic. Default `knx`. */
+  readonly topic?: string | undefined;
+  /** Announce the devices to Home Assistant, by default under the prefix `homeassistant`. */
+  readonly homeAssistant?: boolean | { readonly prefix?: string | undefined } | undefined;
+  /** Send nothing to the bus, not even a read. */
+  readonly readOnly?: boolean | undefined;
+  /** Ask the project's actuators whether they are alive: by default each every 60,000 ms, and gone after 3 misses. */
+  readonly watchDevices?: boolean | { readonly interval?: number; readonly misses?: number } | undefined;
+  /** Serve `/metrics` and `/health`. */
+  readonly metrics?: boolean | MetricsOptions | undefined;
+}
+
+export interface BridgeEvents {
+  /** The broker has the whole present state. It comes again after each reconnect. */
+  online: [];
+  /** The broker was lost. The bridge tries again by itself. */
+  offline: [];
+  /** A trouble that the bridge lives with, such as a refused login. Without a listener it is logged. */
+  warning: [error: KnxError];
+}
+
+/** Counters since the bridge was started. */
+export interface BridgeStats {
+  /** Messages that the broker took. */
+  readonly published: number;
+  /** Events and results that were given up, because the broker was away or too slow, and messages that it refused. */
+  readonly dropped: number;
+  /** Messages that wait for the broker now. */
+  readonly waiting: number;
+  /** Commands and reads that succeeded. */
+  readonly succeeded: number;
+  /** Those whose result was an error. */
+  readonly failed: number;
+  /** Retained and empty commands, and second copies of a toggle or a step. */
+  readonly ignored: number;
+}
