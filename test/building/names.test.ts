@@ -69,7 +69,7 @@ describe('names', () => {
     expect(plan).toMatchObject({ format: 'knxwire-building', version: 1, unused: [] });
   });
 
-  test('take the role and the trade from the ranges', () => {
+  test('take the role and the category from the ranges', () => {
     const plan = planOf(`# Lights | Switch\n1/0/1 1.001 Office\n# Lights | Status\n1/1/7 1.001 Office
       # Sockets | Switch\n2/0/1 1.001 Office\n# Sockets | Status\n2/1/1 1.001 Office`);
     expect(brief(plan)).toEqual([

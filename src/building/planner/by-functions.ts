@@ -1,11 +1,11 @@
 import { addTo } from '../../common/lists';
 import type { FunctionDetails } from '../../ets';
 import { type Drafts, familyOf } from './drafts';
-import { isAside, type Point, readingIn, saysStatus, stemOf, textOf } from './points';
-import { isStatus, roleOf, type Slot, slotOf, type Trade, typeIn } from './roles';
+import { isAuxiliary, type Point, readingIn, saysStatus, stemOf, textOf } from './points';
+import { isStatus, roleOf, type Slot, slotOf, type Category, typeIn } from './roles';
 import { groupBy } from './text';
 
-const TRADES: Readonly<Record<string, Trade>> = {
+const CATEGORIES: Readonly<Record<string, Category>> = {
   'FT-1': 'light',
   'FT-2': 'light',
   'FT-6': 'light',
@@ -47,13 +47,13 @@ interface Member {
 /** ETS has one role for some pairs of a command and its status, and installers put either there. */
 function slotFor(
   { point, role }: Member,
-  trade: Trade,
+  category: Category,
   typeId: string,
   hasStatusTwin: (point: Point) => boolean,
 ): Slot | undefined {
   const stated = SLOTS.get(role);
   if (stated === null) return undefined;
-  if (stated === undefined) return isAside(point) ? undefined : readingIn(point, trade)?.slot;
+  if (stated === undefined) return isAuxiliary(point) ? undefined : readingIn(point, category)?.slot;
   const own = roleOf(stated);
   if (typeIn(own, point) === undefined) return undefined;
   if (own === 'setpoint' || own === 'mode') return slotOf(own, saysStatus(point));
@@ -63,11 +63,11 @@ function slotFor(
   return stated;
 }
 
-function tradeOf({ typeId }: FunctionDetails, members: readonly Member[]): Trade | undefined {
-  if (Object.hasOwn(TRADES, typeId)) return TRADES[typeId];
-  const trades = members.flatMap(({ point }) => point.reading?.trade ?? []);
-  return new Set(trades.map(familyOf)).size === 1
-    ? (trades.find((trade) => trade !== 'other') ?? 'other')
+function categoryOf({ typeId }: FunctionDetails, members: readonly Member[]): Category | undefined {
+  if (Object.hasOwn(CATEGORIES, typeId)) return CATEGORIES[typeId];
+  const categories = members.flatMap(({ point }) => point.reading?.category ?? []);
+  return new Set(categories.map(familyOf)).size === 1
+    ? (categories.find((category) => category !== 'other') ?? 'other')
     : undefined;
 }
 
@@ -88,13 +88,13 @@ export function planFunctions(
       const point = points.get(address);
       return point ? [{ point, role }] : [];
     });
-    const trade = tradeOf(described, members);
-    if (!trade) return [];
+    const category = categoryOf(described, members);
+    if (!category) return [];
     const parts = members.flatMap((member) => {
-      const slot = slotFor(member, trade, described.typeId, hasStatusTwin);
+      const slot = slotFor(member, category, described.typeId, hasStatusTwin);
       return slot ? [{ ...member, slot, stated: SLOTS.has(member.role) }] : [];
     });
-    return [{ described, trade, members, parts }];
+    return [{ described, category, members, parts }];
   });
   // Functions with the very same commands are one thing, as the radiator and the floor heating of a room are.
   const users = new Map<Point, Set<string>>();
@@ -107,7 +107,7 @@ export function planFunctions(
     for (const point of commands) users.set(point, (users.get(point) ?? new Set<string>()).add(thing));
   }
 
-  for (const { described, trade, members, parts } of read) {
+  for (const { described, category, members, parts } of read) {
     const isCentral = (point: Point): boolean =>
       drafts.central.has(point) ||
       (!drafts.ownerOf(point) && (point.concepts.has('central') || users.get(point)!.size > 1));
@@ -126,12 +126,12 @@ export function planFunctions(
     // A function with two switches, or with the commands of two outputs, is a collection of things.
     if (owners.size > 1 || chosen.some((rivals) => rivals.length > 1 && !isStatus(rivals[0]!.slot))) continue;
     const [known] = owners;
-    if (chosen.length === 0 || (known && familyOf(known.trade) !== familyOf(trade))) continue;
+    if (chosen.length === 0 || (known && familyOf(known.category) !== familyOf(category))) continue;
 
     const reason = `ETS function "${described.name}"`;
-    const draft = known ?? drafts.start(trade, 'function', reason);
+    const draft = known ?? drafts.start(category, 'function', reason);
     draft.reasons.add(reason);
-    if (draft.trade === 'other') draft.trade = trade;
+    if (draft.category === 'other') draft.category = category;
     // A thing of several functions is better named by its addresses.
     draft.name = draft.name === undefined || draft.name === described.name ? described.name : '';
     draft.room ??= described.roomPath;

@@ -1,6 +1,6 @@
 import { addTo } from '../../common/lists';
 import { type Draft, type Drafts, familyOf } from './drafts';
-import { ANCHORS, areAkin, completes, firstOf, scopeOf, specific } from './kinship';
+import { ANCHORS, areCompatible, completes, firstOf, scopeOf, specific } from './matching';
 import type { Word } from './lexicon';
 import { type Point, says, stemOf, textOf } from './points';
 import { type Role, roleOf, type Slot, slotOf } from './roles';
@@ -47,16 +47,16 @@ class NamePlanner {
   plan(points: readonly Point[]): void {
     const free = points.filter((point) => point.reading && this.#drafts.isFree(point));
     const keysOf = remembering((point: Point): Keys => {
-      const trade = this.#drafts.ownerOf(point)?.trade ?? point.reading!.trade;
-      const stem = stemOf(point, trade);
+      const category = this.#drafts.ownerOf(point)?.category ?? point.reading!.category;
+      const stem = stemOf(point, category);
       const loose = textOf(specific(stem));
-      return { scope: textOf(scopeOf(point)), name: trade === 'climate' ? loose : textOf(stem), loose };
+      return { scope: textOf(scopeOf(point)), name: category === 'climate' ? loose : textOf(stem), loose };
     });
     const exact = (point: Point): string =>
-      `${point.reading!.trade}|${keysOf(point).scope}|${keysOf(point).name}`;
+      `${point.reading!.category}|${keysOf(point).scope}|${keysOf(point).name}`;
     for (const namesakes of groupBy(free, exact).values()) this.#split(namesakes);
 
-    // From the strictest likeness to the loosest. Without its ranges, an empty name is like nothing.
+    // From the strictest likeness to the loosest. An empty name matches only within its ranges.
     for (const stem of ['name', 'loose'] as const) {
       this.#join((point) => `${keysOf(point).scope}|${keysOf(point)[stem]}`);
       this.#join((point) => keysOf(point)[stem]);
@@ -110,7 +110,7 @@ class NamePlanner {
   }
 
   #draft(points: readonly Point[]): Draft {
-    const draft = this.#drafts.start(points[0]!.reading!.trade, 'names', REASON);
+    const draft = this.#drafts.start(points[0]!.reading!.category, 'names', REASON);
     const slots = groupBy(points, slotAt);
     for (const [slot, rivals] of slots) {
       const [first, second] = rivals.toSorted((a, b) => rank(b) - rank(a)) as [Point, Point?];
@@ -145,7 +145,7 @@ class NamePlanner {
     for (const draft of this.#drafts.all) {
       const keys = new Set<string>();
       for (const point of draft.parts.values()) keys.add(keyOf(point));
-      for (const key of keys) if (key !== '') addTo(groups, `${familyOf(draft.trade)}|${key}`, draft);
+      for (const key of keys) if (key !== '') addTo(groups, `${familyOf(draft.category)}|${key}`, draft);
     }
     for (const group of groups.values()) {
       const parts =
@@ -159,12 +159,13 @@ class NamePlanner {
 
   #joinAmong(group: readonly Draft[], whole: boolean): void {
     for (const draft of group.toReversed()) {
-      if (!this.#drafts.all.has(draft) || (draft.signal !== 'names' && draft.trade !== 'climate')) continue;
+      if (!this.#drafts.all.has(draft) || (draft.source !== 'names' && draft.category !== 'climate'))
+        continue;
       const others = group.filter(
-        (other) => other !== draft && this.#drafts.all.has(other) && areAkin(other, draft),
+        (other) => other !== draft && this.#drafts.all.has(other) && areCompatible(other, draft),
       );
       const fitting = others.filter((other) => completes(other, draft));
-      // With namesakes of its own, or several that it could belong to, only the layout can tell.
+      // If several drafts of this name compete, the layout decides.
       const alone =
         whole &&
         fitting.length === others.length &&
@@ -185,7 +186,7 @@ class NamePlanner {
     if (!points.some(({ concepts }) => concepts.has('green'))) return;
     const colourOf = (word: Word): Role | undefined => CHANNELS.find((colour) => word.means.includes(colour));
     const named = [...this.#drafts.all]
-      .filter(({ signal, trade }) => signal === 'names' && trade === 'light')
+      .filter(({ source, category }) => source === 'names' && category === 'light')
       .map((draft) => {
         const point = firstOf(draft);
         const stem = specific(stemOf(point, 'light'));
@@ -222,10 +223,10 @@ class NamePlanner {
 
 /** Two switches of one name are a command and its status if a word or a range that we do not know sets them apart. */
 function areTwins(a: Point, b: Point): boolean {
-  return textOf(a.markers) !== textOf(b.markers);
+  return textOf(a.roleWords) !== textOf(b.roleWords);
 }
 
-/** Makes drafts of the addresses that no stronger signal has placed, and completes the drafts of those signals. */
+/** Makes drafts of the addresses that no stronger source has placed, and completes the drafts of those sources. */
 export function planNames(points: readonly Point[], drafts: Drafts): void {
   new NamePlanner(drafts).plan(points);
 }

@@ -3,7 +3,7 @@ import type { CommunicationObject, DeviceDetails } from '../../ets';
 import { VOCABULARIES } from '../vocabulary';
 import { type Draft, type Drafts, familyOf } from './drafts';
 import { conceptsOf, Lexicon, type Word } from './lexicon';
-import { namesAside, type Point, says, saysStatus, stemOf, textOf } from './points';
+import { namesAuxiliary, type Point, says, saysStatus, stemOf, textOf } from './points';
 import {
   type Concepts,
   isFunctionWord,
@@ -13,8 +13,8 @@ import {
   roleOf,
   type Slot,
   slotOf,
-  type Trade,
-  tradesOf,
+  type Category,
+  categoriesOf,
   type Typed,
   typeIn,
 } from './roles';
@@ -23,7 +23,7 @@ import { groupBy, isNumber } from './text';
 const DIMMER = { 62: 'on', 51: 'on status', 68: 'dim', 70: 'brightness', 52: 'brightness status' } as const;
 
 /** The functional blocks of the standard, and what `knx:dpa.<block>.<number>` is in each. */
-const BLOCKS: Readonly<Record<string, readonly [Trade, Readonly<Record<string, Slot>>]>> = {
+const BLOCKS: Readonly<Record<string, readonly [Category, Readonly<Record<string, Slot>>]>> = {
   417: ['other', { 52: 'on', 51: 'on status' }],
   418: ['light', DIMMER],
   427: ['light', { ...DIMMER, 81: 'colourTemperature', 75: 'colourTemperature status' }],
@@ -43,17 +43,18 @@ interface Linked {
 
 /** One output of an actuator. */
 interface Output {
-  readonly trade: Trade;
+  readonly category: Category;
   readonly semantic: boolean;
   readonly label: string;
   readonly slots: ReadonlyMap<Slot, Linked>;
   readonly rest: readonly Linked[];
 }
 
-/** To override a set point by a difference is to shift it. */
-function isAside({ concepts, object }: Linked): boolean {
+/** A set point "override" of type 9.002 is a shift, although the word usually means a forced state. */
+function isAuxiliary({ concepts, object }: Linked): boolean {
   return (
-    (namesAside(concepts) || concepts.has('central')) && !(concepts.has('setpoint') && object.dpt === '9.002')
+    (namesAuxiliary(concepts) || concepts.has('central')) &&
+    !(concepts.has('setpoint') && object.dpt === '9.002')
   );
 }
 
@@ -67,7 +68,7 @@ function fitsFlags(slot: Slot, { object: { flags }, concepts }: Linked): boolean
     : flags.write;
 }
 
-/** The subtypes of a bit, and those of a temperature, are coded alike, and installers mix them up. The object knows. */
+/** The subtypes of a bit, and those of a temperature, are coded alike, and installers mix them up. The object's type wins. */
 function typeOf({ object, points }: Linked, point = points[0]!): Typed {
   const main = /^[19]\./.exec(object.dpt ?? '')?.[0];
   return main && point.dpt?.startsWith(main) ? { dpt: object.dpt, bits: object.bits } : point;
@@ -77,18 +78,18 @@ function fitsType(slot: Slot, linked: Linked): boolean {
   return [typeOf(linked), linked.points[0]!].some((typed) => typeIn(roleOf(slot), typed) !== undefined);
 }
 
-function slotByText(linked: Linked, trade: Trade): Slot | undefined {
+function slotByText(linked: Linked, category: Category): Slot | undefined {
   const { object, points, concepts } = linked;
-  if (isAside(linked)) return undefined;
+  if (isAuxiliary(linked)) return undefined;
   const point = points[0]!;
   const typed = { dpt: object.dpt?.includes('.') ? object.dpt : point.dpt, bits: object.bits };
-  const role = roleIn(trade, typed, [concepts, point.concepts]);
+  const role = roleIn(category, typed, [concepts, point.concepts]);
   const reports = !object.flags?.write || concepts.has('status');
-  // What a push button sends has the flags of a status too, so something must call it one.
+  // What a push button sends has the flags of a status too, so a word or a type must say "status" as well.
   const called =
     concepts.has('status') || concepts.has('actual') || typed.dpt === '1.011' || saysStatus(point);
   const slot = role && slotOf(role, reports);
-  if (!slot || (reports && !called && trade !== 'climate')) return undefined;
+  if (!slot || (reports && !called && category !== 'climate')) return undefined;
   return fitsFlags(slot, linked) && fitsType(slot, linked) ? slot : undefined;
 }
 
@@ -96,29 +97,31 @@ function semanticOutput(members: readonly Linked[], label: string): Output | und
   const meanings = members.flatMap((linked) =>
     linked.object.semantics.flatMap((name) => {
       const [, block = '', number = ''] = /^knx:dpa\.(\d+)\.(\d+)$/.exec(name) ?? [];
-      const [trade, slots] = BLOCKS[block] ?? [];
-      return trade && slots ? [{ linked, trade, slot: slots[number] }] : [];
+      const [category, slots] = BLOCKS[block] ?? [];
+      return category && slots ? [{ linked, category, slot: slots[number] }] : [];
     }),
   );
-  const trade = meanings[0]?.trade;
-  if (!trade) return undefined;
+  const category = meanings[0]?.category;
+  if (!category) return undefined;
   const slots = new Map<Slot, Linked>();
-  for (const { linked, slot: stated, trade: its } of meanings) {
-    if (!stated || familyOf(its) !== familyOf(trade)) continue;
+  for (const { linked, slot: stated, category: its } of meanings) {
+    if (!stated || familyOf(its) !== familyOf(category)) continue;
     // Makers err. Where the text clearly names another part, such as the height for the slats, the text wins.
     const named = linked.concepts.has('slat') || linked.concepts.has('position');
     const slot =
-      (stated.includes('tilt') || stated.includes('position')) && named ? slotByText(linked, trade) : stated;
+      (stated.includes('tilt') || stated.includes('position')) && named
+        ? slotByText(linked, category)
+        : stated;
     if (slot && !slots.has(slot) && fitsFlags(slot, linked) && fitsType(slot, linked))
       slots.set(slot, linked);
   }
   const used = new Set(slots.values());
   for (const linked of members.filter((other) => !used.has(other) && other.object.semantics.length === 0)) {
-    const slot = slotByText(linked, trade);
+    const slot = slotByText(linked, category);
     if (slot && !slots.has(slot)) slots.set(slot, linked);
   }
   return {
-    trade,
+    category,
     semantic: true,
     label,
     slots,
@@ -126,25 +129,27 @@ function semanticOutput(members: readonly Linked[], label: string): Output | und
   };
 }
 
-function tradeOf(members: readonly Linked[]): Trade {
+function categoryOf(members: readonly Linked[]): Category {
   const found = members
-    .filter((linked) => !isAside(linked))
+    .filter((linked) => !isAuxiliary(linked))
     .flatMap(({ object, points, concepts }) => {
       const typed = { dpt: object.dpt ?? points[0]!.dpt, bits: object.bits };
-      return tradesOf(typed, [concepts]).filter((trade) => roleIn(trade, typed, [concepts]));
+      return categoriesOf(typed, [concepts]).filter((category) => roleIn(category, typed, [concepts]));
     });
-  return (['cover', 'climate', 'fan', 'light'] as const).find((trade) => found.includes(trade)) ?? 'other';
+  return (
+    (['cover', 'climate', 'fan', 'light'] as const).find((category) => found.includes(category)) ?? 'other'
+  );
 }
 
 function textOutput(members: readonly Linked[], label: string, isActuator: boolean): Output | undefined {
-  const trade = tradeOf(members);
+  const category = categoryOf(members);
   const slots = new Map<Slot, Linked>();
   const rest: Linked[] = [];
   for (const linked of members) {
-    const slot = slotByText(linked, trade);
+    const slot = slotByText(linked, category);
     const earlier = slot && slots.get(slot);
     // Two commands of one kind mean that this is more than one output.
-    if (earlier && !isStatus(slot) && earlier.points[0] !== linked.points[0] && trade !== 'climate')
+    if (earlier && !isStatus(slot) && earlier.points[0] !== linked.points[0] && category !== 'climate')
       return undefined;
     if (slot && !earlier) slots.set(slot, linked);
     else rest.push(linked);
@@ -153,7 +158,7 @@ function textOutput(members: readonly Linked[], label: string, isActuator: boole
   const obeys = [...slots].some(
     ([slot, { object }]) => !isStatus(slot) && (isActuator || !object.flags!.transmit),
   );
-  return obeys ? { trade, semantic: false, label, slots, rest } : undefined;
+  return obeys ? { category, semantic: false, label, slots, rest } : undefined;
 }
 
 /** What tells the outputs of a device apart in an object's text: "2" in "Output 2", or "B" in "Channel B". */
@@ -173,12 +178,14 @@ function outputOf({ object }: Linked, lexicon: Lexicon): string {
 function outputsOf(device: DeviceDetails, points: ReadonlyMap<string, Point>, lexicon: Lexicon): Output[] {
   const all = device.objects.flatMap((object): Linked[] => {
     const linked = object.groupAddresses.flatMap((address) => points.get(address) ?? []);
-    // The text may hold a name that the installer chose, so it is asked only if the function's text is silent.
+    // The text may hold a name that the installer chose, so it counts only if the function's text names no role.
     const [own, whose] = [lexicon.read(object.functionText), lexicon.read(object.text)];
-    const telling = own.some((word) => isFunctionWord(word) || word.means.includes('aside'));
+    const saysFunction = own.some((word) => isFunctionWord(word) || word.means.includes('auxiliary'));
     const words = [
       ...own,
-      ...whose.filter((word) => !telling || word.means.includes('status') || word.means.includes('central')),
+      ...whose.filter(
+        (word) => !saysFunction || word.means.includes('status') || word.means.includes('central'),
+      ),
     ];
     return linked.length > 0 && object.flags
       ? [{ object, points: linked, words, concepts: conceptsOf(words) }]
@@ -186,7 +193,8 @@ function outputsOf(device: DeviceDetails, points: ReadonlyMap<string, Point>, le
   });
   const product = conceptsOf(lexicon.read(device.product));
   const isActuator = product.has('actuator');
-  const isSensor = !isActuator && (product.has('sensor') || product.has('button') || product.has('aside'));
+  const isSensor =
+    !isActuator && (product.has('sensor') || product.has('button') || product.has('auxiliary'));
   const labels = new Map(device.channels.map(({ id, text }) => [id, text]));
 
   return [...groupBy(all, ({ object }) => object.channel)].flatMap(([channel, members]) => {
@@ -197,7 +205,7 @@ function outputsOf(device: DeviceDetails, points: ReadonlyMap<string, Point>, le
     return [...groupBy(members, (linked) => outputOf(linked, lexicon)).values()].flatMap((group) => {
       const output =
         semanticOutput(group, label(group[0]!)) ?? textOutput(group, label(group[0]!), isActuator);
-      return output && (output.semantic || !isSensor || output.trade === 'climate') ? output : [];
+      return output && (output.semantic || !isSensor || output.category === 'climate') ? output : [];
     });
   });
 }
@@ -223,7 +231,7 @@ export class Outputs {
     return this.#obeying.has(point);
   }
 
-  /** Marks what several outputs obey beside their own addresses, so that no signal makes it a device's own. */
+  /** Marks what several outputs obey beside their own addresses, so that no source makes it a device's own. */
   markCentral(drafts: Drafts): void {
     const own = new Set(
       this.#outputs.flatMap((output) => [...output.slots.keys()].map((slot) => this.#own(output, slot))),
@@ -241,19 +249,19 @@ export class Outputs {
   }
 
   #plan(output: Output, drafts: Drafts): void {
-    const { trade, semantic, label, slots } = output;
+    const { category, semantic, label, slots } = output;
     const parts = [...slots.keys()].map((slot) => [slot, this.#own(output, slot)] as const);
     const commands = parts.filter(([slot, point]) => !isStatus(slot) && !drafts.central.has(point));
     if (commands.length === 0) return;
     const reason = `${semantic ? 'product semantics' : 'objects'} of ${label}`;
     const known = commands.map(([, point]) => drafts.ownerOf(point)).find(Boolean);
-    if (known && familyOf(known.trade) !== familyOf(trade)) {
+    if (known && familyOf(known.category) !== familyOf(category)) {
       known.doubts.add(`the ${reason} say otherwise`);
       return;
     }
-    const draft = known ?? drafts.start(trade, semantic ? 'semantics' : 'channel', reason);
+    const draft = known ?? drafts.start(category, semantic ? 'semantics' : 'channel', reason);
     // Outputs that share a command are one thing, but the status of one of them is enough.
-    const twin = known?.label !== undefined && trade !== 'climate';
+    const twin = known?.label !== undefined && category !== 'climate';
     if (!twin) draft.reasons.add(reason);
     draft.label ??= label;
     for (const [slot, point] of parts) {
@@ -261,7 +269,7 @@ export class Outputs {
         point.dpt = typeOf(slots.get(slot)!, point).dpt;
       if (!typeIn(roleOf(slot), point)) continue;
       const there = draft.parts.get(slot);
-      if (!drafts.put(draft, slot, point) && !twin && there && there !== point && trade !== 'climate') {
+      if (!drafts.put(draft, slot, point) && !twin && there && there !== point && category !== 'climate') {
         draft.doubts.add(`${label} has ${point.entry.address} in place of ${there.entry.address}`);
       }
       if (!isStatus(slot)) this.#listen(draft, slot, slots.get(slot)!, point);
@@ -271,7 +279,7 @@ export class Outputs {
   /** What else the outputs are linked to is a lock, a scene or the like, whatever its name says. */
   markRest(drafts: Drafts): void {
     for (const { points } of this.#outputs.flatMap(({ rest }) => rest)) {
-      for (const point of points) if (!drafts.ownerOf(point)) drafts.aside.add(point);
+      for (const point of points) if (!drafts.ownerOf(point)) drafts.auxiliary.add(point);
     }
   }
 

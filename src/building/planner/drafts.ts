@@ -1,19 +1,19 @@
 import type { Point } from './points';
-import { isStatus, type Role, type Slot, type Trade } from './roles';
+import { isStatus, type Role, type Slot, type Category } from './roles';
 
-/** The signals, the strongest first. */
-export type Signal = 'semantics' | 'function' | 'channel' | 'names';
+/** What a draft was made from, the most reliable first. */
+export type Source = 'semantics' | 'function' | 'channel' | 'names';
 
-/** A device in the making. */
+/** A device while it is being planned. */
 export interface Draft {
-  trade: Trade;
-  readonly signal: Signal;
+  category: Category;
+  readonly source: Source;
   readonly parts: Map<Slot, Point>;
   /** Central addresses that it listens to. */
   readonly central: Map<Role, Point[]>;
-  /** What it rests on. */
+  /** The evidence for it. These and the doubts become its `why`. */
   readonly reasons: Set<string>;
-  /** What is a guess. */
+  /** What is only guessed. Any doubt makes the device doubtful. */
   readonly doubts: Set<string>;
   /** As an ETS function gives them. */
   name?: string;
@@ -22,8 +22,9 @@ export interface Draft {
   label?: string;
 }
 
-/** Switches and lights are one family: which of them a draft is shows only when it is whole. */
-export const familyOf = (trade: Trade): Trade => (trade === 'cover' || trade === 'climate' ? trade : 'light');
+/** Switches, lights and fans may be merged: they differ only in the addresses that they end up with. */
+export const familyOf = (category: Category): Category =>
+  category === 'cover' || category === 'climate' ? category : 'light';
 
 export const commandsOf = ({ parts }: Draft): Point[] =>
   [...parts].filter(([slot]) => !isStatus(slot)).map(([, point]) => point);
@@ -33,14 +34,14 @@ export class Drafts {
   readonly all = new Set<Draft>();
   /** Addresses that several things obey. They are never a part. */
   readonly central = new Set<Point>();
-  /** Addresses whose object has shown them to be no part, whatever their names say. */
-  readonly aside = new Set<Point>();
+  /** Addresses that are linked to a lock, a scene or the like of an output. They are never a part. */
+  readonly auxiliary = new Set<Point>();
   readonly #owners = new Map<Point, Draft>();
 
-  start(trade: Trade, signal: Signal, reason: string): Draft {
+  start(category: Category, source: Source, reason: string): Draft {
     const draft = {
-      trade,
-      signal,
+      category,
+      source,
       parts: new Map(),
       central: new Map(),
       reasons: new Set([reason]),
@@ -55,7 +56,7 @@ export class Drafts {
   }
 
   isFree(point: Point): boolean {
-    return !this.#owners.has(point) && !this.central.has(point) && !this.aside.has(point);
+    return !this.#owners.has(point) && !this.central.has(point) && !this.auxiliary.has(point);
   }
 
   /** Does nothing if the slot or the address is taken. */
@@ -73,7 +74,7 @@ export class Drafts {
     for (const [role, points] of from.central) if (!into.central.has(role)) into.central.set(role, points);
     for (const reason of from.reasons) into.reasons.add(reason);
     for (const doubt of from.doubts) into.doubts.add(doubt);
-    if (into.trade === 'other') into.trade = from.trade;
+    if (into.category === 'other') into.category = from.category;
   }
 
   /** Frees its addresses. */

@@ -7,25 +7,25 @@ import { planLayout } from './by-layout';
 import { planNames } from './by-names';
 import { Outputs } from './by-objects';
 import { type Draft, Drafts } from './drafts';
-import { addDoubts, doubtAppendages, doubtCodes, isDevice } from './judge';
-import { learnMarkers, learnRanges } from './learn';
+import { addDoubts, doubtRepeatedNames, doubtCodes, isDevice } from './doubts';
+import { learnRoleWords, learnRanges } from './learn';
 import { languagesOf, Lexicon } from './lexicon';
-import { nameOf, Rooms, sensorNameOf, tradeNameOf } from './naming';
+import { nameOf, Rooms, sensorNameOf, categoryNameOf } from './naming';
 import { kindOf, optionsOf } from './options';
 import { type Point, pointsOf, readPoints } from './points';
-import { singlesOf } from './singles';
+import { standaloneOf } from './standalone';
 import { groupBy, NAME_LENGTH } from './text';
 
 /** So many addresses are enough to tell the languages of a file. */
 const LANGUAGE_SAMPLE = 1000;
 
-interface Made {
+interface Planned {
   device: PlannedDevice;
   /** Its first address comes first. */
   readonly points: readonly Point[];
 }
 
-function fromDraft(draft: Draft, rooms: Rooms): Made {
+function fromDraft(draft: Draft, rooms: Rooms): Planned {
   const { options, points } = optionsOf(draft);
   const first = points[0]!;
   const doubts = [...draft.doubts];
@@ -33,7 +33,7 @@ function fromDraft(draft: Draft, rooms: Rooms): Made {
     id: idOf(first.number),
     name:
       draft.name?.trim().slice(0, NAME_LENGTH) ||
-      nameOf(first, draft.trade) ||
+      nameOf(first, draft.category) ||
       draft.label ||
       first.entry.address,
     room: draft.room ? rooms.ofPath(draft.room) : rooms.of(first),
@@ -45,8 +45,8 @@ function fromDraft(draft: Draft, rooms: Rooms): Made {
   return { device, points };
 }
 
-function fromPoint(point: Point, rooms: Rooms): Made[] {
-  return singlesOf(point).map(({ name, scene, kind, sure, why, options }) => ({
+function fromPoint(point: Point, rooms: Rooms): Planned[] {
+  return standaloneOf(point).map(({ name, scene, kind, sure, why, options }) => ({
     device: {
       id: idOf(point.number, scene),
       name: name ?? (sensorNameOf(point) || point.entry.address),
@@ -60,10 +60,10 @@ function fromPoint(point: Point, rooms: Rooms): Made[] {
   }));
 }
 
-/** Gives the things of one room different names: by their trade, else by their range, else by their address. */
-function separateNames(made: readonly Made[]): void {
+/** Gives the things of one room different names: by their category, else by their range, else by their address. */
+function separateNames(made: readonly Planned[]): void {
   const additions = [
-    tradeNameOf,
+    categoryNameOf,
     ({ ranges }: Point) => ranges[0]?.name,
     ({ entry }: Point) => entry.address,
   ];
@@ -97,7 +97,7 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   const sample = addresses.filter((_, index) => index % step === Math.floor(index / step) % step);
   const lexicon = new Lexicon(languagesOf(sample.map(({ name, ranges }) => `${name} ${ranges.join(' ')}`)));
   const points = pointsOf(addressBook, lexicon);
-  learnMarkers(points);
+  learnRoleWords(points);
   learnRanges(points);
   readPoints(points);
 
@@ -111,23 +111,23 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   outputs.markRest(drafts);
   planNames(points, drafts);
   planLayout(points, drafts);
-  doubtAppendages(drafts.all);
+  doubtRepeatedNames(drafts.all);
   doubtCodes(drafts.all);
 
   const wired = points.filter(({ objects }) => objects.length > 0).length > points.length / 2;
   const rooms = new Rooms(addressBook, lexicon);
-  const made: Made[] = [];
+  const made: Planned[] = [];
   for (const draft of drafts.all) {
     if (!isDevice(draft)) continue;
     addDoubts(draft, outputs, wired);
     made.push(fromDraft(draft, rooms));
   }
   const used = new Set(made.flatMap((each) => each.points));
-  const singles = points.flatMap((point) =>
+  const standalone = points.flatMap((point) =>
     used.has(point) || outputs.obey(point) ? [] : fromPoint(point, rooms),
   );
-  for (const single of singles) used.add(single.points[0]!);
-  const all = [...made, ...singles].sort((a, b) => a.points[0]!.number - b.points[0]!.number);
+  for (const each of standalone) used.add(each.points[0]!);
+  const all = [...made, ...standalone].sort((a, b) => a.points[0]!.number - b.points[0]!.number);
   separateNames(all);
   return {
     format: FORMAT,

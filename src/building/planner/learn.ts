@@ -5,12 +5,12 @@ import { type Point, saysStatus, stemOf, textOf } from './points';
 import { isFunctionWord } from './roles';
 import { groupBy, isNumber } from './text';
 
-/** A habit must show in so many things before it counts. */
-const HABIT = 3;
+/** A word or a layout must repeat in this many devices before it counts. */
+const REPEATS = 3;
 /** How far apart the addresses of one thing lie in a run. */
 const RUN = 5;
 /** Types that are seldom the first address of a thing, and so have a partner of another type nearby. */
-const FOLLOWERS = /^(3|3\.007|5|5\.001|1\.011|1\.007|7\.600|20\.102)$/;
+const SECONDARY_TYPES = /^(3|3\.007|5|5\.001|1\.011|1\.007|7\.600|20\.102)$/;
 
 const STATUS_WORDS = VOCABULARIES.flatMap(({ status }) => status.split(/\s+/));
 
@@ -33,7 +33,7 @@ function neighboursOf({ number }: Point, byNumber: ReadonlyMap<number, Point>): 
 /** Words that differ between an address and its most similar neighbours of another type, and are seldom shared by them. */
 function wordsThatFollowTypes(points: readonly Point[], stems: ReadonlyMap<Point, Word[]>): string[] {
   const byNumber = new Map(points.map((point) => [point.number, point]));
-  // A name that says in known words what it does has no other word for that.
+  // If known words already give the role, the unknown words belong to the device's name.
   const told = new Set(
     points.filter(({ words }) =>
       words.some((word) => isFunctionWord(word) && !word.means.includes('status')),
@@ -42,7 +42,7 @@ function wordsThatFollowTypes(points: readonly Point[], stems: ReadonlyMap<Point
   const differing = new Map<string, Set<Point>>();
   const things = new Map<string, Set<string>>();
   for (const point of points) {
-    if (!FOLLOWERS.test(point.dpt ?? '') || !stems.get(point)!.some(isUnknown)) continue;
+    if (!SECONDARY_TYPES.test(point.dpt ?? '') || !stems.get(point)!.some(isUnknown)) continue;
     const own = new Set(stems.get(point)!.map(({ text }) => text));
     const shared = (other: Point): Word[] => stems.get(other)!.filter(({ text }) => own.has(text));
     const others = neighboursOf(point, byNumber).filter(({ dpt }) => dpt !== null && dpt !== point.dpt);
@@ -71,7 +71,7 @@ function wordsThatFollowTypes(points: readonly Point[], stems: ReadonlyMap<Point
     // The name of a thing stands on all its types. A word for "status" stands on two or three.
     const types = new Set(all.flatMap(({ dpt }) => (dpt === null ? [] : parseInt(dpt, 10))));
     const fits =
-      things.get(text)!.size >= HABIT && where.size >= all.length / 3 && !(types.has(1) && types.has(3));
+      things.get(text)!.size >= REPEATS && where.size >= all.length / 3 && !(types.has(1) && types.has(3));
     return fits ? text : [];
   });
 }
@@ -89,7 +89,7 @@ function wordsThatMakePairs(points: readonly Point[], stems: ReadonlyMap<Point, 
       if (stem === '' || group.length + Number(whole.has(stem)) !== 2) continue;
       for (const word of group.map(endOf)) if (word && isUnknown(word)) count(paired, word.text);
     }
-    const words = [...paired].filter(([, times]) => times >= Math.max(HABIT, bits.length / 3));
+    const words = [...paired].filter(([, times]) => times >= Math.max(REPEATS, bits.length / 3));
     if (words.length > 0) return words.map(([text]) => text);
   }
   return [];
@@ -119,7 +119,7 @@ function wordsThatChangeWithStatus(points: readonly Point[], stems: ReadonlyMap<
     }
   }
   const oneWay = [...changes].filter(
-    ([key, things]) => things.size >= HABIT && !changes.has(key.split('\n').reverse().join('\n')),
+    ([key, things]) => things.size >= REPEATS && !changes.has(key.split('\n').reverse().join('\n')),
   );
   return new Set(oneWay.flatMap(([key]) => key.split('\n')));
 }
@@ -132,36 +132,36 @@ function abbreviatesStatus(text: string): boolean {
 }
 
 /** Finds the words that this file uses for what an address does, where the vocabulary lacks them. */
-export function learnMarkers(points: readonly Point[]): void {
+export function learnRoleWords(points: readonly Point[]): void {
   const stems = new Map(points.map((point) => [point, stemOf(point)]));
-  const mark = (isMarker: (word: Word, at: number) => boolean): void => {
+  const mark = (isRoleWord: (word: Word, at: number) => boolean): void => {
     for (const [point, stem] of stems) {
-      if (!stem.some(isMarker)) continue;
-      point.markers = [...point.markers, ...stem.filter(isMarker)];
+      if (!stem.some(isRoleWord)) continue;
+      point.roleWords = [...point.roleWords, ...stem.filter(isRoleWord)];
       stems.set(point, stemOf(point));
     }
   };
   const placed = wordsThatChangeWithStatus(points, stems);
   mark(({ text }, at) => placed.has(`${at} ${text}`));
-  const markers = new Set([...wordsThatFollowTypes(points, stems), ...wordsThatMakePairs(points, stems)]);
+  const roleWords = new Set([...wordsThatFollowTypes(points, stems), ...wordsThatMakePairs(points, stems)]);
   // A word is the same wherever it stands, but a single letter is not.
-  for (const key of placed) if (/ .{3}/.test(key)) markers.add(key.slice(key.indexOf(' ') + 1));
-  mark(({ text }) => markers.has(text));
+  for (const key of placed) if (/ .{3}/.test(key)) roleWords.add(key.slice(key.indexOf(' ') + 1));
+  mark(({ text }) => roleWords.has(text));
 
   // A word that comes with the type "state", and with no command, means "status" on other types too.
   const [onStatus, onCommand] = [new Map<string, number>(), new Set<string>()];
-  for (const { dpt, markers: found } of points) {
+  for (const { dpt, roleWords: found } of points) {
     for (const { text } of found) {
       if (dpt === '1.011') count(onStatus, text);
       else if (/^(1\.00[178]|3)/.test(dpt ?? '')) onCommand.add(text);
     }
   }
   const typed = [...onStatus].flatMap(([text, times]) =>
-    times >= HABIT && !onCommand.has(text) ? text : [],
+    times >= REPEATS && !onCommand.has(text) ? text : [],
   );
-  const statuses = new Set([...typed, ...[...markers].filter(abbreviatesStatus)]);
+  const statuses = new Set([...typed, ...[...roleWords].filter(abbreviatesStatus)]);
   for (const point of points)
-    if (point.markers.some(({ text }) => statuses.has(text))) point.concepts.add('status');
+    if (point.roleWords.some(({ text }) => statuses.has(text))) point.concepts.add('status');
 }
 
 /** A range that repeats the names and types of an earlier one, number for number, most likely holds its statuses. */
@@ -173,7 +173,7 @@ export function learnRanges(points: readonly Point[]): void {
     'switch',
     'floor',
     'room',
-    'aside',
+    'auxiliary',
     'alarm',
     'light',
     'socket',
@@ -197,8 +197,8 @@ export function learnRanges(points: readonly Point[]): void {
       }
       return false;
     });
-    // A bit has no value but its status.
-    const least = range.concepts.has('value') && repeats[0]?.dpt?.startsWith('1') ? 1 : HABIT;
+    // A bit in a range called "Value" can only be a status, so one repeat is enough.
+    const least = range.concepts.has('value') && repeats[0]?.dpt?.startsWith('1') ? 1 : REPEATS;
     const named = range.words.some((word) => isFunctionWord(word) && !word.means.includes('value'));
     if (named || repeats.length < Math.max(least, members.length / 2)) continue;
     range.concepts.add('status');

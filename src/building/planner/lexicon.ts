@@ -18,7 +18,7 @@ const UNKNOWN: Meaning = { means: [], hints: [] };
 const SHORT = 4;
 const LONGEST_PHRASE = 4;
 const LONGEST_COMPOUND = 40;
-/** From this length on, one slip does not turn a word into another. */
+/** From this length on, one typing error does not turn a word into another. */
 const TYPO_FROM = 7;
 const HINTED = new Set<Concept>([
   'light',
@@ -32,7 +32,7 @@ const HINTED = new Set<Concept>([
   'opening',
   'alarm',
   'button',
-  'aside',
+  'auxiliary',
   'central',
   'actuator',
   'temperature',
@@ -88,7 +88,7 @@ const tablesOf = remembering((spoken: number) => {
       const word = parts.join('');
       if (!(spoken & (1 << index)) && word.length <= SHORT) continue;
       if (!words.get(word)?.includes(concept)) addTo(words, word, concept);
-      // One slip would turn "daylight" into the phrase "day-night".
+      // One typing error would turn "daylight" into the phrase "day-night".
       if (word.length >= TYPO_FROM && parts.length === 1) addTo(longWords, word[0]!, word);
       if (parts.length === 1) continue;
       addTo(phrases, parts.join(' '), concept);
@@ -180,7 +180,7 @@ export class Lexicon {
     return word === undefined ? undefined : this.#tables.words.get(word);
   }
 
-  /** The last part of a compound says what the thing is, so its first part is asked only if that is unknown. */
+  /** The last part of a compound says what the thing is. The first part counts only if the last is unknown. */
   #hints(text: string): Concept[] {
     const ends = [
       (length: number): string => text.slice(-length),

@@ -2,7 +2,7 @@ import { addTo } from '../../common/lists';
 import type { AddressBook } from '../../ets';
 import type { Lexicon, Word } from './lexicon';
 import { type Point, type Range, stemOf } from './points';
-import { isFunctionWord, isGenericWord, type Trade } from './roles';
+import { isFunctionWord, isGenericWord, type Category } from './roles';
 import { isNumber, NAME_LENGTH } from './text';
 
 /** What is left of a text when only some of its words are kept, without the punctuation that went with the others. */
@@ -27,9 +27,9 @@ const withoutFunction = ({ name, words }: Range): string =>
     words.filter((word) => !isFunctionWord(word)),
   );
 
-/** The name of a thing, from one of its addresses. Empty if neither that nor its ranges say whose it is. */
-export function nameOf(point: Point, trade: Trade): string {
-  const stem = stemOf(point, trade);
+/** The name of a thing, from one of its addresses. Empty if neither that nor its ranges name a device. */
+export function nameOf(point: Point, category: Category): string {
+  const stem = stemOf(point, category);
   const own = stem.length > 0 ? excerpt(point.name, point.words, stem) : '';
   const generic = stem.filter((word) => isGenericWord(word) || isNumber(word.text));
   if (generic.length < stem.length || stem.length > 2) return own;
@@ -40,14 +40,14 @@ export function nameOf(point: Point, trade: Trade): string {
 /** A sensor keeps the whole name of its address. If that is only a place, its range says what is measured there. */
 export function sensorNameOf({ name: whole, words, ranges: [range] }: Point): string {
   const name = excerpt(whole, words, words);
-  const telling = (word: Word): boolean => isFunctionWord(word) || word.means.includes('humidity');
-  return !words.some(telling) && range?.words.some(telling)
+  const saysFunction = (word: Word): boolean => isFunctionWord(word) || word.means.includes('humidity');
+  return !words.some(saysFunction) && range?.words.some(saysFunction)
     ? `${name} (${range.name.slice(0, NAME_LENGTH)})`
     : name;
 }
 
-/** The word of the ranges for the trade, such as "Lighting". It tells a room's light from its blind of the same name. */
-export function tradeNameOf({ ranges }: Point): string | undefined {
+/** The word of the ranges for the category, such as "Lighting". It tells a room's light from its blind of the same name. */
+export function categoryNameOf({ ranges }: Point): string | undefined {
   return ranges
     .filter(({ words }) => words.some((word) => isGenericWord(word) && !word.means.includes('filler')))
     .map(withoutFunction)

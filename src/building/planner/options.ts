@@ -34,10 +34,10 @@ const COLOURS: readonly Role[] = ['rgb', 'rgbw', 'xyY', 'red', 'colourTemperatur
 /** What most controllers and fans use. A device that rests on one of these is doubtful. */
 const USUAL = { shiftStep: 0.5, stages: 3 };
 
-export function kindOf({ trade, parts }: Draft): DeviceKind {
+export function kindOf({ category, parts }: Draft): DeviceKind {
   const has = (role: Role): boolean => parts.has(role) || parts.has(`${role} status`);
-  if (trade === 'cover') return 'Cover';
-  if (trade === 'climate') return 'Thermostat';
+  if (category === 'cover') return 'Cover';
+  if (category === 'climate') return 'Thermostat';
   if (has('speed')) return 'Fan';
   if (COLOURS.some(has)) return 'Light';
   return has('brightness') || has('dim') ? 'Dimmer' : 'BinarySwitch';

@@ -10,8 +10,8 @@ import {
   roleIn,
   type Slot,
   slotOf,
-  type Trade,
-  tradesOf,
+  type Category,
+  categoriesOf,
   type Typed,
 } from './roles';
 import { groupBy, isNumber } from './text';
@@ -23,9 +23,9 @@ export interface Range {
   readonly name: string;
   readonly words: readonly Word[];
   readonly concepts: Set<Concept>;
-  /** The words of it and the ranges around it that say where or whose its addresses are. */
+  /** The words of it and its outer ranges that name a place or a device. */
   readonly scope: readonly Word[];
-  /** It holds statuses, to judge by its layout alone. */
+  /** Set if only its layout suggests that it holds statuses. */
   guessed?: true;
 }
 
@@ -35,21 +35,21 @@ export interface Point extends Typed {
   readonly number: number;
   /** The text that `words` are of. */
   readonly name: string;
-  /** That of the entry, unless an actuator's object knows better. */
+  /** The type of the entry, or that of a linked object where the two disagree. */
   dpt: string | null;
   words: readonly Word[];
   concepts: Set<Concept>;
   /** Innermost first. */
   readonly ranges: readonly Range[];
   readonly objects: readonly CommunicationObject[];
-  /** What it is by its words and type alone. */
+  /** Its category and slot, going by its words and type alone. */
   reading: Reading | undefined;
   /** The words of its name that this file uses for what an address does, and the vocabulary lacks. */
-  markers: readonly Word[];
+  roleWords: readonly Word[];
 }
 
 export interface Reading {
-  readonly trade: Trade;
+  readonly category: Category;
   readonly slot: Slot;
 }
 
@@ -59,11 +59,12 @@ export function textOf(words: readonly Word[]): string {
   return text;
 }
 
-/** The words of a name that say whose address it is. */
-export function stemOf({ words, markers }: Point, trade?: Trade): Word[] {
-  return words.filter((word) => !isFunctionWord(word, trade) && !markers.includes(word));
+/** The stem of a name: the words that name the device, without those for the role. */
+export function stemOf({ words, roleWords }: Point, category?: Category): Word[] {
+  return words.filter((word) => !isFunctionWord(word, category) && !roleWords.includes(word));
 }
 
+/** The concepts of the name, and then those of each range, innermost first. */
 export const layersOf = ({ concepts, ranges }: Point): Concepts[] => [
   concepts,
   ...ranges.map((range) => range.concepts),
@@ -87,44 +88,46 @@ export function saysStatus(point: Point): boolean {
   return !concepts.has('command') && says(point, 'status');
 }
 
-/** A range such as "Lights and scenes" holds more than its last word says. */
+/** A range such as "Lights and scenes" holds several sorts of addresses. */
 const isMixed = ({ name }: Range): boolean => /[&+,]|\s\/\s|\s(and|und|et|en|e|y)\s/i.test(name);
 
-export const namesAside = (concepts: Concepts): boolean =>
-  concepts.has('aside') || concepts.has('alarm') || concepts.has('scene');
+export const namesAuxiliary = (concepts: Concepts): boolean =>
+  concepts.has('auxiliary') || concepts.has('alarm') || concepts.has('scene');
 
 /** Whether it is a lock, an alarm, a scene or the like, whatever its type. */
-export function isAside({ concepts, ranges }: Point): boolean {
-  return namesAside(concepts) || ranges.some((range) => namesAside(range.concepts) && !isMixed(range));
+export function isAuxiliary({ concepts, ranges }: Point): boolean {
+  return (
+    namesAuxiliary(concepts) || ranges.some((range) => namesAuxiliary(range.concepts) && !isMixed(range))
+  );
 }
 
-/** What the address is in one trade. */
-export function readingIn(point: Point, trade: Trade): Reading | undefined {
-  const role = roleIn(trade, point, layersOf(point));
+/** What the address is in one category. */
+export function readingIn(point: Point, category: Category): Reading | undefined {
+  const role = roleIn(category, point, layersOf(point));
   const slot = role && slotOf(role, saysStatus(point));
-  return slot && { trade, slot };
+  return slot && { category, slot };
 }
 
 function firstReading(point: Point): Reading | undefined {
-  if (isAside(point)) return undefined;
-  const trades = tradesOf(point, layersOf(point));
+  if (isAuxiliary(point)) return undefined;
+  const categories = categoriesOf(point, layersOf(point));
   // A socket has no dimmer. Where it has addresses for one, they are placeholders.
-  if (trades[0] === 'socket' && roleIn('light', point, layersOf(point)) !== 'on') return undefined;
-  for (const trade of trades) {
-    const role = roleIn(trade, point, layersOf(point));
-    if (role) return readingIn(point, trade);
+  if (categories[0] === 'socket' && roleIn('light', point, layersOf(point)) !== 'on') return undefined;
+  for (const category of categories) {
+    const role = roleIn(category, point, layersOf(point));
+    if (role) return readingIn(point, category);
   }
   // A bit of a blind or a heating is a switch only if it says so.
   const plain =
-    trades.length === 0 || point.concepts.has('switch') || point.ranges[0]?.concepts.has('switch');
+    categories.length === 0 || point.concepts.has('switch') || point.ranges[0]?.concepts.has('switch');
   return plain ? readingIn(point, 'other') : undefined;
 }
 
-/** An address that names no trade takes that of the addresses with the same name: in its range, else in its main group. */
-function adoptTrades(points: readonly Point[]): void {
-  const open = (point: Point): boolean => !point.reading || point.reading.trade === 'other';
+/** An address that names no category takes that of the addresses with the same name: in its range, else in its main group. */
+function adoptCategories(points: readonly Point[]): void {
+  const open = (point: Point): boolean => !point.reading || point.reading.category === 'other';
   for (const namesakes of groupBy(points, (point) => textOf(stemOf(point))).values()) {
-    const undecided = namesakes.filter((point) => open(point) && !isAside(point));
+    const undecided = namesakes.filter((point) => open(point) && !isAuxiliary(point));
     if (undecided.length === 0) continue;
     const scopes = [
       ({ number }: Point): unknown => number >> 8,
@@ -132,16 +135,19 @@ function adoptTrades(points: readonly Point[]): void {
       (): unknown => 0,
     ];
     const decided = scopes.map((scope) => {
-      const trades = new Map<unknown, Set<Trade>>();
+      const categories = new Map<unknown, Set<Category>>();
       for (const point of namesakes.filter((other) => !open(other))) {
-        trades.set(scope(point), (trades.get(scope(point)) ?? new Set<Trade>()).add(point.reading!.trade));
+        categories.set(
+          scope(point),
+          (categories.get(scope(point)) ?? new Set<Category>()).add(point.reading!.category),
+        );
       }
-      return trades;
+      return categories;
     });
     for (const point of undecided) {
-      if (tradesOf(point, layersOf(point)).length > 0) continue;
-      const trades = scopes.map((scope, index) => decided[index]!.get(scope(point))).find(Boolean) ?? [];
-      const readings = [...trades].flatMap((trade) => readingIn(point, trade) ?? []);
+      if (categoriesOf(point, layersOf(point)).length > 0) continue;
+      const categories = scopes.map((scope, index) => decided[index]!.get(scope(point))).find(Boolean) ?? [];
+      const readings = [...categories].flatMap((category) => readingIn(point, category) ?? []);
       if (readings.length === 1) point.reading = readings[0];
       // The status of a drive's direction must not pass for that of a switch with the same name.
       else if (
@@ -171,7 +177,7 @@ export function readPoints(points: readonly Point[]): void {
     if (mixed) range.concepts.delete('status');
   }
   for (const point of points) point.reading = firstReading(point);
-  adoptTrades(points);
+  adoptCategories(points);
 }
 
 /** "RM 12" is a room in a file where it also stands on commands, or beside another status word. */
@@ -193,7 +199,7 @@ function dropRoomCodes(points: readonly Point[]): void {
   }
 }
 
-/** Some installers call every address of a range "Switch" or "Status", and say whose it is in the description. */
+/** Some installers call every address of a range "Switch" or "Status", and name the device in the description. */
 function describedEntries(entries: readonly GroupAddress[], lexicon: Lexicon): Set<GroupAddress> {
   const bare = entries.filter(
     ({ name, description }) =>
@@ -245,7 +251,7 @@ export function pointsOf(book: AddressBook, lexicon: Lexicon): Point[] {
       ranges: rangesOf(entry.ranges),
       objects,
       reading: undefined,
-      markers: [],
+      roleWords: [],
     };
   });
   dropRoomCodes(points);

@@ -1,8 +1,8 @@
 import type { Concept } from '../vocabulary';
 import type { Word } from './lexicon';
 
-/** `other` is what is only known to be switched. */
-export type Trade = 'light' | 'socket' | 'cover' | 'climate' | 'fan' | 'other';
+/** What sort of equipment an address belongs to. `other` is a switched load of unknown sort. */
+export type Category = 'light' | 'socket' | 'cover' | 'climate' | 'fan' | 'other';
 
 /** What an address does in a device. Most are named after the option that they become. */
 export type Role =
@@ -31,7 +31,7 @@ export type Role =
   | 'valve'
   | 'speed';
 
-/** A place for one address in a device. */
+/** The command or the status of a role. A device has one address for each slot. */
 export type Slot = Role | `${Role} status`;
 
 export type Concepts = ReadonlySet<Concept>;
@@ -99,14 +99,14 @@ interface Rule {
   readonly role: Role;
   /** Whether the words name the role. */
   readonly named?: (has: (...concepts: Concept[]) => boolean) => boolean;
-  /** Types that give the role without a word, once the trade is known. */
+  /** Types that give the role without a word, once the category is known. */
   readonly implied?: readonly string[];
 }
 
 const ON: Rule = { role: 'on', named: (has) => has('switch'), implied: ['1.001', '1.011', '1'] };
 
-/** For each trade, in the order in which they are tried. */
-const RULES: Readonly<Record<Trade, readonly Rule[]>> = {
+/** For each category, in the order in which they are tried. */
+const RULES: Readonly<Record<Category, readonly Rule[]>> = {
   light: [
     { role: 'rgb', implied: ['232.600', '232'] },
     { role: 'rgbw', implied: ['251.600', '251'] },
@@ -175,10 +175,10 @@ function isExcluded(role: Role, own: Concepts): boolean {
   return EXCLUDED[role]?.some((concept) => own.has(concept)) ?? false;
 }
 
-/** The role of an address in a trade. `layers` are the words of its name and then of its ranges, innermost first. */
-export function roleIn(trade: Trade, typed: Typed, layers: readonly Concepts[]): Role | undefined {
+/** The role of an address in a category. `layers` are the words of its name and then of its ranges, innermost first. */
+export function roleIn(category: Category, typed: Typed, layers: readonly Concepts[]): Role | undefined {
   const own = layers[0]!;
-  const rules = RULES[trade].filter(
+  const rules = RULES[category].filter(
     ({ role }) => typeIn(role, typed) !== undefined && !isExcluded(role, own),
   );
   for (const layer of layers) {
@@ -188,7 +188,7 @@ export function roleIn(trade: Trade, typed: Typed, layers: readonly Concepts[]):
     if (rule) return rule.role;
   }
   // An untyped address that says no more than "light" is most likely its switch.
-  const dpt = typed.dpt ?? (typed.bits === 8 ? '5' : trade === 'other' ? '' : '1');
+  const dpt = typed.dpt ?? (typed.bits === 8 ? '5' : category === 'other' ? '' : '1');
   return rules.find(({ implied }) => implied?.includes(dpt))?.role;
 }
 
@@ -207,20 +207,20 @@ export const isStatus = (slot: Slot): boolean => slot.endsWith(' status');
 export const roleOf = (slot: Slot): Role =>
   (isStatus(slot) ? slot.slice(0, -' status'.length) : slot) as Role;
 
-const TRADE_WORDS: readonly { trade: Trade; words: Concept[] }[] = [
-  { trade: 'socket', words: ['socket'] },
-  { trade: 'light', words: ['light', 'lamp'] },
-  { trade: 'cover', words: ['cover'] },
-  { trade: 'fan', words: ['fan'] },
-  { trade: 'climate', words: ['climate', 'changeover'] },
+const CATEGORY_WORDS: readonly { category: Category; words: Concept[] }[] = [
+  { category: 'socket', words: ['socket'] },
+  { category: 'light', words: ['light', 'lamp'] },
+  { category: 'cover', words: ['cover'] },
+  { category: 'fan', words: ['fan'] },
+  { category: 'climate', words: ['climate', 'changeover'] },
 ];
-const ROLE_WORDS: typeof TRADE_WORDS = [
-  { trade: 'cover', words: ['move', 'slat'] },
-  { trade: 'light', words: ['dim', 'kelvin', 'brightness'] },
-  { trade: 'climate', words: ['setpoint', 'valve', 'temperature', 'shift'] },
-  { trade: 'cover', words: ['position'] },
+const ROLE_WORDS: typeof CATEGORY_WORDS = [
+  { category: 'cover', words: ['move', 'slat'] },
+  { category: 'light', words: ['dim', 'kelvin', 'brightness'] },
+  { category: 'climate', words: ['setpoint', 'valve', 'temperature', 'shift'] },
+  { category: 'cover', words: ['position'] },
 ];
-const TRADE_OF_TYPE: Readonly<Record<string, Trade>> = {
+const CATEGORY_OF_TYPE: Readonly<Record<string, Category>> = {
   '1.008': 'cover',
   '3.007': 'light',
   '3': 'light',
@@ -235,26 +235,27 @@ const TRADE_OF_TYPE: Readonly<Record<string, Trade>> = {
   '1.100': 'climate',
 };
 
-function matching(table: typeof TRADE_WORDS, concepts: Concepts): Trade[] {
-  const trades: Trade[] = [];
-  for (const { trade, words } of table) if (words.some((word) => concepts.has(word))) trades.push(trade);
-  return trades;
+function matching(table: typeof CATEGORY_WORDS, concepts: Concepts): Category[] {
+  const categories: Category[] = [];
+  for (const { category, words } of table)
+    if (words.some((word) => concepts.has(word))) categories.push(category);
+  return categories;
 }
 
-/** The trades that the words and the type point to, the likeliest first. A range that names several says nothing. */
-export function tradesOf({ dpt }: Typed, layers: readonly Concepts[]): Trade[] {
+/** The categories that the words and the type point to, the likeliest first. A range that names several says nothing. */
+export function categoriesOf({ dpt }: Typed, layers: readonly Concepts[]): Category[] {
   const [own, ranges] = [layers[0]!, layers.slice(1)];
-  const single = (table: typeof TRADE_WORDS): Trade[] => {
-    const trades: Trade[] = [];
+  const single = (table: typeof CATEGORY_WORDS): Category[] => {
+    const categories: Category[] = [];
     for (const range of ranges) {
       const found = matching(table, range);
-      if (found.length > 0 && found.every((trade) => trade === found[0])) trades.push(found[0]!);
+      if (found.length > 0 && found.every((category) => category === found[0])) categories.push(found[0]!);
     }
-    return trades;
+    return categories;
   };
-  const [named, ranged] = [matching(TRADE_WORDS, own), single(TRADE_WORDS)];
-  const agreed = named.filter((trade) => ranged.includes(trade));
-  const typed = TRADE_OF_TYPE[dpt ?? ''] ?? [];
+  const [named, ranged] = [matching(CATEGORY_WORDS, own), single(CATEGORY_WORDS)];
+  const agreed = named.filter((category) => ranged.includes(category));
+  const typed = CATEGORY_OF_TYPE[dpt ?? ''] ?? [];
   return [...new Set(agreed.concat(named, ranged, typed, matching(ROLE_WORDS, own), single(ROLE_WORDS)))];
 }
 
@@ -269,8 +270,8 @@ const LIGHT: readonly Concept[] = [
   'actual',
 ];
 
-/** The words that say what an address does, and not whose it is. */
-const FUNCTION_WORDS: Readonly<Record<Trade, ReadonlySet<Concept>>> = {
+/** The words that say what an address does, as opposed to which device it belongs to. */
+const FUNCTION_WORDS: Readonly<Record<Category, ReadonlySet<Concept>>> = {
   light: new Set(LIGHT),
   socket: new Set(LIGHT),
   other: new Set(LIGHT),
@@ -291,10 +292,10 @@ const FUNCTION_WORDS: Readonly<Record<Trade, ReadonlySet<Concept>>> = {
 };
 const ANY_FUNCTION = new Set(Object.values(FUNCTION_WORDS).flatMap((words) => [...words]));
 
-/** Without a trade, the words of all trades count. */
-export function isFunctionWord({ means }: Word, trade?: Trade): boolean {
+/** Without a category, the words of all categories count. */
+export function isFunctionWord({ means }: Word, category?: Category): boolean {
   if (means.length === 0) return false;
-  const known = trade ? FUNCTION_WORDS[trade] : ANY_FUNCTION;
+  const known = category ? FUNCTION_WORDS[category] : ANY_FUNCTION;
   return (
     means.some((concept) => known.has(concept)) &&
     means.every((concept) => known.has(concept) || concept === 'filler' || concept === 'actuator')

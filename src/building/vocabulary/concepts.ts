@@ -1,6 +1,6 @@
 /** What a word in a name can mean to the planner. */
 export type Concept =
-  // What an address does, in any trade
+  // What an address does, in any category
   | 'status'
   | 'command'
   | 'switch'
@@ -27,7 +27,7 @@ export type Concept =
   | 'valve'
   | 'changeover'
   | 'speed'
-  // The trade. A `lamp` is one sort of light, so unlike `light` it tells two lights apart.
+  // The category. A `lamp` is one sort of light, so unlike `light` it tells two lights apart.
   | 'light'
   | 'lamp'
   | 'socket'
@@ -41,8 +41,8 @@ export type Concept =
   | 'alarm'
   | 'humidity'
   | 'button'
-  // What is no device's own command: an `aside` is a lock, a timer, a limit or the like, and `oneWay` is half a command.
-  | 'aside'
+  // What is no device's own command: `auxiliary` is a lock, a timer, a limit or the like, and `oneWay` is half a command.
+  | 'auxiliary'
   | 'oneWay'
   | 'central'
   | 'group'

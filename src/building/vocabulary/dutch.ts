@@ -36,7 +36,7 @@ export const DUTCH: Vocabulary = {
   alarm: 'alarmen storing fout',
   humidity: 'vochtigheid luchtvochtigheid',
   button: 'drukknop knop toets',
-  aside: `blokkeren blokkering vergrendeling sper sperren prioriteit vertraagd vertraging automatisch
+  auxiliary: `blokkeren blokkering vergrendeling sper sperren prioriteit vertraagd vertraging automatisch
     drempel teller vorst dag-nacht`,
   oneWay: 'aan uit op neer omhoog omlaag dicht',
   central: 'centraal centrale alle alles algemeen',

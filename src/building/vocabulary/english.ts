@@ -40,7 +40,7 @@ export const ENGLISH: Vocabulary = {
   alarm: 'alarm alarms fault faults error failure warning overload tamper alert',
   humidity: 'humidity',
   button: 'button buttons pushbutton push-button rocker keypad input inputs',
-  aside: `lock locking unlock block blocking disable enable force forced forcing priority override
+  auxiliary: `lock locking unlock block blocking disable enable force forced forcing priority override
     timer delay auto automatic automation threshold limit min max minimum maximum reset logic
     trigger diagnosis diagnostic hours counter standby economy eco frost protection day-night
     night-mode summer holiday volume mute play audio sequence test slave reference calibration

@@ -37,7 +37,7 @@ export const FRENCH: Vocabulary = {
   alarm: 'alarme alarmes defaut defauts erreur',
   humidity: 'humidite hygrometrie',
   button: 'bouton boutons poussoir poussoirs bp',
-  aside: `blocage verrouillage forcage priorite minuterie temporisation automatique seuil limite logique
+  auxiliary: `blocage verrouillage forcage priorite minuterie temporisation automatique seuil limite logique
     compteur hors-gel reduit jour-nuit`,
   oneWay: 'marche montee descente ouvrir fermer extinction',
   central: 'general generale generaux generales centralise centralisee centralisation tout tous toutes',

@@ -37,7 +37,7 @@ export const GERMAN: Vocabulary = {
   alarm: 'alarm storung storungen fehler sabotage',
   humidity: 'feuchte feuchtigkeit luftfeuchte luftfeuchtigkeit',
   button: 'taster taste tasten wippe tastsensor eingang-taster binareingang nebenstelle',
-  aside: `sperre sperren sperr gesperrt freigabe zwang zwangsfuhrung zwangsstellung prioritat
+  auxiliary: `sperre sperren sperr gesperrt freigabe zwang zwangsfuhrung zwangsstellung prioritat
     automatik verzogerung schwelle schwellwert grenzwert logik diagnose betriebsstunden zahler
     absenkung nachtabsenkung frostschutz tag-nacht sommer urlaub lautstarke referenzfahrt
     endlage richtung taupunkt zeitschaltuhr treppenlichtfunktion vorlauf rucklauf farbton

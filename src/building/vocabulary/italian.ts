@@ -36,7 +36,7 @@ export const ITALIAN: Vocabulary = {
   alarm: 'allarme allarmi guasto errore antifurto',
   humidity: 'umidita',
   button: 'pulsante pulsanti tasto ingressi',
-  aside: `blocco forzatura priorita temporizzato ritardo automatico soglia logica logiche logici contatore
+  auxiliary: `blocco forzatura priorita temporizzato ritardo automatico soglia logica logiche logici contatore
     antigelo giorno-notte rugiada sequenza`,
   oneWay: 'su giu apri chiudi accendi spegni',
   central: 'generale generali centralizzato centralizzata tutto tutte tutti',

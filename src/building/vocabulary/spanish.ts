@@ -36,7 +36,7 @@ export const SPANISH: Vocabulary = {
   alarm: 'alarma alarmas fallo averia',
   humidity: 'humedad',
   button: 'pulsador pulsadores boton tecla',
-  aside: `bloqueo bloquear forzado prioridad temporizador temporizacion retardo automatico umbral logica
+  auxiliary: `bloqueo bloquear forzado prioridad temporizador temporizacion retardo automatico umbral logica
     contador dia-noche`,
   oneWay: 'encender apagar apagado encendido subir bajar abrir cerrar',
   central: 'general generales centralizado todo todos todas',

@@ -3,7 +3,7 @@ import type { PlannedDevice } from '../plan';
 import { type Point, says, saysStatus } from './points';
 
 /** A device of one address. `scene` tells apart the scenes that share it. */
-export interface Single extends Pick<PlannedDevice, 'kind' | 'options' | 'sure' | 'why'> {
+export interface Standalone extends Pick<PlannedDevice, 'kind' | 'options' | 'sure' | 'why'> {
   readonly name?: string;
   readonly scene?: number;
 }
@@ -14,7 +14,7 @@ const LISTED_SCENE =
   /(?:^|[\s,;])(\d{1,2})\s*[=:]\s*([^\d\s,;=:][^,;\n=:]*?)(?=\s*(?:$|[,;\n]|\s\d{1,2}\s*[=:]))/g;
 
 /** ETS knows the address of scenes, and not their numbers. Some installers list them in the description. */
-function scenesOf({ entry: { address: ga, description }, dpt }: Point): Single[] {
+function scenesOf({ entry: { address: ga, description }, dpt }: Point): Standalone[] {
   const listed = new Map(
     [...description.slice(0, 2000).matchAll(LISTED_SCENE)].map(([, number, name]) => [Number(number), name!]),
   );
@@ -39,7 +39,7 @@ function scenesOf({ entry: { address: ga, description }, dpt }: Point): Single[]
 }
 
 /** What an address that is part of no device is by itself: scenes, a sensor, or nothing. */
-export function singlesOf(point: Point): Single[] {
+export function standaloneOf(point: Point): Standalone[] {
   const { dpt, concepts } = point;
   const ga = point.entry.address;
   if (dpt === null || concepts.has('spare') || point.words.length === 0) return [];
@@ -48,10 +48,10 @@ export function singlesOf(point: Point): Single[] {
   if (/^1(\.|$)/.test(dpt)) {
     if (
       !REPORTED_BITS.has(dpt) &&
-      (concepts.has('central') || concepts.has('command') || point.ranges[0]?.concepts.has('aside'))
+      (concepts.has('central') || concepts.has('command') || point.ranges[0]?.concepts.has('auxiliary'))
     )
       return [];
-    const named = concepts.has('aside')
+    const named = concepts.has('auxiliary')
       ? concepts.has('alarm')
       : says(point, 'sensor', 'alarm') ||
         (says(point, 'opening') && !says(point, 'cover', 'light', 'lamp', 'socket', 'scene'));
@@ -67,7 +67,7 @@ export function singlesOf(point: Point): Single[] {
   }
   const percent = dpt === '5.001' && says(point, 'humidity', 'valve');
   const adjustable =
-    says(point, 'setpoint', 'shift', 'command') || (concepts.has('aside') && dpt.startsWith('9'));
+    says(point, 'setpoint', 'shift', 'command') || (concepts.has('auxiliary') && dpt.startsWith('9'));
   const setting = adjustable && !saysStatus(point) && point.reading?.slot !== 'temperature status';
   if ((!MEASURED.test(dpt) && !percent) || setting || !lookUp(parseInt(dpt, 10))) return [];
   return [{ kind: 'Sensor', sure: true, why: `its type, ${dpt}`, options: { ga, dpt } }];

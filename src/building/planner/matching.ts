@@ -4,7 +4,7 @@ import { type Point } from './points';
 import { isGenericWord, type Slot } from './roles';
 import { isNumber } from './text';
 
-/** The slots that a thing has exactly once, and seldom lacks. */
+/** A draft's anchor is its main address: the one in the first of these slots that it has. */
 export const ANCHORS: readonly Slot[] = [
   'on',
   'updown',
@@ -24,7 +24,7 @@ const isPlace = ({ text, means }: Word): boolean =>
   );
 export const specific = (words: readonly Word[]): Word[] => words.filter((word) => !isGenericWord(word));
 
-/** The words of the ranges that say where or whose an address is. */
+/** The words of an address's ranges that name a place or a device. */
 export const scopeOf = ({ ranges }: Point): readonly Word[] => ranges[0]?.scope ?? [];
 
 /** Whether each names a place that the other does not, as "first floor" and "ground floor" do. */
@@ -37,15 +37,15 @@ function placesDiffer(a: Point, b: Point): boolean {
 
 export const firstOf = (draft: Draft): Point => anchorOf(draft) ?? draft.parts.values().next().value!;
 
-/** Whether two drafts are of one trade and one place. */
-export function areAkin(a: Draft, b: Draft): boolean {
-  const trades =
-    a.trade === b.trade ||
-    (familyOf(a.trade) === familyOf(b.trade) && (a.trade === 'other' || b.trade === 'other'));
-  return trades && !placesDiffer(firstOf(a), firstOf(b));
+/** Whether two drafts are of one category and one place. */
+export function areCompatible(a: Draft, b: Draft): boolean {
+  const categories =
+    a.category === b.category ||
+    (familyOf(a.category) === familyOf(b.category) && (a.category === 'other' || b.category === 'other'));
+  return categories && !placesDiffer(firstOf(a), firstOf(b));
 }
 
-/** Whether two drafts can be halves of one thing. */
+/** Whether two drafts fill different slots, and nothing shows them to be two devices. */
 export function completes(a: Draft, b: Draft): boolean {
   if ([...b.parts.keys()].some((slot) => a.parts.has(slot))) return false;
   // Where an actuator's output is known, an address that is linked to nothing is a placeholder.

@@ -1,6 +1,6 @@
 import type { Outputs } from './by-objects';
 import { commandsOf, type Draft } from './drafts';
-import { areAkin } from './kinship';
+import { areCompatible } from './matching';
 import type { Word } from './lexicon';
 import { type Point, says, stemOf, textOf } from './points';
 import { isGenericWord, isStatus, roleOf, typeIn } from './roles';
@@ -26,9 +26,9 @@ const namesLoad = ({ concepts }: Point): boolean =>
 
 /** Whether a draft is a thing at all. If not, its addresses may still be sensors. */
 export function isDevice(draft: Draft): boolean {
-  const { parts, trade } = draft;
+  const { parts, category } = draft;
   const commands = commandsOf(draft);
-  if (trade === 'climate') {
+  if (category === 'climate') {
     const steered = (['setpoint', 'shift', 'mode', 'controllerMode'] as const).some((slot) =>
       parts.has(slot),
     );
@@ -43,25 +43,25 @@ export function isDevice(draft: Draft): boolean {
 
   if (commands.some(({ concepts }) => concepts.has('central') || concepts.has('spare'))) return false;
   if (commands.some((point) => says(point, 'central')) && !hasStatus(draft)) return false;
-  if (draft.signal !== 'names') return true;
+  if (draft.source !== 'names') return true;
   if (
     commands.length > 0 &&
     commands.every((point) => point.concepts.has('button') && !says(point, 'light', 'lamp', 'cover'))
   )
     return false;
   if (parts.size > 1) return true;
-  // One address alone, in the name or the range of a sensor, is that sensor's.
+  // A single address whose name or range mentions a sensor belongs to that sensor.
   const [only] = commands as [Point];
   if (only.concepts.has('sensor') || only.concepts.has('button'))
-    return only.concepts.has('switch') && trade !== 'other';
-  if (says(only, 'sensor', 'button') || (trade === 'other' && says(only, 'opening')))
+    return only.concepts.has('switch') && category !== 'other';
+  if (says(only, 'sensor', 'button') || (category === 'other' && says(only, 'opening')))
     return only.concepts.has('switch');
-  return only.words.length > 0 && (only.dpt !== null || only.bits !== null || trade !== 'other');
+  return only.words.length > 0 && (only.dpt !== null || only.bits !== null || category !== 'other');
 }
 
 /** The doubts about a draft whose actuator is not known. */
 function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generator<string> {
-  const { parts, trade } = draft;
+  const { parts, category } = draft;
   const commands = commandsOf(draft);
   const [first] = commands;
   if (!first) return;
@@ -71,10 +71,10 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
     yield `${address} lies in a range of central addresses`;
   else if (!paired && says(first, 'group')) yield `${address} may be for a group of things`;
   if (commands.some((point) => says(point, 'spare'))) yield `${address} lies in a range of spare addresses`;
-  if (draft.signal === 'function') return;
+  if (draft.source === 'function') return;
   if (
     commands.some(({ concepts }) => concepts.has('sensor') || concepts.has('button')) &&
-    trade !== 'climate'
+    category !== 'climate'
   ) {
     yield `${address} may belong to a sensor or a button`;
   }
@@ -87,7 +87,8 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   ) {
     yield `${address} may work in one direction only`;
   }
-  const vague = trade === 'other' || (trade === 'fan' && parts.size === 1 && !first.concepts.has('fan'));
+  const vague =
+    category === 'other' || (category === 'fan' && parts.size === 1 && !first.concepts.has('fan'));
   // A range of lights also holds their locks, timers and detectors' inputs, in words that the vocabulary lacks.
   const lone = parts.size === 1 && parts.has('on') && !namesLoad(first) && stemOf(first).some(isUnknown);
   if (
@@ -100,28 +101,32 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   const setpoint = parts.get('setpoint');
   if (setpoint && parts.has('shift') && !parts.has('setpoint status') && !says(setpoint, 'base', 'command'))
     yield `nothing says that ${setpoint.entry.address} is a command, and no status`;
-  if (trade === 'light' && !main && !(['red', 'rgb', 'rgbw', 'xyY'] as const).some((slot) => parts.has(slot)))
+  if (
+    category === 'light' &&
+    !main &&
+    !(['red', 'rgb', 'rgbw', 'xyY'] as const).some((slot) => parts.has(slot))
+  )
     yield `no address was found that switches ${address}`;
   for (const role of ['brightness', 'position'] as const) {
     const point = parts.get(role);
     const told = !point || parts.has(`${role} status`) || says(point, role, 'value', 'dim', 'command');
     if (!told) yield `nothing says that ${point.entry.address} is a command, and no status`;
   }
-  if (trade === 'cover' && !main) yield `no address was found that moves ${address} up and down`;
-  if (trade === 'cover' && parts.size === 1 && !says(first, 'cover'))
+  if (category === 'cover' && !main) yield `no address was found that moves ${address} up and down`;
+  if (category === 'cover' && parts.size === 1 && !says(first, 'cover'))
     yield `nothing but its type says that ${address} is a cover`;
-  if ((trade === 'climate' || parts.has('speed')) && parts.size === 1)
+  if ((category === 'climate' || parts.has('speed')) && parts.size === 1)
     yield `${address} is all that was found of it`;
   if (
     wired &&
-    trade !== 'climate' &&
+    category !== 'climate' &&
     !commands.some((point) => outputs.obey(point) || point.objects.some(({ flags }) => flags?.write ?? true))
   ) {
     yield `no device of the project takes ${address}`;
   }
 }
 
-/** Adds the doubts that show only when a draft is whole. `wired` is whether the project links most of its addresses. */
+/** Adds the doubts that need the finished draft. `wired` is whether the project links most of its addresses. */
 export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void {
   const { parts, doubts } = draft;
   // These come in several types that cannot be told apart, and a device does without them.
@@ -134,7 +139,7 @@ export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void 
   );
   if (untyped.length > 0) doubts.add(`${listed(untyped)} ${untyped.length > 1 ? 'have' : 'has'} no type`);
   for (const [slot, point] of parts) {
-    if (isStatus(slot) && point.ranges[0]?.guessed && draft.signal === 'names')
+    if (isStatus(slot) && point.ranges[0]?.guessed && draft.source === 'names')
       doubts.add(`nothing but its place says that ${point.entry.address} is a status`);
     const type = typeIn(roleOf(slot), point);
     if (slot === 'shift' && type === '6.010') doubts.add('ETS does not say how large a step of the shift is');
@@ -154,17 +159,17 @@ export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void 
  * "Hall light PIR" beside "Hall light" is no second lamp. It is a status, a lock or a detector's input, in a word that
  * the vocabulary lacks. A real lamp that is named so usually has a status of its own.
  */
-export function doubtAppendages(drafts: Iterable<Draft>): void {
+export function doubtRepeatedNames(drafts: Iterable<Draft>): void {
   const switched = [...drafts].flatMap((draft) => {
     const point = draft.parts.get('on');
-    return point ? [{ draft, point, stem: stemOf(point, draft.trade) }] : [];
+    return point ? [{ draft, point, stem: stemOf(point, draft.category) }] : [];
   });
   // "Light" and "lights" are one word here.
   const keyOf = (words: readonly Word[]): string =>
     words.map((word) => (isGenericWord(word) ? word.means[0] : word.text)).join(' ');
   const byStem = groupBy(switched, ({ stem }) => keyOf(stem));
   for (const { draft, point, stem } of switched) {
-    if (draft.signal !== 'names' || draft.parts.size > 1 || draft.doubts.size > 0) continue;
+    if (draft.source !== 'names' || draft.parts.size > 1 || draft.doubts.size > 0) continue;
     const unknown = stem.filter(isUnknown);
     const shorter = [stem, ...unknown.map((word) => stem.filter((other) => other !== word))].filter(
       ({ length }) => length > 0,
@@ -174,7 +179,7 @@ export function doubtAppendages(drafts: Iterable<Draft>): void {
       .find(
         (other) =>
           other.draft !== draft &&
-          areAkin(other.draft, draft) &&
+          areCompatible(other.draft, draft) &&
           (other.stem.length < stem.length ||
             (other.point.number >> 11 === point.number >> 11 && other.point.number < point.number)),
       );
@@ -191,10 +196,10 @@ export function doubtAppendages(drafts: Iterable<Draft>): void {
  */
 export function doubtCodes(drafts: Iterable<Draft>): void {
   const coded = [...drafts].flatMap((draft) => {
-    if (draft.signal !== 'names') return [];
+    if (draft.source !== 'names') return [];
     return [...draft.parts].flatMap(([slot, point]) => {
       if ((slot !== 'on' && slot !== 'setpoint') || draft.parts.has(`${slot} status`)) return [];
-      const stem = stemOf(point, draft.trade);
+      const stem = stemOf(point, draft.category);
       const code = stem.at(-1);
       if (!code || !/^[a-z]$/.test(code.text)) return [];
       const key = `${slot} ${point.number >> 8} ${textOf(stem.slice(0, -1))}`;
