@@ -1,3 +1,5 @@
+import { printable } from './text';
+
 /** Facts about a failure that a program may act on. Never holds a key or a password. */
 export type ErrorDetails = Readonly<Record<string, unknown>>;
 
@@ -84,6 +86,7 @@ export type KnxErrorCode =
   // Files
   | 'FILE_UNREADABLE'
   | 'FILE_UNWRITABLE'
+  | 'FILE_CHANGED'
   | 'FILE_DAMAGED'
   | 'FILE_TOO_LARGE'
   | 'UNSUPPORTED_VERSION'
@@ -109,4 +112,17 @@ export function invalidOption(message: string): KnxError {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+const REASONS: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file or folder',
+  EISDIR: 'it is a folder',
+  EACCES: 'permission is denied',
+  ENOSPC: 'the disk is full',
+  EROFS: 'the file system is read-only',
+};
+
+/** Why a file could not be read or written, in plain words. */
+export function reasonOf(cause: unknown): string {
+  return REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? printable(messageOf(cause));
 }

@@ -1,16 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { KnxError, messageOf } from '../common/errors';
-import { printable } from '../common/text';
-
-const REASONS: Readonly<Record<string, string>> = {
-  ENOENT: 'there is no such file or folder',
-  EISDIR: 'it is a folder',
-  EACCES: 'permission is denied',
-};
-
-export function reasonOf(cause: unknown): string {
-  return REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? printable(messageOf(cause));
-}
+import { KnxError, reasonOf } from '../common/errors';
 
 export function tooLarge(what: string, limit: number): KnxError {
   return new KnxError('FILE_TOO_LARGE', `${what} is larger than ${limit >> 20} MiB`);

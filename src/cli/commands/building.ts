@@ -1,7 +1,6 @@
-import { chmod, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import type { BuildingPlan } from '../../building';
-import { KnxError, messageOf } from '../../common/errors';
+import { replaceFile } from '../../common/replace-file';
 import { plural, printable, toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
 import { planOf, type PlanFlags } from '../plan';
@@ -23,20 +22,6 @@ function summary({ devices, unused }: BuildingPlan): string {
   const doubtful = devices.filter(({ sure }) => !sure).length;
   const rooms = new Set(devices.flatMap(({ room }) => room ?? [])).size;
   return `${plural(devices.length, 'device')} in ${plural(rooms, 'room')}, ${doubtful} doubtful; ${plural(unused.length, 'address', 'addresses')} unused\n`;
-}
-
-/** A crash or a full disk must not leave half of a file that a person has edited. */
-async function replaceFile(file: string, text: string): Promise<void> {
-  const path = await realpath(file);
-  const temporary = `${path}.${process.pid}.tmp`;
-  try {
-    await writeFile(temporary, text, { flag: 'wx', flush: true });
-    await chmod(temporary, (await stat(path)).mode);
-    await rename(temporary, path);
-  } catch (cause) {
-    await rm(temporary, { force: true });
-    throw new KnxError('FILE_UNWRITABLE', `cannot write ${printable(file)}: ${messageOf(cause)}`, { cause });
-  }
 }
 
 async function update(path: string, plan: BuildingPlan, book: AddressBook, dryRun: boolean): Promise<void> {

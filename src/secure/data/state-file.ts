@@ -1,13 +1,11 @@
-import { randomUUID } from 'node:crypto';
-import { statSync } from 'node:fs';
-import { open, realpath, rename, rm } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
+import { type Stats, statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { KnxError } from '../../common/errors';
+import { replaceFile } from '../../common/replace-file';
 import { printable, show } from '../../common/text';
-import { sleep } from '../../common/wait';
 import { formatIndividualAddress, parseIndividualAddress } from '../../frames/address';
 import { MAX_SEQUENCE } from '../ccm';
-import { decodeText, readLimited, reasonOf } from '../files';
+import { decodeText, readLimited } from '../files';
 
 export interface SequenceState {
   /** No higher sequence number has been sent. */
@@ -20,10 +18,6 @@ const FORMAT = 'knxwire-secure-state';
 const VERSION = 1;
 /** Room for every individual address there is. */
 const MAX_BYTES = 8 << 20;
-
-/** Milliseconds between the tries of a rename. On Windows a virus scanner or indexer holds a new file for a moment. */
-const RENAME_PAUSES = [10, 30, 100, 300, 600, 1000];
-const BUSY = new Set(['EPERM', 'EACCES', 'EBUSY']);
 
 /** What this process last wrote as `sent`, by path. Its connections share their numbers in memory, and so do no harm. */
 const writtenHere = new Map<string, number>();
@@ -59,37 +53,8 @@ function parseState(text: string, what: string): SequenceState {
   return { sent, received: new Map(entries) };
 }
 
-async function flush(path: string, flags: string, text?: string): Promise<void> {
-  const file = await open(path, flags, 0o600);
-  try {
-    if (text !== undefined) await file.writeFile(text);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
-}
-
-async function renamePatiently(from: string, to: string): Promise<void> {
-  for (const pause of RENAME_PAUSES) {
-    try {
-      return await rename(from, to);
-    } catch (error) {
-      if (!BUSY.has((error as NodeJS.ErrnoException).code ?? '')) throw error;
-    }
-    await sleep(pause);
-  }
-  await rename(from, to);
-}
-
-/** Tells one version of a file from the next, at the cost of one system call. */
-function stampOf(path: string): string {
-  try {
-    const { ino, mtimeMs, size } = statSync(path);
-    return `${ino} ${mtimeMs} ${size}`;
-  } catch {
-    return 'missing';
-  }
-}
+/** Tells one version of a file from the next. */
+const stampOf = ({ ino, mtimeMs, size }: Stats): string => `${ino} ${mtimeMs} ${size}`;
 
 /** Sequence numbers on disk. After a crash the file is the old one or the new one, never a mix. */
 export class StateFile {
@@ -104,7 +69,11 @@ export class StateFile {
 
   /** Whether it is no longer the file that was last written here. */
   changed(): boolean {
-    return stampOf(this.#path) !== this.#stamp;
+    try {
+      return stampOf(statSync(this.#path)) !== this.#stamp;
+    } catch {
+      return true;
+    }
   }
 
   isFromThisProcess({ sent }: SequenceState): boolean {
@@ -141,20 +110,7 @@ export class StateFile {
     );
     const document = { format: FORMAT, version: VERSION, sent, received: Object.fromEntries(senders) };
     const text = `${JSON.stringify(document, null, 2)}\n`;
-    // A symbolic link stays one.
-    const path = await realpath(this.#path).catch(() => this.#path);
-    const temporary = `${path}.${randomUUID()}.tmp`;
-    try {
-      await flush(temporary, 'wx', text);
-      const stamp = stampOf(temporary);
-      await renamePatiently(temporary, path);
-      this.#stamp = stamp;
-      writtenHere.set(this.#path, sent);
-    } catch (cause) {
-      await rm(temporary, { force: true }).catch(() => {});
-      throw new KnxError('FILE_UNWRITABLE', `cannot write ${this.#what}: ${reasonOf(cause)}`, { cause });
-    }
-    // Makes the new name survive a power cut. Windows cannot open a folder.
-    await flush(dirname(path), 'r').catch(() => {});
+    this.#stamp = stampOf(await replaceFile(this.#path, text, { private: true, what: this.#what }));
+    writtenHere.set(this.#path, sent);
   }
 }
