@@ -2,7 +2,7 @@ import { GuardedEmitter, logThrown } from '../common/emitter';
 import { KnxError } from '../common/errors';
 import { addTo } from '../common/lists';
 import { editDistance } from '../common/near';
-import { check, oneOf, TEXT } from '../common/options';
+import { BOOLEAN, check, loose, oneOf, TEXT } from '../common/options';
 import { foldName, printable, show } from '../common/text';
 import type { Connection } from '../connection';
 import { checkConnection } from '../devices/binding';
@@ -124,9 +124,12 @@ class Names<Thing> {
   }
 }
 
+const readsCommands = (autoread: unknown): boolean => loose(BOOLEAN).read(autoread) === true;
+
 function makeDevice(
   { id, name, room, kind, sure, why, options }: PlannedDevice,
   connection: Connection,
+  quiet: boolean,
 ): BuildingDevice {
   const refusal = (): KnxError =>
     new KnxError(
@@ -140,7 +143,7 @@ function makeDevice(
     kind,
     { autoread: 'status', latest: true, strict: true, ...options, name },
     connection,
-    sure ? undefined : refusal,
+    { veto: sure ? undefined : refusal, statusOnly: !readsCommands(options.autoread), quiet },
   );
   for (const [key, value] of Object.entries({ id, room, sure, why }))
     Object.defineProperty(device, key, { value, enumerable: true });
@@ -161,16 +164,19 @@ export class Building extends GuardedEmitter<BuildingEvents> {
 
   /** Checks the plan and makes its devices. If one cannot be made, it throws and none is left. */
   constructor(plan: BuildingSource, connection: Connection);
-  /** @internal */
-  constructor(plan: BuildingPlan, connection: Connection, blame: Blame);
-  constructor(plan: unknown, connection: Connection, blame = blameInCode) {
+  /**
+   * `quiet` devices read only when they are told to.
+   * @internal
+   */
+  constructor(plan: BuildingSource, connection: Connection, blame: Blame | undefined, quiet?: boolean);
+  constructor(plan: unknown, connection: Connection, blame = blameInCode, quiet = false) {
     checkConnection(connection);
     super(logThrown(connection.log, 'a listener of the building'));
     this.plan = checkPlan(plan, blame);
     const devices: BuildingDevice[] = [];
     this.plan.devices.forEach((planned, index) => {
       try {
-        devices.push(makeDevice(planned, connection));
+        devices.push(makeDevice(planned, connection, quiet));
       } catch (error) {
         for (const device of devices) device.dispose();
         if (!(error instanceof KnxError)) throw error;

@@ -1,7 +1,38 @@
 import { printable } from './text';
 
 /** Facts about a failure that a program may act on. Never holds a key or a password. */
-export type ErrorDetails = Readonly<Record<string, unknown>>;
+export interface ErrorDetails extends Readonly<Record<string, unknown>> {
+  /** The address that a failed call was for. */
+  readonly address?: string;
+  /** The telegram may have been on the bus all the same. */
+  readonly mayHaveArrived?: boolean;
+  /** Some of the telegrams of the command were delivered. */
+  readonly partlySent?: boolean;
+  /** The cover was started and not stopped, so it runs on to its end. */
+  readonly runsOn?: boolean;
+  /** `false` if the gateway said that its bus is down. */
+  readonly busConnected?: boolean;
+  /** The keys that lead to the option at fault, such as `['brightness', 'dpt']`. */
+  readonly path?: readonly (string | number)[];
+  /** The type that was asked for, as it was given. */
+  readonly dpt?: unknown;
+  /** The bytes of a telegram that does not fit its type. */
+  readonly data?: Uint8Array;
+  /** Names that are near an unknown one. */
+  readonly suggestions?: readonly string[];
+  /** Why the heartbeat failed. */
+  readonly heartbeat?: string;
+  /** The link was given up because the gateway did not acknowledge a telegram. */
+  readonly unacknowledged?: boolean;
+  /** The status with which a gateway refused. */
+  readonly status?: string;
+  /** SmartBus: the field of the payload that is at fault. */
+  readonly field?: string;
+  /** Hexabus: the datagram that cannot be read. */
+  readonly bytes?: Uint8Array;
+  /** Hexabus: the error code that the device sent. */
+  readonly deviceCode?: number;
+}
 
 export interface CodedErrorOptions {
   cause?: unknown;
@@ -69,6 +100,8 @@ export type KnxErrorCode =
   | 'NOT_CONFIRMED'
   | 'REJECTED'
   | 'DELIVERY_UNKNOWN'
+  | 'PARTLY_SENT'
+  | 'NOT_STOPPED'
   | 'READ_TIMEOUT'
   | 'ABORTED'
   | 'CLOSED'

@@ -39,6 +39,8 @@ export interface WriteOptions {
   latest?: boolean;
   /** Milliseconds within which the write must leave. After that it fails with `EXPIRED`. */
   deadline?: number;
+  /** Milliseconds that the write waits while no telegram gets through. After that it fails with `EXPIRED`. */
+  maxStall?: number;
   /**
    * A write that was not acknowledged when the tunnel died is sent again, and so may arrive twice.
    * For steps and toggles pass `false`: it then fails with `DELIVERY_UNKNOWN` instead.
@@ -72,6 +74,7 @@ const WRITE_RULES = {
   urgent: FLAG,
   latest: FLAG,
   deadline: loose(milliseconds()),
+  maxStall: loose(milliseconds()),
   resend: FLAG,
   signal: SIGNAL,
   ...VALUE_RULES,

@@ -92,6 +92,10 @@ export class Core implements Port {
     return this.#sourceOn(this.link);
   }
 
+  get movedAt(): number {
+    return this.#span.queue.movedAt;
+  }
+
   get stats(): ConnectionStats {
     const { counters } = this;
     return { ...counters, droppedBy: { ...counters.droppedBy }, queued: this.#span.queue.depth };

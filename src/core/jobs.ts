@@ -1,4 +1,5 @@
 import { Deadline } from '../common/deadline';
+import { withEffect } from '../common/effects';
 import { KnxError } from '../common/errors';
 import { aborted, ignorable, onAbort } from '../common/wait';
 import { formatDestination } from '../frames/address';
@@ -93,6 +94,7 @@ export class Write extends PromisedJob<WriteResult> implements Job {
   readonly rank: Rank;
   readonly slot: number | undefined;
   readonly deadline: number | undefined;
+  readonly maxStall: number | undefined;
   readonly #resend: boolean;
   readonly #routine: boolean;
   /** The writes that this one replaced, oldest first. */
@@ -104,6 +106,7 @@ export class Write extends PromisedJob<WriteResult> implements Job {
     this.rank = options.urgent ? 'urgent' : 'normal';
     this.slot = options.latest ? slotOf(outgoing) : undefined;
     this.deadline = options.deadline;
+    this.maxStall = options.maxStall;
     this.#resend = options.resend ?? true;
     this.#routine = options.routine ?? false;
     this.enqueue(this, options.signal);
@@ -134,8 +137,11 @@ export class Write extends PromisedJob<WriteResult> implements Job {
     this.host.delivered(result, frame, leftAt);
   }
 
-  failed(error: KnxError): void {
-    this.#reject([...(this.#replaced ?? []), this], error);
+  failed(error: KnxError, mayHaveArrived = false): void {
+    this.#reject(
+      [...(this.#replaced ?? []), this],
+      mayHaveArrived ? withEffect(error, 'mayHaveArrived') : error,
+    );
   }
 
   // Once it has left, "aborted" would be a lie: the caller gets the real outcome, and it is not sent again.

@@ -19,6 +19,8 @@ export interface SendOptions {
   readonly latest?: boolean | undefined;
   /** Milliseconds within which it must leave. After that it fails with `EXPIRED`. */
   readonly deadline?: number | undefined;
+  /** Milliseconds that it waits while no frame gets through. After that it fails with `EXPIRED`. */
+  readonly maxStall?: number | undefined;
   /** With `false`, a frame that may have arrived is not sent again on the next link. */
   readonly resend?: boolean | undefined;
   /** Failing is an ordinary answer, as when looking for a device, and deserves no warning. */
@@ -83,6 +85,8 @@ export interface Port {
   readonly busConnected: boolean | null;
   /** The source address of our frames. */
   readonly address: number;
+  /** When a frame of ours last got through, by `performance.now()`. */
+  readonly movedAt: number;
   /** Never throws, and a rejection may be ignored. */
   send(frame: Outgoing, options?: SendOptions): Promise<WriteResult>;
   /** Sends a GroupValue_Read, and gives the first response after it left. */

@@ -14,6 +14,8 @@ export interface Job {
   readonly slot?: number | undefined;
   /** Milliseconds within which it must leave. */
   readonly deadline?: number | undefined;
+  /** Milliseconds that it waits while the queue does not move. */
+  readonly maxStall?: number | undefined;
   /** Whether it goes out again after a link ended with it so far along. */
   again(progress: Progress): boolean;
   /** Called as it leaves: the source address depends on the link. */
@@ -21,7 +23,8 @@ export interface Job {
   /** It has taken the slot of a job that will not be sent. */
   replace?(older: this): void;
   delivered(result: WriteResult, frame: LData, leftAt: number): void;
-  failed(error: KnxError): void;
+  /** `mayHaveArrived`: a link ended while it, or a job that it replaced, was in flight. */
+  failed(error: KnxError, mayHaveArrived: boolean): void;
 }
 
 /** A job's place in the queue. */
@@ -53,8 +56,13 @@ export interface QueueLimits {
 /** A telegram that was in flight when so many links ended may be what ends them. */
 const MAX_INTERRUPTIONS = 5;
 
-function isLate({ job, addedAt }: Ticket, now: number): boolean {
-  return job.deadline !== undefined && Math.floor(now - addedAt) > job.deadline;
+const hasTimeLimit = ({ deadline, maxStall }: Job): boolean =>
+  deadline !== undefined || maxStall !== undefined;
+
+/** A telegram that no device acknowledged has still had its turn on a working bus. */
+function gotThrough(outcome: Outcome): boolean {
+  if (outcome.kind !== 'failed') return outcome.kind === 'delivered';
+  return outcome.error.code === 'NOT_CONFIRMED' && outcome.error.details?.busConnected !== false;
 }
 
 /** The one ordered queue of a connection. It outlives links, and sends through whichever is open. */
@@ -63,6 +71,8 @@ export class SendQueue {
   onEmpty: (() => void) | undefined;
   /** Why the link is down, for the jobs that expire. */
   outage: KnxError | undefined;
+  /** When a frame last got through. */
+  movedAt = -Infinity;
   readonly #limits: QueueLimits;
   readonly #urgent = new Lane<Ticket>();
   readonly #normal = new Lane<Ticket>();
@@ -216,15 +226,27 @@ export class SendQueue {
     if (slot !== undefined) this.#slots.set(slot, ticket);
   }
 
+  /** When a job expires, unless the queue moves before. */
+  #dueAt({ job, addedAt }: Ticket): number {
+    const { deadline = Infinity, maxStall = Infinity } = job;
+    return Math.min(addedAt + deadline, Math.max(addedAt, this.movedAt) + maxStall);
+  }
+
+  #isLate(ticket: Ticket, now: number): boolean {
+    return hasTimeLimit(ticket.job) && now - this.#dueAt(ticket) >= 1;
+  }
+
   #watchDeadline(ticket: Ticket): void {
-    const { deadline } = ticket.job;
-    if (deadline === undefined || ticket.deadlineTimer) return;
+    if (!hasTimeLimit(ticket.job) || ticket.deadlineTimer) return;
+    const due = this.#dueAt(ticket);
     ticket.deadlineTimer = setTimeout(
       () => {
+        ticket.deadlineTimer = undefined;
+        if (this.#dueAt(ticket) > due) return this.#watchDeadline(ticket);
         this.#missDeadline(ticket);
         this.#advance();
       },
-      Math.max(0, Math.ceil(ticket.addedAt + deadline - performance.now())),
+      Math.max(0, Math.ceil(due - performance.now())),
     );
   }
 
@@ -261,7 +283,7 @@ export class SendQueue {
       return false;
     }
     // After a stall of the process, its turn can come before its timer.
-    if (isLate(ticket, now)) {
+    if (this.#isLate(ticket, now)) {
       this.#missDeadline(ticket);
       return true;
     }
@@ -271,10 +293,11 @@ export class SendQueue {
     this.#flying = { ticket, frame, since: now };
     const done = (outcome: Outcome): void => {
       this.#flying = undefined;
+      if (gotThrough(outcome)) this.movedAt = performance.now();
       if (ticket.state === 'flying') this.#settle(ticket, frame, now, outcome);
       this.#advance();
     };
-    link.send(frame, done, job.deadline === undefined ? undefined : () => isLate(ticket, performance.now()));
+    link.send(frame, done, hasTimeLimit(job) ? () => this.#isLate(ticket, performance.now()) : undefined);
     const { minimumDelay } = this.#limits;
     if (minimumDelay > 0) this.#readyAt = performance.now() + minimumDelay;
     if (job.rank === 'background') this.#readPace.sent(now);
@@ -335,7 +358,12 @@ export class SendQueue {
   }
 
   #missDeadline(ticket: Ticket): void {
-    this.#fail(ticket, this.#expired(`it could not leave within ${ticket.job.deadline} ms`));
+    const { deadline = Infinity, maxStall } = ticket.job;
+    const stalled = this.#dueAt(ticket) < ticket.addedAt + deadline;
+    const reason = stalled
+      ? `nothing could leave for ${maxStall} ms`
+      : `it could not leave within ${deadline} ms`;
+    this.#fail(ticket, this.#expired(reason));
   }
 
   #leaveLane(ticket: Ticket): void {
@@ -353,13 +381,6 @@ export class SendQueue {
 
   #fail(ticket: Ticket, error: KnxError): void {
     this.#end(ticket);
-    ticket.job.failed(
-      ticket.mayHaveArrived && error.code !== 'DELIVERY_UNKNOWN'
-        ? new KnxError(error.code, `${error.message}; an earlier try may have arrived`, {
-            cause: error.cause,
-            details: { mayHaveArrived: true },
-          })
-        : error,
-    );
+    ticket.job.failed(error, ticket.mayHaveArrived);
   }
 }

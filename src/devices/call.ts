@@ -1,42 +1,51 @@
+import { hadEffect, withEffect } from '../common/effects';
 import { KnxError } from '../common/errors';
 import { check, milliseconds, SIGNAL } from '../common/options';
 import { aborted, wait } from '../common/wait';
-import type { WriteResult } from '../core/port';
+import type { Port, WriteResult } from '../core/port';
 import type { SetOptions } from './types';
 
-const RULES = { deadline: milliseconds(1), signal: SIGNAL };
+export const CALL_RULES = { deadline: milliseconds(1), maxStall: milliseconds(1), signal: SIGNAL };
 
-/** One call of a command, with the caller's deadline and signal. They hold for all that the command does. */
+/** One call of a command, with the caller's time limits and signal. They hold for all that the command does. */
 export class Call {
-  readonly #deadline: number | undefined;
-  readonly #signal: AbortSignal | undefined;
+  readonly #port: Port;
+  readonly #options: SetOptions;
   readonly #since = performance.now();
 
-  constructor(options: SetOptions = {}) {
-    const { deadline, signal } = check.options(options, RULES);
+  constructor(port: Port, options: SetOptions = {}) {
+    this.#port = port;
+    const { signal } = (this.#options = check.options(options, CALL_RULES));
     if (signal?.aborted) throw aborted(signal, 'the call');
-    this.#deadline = deadline;
-    this.#signal = signal;
   }
 
   /** What is left of them for a write. */
   get limits(): SetOptions {
-    const left = this.#left;
-    return { deadline: left === undefined ? undefined : Math.max(1, Math.ceil(left)), signal: this.#signal };
+    const { deadline, maxStall, signal } = this.#options;
+    const left = deadline && Math.max(1, Math.ceil(this.#since + deadline - performance.now()));
+    return { deadline: left, maxStall, signal };
   }
 
   /** Waits for something that has to come before the write. Rejects with `EXPIRED` or `ABORTED`. */
   async after(work: Promise<unknown>): Promise<void> {
-    const { deadline: timeout, signal } = this.limits;
+    const { deadline = Infinity, maxStall, signal } = this.#options;
+    const due = this.#due;
+    const timeout = due === Infinity ? undefined : Math.max(1, Math.ceil(due - performance.now()));
     const done = await wait<true>({ timeout, signal, unref: true }, ({ resolve, reject }) => {
       work.then(() => resolve(true), reject);
     });
-    if (!done || (this.#left ?? 0) < 0)
-      throw new KnxError('EXPIRED', `the command could not leave within ${this.#deadline} ms`);
+    if (done && performance.now() <= this.#due) return;
+    if (!done && this.#due > due) return this.after(work);
+    throw new KnxError(
+      'EXPIRED',
+      `the command could not leave within ${this.#due < this.#since + deadline ? maxStall : deadline} ms`,
+    );
   }
 
-  get #left(): number | undefined {
-    return this.#deadline === undefined ? undefined : this.#since + this.#deadline - performance.now();
+  /** When the call expires, unless the queue moves before. */
+  get #due(): number {
+    const { deadline = Infinity, maxStall = Infinity } = this.#options;
+    return Math.min(this.#since + deadline, Math.max(this.#since, this.#port.movedAt) + maxStall);
   }
 }
 
@@ -49,9 +58,13 @@ const CERTAINTY: readonly WriteResult[] = ['sent', 'acknowledged', 'confirmed'];
 export function sendAll(steps: readonly Step[], limits: SetOptions): Promise<WriteResult> {
   const writes = steps.map((step) => step(limits));
   if (writes.length === 1) return writes[0]!;
-  return Promise.allSettled(writes)
-    .then(() => Promise.all(writes))
-    .then((results) => CERTAINTY.find((result) => results.includes(result)) ?? 'sent');
+  return Promise.allSettled(writes).then((outcomes) => {
+    const results = outcomes.flatMap((each) => (each.status === 'fulfilled' ? each.value : []));
+    const errors = outcomes.flatMap((each) => (each.status === 'rejected' ? (each.reason as KnxError) : []));
+    const error = errors.find(hadEffect) ?? errors[0];
+    if (error) throw results.length > 0 ? withEffect(error, 'partlySent') : error;
+    return CERTAINTY.find((result) => results.includes(result)) ?? 'sent';
+  });
 }
 
 /** Several telegrams as one step. `queued` is given their outcome as soon as they are in the queue. */

@@ -126,7 +126,7 @@ export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockC
     this.#timer = setTimeout(() => this.#tick(), Math.min(WATCH, this.#next.due - now)).unref();
     if (!due) return;
     this.send().catch((error: KnxError) => {
-      if (error.code === 'EXPIRED') this.#next.due = -Infinity;
+      if (error.code === 'EXPIRED' || error.code === 'PARTLY_SENT') this.#next.due = -Infinity;
     });
   }
 }

@@ -34,6 +34,20 @@ function valueOfType(type: DatapointType | undefined): ValueDescription {
   return { ...traitsOf(type), fields, dpt: type.id };
 }
 
+function wordingOf(
+  part: Part | undefined,
+  { type }: ValueDescription,
+): Pick<PartDescription, 'inverted' | 'listedDpt'> {
+  return {
+    inverted: part?.inverted || undefined,
+    listedDpt: type === 'boolean' ? part?.listedDpt : undefined,
+  };
+}
+
+/** Whether a kind with these rows offers values to the bus. */
+export const serves = (rows: Rows): boolean =>
+  Object.values(rows).some(({ wiring }) => wiring?.flow === 'served');
+
 export function describe(
   head: Pick<DeviceDescription, 'kind' | 'name' | 'events'>,
   rows: Rows,
@@ -46,7 +60,13 @@ export function describe(
     const [givers, carriers] = [giving(parts, name, row), carrying(parts, name, row)];
     if (row.state && value && givers.length > 0) {
       const addresses = [...new Set([...givers, ...carriers])].flatMap((part) => part.addresses);
-      shown.push({ name, ...value, settable: carriers.length > 0, addresses });
+      shown.push({
+        name,
+        ...value,
+        settable: carriers.length > 0,
+        ...wordingOf(parts.get(name), value),
+        addresses,
+      });
     }
     if (row.effect && carriers.length > 0) {
       const addresses = carriers.flatMap((part) => part.addresses.slice(0, 1));
@@ -54,9 +74,21 @@ export function describe(
     }
   }
   const { kind, name, events } = head;
-  const addresses = [...parts.values()].flatMap((part) => part.addresses);
+  const all = [...parts.values()];
+  const addresses = all.flatMap((part) => part.addresses);
+  const momentary = all.every((part) => part.momentary) || undefined;
+  const traits = {
+    momentary,
+    button: momentary && (events.includes('trigger') || undefined),
+    serves: serves(rows) || undefined,
+    reads: [
+      ...new Set(
+        all.flatMap(({ autoread, source }) => (autoread ? (source.address ?? String(source.ga)) : [])),
+      ),
+    ],
+  };
   // Through JSON, the caller gets a copy without the keys that have no value.
   return JSON.parse(
-    JSON.stringify({ kind, name, parts: shown, commands, events, addresses }),
+    JSON.stringify({ kind, name, parts: shown, commands, events, ...traits, addresses }),
   ) as DeviceDescription;
 }

@@ -48,6 +48,10 @@ export interface PartDescription extends ValueDescription {
   readonly name: string;
   /** Whether there is a command of the same name. */
   readonly settable: boolean;
+  /** The bus has the opposite of its value, so the words of its type do not fit. */
+  readonly inverted?: true;
+  /** The type that the address book gives a one-bit part, whose words may say more than "on": 1.019 has "Open". */
+  readonly listedDpt?: string;
   readonly addresses: readonly AddressDescription[];
 }
 
@@ -69,5 +73,13 @@ export interface DeviceDescription {
   readonly commands: readonly CommandDescription[];
   /** Its events beside `change` and `error`. */
   readonly events: readonly string[];
+  /** Its values are things that happen, like a press or a scene call, and no state to keep. */
+  readonly momentary?: true;
+  /** A push button: a binary sensor that is `momentary`. */
+  readonly button?: true;
+  /** It offers values to the bus, so it sends and answers reads without being told. */
+  readonly serves?: true;
+  /** The addresses that it reads by itself to learn its state. */
+  readonly reads: readonly string[];
   readonly addresses: readonly AddressDescription[];
 }

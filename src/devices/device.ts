@@ -2,7 +2,7 @@ import { KnxError, messageOf } from '../common/errors';
 import { BOOLEAN, check, loose } from '../common/options';
 import { printable } from '../common/text';
 import { ignorable } from '../common/wait';
-import type { Connection } from '../connection';
+import { portOf, type Connection } from '../connection';
 import type { WriteOptions } from '../connection/connection';
 import type { WriteResult } from '../core/port';
 import { checkChanges, missing } from './arguments';
@@ -12,7 +12,7 @@ import { InTurn, isSame } from './changes';
 import { describe, giving } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { GroupValue } from './group-value';
-import { logged, Part, type News, type Owner } from './part';
+import { logged, Part, type News, type Owner, type Restrictions } from './part';
 import { COMMON_SETTINGS, optionNames, type Rows, type Table } from './table';
 import type { Listed } from './type-choice';
 import type { DeviceOptions, SetOptions } from './types';
@@ -29,6 +29,11 @@ export interface AnyDevice extends BoundEmitter<DeviceEvents<unknown>> {
   readonly name: string;
   readonly state: unknown;
   readonly values: Readonly<Record<string, unknown>>;
+  /**
+   * For an output: whether it is on once the actuator has done all that it was told.
+   * @internal
+   */
+  readonly expectedOn?: boolean | null;
   /** What it shows, what it can be told, and its addresses. */
   describe(): DeviceDescription;
   /** Gives commands by the names in `describe()`. */
@@ -150,7 +155,7 @@ export abstract class Device<
   /** Reads every part of the state from the bus. Rejects if one is not answered, once all have had their turn. */
   read(): Promise<State> {
     usable(this.conn, this.#disposed, 'device');
-    const readable = [...this.#parts.values()].filter((part) => part.refresher);
+    const readable = [...this.#parts.values()].filter((part) => part.readable);
     const reads = readable.map(({ source }) =>
       source.read({}).catch((error: KnxError) => {
         if (error.code !== 'NO_VALUE') throw error;
@@ -186,12 +191,12 @@ export abstract class Device<
   }
 
   /**
-   * Makes every command reject with what `veto` gives. The device still listens and reads.
+   * Only before it is bound.
    * @internal
    */
-  forbid(veto: () => KnxError): void {
-    this.#veto = veto;
-    for (const part of this.#parts.values()) for (const value of part.all) value.veto = veto;
+  restrict(restrictions: Restrictions): void {
+    this.#veto = restrictions.veto;
+    for (const part of this.#parts.values()) part.restrict(restrictions);
   }
 
   /** @internal */
@@ -295,7 +300,7 @@ export abstract class Device<
     const conn = usable(this.conn, this.#disposed, 'device');
     const result = (async () => {
       if (this.#veto) throw this.#veto();
-      return run(new Call(options));
+      return run(new Call(portOf(conn), options));
     })();
     result.catch((error: unknown) => {
       // The connection has logged its own failures, and being overtaken by a later command is no fault.

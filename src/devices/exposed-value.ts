@@ -7,7 +7,7 @@ import { isRecord } from '../dpt/codecs/record';
 import type { WriteResult } from '../core/port';
 import { wrongOption } from './arguments';
 import { isUp, type Reach } from './binding';
-import type { Call } from './call';
+import { CALL_RULES, type Call } from './call';
 import { Device, type DeviceEvents } from './device';
 import type { Sample } from './group-value';
 import { TIME_ZONE, type Table } from './table';
@@ -116,7 +116,8 @@ export class ExposedValue<
     options?: SetOptions,
   ): Promise<WriteResult | undefined> {
     // Where `set` is passed as a listener or a callback, it gets further arguments that are no options.
-    const given = isObject(options) && ('deadline' in options || 'signal' in options) ? options : undefined;
+    const given =
+      isObject(options) && Object.keys(CALL_RULES).some((key) => key in options) ? options : undefined;
     return this.command(async (call) => {
       this.#hold(this.#unwrap(value));
       // The cycle starts with the first value.

@@ -6,14 +6,12 @@ import type { ReadOptions, WriteOptions } from '../connection/connection';
 import type { ApduArrival, WriteResult } from '../core/port';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
 import { takeAlteration } from '../dpt/codecs/alteration';
+import { actsAgain } from '../dpt/traits';
 import { formatIndividualAddress, parseGroupAddress } from '../frames/address';
 import type { ApciName } from '../frames/apdu';
 import { loggerOf, usable } from './binding';
 import type { Coding } from './codings';
 import { Repeats } from './repeats';
-
-/** Steps and triggers, which would act twice if they arrived twice. */
-const RELATIVE = /^(1\.007|1\.017|(3|250|252|253|254)(\.\d+)?)$/;
 
 /** A value, with its bytes if it has been on the bus or is on its way there. */
 export interface Sample {
@@ -162,7 +160,7 @@ export class GroupValue {
     if (this.veto) return ignorable(Promise.reject(this.veto()));
     const timeZone = given.timeZone ?? this.#options.timeZone;
     const strict = given.strict ?? this.#options.strict;
-    const options = { ...given, resend: given.resend ?? !RELATIVE.test(this.type.id), timeZone, strict };
+    const options = { ...given, resend: given.resend ?? !actsAgain(this.type.id), timeZone, strict };
     const dpt = this.typeIsAssumed ? undefined : this.dptid;
     const send = (): Promise<WriteResult> =>
       conn.write<DptId>(this.address!, this.#toBus(value), dpt, options);

@@ -1,4 +1,3 @@
-import type { KnxError } from '../common/errors';
 import { check, oneOf } from '../common/options';
 import type { Connection } from '../connection';
 import { formatGroupAddress } from '../frames/address';
@@ -6,6 +5,7 @@ import type { AddressDirectory } from '../frames/directory';
 import { BINARY_SWITCH, BinarySwitch } from './binary-switch';
 import { CLOCK, Clock } from './clock';
 import { COVER, Cover } from './cover/index';
+import { serves } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { AnyDevice } from './device';
 import { DIMMER, Dimmer } from './light/dimmer';
@@ -13,7 +13,7 @@ import { EXPOSED_VALUE, ExposedValue } from './exposed-value';
 import { FAN, Fan } from './fan';
 import { LIGHT, Light } from './light/index';
 import { NOTIFICATION, Notification } from './notification';
-import { keysOf } from './part';
+import { keysOf, type Restrictions } from './part';
 import { SCENE, Scene } from './scene';
 import { BINARY_SENSOR, BinarySensor, SENSOR, Sensor } from './sensors';
 import { COMMON_SETTINGS, optionNames, type Table } from './table';
@@ -23,7 +23,7 @@ import { WEATHER, Weather } from './weather';
 
 export type { AnyDevice, DeviceKind };
 
-type DeviceClass = new (options: never, conn?: Connection) => AnyDevice & Pick<Sensor, 'locate' | 'forbid'>;
+type DeviceClass = new (options: never, conn?: Connection) => AnyDevice & Pick<Sensor, 'locate' | 'restrict'>;
 
 const KINDS: Record<DeviceKind, readonly [DeviceClass, Table]> = {
   BinarySwitch: [BinarySwitch, BINARY_SWITCH],
@@ -70,18 +70,24 @@ function make(kind: unknown, options: unknown, conn?: Connection): InstanceType<
   return new Class((untyped ? { ...(options as object), value: undefined } : options) as never, conn);
 }
 
-/** Makes a device from plain data. Throws if the kind or an option is wrong. With `veto`, it takes no commands. */
+/** Makes a device from plain data. Throws if the kind or an option is wrong. */
 export function createDevice(
   kind: string,
   options: unknown,
   conn?: Connection,
-  veto?: () => KnxError,
+  restrictions?: Restrictions,
 ): AnyDevice {
-  if (!veto) return make(kind, options, conn);
+  // What serves values reads nothing, and may need its connection for the type of its first value.
+  if (!restrictions || (!restrictions.veto && servesValues(kind))) return make(kind, options, conn);
   const device = make(kind, options);
-  device.forbid(veto);
+  device.restrict(restrictions);
   if (conn) device.bind(conn);
   return device;
+}
+
+/** Whether devices of a kind offer values to the bus, and so send and answer reads without being told. */
+export function servesValues(kind: string): boolean {
+  return serves(kindOf(kind)[1].rows({} as never));
 }
 
 /** Checks the options of a device without a connection. With an address book, also its addresses and types. */

@@ -4,6 +4,7 @@ import { show } from '../common/text';
 import type { Connection } from '../connection';
 import type { ReadOptions, WriteOptions } from '../connection/connection';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
+import { isEvent, onlyGivesOrders } from '../dpt/traits';
 import { wrongOption, missing } from './arguments';
 import type { Step } from './call';
 import { inverted } from './codings';
@@ -24,6 +25,16 @@ export interface News extends Pick<Heard, 'source' | 'local' | 'at' | 'outdated'
   readonly spontaneous: boolean;
   /** It came on an address that is only listened to. */
   readonly central: boolean;
+}
+
+/** What a building, or whoever runs it, forbids a device beyond its options. */
+export interface Restrictions {
+  /** Every command rejects with what this gives. The device still listens and reads. */
+  readonly veto?: (() => KnxError) | undefined;
+  /** It never reads an address that takes commands, whatever its `autoread`. */
+  readonly statusOnly?: boolean;
+  /** It reads only when it is told to, and its values do not age. Its description still lists its `reads`. */
+  readonly quiet?: boolean;
 }
 
 /** What a part needs of its device. */
@@ -55,15 +66,16 @@ export class Part<Value = unknown> {
   /** The group value that holds the state: the first status address, or else the command address. */
   readonly source: GroupValue;
   readonly all: readonly GroupValue[];
-  /** Only where the source may be read. */
-  readonly refresher: Refresher | undefined;
   readonly #wiring: Wiring;
   readonly #owner: Owner;
   readonly #option: string;
   readonly #central: readonly GroupValue[];
   readonly #expectation = new Expectation<Value>();
   #dpt: DptId | undefined;
+  #listedDpt: string | undefined;
   #invert = false;
+  #restrictions: Restrictions = {};
+  #refresher: Refresher | undefined;
 
   /** Gives `undefined` if the options have no address for the part. Throws if they are wrong. */
   static from(name: string, wiring: Wiring, options: object, owner: Owner): Part | undefined {
@@ -108,7 +120,6 @@ export class Part<Value = unknown> {
         misfit: (error) => owner.misfit(error, value),
       });
     }
-    this.refresher = this.#makeRefresher();
   }
 
   get value(): Value | null {
@@ -136,6 +147,38 @@ export class Part<Value = unknown> {
     return this.source !== this.control;
   }
 
+  get inverted(): boolean {
+    return this.#invert;
+  }
+
+  /** The type that the address book gives the source. */
+  get listedDpt(): string | undefined {
+    return this.#listedDpt;
+  }
+
+  /** Whether it only reports, and what it reports are events. */
+  get momentary(): boolean {
+    const { flow, momentary } = this.#wiring;
+    return flow === 'report' && (momentary === true || isEvent(this.#sourceDpt));
+  }
+
+  /** Whether the source may be read when a caller asks for it. */
+  get readable(): boolean {
+    const { flow, momentary } = this.#wiring;
+    if (flow === 'command' || flow === 'served' || momentary) return false;
+    return this.hasStatus || !(this.#restrictions.statusOnly || this.#owner.settings.autoread === 'status');
+  }
+
+  /** Whether the source is to be read once connected. */
+  get autoread(): boolean {
+    return this.#harmless && this.#owner.settings.autoread !== false;
+  }
+
+  /** Only where the device may read the source by itself. */
+  get refresher(): Refresher | undefined {
+    return this.#mayRefresh ? this.#refresher : undefined;
+  }
+
   /** Whether a command is on its way. */
   get busy(): boolean {
     return this.control?.busy ?? false;
@@ -158,8 +201,16 @@ export class Part<Value = unknown> {
       throw new KnxError('DPT_REQUIRED', `no type is known for ${show(this.source.ga)}; pass dpt`);
     this.#checkInvert(resolveDpt(chosen));
     return (conn) => {
+      this.#listedDpt = found.find(({ value }) => value === this.source)?.dpt ?? undefined;
       for (const { value, address } of found) value.attach(address, chosen, conn);
+      if (conn) this.#refresher ??= this.#makeRefresher();
     };
+  }
+
+  /** Only before it is bound. */
+  restrict(restrictions: Restrictions): void {
+    this.#restrictions = restrictions;
+    for (const value of this.all) value.veto = restrictions.veto;
   }
 
   /** Checks a command, and returns how to send it. */
@@ -182,11 +233,28 @@ export class Part<Value = unknown> {
     });
   }
 
-  /** The state, fresh from the bus, for a command that depends on it. */
+  /** The state, fresh from the bus: for a command that depends on it, or in the background for the device itself. */
   async read(options?: ReadOptions): Promise<Value> {
-    if (this.refresher) return this.source.read({ background: false, ...options }) as Promise<Value>;
+    if (options?.background ? this.#mayRefresh : this.readable)
+      return this.source.read({ background: false, ...options }) as Promise<Value>;
     const message = `the state of ${this.source.address} is unknown, and autoread: 'status' forbids to read it`;
     throw new KnxError('NO_VALUE', message);
+  }
+
+  /** One-bit parts keep their own type, so there the address book says more. */
+  get #sourceDpt(): string | undefined {
+    return this.#dpt === undefined && this.#listedDpt ? this.#listedDpt : this.type?.id;
+  }
+
+  /** Whether a read of the source cannot act as an order. Beside a command address, a status is one by any type. */
+  get #harmless(): boolean {
+    return (
+      this.readable && ((this.control !== undefined && this.hasStatus) || !onlyGivesOrders(this.#sourceDpt))
+    );
+  }
+
+  get #mayRefresh(): boolean {
+    return this.#harmless && !this.#restrictions.quiet;
   }
 
   get #called(): string {
@@ -223,10 +291,8 @@ export class Part<Value = unknown> {
   }
 
   #makeRefresher(): Refresher | undefined {
-    const { flow, unread } = this.#wiring;
-    const { autoread, maxAge } = this.#owner.settings;
-    if (flow === 'command' || flow === 'served' || unread || (autoread === 'status' && !this.hasStatus))
-      return undefined;
+    const { maxAge } = this.#owner.settings;
+    if (!this.#mayRefresh) return undefined;
     return new Refresher(
       this.source,
       maxAge === undefined ? undefined : { maxAge, expired: () => this.#forget() },

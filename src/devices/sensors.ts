@@ -64,7 +64,12 @@ export const BINARY_SENSOR: Table<BinarySensorOptions> = {
   rows: ({ resetAfter }) => ({
     on: {
       // Such a button answers every read with the 1 of its last press.
-      wiring: { flow: 'report', types: ['1.002'], top: ['ga', 'invert'], unread: resetAfter !== undefined },
+      wiring: {
+        flow: 'report',
+        types: ['1.002'],
+        top: ['ga', 'invert'],
+        momentary: resetAfter !== undefined,
+      },
       value: ON_OFF,
       state: 'always',
     },

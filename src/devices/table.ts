@@ -25,8 +25,8 @@ export interface Wiring {
   readonly called?: string;
   /** A percentage that takes `invert`. One-bit parts always do. */
   readonly invertible?: boolean;
-  /** A reported value whose answer to a read would mislead. */
-  readonly unread?: boolean;
+  /** Its reports are events, whatever its type. It is never read, since the answer would look like one. */
+  readonly momentary?: boolean;
   /** The default of `invert`. */
   readonly invert?: boolean;
   /** For a value that is not simply that of its type. */

@@ -68,6 +68,8 @@ export interface DeviceOptions {
 export interface SetOptions {
   /** The command leaves within so many milliseconds, or fails with `EXPIRED`. */
   deadline?: number;
+  /** Milliseconds that the command waits while no telegram gets through. After that it fails with `EXPIRED`. */
+  maxStall?: number;
   /** Takes the command back while it still waits. */
   signal?: AbortSignal;
 }

@@ -1,17 +1,8 @@
-import { resolveDpt, type DatapointType } from '../dpt';
+import type { DatapointType } from '../dpt';
 
 const ROOM_TEMPERATURE = 21;
 /** For the one kind of text that cannot be empty. */
 const LANGUAGE = 'en';
-
-/** The type of an address book's entry, if we know it. */
-export function typeOf(id: string | null | undefined): DatapointType | undefined {
-  try {
-    return id ? resolveDpt(id) : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 /** The value in some bytes; undefined if they do not fit the type. */
 export function valueIn(type: DatapointType, bytes: Buffer): unknown {

@@ -2,7 +2,8 @@ import { formatDestination, formatIndividualAddress } from '../frames/address';
 import { decodeApdu } from '../frames/apdu';
 import type { AddressDirectory } from '../frames/directory';
 import type { Transmission } from './bus';
-import { typeOf, valueIn } from './first-value';
+import { knownType } from '../dpt/traits';
+import { valueIn } from './first-value';
 import type { SimulatorTelegram } from './types';
 
 /** What users are told of a telegram on the bus. */
@@ -14,7 +15,7 @@ export function telegramOf(transmission: Transmission, directory: AddressDirecto
   const data = apdu?.data ?? Buffer.alloc(0);
   const info = frame.group ? directory.get(frame.destination) : undefined;
   const type =
-    service === 'GroupValue_Write' || service === 'GroupValue_Response' ? typeOf(info?.dpt) : undefined;
+    service === 'GroupValue_Write' || service === 'GroupValue_Response' ? knownType(info?.dpt) : undefined;
   return {
     time: new Date(),
     service,

@@ -9,7 +9,8 @@ import type { Bus, Transmission } from './bus';
 import { check } from './check';
 import type { Context } from './context';
 import type { Directory } from './directory';
-import { firstValue, typeOf, valueIn } from './first-value';
+import { knownType } from '../dpt/traits';
+import { firstValue, valueIn } from './first-value';
 import { MAX_QUEUED } from './limits';
 import type { VirtualValue, VirtualValueOptions } from './types';
 
@@ -204,7 +205,7 @@ export class Values {
     if (known) return [known];
     const info = this.#directory.get(destination);
     if (!info && !this.#bus.hasKey(destination)) return [];
-    const type = typeOf(info?.dpt);
+    const type = knownType(info?.dpt);
     const data = type && firstValue(type);
     const slot = { type, source: DEFAULT_SOURCE, payload: data && payloadOf(type, data) };
     this.#listed.set(destination, slot);

@@ -7,7 +7,7 @@ import { formatGroupAddress } from '../frames/address';
 import type { Bus } from './bus';
 import { check } from './check';
 import type { Directory } from './directory';
-import { typeOf } from './first-value';
+import { knownType } from '../dpt/traits';
 import { telegramOf } from './telegram';
 import type { Values } from './values';
 
@@ -87,7 +87,7 @@ export class Waiters {
   #matcher(destination: number, wanted: unknown): (value: unknown) => unknown {
     if (wanted === undefined) return () => true;
     if (typeof wanted === 'function') return wanted as (value: unknown) => unknown;
-    const type = typeOf(this.#directory.get(destination)?.dpt);
+    const type = knownType(this.#directory.get(destination)?.dpt);
     if (!type && !(wanted instanceof Uint8Array))
       throw new KnxError(
         'DPT_REQUIRED',

@@ -147,7 +147,7 @@ describe('deadline', () => {
     network.up = first(REQUEST, LOST, LOST);
     const error = await outcome(write(0, { deadline: 500 }).catch((reason) => reason));
     await pass(5000);
-    expect([error.code, error.details.mayHaveArrived, onBus()]).toEqual(['EXPIRED', true, []]);
+    expect([error.code, error.details.mayHaveArrived, onBus()]).toEqual(['DELIVERY_UNKNOWN', true, []]);
   });
 
   test('holds while a router asks for a pause', async () => {

@@ -411,8 +411,8 @@ describe('one connection', () => {
     const { conn, add, written, values } = await wire();
     const veto = () => new KnxError('LOCKED', 'no');
     add('BinarySwitch', SWITCH);
-    const lamp = createDevice('BinarySwitch', SWITCH, conn, veto);
-    createDevice('ExposedValue', { ga: '6/0/0', dpt: '5', value: 1 }, conn, veto);
+    const lamp = createDevice('BinarySwitch', SWITCH, conn, { veto });
+    createDevice('ExposedValue', { ga: '6/0/0', dpt: '5', value: 1 }, conn, { veto });
     values.transmit(0x3000, bytes('00 00'));
     const results = await done(Promise.all([lamp.toggle(), lamp.control.write(true)].map(outcome)));
     await pass(1000);

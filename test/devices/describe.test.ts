@@ -80,6 +80,7 @@ test('a description is plain data with units, ranges and addresses', () => {
   expect(describeDevice('Dimmer', { brightness }, book)).toStrictEqual({
     kind: 'Dimmer',
     name: 'Level',
+    reads: ['1/1/2'],
     parts: [
       { name: 'on', type: 'boolean', settable: true, addresses },
       { name: 'brightness', ...percent, settable: true, addresses },

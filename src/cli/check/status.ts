@@ -4,6 +4,7 @@ import { plural } from '../../common/text';
 import { sleep } from '../../common/wait';
 import type { Port } from '../../core/port';
 import { describeDevice } from '../../devices/kinds';
+import { onlyGivesOrders } from '../../dpt/traits';
 import type { AddressBook, CommunicationObject } from '../../ets';
 import type { ProjectDevices } from '../project-devices';
 import { isMissing, type Verdict } from './devices';
@@ -13,8 +14,6 @@ import type { Traffic } from './traffic';
 /** A read and its answer take twisted pair 40 ms. */
 const SPACING = 100;
 const TIMEOUT = 2000;
-/** Types whose every value is a command: step, up and down, start, reset, trigger, dimming and scenes. */
-const COMMAND_TYPES = /^(1\.(007|008|010|015|016|017|022)|(3|17|18)(\..*)?)$/;
 
 /** What installers and manufacturers call a state, in the languages that most projects have. */
 const STATE_WORDS = /(?<!\p{L})(status|state|feedback|rückmeldung|état|statut|stato|estado)(?!\p{L})/iu;
@@ -79,7 +78,7 @@ export function statusAddresses(book: AddressBook, project: ProjectDevices): Sta
   return book.addresses.flatMap(({ address, name, dpt }) => {
     const number = book.resolve(address);
     const its = links.get(number) ?? [];
-    if (commands.has(number) || COMMAND_TYPES.test(dpt ?? '')) return [];
+    if (commands.has(number) || onlyGivesOrders(dpt)) return [];
     // An address that the project links to no device is a spare, or belongs to a program.
     if (its.length === 0 && links.size > 0) return [];
     const reporter = its.find(({ sends, flags }) => sends && flags.read && flags.transmit && !flags.write);

@@ -1,7 +1,8 @@
 import { messageOf } from '../../common/errors';
 import { plural } from '../../common/text';
 import type { Arrival } from '../../core/port';
-import { resolveDpt, type DatapointType } from '../../dpt';
+import type { DatapointType } from '../../dpt';
+import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, formatIndividualAddress } from '../../frames/address';
 import { decodeApdu, isGroupService, isSecureApdu, SHORT_BITS } from '../../frames/apdu';
 import type { AddressDirectory } from '../../frames/directory';
@@ -24,12 +25,7 @@ interface Heard {
 }
 
 export function typeAt(book: AddressDirectory, address: number): DatapointType | undefined {
-  const id = book.get(address)?.dpt;
-  try {
-    return id ? resolveDpt(id) : undefined;
-  } catch {
-    return undefined;
-  }
+  return knownType(book.get(address)?.dpt);
 }
 
 function misfitOf(type: DatapointType, data: Buffer, short: boolean): string | undefined {

@@ -1,3 +1,4 @@
+import { withEffect } from '../../common/effects';
 import { KnxError } from '../../common/errors';
 import { between, BOOLEAN, check, isObject, loose, milliseconds, type Rule } from '../../common/options';
 import { onAbort, sleep } from '../../common/wait';
@@ -128,13 +129,14 @@ const LEAST_SLACK = 100;
 /** How often a timed run is started, if the drive keeps passing the target while the start waits. */
 const MOST_STARTS = 3;
 
-const tooLate = (): KnxError =>
-  new KnxError('EXPIRED', 'it is too late to stop the cover; it runs on to its end');
+const tooLate = (): KnxError => new KnxError('EXPIRED', 'it is too late to stop the cover');
 
 /** A run that we have to stop ourselves. It is `underWay` once its start has been delivered. */
 interface TimedRun {
   readonly ending: AbortController;
   underWay: boolean;
+  /** The device has left its connection, so nobody will stop the drive. */
+  halted?: boolean;
 }
 
 /** A blind, a shutter, an awning or a gate. */
@@ -262,6 +264,7 @@ export class Cover extends Device<
   /** @internal */
   protected override halt(reason: KnxError): void {
     this.#drive.halt();
+    if (this.#timedRun) this.#timedRun.halted = true;
     this.#endTimedRun(new KnxError(reason.code, `${reason.message} before the cover was stopped`));
   }
 
@@ -310,11 +313,8 @@ export class Cover extends Device<
   async #runTo(target: number, first: Step[], last: Step[], call: Call): Promise<WriteResult | undefined> {
     const { travel, timed } = this.#drive;
     if (!timed) throw missing('position with a ga, or travelTime');
-    const heading = (): Direction => (target > (travel.position ?? OPEN) ? 'down' : 'up');
-    // Sent again after an outage, the start would leave us wrong about how long the drive has run.
-    const starting = (direction: Direction): Step => this.#moving(direction, { resend: false });
-    let direction = heading();
-    const steps = [...first, starting(direction)];
+    const direction = this.#heading(target);
+    const steps = [...first, this.#starting(direction)];
     this.#stopping(direction);
     const from = travel.position;
     if (from === null)
@@ -324,15 +324,30 @@ export class Cover extends Device<
       return first.length + last.length > 0 ? sendAll([...first, ...last], call.limits) : undefined;
 
     const run: TimedRun = (this.#timedRun = { ending: new AbortController(), underWay: false });
+    const started = await sendAll(steps, call.limits);
+    const stopped = await this.#stopAt(target, direction, started, run).catch((error: KnxError) => {
+      // Whatever took the cover over decides where it ends.
+      throw error.code === 'ABORTED' && !run.halted ? error : withEffect(error, 'runsOn');
+    });
+    return last.length > 0 ? sendAll([() => Promise.resolve(stopped), ...last], {}) : stopped;
+  }
+
+  /** Stops a drive that was started. If it passed the target while the start waited, it is turned round first. */
+  async #stopAt(
+    target: number,
+    direction: Direction,
+    result: WriteResult,
+    run: TimedRun,
+  ): Promise<WriteResult> {
+    const { travel } = this.#drive;
     const { signal } = run.ending;
-    let result = await sendAll(steps, call.limits);
     for (let starts = 1; ; starts++) {
       signal.throwIfAborted();
       this.#checkRunning(direction);
       if (travel.running && travel.timeUntil(target) >= -LEAST_SLACK) break;
-      // A tunnel waits only for the first confirmation that is missing. If the next is as late, all will be.
+      // One missing confirmation delays one start. If a second is missing too, a further start would be as late.
       if (starts === MOST_STARTS || (starts > 1 && result === 'acknowledged')) throw tooLate();
-      result = await starting((direction = heading()))({});
+      result = await this.#starting((direction = this.#heading(target)))({});
     }
     run.underWay = true;
     const left = travel.timeUntil(target);
@@ -340,14 +355,21 @@ export class Cover extends Device<
     // Once the drive has reached its end, a step would no longer stop it, but turn the slats.
     const slack = Math.min(SLACK, Math.max(LEAST_SLACK, travel.remaining - left));
     if (left > 0) await sleep(left, { signal, unref: true, aborted: () => signal.reason as KnxError });
-    const stopped = await this.#stopInTime(direction, due + slack, signal);
-    return last.length > 0 ? sendAll([() => Promise.resolve(stopped), ...last], {}) : stopped;
+    return this.#stopInTime(direction, due + slack, signal);
+  }
+
+  #heading(target: number): Direction {
+    return target > (this.#drive.travel.position ?? OPEN) ? 'down' : 'up';
+  }
+
+  #starting(direction: Direction): Step {
+    // Sent again after an outage, the start would leave us wrong about how long the drive has run.
+    return this.#moving(direction, { resend: false });
   }
 
   #checkRunning(direction: Direction): void {
     const { travel } = this.#drive;
-    if (travel.position === null)
-      throw new KnxError('LINK_LOST', 'the position was lost on the way; the cover runs on to its end');
+    if (travel.position === null) throw new KnxError('LINK_LOST', 'the position was lost on the way');
     if (travel.target !== endOf(direction) && travel.position !== endOf(direction))
       throw new KnxError('ABORTED', 'the cover did not start, or something else has taken it over');
   }

@@ -1,3 +1,4 @@
+import { hadEffect } from '../../common/effects';
 import { KnxError } from '../../common/errors';
 import type { Connection } from '../../connection';
 import type { WriteResult } from '../../core/port';
@@ -157,7 +158,7 @@ export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatS
     const kelvin = this.#nearestStep(wanted, ...this.#limits('Shift'));
     return together([this.prepare('shift', kelvin)], (written) => {
       written.catch((error: KnxError) => {
-        if (error.code === 'DELIVERY_UNKNOWN' || error.details?.mayHaveArrived) this.#shifter?.doubt(kelvin);
+        if (hadEffect(error)) this.#shifter?.doubt(kelvin);
       });
     });
   }

@@ -5,9 +5,9 @@ import { toTelegram } from '../../connection/telegram';
 import type { Arrival } from '../../core/port';
 import { Repeats } from '../../devices/repeats';
 import { formatDecoded, type DatapointType } from '../../dpt';
+import { isEvent, knownType } from '../../dpt/traits';
 import { parseGroupAddress } from '../../frames/address';
-import { knownType } from '../metrics/families';
-import { isMomentary, momentaryAddresses, type Member } from './members';
+import { momentaryAddresses, type Member } from './members';
 import type { Outbox } from './outbox';
 import type { Topics } from './topics';
 
@@ -28,7 +28,7 @@ export function typedAddresses(
   const typed = new Map<number, TypedAddress>();
   for (const { address, dpt } of connection.options.addressBook?.addresses ?? []) {
     const [number, type] = [parseGroupAddress(address), knownType(dpt)];
-    const momentary = events.has(number) || isMomentary(dpt);
+    const momentary = events.has(number) || isEvent(dpt);
     if (type) typed.set(number, { topic: topics.address(number), type, momentary });
   }
   return typed;

@@ -1,5 +1,6 @@
 import { toJson } from '../../common/text';
-import { isMomentary, type Member } from './members';
+import { isEvent } from '../../dpt/traits';
+import type { Member } from './members';
 import type { Outbox } from './outbox';
 import type { Topics } from './topics';
 
@@ -11,7 +12,7 @@ export function eventTypes({ button, description }: Member): readonly string[] {
 
 function followState({ device, description, button }: Member, topic: string, outbox: Outbox): void {
   // What is retained is replayed, and a replayed press would start an automation. So these retain only their rest.
-  const momentary = button || (device.kind === 'Sensor' && isMomentary(description.parts[0]?.dpt));
+  const momentary = button || (device.kind === 'Sensor' && isEvent(description.parts[0]?.dpt));
   outbox.keep(topic, toJson(device.values));
   device.on('change', () => outbox[momentary ? 'tell' : 'keep'](topic, toJson(device.values)));
 }

@@ -2,6 +2,7 @@ import { Building, type BuildingDevice, type BuildingSource } from '../../buildi
 import { blameInCode, checkPlan } from '../../building/check';
 import type { Connection } from '../../connection';
 import type { CommandDescription, DeviceDescription } from '../../devices/description';
+import { isEvent } from '../../dpt/traits';
 
 /** A device of the bridge, with what is worked out about it once. */
 export interface Member {
@@ -39,15 +40,10 @@ export function membersOf({ devices, plan }: Building, readOnly: boolean): Membe
       commands: new Map(commands.map((command) => [command.name, command])),
       button:
         device.kind === 'BinarySensor' &&
-        (Boolean(plan.devices[index]!.options.resetAfter) || isMomentary(description.parts[0]?.dpt)),
+        (Boolean(plan.devices[index]!.options.resetAfter) || isEvent(description.parts[0]?.dpt)),
     };
   });
 }
-
-const MOMENTARY_TYPES = /^(1\.(007|008|015|016|017)|(3|17|18)(\..*)?)$/;
-
-/** Whether a value of this type is something that happens, like a step or a scene call, and no state. */
-export const isMomentary = (dpt: string | null | undefined): boolean => MOMENTARY_TYPES.test(dpt ?? '');
 
 /** The addresses that carry events by what a device does with them, whatever their type. */
 export function momentaryAddresses({ button, description }: Member): string[] {

@@ -1,6 +1,7 @@
 import { portOf, type Connection } from '../../connection';
 import type { Port } from '../../core/port';
-import { resolveDpt, type DatapointType } from '../../dpt';
+import { resolveDpt } from '../../dpt';
+import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
 import { BusLoad, sizeOnWire } from '../../frames/bus-load';
 
@@ -59,15 +60,6 @@ export const single = (name: string, help: string, value: number | boolean): Fam
 
 /** Whether telegrams can reach the bus, as far as anybody can say. */
 export const reachesBus = (port: Port): boolean => port.linkState === 'up' && port.busConnected !== false;
-
-/** The type of an id, or nothing where a project has no type or one that is not known here. */
-export function knownType(id: string | null | undefined): DatapointType | undefined {
-  try {
-    return id ? resolveDpt(id) : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 function labelText(labels: Labels = {}): string {
   const escape = (text: string): string => text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n');

@@ -1,6 +1,7 @@
 import { BOOLEAN, OBJECT, rule, TEXT, type Rule } from '../../common/options';
 import { hex, show } from '../../common/text';
 import { dpt, resolveDpt } from '../../dpt';
+import { onlyGivesOrders } from '../../dpt/traits';
 import { parseGroupAddress } from '../../frames/address';
 import { decode } from './decode';
 import { badRequest, checkRequest, HttpError } from '../http/messages';
@@ -33,12 +34,6 @@ const cursorOf = (fields: Fields): string => textOf({ cursor: '', ...fields }, '
 
 const TIME = rule<number>('a time in milliseconds', (value) => typeof value === 'number');
 const clickTimeOf = (fields: Fields): number => field({ at: Date.now(), ...fields }, 'at', TIME);
-
-/**
- * Addresses of these types only give orders. An actuator may take the answer to a read for a write, so reading
- * them all could move blinds and recall scenes.
- */
-const ORDERS = /^(1\.0(07|08|10|15|16|17)$|(3|17|18)(\.|$))/;
 
 function bytesOf(text: string): Buffer {
   // "1 2" is not 0x12.
@@ -116,7 +111,7 @@ export class Api {
 
   #readAll(): SweepProgress {
     const sender = this.#allowedSender();
-    const readable = this.#recorder.addresses().filter(({ dpt: id = '' }) => !ORDERS.test(id));
+    const readable = this.#recorder.addresses().filter(({ dpt: id }) => !onlyGivesOrders(id));
     const groups = readable.map(({ group }) => group).filter((group) => group !== 0);
     return this.#sweep.start(sender, groups);
   }

@@ -2,6 +2,7 @@ import { guarded } from '../../common/emitter';
 import { isObject } from '../../common/options';
 import type { AddressDescription } from '../../devices/description';
 import { resolveDpt, type DatapointType } from '../../dpt';
+import { onlyGivesOrders } from '../../dpt/traits';
 import type { GroupObject, ObjectHandlers, Values } from '../values';
 import { holdsFor } from './quirks';
 import type { ActuatorState, Quirks } from './types';
@@ -91,8 +92,6 @@ export class Board {
   }
 }
 
-/** The types of addresses that carry only commands, which no actuator answers a read of. */
-const COMMANDS_ONLY = /^(1\.007|1\.008|1\.017|3\.007|18\.001)$/;
 /** Milliseconds from a command to its echo. */
 const ECHO_DELAY = 60;
 
@@ -133,7 +132,7 @@ export class Terminal {
     const board = this.#board;
     // Further status addresses belong to other senders, such as a central "off". They command the actuator.
     const isStatus = role === 'status' && !this.#status && !this.#commandIsStatus;
-    const holds = isStatus || (role === 'command' && !COMMANDS_ONLY.test(type.id));
+    const holds = isStatus || (role === 'command' && !onlyGivesOrders(type.id));
     const object = link({
       answers: () => holds && !board.deaf && !holdsFor(board.quirks.unreadable, this.#option),
       takes: () => !board.deaf,
