@@ -1,11 +1,9 @@
 import { Option, type Command } from 'commander';
-import { isLoopback } from '../common/loopback';
 import type { Connection } from '../connection';
 import type { MetricsOptions, MetricsServer } from '../service/metrics/index';
 import { say } from './say';
+import { TOKEN_VARIABLE, tokenFor } from './token';
 import { integerFrom, UsageError } from './usage';
-
-const TOKEN_VARIABLE = 'KNX_WEB_TOKEN';
 
 export interface MetricsFlags {
   /** The port, which may be 0 for any free one. */
@@ -41,12 +39,7 @@ export async function metricsOf(flags: MetricsFlags): Promise<MetricsOptions | u
     if (host ?? names) throw new UsageError(`${host ? '--metrics-host' : '--metrics-name'} needs --metrics`);
     return undefined;
   }
-  const token = flags.token ?? (process.env[TOKEN_VARIABLE] || undefined);
-  const open = [host ?? [], names ?? []].flat().find((name) => !isLoopback(name));
-  if (open !== undefined && token === undefined)
-    throw new UsageError(
-      `other machines can reach the metrics at ${open}: pass --token or set ${TOKEN_VARIABLE}`,
-    );
+  const token = tokenFor('metrics', { host, names, token: flags.token });
   const { checkMetricsOptions } = await import('../service/metrics/index');
   return checkMetricsOptions({ port, host, names, token });
 }

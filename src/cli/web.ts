@@ -1,17 +1,15 @@
 import { type Command, Option } from 'commander';
-import { isLoopback } from '../common/loopback';
 import { printable } from '../common/text';
 import type { Connection } from '../connection';
+import { DEFAULT_HOST, isToken, type Access } from '../service/http/access';
 import { isHostName } from '../service/http/hosts';
-import type { RoomsOptions } from '../service/web/rooms';
+import type { RoomsOptions } from '../service/start-monitor';
 import type { ReadRecording } from '../service/web/source';
+import { warningsOf } from './say';
+import { TOKEN_VARIABLE, tokenFor } from './token';
 import { integerFrom, UsageError } from './usage';
 
 const DEFAULT_PORT = '8671';
-const DEFAULT_HOST = '127.0.0.1';
-const TOKEN_VARIABLE = 'KNX_WEB_TOKEN';
-// It travels in an HTTP header.
-const TOKEN = /^[!-~]{8,256}$/;
 
 export interface WebFlags {
   /** The port, which may be 0 for any free one: compare with `undefined` to learn whether `--web` was given. */
@@ -20,6 +18,7 @@ export interface WebFlags {
   webName?: string[];
   token?: string;
   readOnly?: boolean;
+  verbose?: boolean;
 }
 
 /** Adds the flags of the web monitor to a command. */
@@ -40,14 +39,9 @@ export function addWebOptions(command: Command): Command {
     .option('--read-only', 'let the page send nothing to the bus');
 }
 
-function tokenOf(flags: WebFlags): string | undefined {
-  return flags.token ?? (process.env[TOKEN_VARIABLE] || undefined);
-}
-
 /** Throws a `UsageError`. Call it before anything connects. */
 export function checkWebFlags(flags: WebFlags): void {
-  const { web, webHost = DEFAULT_HOST, webName = [] } = flags;
-  if (web === undefined) {
+  if (flags.web === undefined) {
     const given = {
       '--web-host': flags.webHost,
       '--web-name': flags.webName,
@@ -58,20 +52,18 @@ export function checkWebFlags(flags: WebFlags): void {
     if (stray) throw new UsageError(`${stray[0]} belongs to the web monitor: add --web`);
     return;
   }
-  const malformed = [webHost, ...webName].find((name) => !isHostName(name));
-  if (malformed !== undefined) {
+  accessOf(flags);
+}
+
+function accessOf(flags: WebFlags): Access {
+  const { web: port = Number(DEFAULT_PORT), webHost: host = DEFAULT_HOST, webName: names = [] } = flags;
+  const malformed = [host, ...names].find((name) => !isHostName(name));
+  if (malformed !== undefined)
     throw new UsageError(`"${malformed}" is no IP address or host name; the port goes after --web`);
-  }
-  const token = tokenOf(flags);
-  if (token !== undefined && !TOKEN.test(token)) {
+  const token = tokenFor('page', { host, names, token: flags.token });
+  if (token !== undefined && !isToken(token))
     throw new UsageError('the token must be 8 to 256 ASCII characters, without spaces');
-  }
-  const open = [webHost, ...webName].find((name) => !isLoopback(name));
-  if (open !== undefined && token === undefined) {
-    throw new UsageError(
-      `other machines can reach the page at ${open}: pass --token or set ${TOKEN_VARIABLE}`,
-    );
-  }
+  return { port, host, names, token };
 }
 
 /**
@@ -84,14 +76,12 @@ export async function serveWeb(
   rooms?: RoomsOptions,
 ): Promise<{ url: string; close(): Promise<void> }> {
   checkWebFlags(flags);
-  const { startMonitor } = await import('../service/web');
+  const { startMonitor } = await import('../service/start-monitor');
   const monitor = await startMonitor(subject, {
-    port: flags.web ?? Number(DEFAULT_PORT),
-    host: flags.webHost ?? DEFAULT_HOST,
-    names: flags.webName ?? [],
-    token: tokenOf(flags),
+    ...accessOf(flags),
     readOnly: flags.readOnly ?? false,
     rooms,
+    warn: warningsOf(flags),
   });
   process.stderr.write(`Web monitor: ${monitor.url}\n`);
   for (const { url, via } of monitor.remoteUrls)

@@ -5,11 +5,11 @@ const LINES_PER_WINDOW = 50;
 
 /** Warnings in bounded volume: an outage that fails a full queue must not fill the disk. */
 export class WarningLog {
-  readonly #log: Logger;
+  readonly #log: Pick<Logger, 'warn' | 'info'>;
   #windowStart = -Infinity;
   #lines = 0;
 
-  constructor(log: Logger) {
+  constructor(log: Pick<Logger, 'warn' | 'info'>) {
     this.#log = log;
   }
 

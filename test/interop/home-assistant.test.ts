@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { checkConfig, topicOfTemplate } from '../service/bridge/home-assistant-rules';
-import { withoutBroker } from '../service/bridge/parts';
+import { bridgedHouse } from '../service/bridge/support';
 import { need } from '../support/needs';
 import { run } from '../support/process';
 import { bridged, startMosquitto, until } from './mosquitto';
@@ -47,8 +47,10 @@ async function shown(retained): Promise<Record<string, string>> {
 
 test('every template says "unknown" before the bus has said anything', async (context) => {
   needJinja(context);
-  const { published } = await withoutBroker();
-  const texts = await shown(Object.fromEntries(published.map(({ topic, body }) => [topic, body])));
+  const { published } = await bridgedHouse();
+  const texts = await shown(
+    Object.fromEntries(published(() => true).map(({ topic, body }) => [topic, body])),
+  );
   expect(Object.keys(texts).length).toBeGreaterThan(20);
   expect(Object.entries(texts).filter(([, text]) => text !== 'None')).toEqual([
     ['blind_cover.position', ''],

@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi, type TestContext } from 'vitest';
-import { startBridge } from '../../src/service/bridge';
+import { startBridge } from '../../src/service/bridge-entry';
 import { BOOK, PLAN } from '../service/bridge/house';
 import { needProgram } from '../support/needs';
 import { run, scratch, start } from '../support/process';

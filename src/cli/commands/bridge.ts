@@ -1,14 +1,13 @@
 import { Option, type Command } from 'commander';
-import { startBridge, type BridgeOptions, type BrokerOptions } from '../../service/bridge';
-import { loadMqtt } from '../../service/bridge/broker';
-import { settingsOf } from '../../service/bridge/settings';
+import type { BrokerOptions } from '../../service/bridge/types';
+import { checkBridgeOptions, openBridge, type BridgeOptions } from '../../service/start-bridge';
 import { wait } from '../../common/wait';
 import { Connection } from '../../connection';
 import { openSource } from '../../ets/source';
 import { addGatewayOptions, narrate, prepare, projectOf, type GatewayFlags } from '../gateway';
 import { addMetricsOptions, metricsOf, type MetricsFlags } from '../metrics';
 import { planOf, type PlanFlags } from '../plan';
-import { say } from '../say';
+import { say, warningsOf } from '../say';
 import { blameSetting } from '../settings';
 import { examples, UsageError } from '../usage';
 
@@ -78,13 +77,12 @@ async function optionsOf(flags: Flags): Promise<Omit<BridgeOptions, 'connection'
 async function serve(flags: Flags): Promise<void> {
   const options = await optionsOf(flags);
   // Mistakes are told before a project is read or a gateway is searched for.
-  const { broker, topics } = settingsOf(options);
-  loadMqtt();
+  const { broker, topics } = checkBridgeOptions(options);
   const addressBook = await projectOf(flags);
   const plan = await planOf(flags, addressBook as Parameters<typeof planOf>[1]);
   const { spec, signal } = await prepare(flags);
   const connection = new Connection({ ...spec, addressBook, manualConnect: true });
-  const bridge = await startBridge({ ...options, connection, plan });
+  const bridge = await openBridge({ ...options, connection, plan }, warningsOf(flags));
   try {
     const { devices } = bridge.building;
     const doubtful = devices.filter(({ sure }) => !sure).length;

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { addAbortSignal } from 'node:stream';
 import { createLogger } from '../../common/log';
 import type { CemiMessage } from '../../connection/cemi';
-import type { Recorder } from '../../service/web/recorder';
+import type { History } from '../../service/web/history';
 import { readRecording } from '../../recording/reader';
 import { RecordingWriter } from '../../recording/writer';
 import { interrupted } from '../interrupt';
@@ -53,11 +53,11 @@ export async function showRecordings(
   const { signal } = stop;
   const stopped = interrupted().then(() => stop.abort());
   const options = { addressBook: view.book };
-  let recorder: Recorder | undefined;
+  let history: History | undefined;
   if (flags.web !== undefined)
-    recorder = new (await import('../../service/web/recorder')).Recorder(options, 'past');
+    history = new (await import('../../service/web/history')).History(options, 'past');
   // A million lines before the address of the page would help nobody.
-  const printing = !recorder || flags.json || flags.csv;
+  const printing = !history || flags.json || flags.csv;
   const tally = new Tally();
   let text: string | undefined;
 
@@ -67,9 +67,9 @@ export async function showRecordings(
       if (writer && RecordingWriter.takes(message) && !writer.write(message)) await writer.flushed();
       const frame = view.decode(message);
       tally.add(frame);
-      recorder?.measure(frame);
+      history?.measure(frame);
       if (!view.admits(frame)) continue;
-      recorder?.record(frame);
+      history?.record(frame);
       if (printing) text += view.line(frame);
       if (view.done) break;
       if (text.length < PIECE && !process.stdout.isTTY) continue;
@@ -84,10 +84,10 @@ export async function showRecordings(
   await writer?.close();
   if (signal.aborted) return;
   say(`Read ${tally.summary()}.`);
-  if (!recorder) return;
+  if (!history) return;
 
   const name = files.map((file) => basename(file)).join(', ');
-  const web = await serveWeb({ name, recorder, options, log: createLogger('error') }, flags);
+  const web = await serveWeb({ name, history, options, log: createLogger('error') }, flags);
   await stopped;
   await web.close();
 }

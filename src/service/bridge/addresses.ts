@@ -1,3 +1,4 @@
+import type { Control } from '../../building/control';
 import type { KnxError } from '../../common/errors';
 import { toJson } from '../../common/text';
 import { portOf, type Connection } from '../../connection';
@@ -5,30 +6,27 @@ import { toTelegram } from '../../connection/telegram';
 import type { Arrival } from '../../core/port';
 import { Repeats } from '../../devices/repeats';
 import { formatDecoded, type DatapointType } from '../../dpt';
-import { isEvent, knownType } from '../../dpt/traits';
+import { knownType } from '../../dpt/traits';
 import { parseGroupAddress } from '../../frames/address';
-import { momentaryAddresses, type Member } from './members';
 import type { Outbox } from './outbox';
 import type { Topics } from './topics';
 
 export interface TypedAddress {
   readonly topic: string;
   readonly type: DatapointType;
-  /** Its telegrams are events: they are not retained, and must not be sent twice. */
+  /** Its telegrams are events: they are not retained. */
   readonly momentary: boolean;
 }
 
 /** The addresses of the project that have a type, by number. */
 export function typedAddresses(
-  connection: Connection,
-  members: readonly Member[],
+  { connection, addresses }: Control,
   topics: Topics,
 ): Map<number, TypedAddress> {
-  const events = new Set(members.flatMap(momentaryAddresses).map((address) => parseGroupAddress(address)));
   const typed = new Map<number, TypedAddress>();
   for (const { address, dpt } of connection.options.addressBook?.addresses ?? []) {
     const [number, type] = [parseGroupAddress(address), knownType(dpt)];
-    const momentary = events.has(number) || isEvent(dpt);
+    const momentary = addresses.carriesEvents(number, dpt);
     if (type) typed.set(number, { topic: topics.address(number), type, momentary });
   }
   return typed;

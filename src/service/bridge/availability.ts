@@ -2,7 +2,7 @@ import { KnxError } from '../../common/errors';
 import type { Connection } from '../../connection';
 import { parseGroupAddress } from '../../frames/address';
 import { Management } from '../../management';
-import type { Member } from './members';
+import type { Member } from '../../building/control';
 import type { Outbox } from './outbox';
 import type { Settings } from './settings';
 

@@ -1,28 +1,32 @@
 import type { Building } from '../../building';
+import type { Control, ControlClient } from '../../building/control';
 import { GuardedEmitter, guarded, logThrown } from '../../common/emitter';
 import type { KnxError } from '../../common/errors';
 import { printable } from '../../common/text';
 import { wait } from '../../common/wait';
-import { portOf, type Connection } from '../../connection';
-import { reachesBus, single, type Family } from '../metrics/families';
-import { serveMetrics, type MetricsOptions, type MetricsServer } from '../metrics/index';
+import type { Connection } from '../../connection';
 import { publishAddresses, typedAddresses } from './addresses';
 import { hardwareOf, publishAvailability } from './availability';
-import { Broker, loadMqtt, type Incoming } from './broker';
+import { Broker, type Incoming } from './broker';
 import { Commands } from './commands';
 import { publishDevices } from './device-states';
 import { announceDevices } from './home-assistant';
 import { readInventory, writeInventory } from './inventory';
-import { buildingOf, membersOf, type Member } from './members';
 import { Outbox, type Outlet } from './outbox';
-import { settingsOf, type Settings } from './settings';
-import type { BridgeEvents, BridgeOptions, BridgeStats } from './types';
+import type { Settings } from './settings';
+import type { BridgeEvents, BridgeStats } from './types';
 
-/** Milliseconds that a close waits for the last results, and then for the broker to take "offline". */
+/** Milliseconds that a close waits for the broker to take "offline". */
 const CLOSE_TIME = 2000;
 /** The same warning is not given again for so long, and no more than so many different ones in that time. */
 const QUIET_TIME = 600_000;
 const MOST_WARNINGS = 100;
+
+/** What was started for one bridge alone, and ends with it. */
+export interface Companions {
+  readonly metricsUrl?: string | undefined;
+  close?(): Promise<unknown>;
+}
 
 /** A building and its addresses on an MQTT broker. `startBridge` makes one. */
 export class Bridge extends GuardedEmitter<BridgeEvents> {
@@ -30,7 +34,7 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   readonly building: Building;
   readonly #connection: Connection;
   readonly #settings: Settings;
-  readonly #members: readonly Member[];
+  readonly #client: ControlClient;
   readonly #outbox = new Outbox();
   readonly #commands: Commands;
   readonly #broker: Broker;
@@ -41,35 +45,37 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   /** What an earlier run has left behind. It is cleared once: two bridges on one topic must not take turns at it. */
   #leftovers: string[] | undefined = [];
   #outlet: Outlet | undefined;
-  #metrics: MetricsServer | undefined;
+  #companions: Companions = {};
   #online = false;
   #closed: Promise<void> | undefined;
 
   /** @internal */
-  constructor(connection: Connection, building: Building, settings: Settings) {
+  constructor(control: Control, settings: Settings) {
+    const { connection, members } = control;
     const report = logThrown(connection.log, 'a listener of the bridge');
     super(report);
     const { topics, homeAssistant, watch } = settings;
-    const [port, outbox] = [portOf(connection), this.#outbox];
-    const members = membersOf(building, settings.readOnly);
-    const addresses = typedAddresses(connection, members, topics);
+    const outbox = this.#outbox;
+    const addresses = typedAddresses(control, topics);
     const hardware = watch && hardwareOf(members, connection);
     const warn = (error: KnxError): void => this.#warn(error);
-    this.building = building;
+    const timeZone = connection.options.timeZone || undefined;
+    const client = (this.#client = control.attach({ name: 'the bridge' }));
+    this.building = control.building;
     this.#connection = connection;
     this.#settings = settings;
-    this.#members = members;
-    this.#commands = new Commands(connection, settings, { members, addresses }, outbox, warn);
+    this.#commands = new Commands(client, { topics, addresses, timeZone, outbox, warn });
 
-    if (homeAssistant) announceDevices(members, hardware, { prefix: homeAssistant, topics }, outbox);
-    publishDevices(members, topics, outbox);
+    if (homeAssistant) announceDevices(members, client, hardware, { prefix: homeAssistant, topics }, outbox);
+    publishDevices(members, client, topics, outbox);
     if (hardware) this.#stops.push(publishAvailability(connection, hardware, settings, outbox));
     const states = [...addresses.values()].filter(({ momentary }) => !momentary).map(({ topic }) => topic);
     this.#owned = new Set([...outbox.topics, ...states]);
-    const tellBus = (): void => outbox.keep(topics.bus, reachesBus(port) ? 'online' : 'offline');
+    const tellBus = (): void => outbox.keep(topics.bus, control.reachable ? 'online' : 'offline');
     tellBus();
     outbox.keep(topics.inventory, writeInventory(this.#owned));
-    this.#stops.push(port.watch(tellBus), publishAddresses(connection, addresses, outbox, warn));
+    client.watch({ reachable: tellBus });
+    this.#stops.push(publishAddresses(connection, addresses, outbox, warn));
 
     const filters = [
       ...topics.commandFilters,
@@ -93,7 +99,7 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
 
   /** Where `/metrics` is served, if it is. */
   get metricsUrl(): string | undefined {
-    return this.#metrics?.url;
+    return this.#companions.metricsUrl;
   }
 
   /** Counters since the start, and what waits now. */
@@ -113,10 +119,12 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     return this.close();
   }
 
-  /** @internal */
-  async start(): Promise<void> {
-    const { metrics } = this.#settings;
-    if (metrics) this.#metrics = await this.#serveMetrics(metrics);
+  /**
+   * Starts to connect to the broker.
+   * @internal
+   */
+  start(companions: Companions = {}): void {
+    this.#companions = companions;
     this.#broker.connect();
   }
 
@@ -156,8 +164,8 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   #take(incoming: Incoming): void {
     const { topics, homeAssistant } = this.#settings;
     const { topic, payload, retained } = incoming;
-    const route = topics.route(topic);
-    if (route) return this.#commands.take(route, incoming);
+    const target = topics.target(topic);
+    if (target) return this.#commands.take(target, incoming);
     if (topic === topics.inventory) {
       if (!retained || !this.#leftovers) return;
       const left = readInventory(payload, topics).filter((each) => !this.#owned.has(each));
@@ -178,40 +186,11 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     if (!this.emit('warning', error)) this.#connection.log.warn(printable(error.message));
   }
 
-  #serveMetrics(options: MetricsOptions): Promise<MetricsServer> {
-    const addresses = this.#members.flatMap(({ device: { name, room }, description }) =>
-      description.addresses
-        .filter(({ role }) => role !== 'listen')
-        .map(({ address, dpt }) => ({ address, dpt, name, room: room ?? undefined })),
-    );
-    const families = (): Family[] => {
-      const { published, dropped, waiting, succeeded, failed, ignored } = this.stats;
-      const outcomes = Object.entries({ succeeded, failed, ignored });
-      return [
-        single('broker_up', 'Whether the bridge is online at its broker.', this.#online),
-        single('messages_published_total', 'Messages that the broker took.', published),
-        single('messages_dropped_total', 'Messages that did not reach the broker.', dropped),
-        single('queued_messages', 'Messages that wait for the broker.', waiting),
-        {
-          name: 'commands_total',
-          help: 'Commands that came over MQTT.',
-          samples: outcomes.map(([outcome, count]) => [count, { outcome }]),
-        },
-      ];
-    };
-    return serveMetrics(this.#connection, options, {
-      addresses,
-      families,
-      health: () => ({ broker: this.#online }),
-    });
-  }
-
   async #close(): Promise<void> {
     const outbox = this.#outbox;
     this.#online = false;
-    const results = this.#commands.close(CLOSE_TIME);
-    const stopped = Promise.all([...this.#stops.map((stop) => stop()), this.#metrics?.close()]);
-    this.building.dispose();
+    const results = this.#client.detach();
+    const stopped = Promise.all([...this.#stops.map((stop) => stop()), this.#companions.close?.()]);
     outbox.skipRefresh();
     await results;
     outbox.keep(this.#settings.topics.bus, 'offline');
@@ -221,27 +200,5 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
       (await wait<boolean>({ timeout: CLOSE_TIME }, ({ resolve }) => this.#sayStatus('offline', resolve)));
     outbox.use(undefined);
     await Promise.all([this.#broker.close(said ?? false), stopped]);
-  }
-}
-
-/**
- * Puts a building and the typed addresses of a connection on an MQTT broker. It does not wait for broker or bus,
- * and outlives the loss of either. Rejects for wrong options, and with `MISSING_PACKAGE` without the package `mqtt`.
- */
-export async function startBridge(options: BridgeOptions): Promise<Bridge> {
-  const settings = settingsOf(options);
-  const { connection, plan = { devices: [] } } = options;
-  portOf(connection);
-  loadMqtt();
-  const building = buildingOf(plan, connection, settings.readOnly);
-  let bridge: Bridge | undefined;
-  try {
-    bridge = new Bridge(connection, building, settings);
-    await bridge.start();
-    return bridge;
-  } catch (error) {
-    building.dispose();
-    await bridge?.close();
-    throw error;
   }
 }

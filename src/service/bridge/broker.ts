@@ -47,7 +47,7 @@ export const loadMqtt = (): typeof Mqtt => loadPeer('mqtt', 'the bridge', () => 
 const codeOf = (error: Error | undefined): unknown => (error as { code?: unknown } | undefined)?.code;
 
 /** What is known of one attempt when it has ended. */
-interface Outcome {
+interface Attempt {
   connectedAt?: number;
   error?: Error;
   /** The reason code of the broker's DISCONNECT. */
@@ -95,16 +95,16 @@ export class Broker {
       will: { ...this.#will, qos: 1 },
     });
     this.#client = client;
-    const outcome: Outcome = {};
+    const attempt: Attempt = {};
     const delay = watchDelay(client);
-    client.on('error', (error) => (outcome.error ??= error));
-    client.on('disconnect', ({ reasonCode }) => (outcome.reason = reasonCode));
+    client.on('error', (error) => (attempt.error ??= error));
+    client.on('disconnect', ({ reasonCode }) => (attempt.reason = reasonCode));
     client.on('message', (topic, payload, { retain }) => {
       if (this.#client === client)
         this.#listener.message({ topic, payload, retained: retain, delay: delay() });
     });
     client.once('connect', ({ properties }) => {
-      outcome.connectedAt = performance.now();
+      attempt.connectedAt = performance.now();
       (client.stream as Partial<Socket>).setNoDelay?.(true);
       this.#listener.connected(this.#outletOf(client, properties));
       this.#subscribe(client);
@@ -114,7 +114,7 @@ export class Broker {
       client.end(true);
       if (!this.#closed) this.#listener.down();
       // The error that explains it may follow the close.
-      setImmediate(() => this.#ended(outcome));
+      setImmediate(() => this.#ended(attempt));
     });
   }
 
@@ -166,9 +166,9 @@ export class Broker {
     );
   }
 
-  #ended(outcome: Outcome): void {
+  #ended(attempt: Attempt): void {
     if (this.#closed) return;
-    const { connectedAt, error } = outcome;
+    const { connectedAt, error } = attempt;
     const life = connectedAt === undefined ? undefined : performance.now() - connectedAt;
     this.#shortLives = life !== undefined && life < SHORT_LIFE ? this.#shortLives + 1 : 0;
     if (life !== undefined) this.#failures = this.#shortLives;
@@ -183,10 +183,10 @@ export class Broker {
       this.#version = fallBack ? 4 : 5;
       if (fallBack) return;
     }
-    this.#explain(outcome);
+    this.#explain(attempt);
   }
 
-  #explain({ connectedAt, error, reason }: Outcome): void {
+  #explain({ connectedAt, error, reason }: Attempt): void {
     const { label, clientId, username } = this.#settings;
     const code = codeOf(error);
     if (reason === TAKEN_OVER || this.#shortLives >= CLASH_AFTER) {

@@ -13,9 +13,8 @@ import {
   TEXT,
   whole,
 } from '../../common/options';
-import { checkMetricsOptions, type MetricsOptions } from '../metrics/index';
 import { isTopic, Topics } from './topics';
-import type { BridgeOptions, BrokerOptions } from './types';
+import type { BrokerOptions } from './types';
 
 export interface BrokerSettings extends Omit<BrokerOptions, 'url'> {
   readonly protocol: 'mqtt' | 'mqtts' | 'ws' | 'wss';
@@ -35,7 +34,8 @@ export interface Settings {
   readonly homeAssistant: string | undefined;
   readonly readOnly: boolean;
   readonly watch: { readonly interval?: number; readonly misses?: number } | undefined;
-  readonly metrics: MetricsOptions | undefined;
+  /** The options of the metrics, which whoever serves them checks. */
+  readonly metrics: object | undefined;
 }
 
 const PORTS = { mqtt: 1883, mqtts: 8883, ws: 80, wss: 443 };
@@ -137,8 +137,8 @@ function brokerOf(given: unknown, topics: Topics): BrokerSettings {
   };
 }
 
-/** Checks all but the connection and the plan. Throws `INVALID_OPTION`. */
-export function settingsOf(options: Omit<BridgeOptions, 'connection'>): Settings {
+/** Checks all but the connection, the plan and the metrics. Throws `INVALID_OPTION`. */
+export function settingsOf(options: object): Settings {
   const { mqtt, topic = 'knx', readOnly = false, ...given } = check.options(options, RULES);
   const topics = new Topics(topic);
   const [assistant, watch, metrics] = [given.homeAssistant, given.watchDevices, given.metrics].map(detailsOf);
@@ -157,6 +157,6 @@ export function settingsOf(options: Omit<BridgeOptions, 'connection'>): Settings
     watch:
       watch &&
       check.options(watch, { interval: milliseconds(1), misses: whole(1, 1000) }, 'watchDevices option'),
-    metrics: metrics && checkMetricsOptions(metrics),
+    metrics,
   };
 }

@@ -9,8 +9,8 @@ const LONGEST = 1024;
 export const isTopic = (topic: string): boolean => topic.length <= LONGEST && !FORBIDDEN.test(topic);
 
 /** What a topic asks for. */
-export interface Route {
-  readonly target: 'device' | 'address';
+export interface Target {
+  readonly kind: 'device' | 'address';
   /** The id of a device, or a group address. */
   readonly name: string;
   /** `ha` is a command in the words of Home Assistant. */
@@ -55,20 +55,20 @@ export class Topics {
     return `${this.base}/address/${formatGroupAddress(address)}`;
   }
 
-  result({ target, name }: Route): string {
-    return `${this.base}/${target}/${name}/result`;
+  result({ kind, name }: Target): string {
+    return `${this.base}/${kind}/${name}/result`;
   }
 
-  route(topic: string): Route | undefined {
+  target(topic: string): Target | undefined {
     if (!topic.startsWith(`${this.base}/`)) return undefined;
-    const [target, ...levels] = topic.slice(this.base.length + 1).split('/');
-    if (target !== 'device' && target !== 'address') return undefined;
-    if (target === 'device' && levels.length === 3) {
+    const [kind, ...levels] = topic.slice(this.base.length + 1).split('/');
+    if (kind !== 'device' && kind !== 'address') return undefined;
+    if (kind === 'device' && levels.length === 3) {
       const [name, second, third] = levels as [string, string, string];
-      if (second === 'set') return { target, name, verb: 'set', command: third };
-      if (second === 'ha' && third === 'set') return { target, name, verb: 'ha' };
+      if (second === 'set') return { kind, name, verb: 'set', command: third };
+      if (second === 'ha' && third === 'set') return { kind, name, verb: 'ha' };
     }
     const verb = levels.pop();
-    return verb === 'set' || verb === 'get' ? { target, name: levels.join('/'), verb } : undefined;
+    return verb === 'set' || verb === 'get' ? { kind, name: levels.join('/'), verb } : undefined;
   }
 }

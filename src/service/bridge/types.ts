@@ -1,7 +1,4 @@
-import type { BuildingSource } from '../../building';
 import type { KnxError } from '../../common/errors';
-import type { Connection } from '../../connection';
-import type { MetricsOptions } from '../metrics/index';
 
 export interface BrokerOptions {
   /** `mqtt://`, `mqtts://`, `ws://` or `wss://`. It may hold a user name, but no password. */
@@ -19,25 +16,6 @@ export interface BrokerOptions {
   readonly key?: string | Buffer | undefined;
   /** The name in the broker's certificate, where the URL has an IP address. */
   readonly servername?: string | undefined;
-}
-
-export interface BridgeOptions {
-  /** It need not be up yet, and stays the caller's to close. The addresses of its address book are published. */
-  readonly connection: Connection;
-  /** The broker, or just its URL. */
-  readonly mqtt: string | BrokerOptions;
-  /** The devices, as `planBuilding` or `readPlan` gives them. */
-  readonly plan?: BuildingSource | undefined;
-  /** The base topic. Default `knx`. */
-  readonly topic?: string | undefined;
-  /** Announce the devices to Home Assistant, by default under the prefix `homeassistant`. */
-  readonly homeAssistant?: boolean | { readonly prefix?: string | undefined } | undefined;
-  /** Send nothing to the bus, not even a read. */
-  readonly readOnly?: boolean | undefined;
-  /** Ask the project's actuators whether they are alive: by default each every 60,000 ms, and gone after 3 misses. */
-  readonly watchDevices?: boolean | { readonly interval?: number; readonly misses?: number } | undefined;
-  /** Serve `/metrics` and `/health`. */
-  readonly metrics?: boolean | MetricsOptions | undefined;
 }
 
 export interface BridgeEvents {

@@ -2,16 +2,9 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { hostname } from 'node:os';
 import { isLoopback } from '../../common/loopback';
+import type { Access } from './access';
 import { inUrl } from './hosts';
 import { HttpError } from './messages';
-
-export interface Access {
-  /** Where to listen. */
-  readonly host: string;
-  /** Further names that the page is reached by. */
-  readonly names: readonly string[];
-  readonly token: string | undefined;
-}
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
@@ -19,8 +12,11 @@ const digest = (text: string): Buffer => createHash('sha256').update(text).diges
 export class Guard {
   readonly #names: Set<string>;
   readonly #token: Buffer | undefined;
+  readonly #foreignHost: string;
 
-  constructor({ host, names, token }: Access) {
+  /** `foreignHost` is what a request for another name is told. */
+  constructor({ host, names, token }: Access, foreignHost: string) {
+    this.#foreignHost = foreignHost;
     const machine = isLoopback(host) ? [] : [hostname(), `${hostname().split('.')[0]}.local`];
     this.#names = new Set(['localhost', '127.0.0.1', '::1', host, ...machine, ...names].map(inUrl));
     this.#token = token === undefined ? undefined : digest(token);
@@ -31,8 +27,7 @@ export class Guard {
     // The port may differ from ours, behind an SSH tunnel.
     const name = host.toLowerCase().replace(/:\d+$/, '');
     const ours = this.#names.has(name) || (socket.localAddress && name === inUrl(socket.localAddress));
-    if (!ours)
-      throw new HttpError(403, 'FOREIGN_HOST', 'the monitor does not go by this name; see --web-name');
+    if (!ours) throw new HttpError(403, 'FOREIGN_HOST', this.#foreignHost);
     if (origin !== undefined && origin !== `http://${host}` && origin !== `https://${host}`)
       throw new HttpError(403, 'FOREIGN_ORIGIN', 'requests from other sites are refused');
   }

@@ -1,5 +1,5 @@
+import { reachesBus } from '../../building/control/reachable';
 import { portOf, type Connection } from '../../connection';
-import type { Port } from '../../core/port';
 import { resolveDpt } from '../../dpt';
 import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
@@ -57,9 +57,6 @@ export const single = (name: string, help: string, value: number | boolean): Fam
   help,
   samples: [[Number(value)]],
 });
-
-/** Whether telegrams can reach the bus, as far as anybody can say. */
-export const reachesBus = (port: Port): boolean => port.linkState === 'up' && port.busConnected !== false;
 
 function labelText(labels: Labels = {}): string {
   const escape = (text: string): string => text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n');

@@ -1,30 +1,44 @@
+import { failureOf, type AddressValue, type ControlClient, type Sweep } from '../../building/control';
+import { KnxError } from '../../common/errors';
 import { BOOLEAN, OBJECT, rule, TEXT, type Rule } from '../../common/options';
 import { hex, show } from '../../common/text';
 import { dpt, resolveDpt } from '../../dpt';
-import { onlyGivesOrders } from '../../dpt/traits';
 import { parseGroupAddress } from '../../frames/address';
 import { decode } from './decode';
+import { httpErrorOf, succeeded } from './failures';
 import { badRequest, checkRequest, HttpError } from '../http/messages';
 import type { AddressInfo, ReadReply, SweepProgress, Update, WriteReply } from './protocol';
-import type { Recorder } from './recorder';
-import type { Rooms } from './rooms';
-import type { Content, Sender } from './sender';
+import type { History } from './history';
+import { Rooms } from './rooms';
 import type { Source } from './source';
-import { Sweep } from './sweep';
 
 /** The query of a GET, or the body of a POST. */
 export type Fields = Readonly<Record<string, unknown>>;
 
-export interface Route {
+/** A route that takes fields and gives JSON. */
+export interface Endpoint {
   readonly method: 'GET' | 'POST';
   readonly fields: readonly string[];
-  answer(fields: Fields): unknown;
+  answer(this: void, fields: Fields): Promise<unknown>;
 }
 
 const WRITE_FIELDS = ['address', 'at', 'latest', 'dpt', 'text', 'hex', 'short'];
 
-const get = (fields: string[], answer: Route['answer']): Route => ({ method: 'GET', fields, answer });
-const post = (fields: string[], answer: Route['answer']): Route => ({ method: 'POST', fields, answer });
+type Handler = (fields: Fields) => unknown;
+
+function endpoint(method: Endpoint['method'], fields: string[], handle: Handler): Endpoint {
+  async function answer(given: Fields): Promise<unknown> {
+    try {
+      return await handle(given);
+    } catch (error) {
+      throw error instanceof KnxError ? httpErrorOf(failureOf(error)) : error;
+    }
+  }
+  return { method, fields, answer };
+}
+
+const get = (fields: string[], handle: Handler): Endpoint => endpoint('GET', fields, handle);
+const post = (fields: string[], handle: Handler): Endpoint => endpoint('POST', fields, handle);
 
 /** A field that must be given. */
 const field = <T>(fields: Fields, name: string, wanted: Rule<T>): T =>
@@ -33,7 +47,8 @@ const textOf = (fields: Fields, name: string): string => field(fields, name, TEX
 const cursorOf = (fields: Fields): string => textOf({ cursor: '', ...fields }, 'cursor');
 
 const TIME = rule<number>('a time in milliseconds', (value) => typeof value === 'number');
-const clickTimeOf = (fields: Fields): number => field({ at: Date.now(), ...fields }, 'at', TIME);
+/** How many milliseconds ago the click was. */
+const ageOf = (fields: Fields): number => Date.now() - field({ at: Date.now(), ...fields }, 'at', TIME);
 
 function bytesOf(text: string): Buffer {
   // "1 2" is not 0x12.
@@ -42,34 +57,41 @@ function bytesOf(text: string): Buffer {
   return Buffer.from(text.replace(/\s/g, ''), 'hex');
 }
 
+function roomEndpoints(rooms: Rooms): [string, Endpoint][] {
+  const command: Handler = (fields) =>
+    rooms.command(textOf(fields, 'device'), field(fields, 'changes', OBJECT), ageOf(fields));
+  return [
+    ['/api/rooms', get(['cursor'], (fields) => rooms.since(cursorOf(fields)))],
+    ['/api/rooms/read', post([], () => rooms.read())],
+    ['/api/rooms/command', post(['device', 'changes', 'at'], command)],
+  ];
+}
+
 /** What the page can ask of a bus or a recording. */
 export class Api {
-  readonly routes: ReadonlyMap<string, Route>;
+  readonly endpoints: ReadonlyMap<string, Endpoint>;
   readonly #source: Source;
-  readonly #recorder: Recorder;
-  /** Absent when the page may send nothing. */
-  readonly #sender: Sender | undefined;
-  readonly #rooms: Rooms | undefined;
-  readonly #sweep = new Sweep();
+  readonly #history: History;
+  readonly #rooms: Update['rooms'];
+  #sweep: Sweep | undefined;
 
-  constructor(source: Source, readOnly: boolean, rooms?: Rooms) {
-    const { recorder } = source;
+  constructor(source: Source, rooms: Update['rooms']) {
+    const { history, live } = source;
     this.#source = source;
-    this.#recorder = recorder;
-    this.#sender = readOnly ? undefined : source.sender;
-    this.#rooms = rooms;
-    this.routes = new Map([
+    this.#history = history;
+    this.#rooms = live && rooms;
+    this.endpoints = new Map([
       ['/api/updates', get(['cursor'], (fields) => this.#update(fields))],
       ['/api/types', get([], () => dpt.list())],
-      ['/api/address', get(['address'], (fields) => recorder.describe(this.#groupOf(fields)))],
-      ['/api/series', get(['address'], (fields) => recorder.series(this.#groupOf(fields)))],
-      ['/api/load', get([], () => recorder.load())],
+      ['/api/address', get(['address'], (fields) => history.describe(this.#groupOf(fields)))],
+      ['/api/series', get(['address'], (fields) => history.series(this.#groupOf(fields)))],
+      ['/api/load', get([], () => history.load())],
       ['/api/type', post(['address', 'dpt'], (fields) => this.#pick(fields))],
       ['/api/read', post(['address'], (fields) => this.#read(fields))],
       ['/api/read-all', post([], () => this.#readAll())],
       ['/api/read-all/stop', post([], () => this.#stopReading())],
       ['/api/write', post(WRITE_FIELDS, (fields) => this.#write(fields))],
-      ...(rooms ? this.#roomRoutes(rooms) : []),
+      ...(live && rooms ? roomEndpoints(new Rooms(live.control, live.client)) : []),
     ]);
   }
 
@@ -80,74 +102,58 @@ export class Api {
 
   #update(fields: Fields): Update {
     return {
-      ...this.#recorder.since(cursorOf(fields), !this.#sender),
-      now: this.#recorder.now,
+      ...this.#history.since(cursorOf(fields), this.#source.live?.control.readOnly ?? true),
+      now: this.#history.now,
       link: this.#source.link(),
       counters: this.#source.counters(),
-      sweep: this.#sweep.progress,
-      rooms: this.#rooms && (this.#rooms.first ? 'first' : 'offered'),
+      sweep: this.#sweep?.progress,
+      rooms: this.#rooms,
     };
   }
 
   #pick(fields: Fields): AddressInfo {
     const group = this.#groupOf(fields);
-    this.#recorder.pick(group, fields.dpt === null ? null : textOf(fields, 'dpt'));
-    return this.#recorder.describe(group);
+    this.#history.pick(group, fields.dpt === null ? null : textOf(fields, 'dpt'));
+    return this.#history.describe(group);
   }
 
-  #allowedSender(): Sender {
-    if (this.#sender) return this.#sender;
+  #client(): ControlClient {
+    const { live } = this.#source;
     const { mode } = this.#source.link();
-    const why = this.#source.sender ? 'the monitor was started with --read-only' : `a ${mode} cannot send`;
-    throw new HttpError(403, 'READ_ONLY', why);
+    if (live && mode !== 'bus monitor') return live.client;
+    throw new HttpError(403, 'READ_ONLY', `a ${mode} cannot send`);
   }
 
   async #read(fields: Fields): Promise<ReadReply> {
-    const sender = this.#allowedSender();
+    const client = this.#client();
     const group = this.#groupOf(fields);
-    const { source, data } = await sender.read(group);
-    return { source, value: this.#inWords(this.#recorder.describe(group).dpt, data) };
+    const { source, data } = succeeded(await client.readAddress(group)).value;
+    return { source, value: this.#inWords(this.#history.describe(group).dpt, data) };
   }
 
+  /** One series runs at a time, and all pages see its progress. */
   #readAll(): SweepProgress {
-    const sender = this.#allowedSender();
-    const readable = this.#recorder.addresses().filter(({ dpt: id }) => !onlyGivesOrders(id));
-    const groups = readable.map(({ group }) => group).filter((group) => group !== 0);
-    return this.#sweep.start(sender, groups);
+    if (!this.#sweep?.running) this.#sweep = this.#client().sweep(this.#history.addresses());
+    return this.#sweep.progress;
   }
 
   #stopReading(): object {
-    this.#allowedSender();
-    this.#sweep.stop();
+    this.#sweep?.stop();
     return {};
   }
 
-  #roomRoutes(rooms: Rooms): [string, Route][] {
-    const command = (fields: Fields): unknown =>
-      rooms.command(
-        this.#allowedSender(),
-        textOf(fields, 'device'),
-        field(fields, 'changes', OBJECT),
-        clickTimeOf(fields),
-      );
-    return [
-      ['/api/rooms', get(['cursor'], (fields) => rooms.since(cursorOf(fields)))],
-      ['/api/rooms/read', post([], () => rooms.read(this.#allowedSender()))],
-      ['/api/rooms/command', post(['device', 'changes', 'at'], command)],
-    ];
-  }
-
   async #write(fields: Fields): Promise<WriteReply> {
-    const sender = this.#allowedSender();
+    const client = this.#client();
     const group = this.#groupOf(fields);
-    const clickedAt = clickTimeOf(fields);
+    const age = ageOf(fields);
     const latest = field({ latest: false, ...fields }, 'latest', BOOLEAN);
     const { content, value } = this.#contentOf(fields);
-    return { result: await sender.write(group, content, clickedAt, latest), value };
+    const { result } = succeeded(await client.write(group, () => ({ ...content, latest }), { age }));
+    return { result: result as WriteReply['result'], value };
   }
 
   // The request names its type: another page may have picked a new one since this one drew its control.
-  #contentOf(fields: Fields): { content: Content; value: string } {
+  #contentOf(fields: Fields): { content: AddressValue; value: string } {
     const raw = 'hex' in fields || 'short' in fields;
     if (raw === ('dpt' in fields || 'text' in fields))
       throw badRequest('expected dpt and text, or hex and short');

@@ -1,4 +1,5 @@
 // What the page and its server say to each other. They ship together, so this is no public format.
+import type { SweepProgress } from '../../building/control/progress';
 import type { DeviceDescription } from '../../devices/description';
 import type { DptInfo } from '../../dpt/types';
 
@@ -80,15 +81,7 @@ export interface Snapshot {
   senders: Record<string, string>;
 }
 
-/** How far a series of reads has come. */
-export interface SweepProgress {
-  state: 'running' | 'done' | 'stopped' | 'interrupted';
-  total: number;
-  answered: number;
-  unanswered: number;
-  /** When it ended. */
-  endedAt?: number;
-}
+export type { SweepProgress };
 
 /** The answer to `GET /api/updates?cursor=...`. */
 export interface Update {

@@ -1,14 +1,14 @@
+import type { Control, ControlClient } from '../../building/control';
 import type { Connection } from '../../connection';
 import type { Subscription } from '../../connection/events';
 import { describe, type DecodeOptions } from '../../recording/decode';
 import type { Counters, LinkInfo } from './protocol';
-import { Recorder } from './recorder';
-import { Sender } from './sender';
+import { History } from './history';
 
-/** A recording that has been read into a recorder. */
+/** A recording that has been read into a `History`. */
 export interface ReadRecording {
   readonly name: string;
-  readonly recorder: Recorder;
+  readonly history: History;
   readonly options: DecodeOptions;
   readonly log: Connection['log'];
 }
@@ -16,43 +16,47 @@ export interface ReadRecording {
 /** What the page shows: a bus, or a recording of one. */
 export interface Source {
   readonly options: DecodeOptions;
-  readonly recorder: Recorder;
-  /** A recording and a bus monitor have none. */
-  readonly sender: Sender | undefined;
+  readonly history: History;
+  readonly log: Connection['log'];
+  /** A recording has none. */
+  readonly live?: { readonly control: Control; readonly client: ControlClient };
   link(): LinkInfo;
   counters(): Counters;
-  close(): void;
+  close(): Promise<void>;
 }
 
 class LiveSource implements Source {
   readonly options: DecodeOptions;
-  readonly recorder: Recorder;
-  readonly sender: Sender | undefined;
+  readonly history: History;
+  readonly log: Connection['log'];
+  readonly live: NonNullable<Source['live']>;
   readonly #connection: Connection;
   readonly #subscriptions: Subscription[];
   #problem: string | undefined;
 
-  constructor(connection: Connection) {
+  constructor(control: Control) {
+    const { connection } = control;
     const { options } = connection;
-    const recorder = new Recorder(options);
+    const history = new History(options);
     this.options = options;
-    this.recorder = recorder;
-    this.sender = options.busMonitor ? undefined : new Sender(connection);
+    this.history = history;
+    this.log = connection.log;
+    // A person who has clicked does not wait for the gateway to come back.
+    this.live = { control, client: control.attach({ name: 'the web monitor', withdrawOnOutage: true }) };
     this.#connection = connection;
     // Management, and all that a bus monitor sees, are told in full only as cEMI.
     const isOrdinary = ({ service }: { service: string }): boolean =>
       !options.busMonitor && service.startsWith('GroupValue_');
     this.#subscriptions = [
-      connection.on('telegram', (telegram) => isOrdinary(telegram) && recorder.record(telegram)),
+      connection.on('telegram', (telegram) => isOrdinary(telegram) && history.record(telegram)),
       connection.on('cemi', (message) => {
         const frame = describe(message, options);
-        recorder.measure(frame);
-        if (!isOrdinary(frame)) recorder.record(frame);
+        history.measure(frame);
+        if (!isOrdinary(frame)) history.record(frame);
       }),
       connection.on('error', (_text, error) => (this.#problem = error.message)),
       connection.on('disconnected', (reason) => (this.#problem = reason?.message)),
       connection.on('connected', () => (this.#problem = undefined)),
-      connection.on('transition', ({ fromState }) => fromState === 'idle' && this.sender?.withdraw()),
     ];
   }
 
@@ -76,22 +80,22 @@ class LiveSource implements Source {
     return counters;
   }
 
-  close(): void {
+  close(): Promise<void> {
     for (const subscription of this.#subscriptions) subscription.off();
-    this.sender?.withdraw();
+    return this.live.client.detach();
   }
 }
 
-export function sourceOf(subject: Connection | ReadRecording): Source {
-  if (!('recorder' in subject)) return new LiveSource(subject);
-  const { name, recorder, options } = subject;
+export function sourceOf(subject: Control | ReadRecording): Source {
+  if (!('history' in subject)) return new LiveSource(subject);
+  const { name, history, options, log } = subject;
   const none = { sent: 0, failed: 0, repeated: 0, dropped: 0, lostByRouters: 0, reconnects: 0, queued: 0 };
   return {
     options,
-    recorder,
-    sender: undefined,
+    history,
+    log,
     link: () => ({ up: false, gateway: name, mode: 'recording' }),
-    counters: () => ({ ...none, received: recorder.count }),
-    close: () => {},
+    counters: () => ({ ...none, received: history.count }),
+    close: () => Promise.resolve(),
   };
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { startBridge } from '../../../src/service/bridge';
+import { startBridge } from '../../../src/service/bridge-entry';
 import { AddressBook } from '../../../src/ets';
 import { opened, simulated } from '../../support/simulated';
 

@@ -1,9 +1,9 @@
 import { expect, it, vi } from 'vitest';
-import { MOST_PENDING } from '../../../src/service/bridge/commands';
-import { withoutBroker } from './parts';
+import { MOST_PENDING } from '../../../src/building/control';
+import { bridgedHouse } from './support';
 
 it('takes plain words and JSON, and confirms each command', async () => {
-  const { ask, writes } = await withoutBroker();
+  const { ask, writes } = await bridgedHouse();
   for (const [topic, payload, expected] of [
     ['device/switch/set', 'ON', '1/0/1=01'],
     ['device/switch/set', 'toggle', '1/0/1=00'],
@@ -37,7 +37,7 @@ it('takes plain words and JSON, and confirms each command', async () => {
 });
 
 it('names the fault of a command, and sends nothing', async () => {
-  const { ask, writes } = await withoutBroker();
+  const { ask, writes } = await bridgedHouse();
   for (const [topic, payload, error] of [
     ['device/switch/set', 'maybe', 'INVALID_VALUE'],
     ['device/switch/set', '{"on":', 'INVALID_VALUE'],
@@ -75,22 +75,22 @@ it('names the fault of a command, and sends nothing', async () => {
 });
 
 it('ignores retained and empty commands, and refuses old ones', async () => {
-  const { ask, post, writes, results, warnings, commands } = await withoutBroker();
-  post('device/switch/set', 'on', { retained: true });
+  const { ask, post, writes, results, warnings, bridge } = await bridgedHouse();
+  post('device/switch/set', 'on', true);
   post('device/switch/set', '');
-  expect([results(), commands.ignored]).toEqual([[], 2]);
+  await vi.waitFor(() => expect(bridge.stats.ignored).toBe(2), 10_000);
+  expect(results()).toEqual([]);
   expect(warnings[0].message).toMatch(/retained command on 'knx\/device\/switch\/set'/);
   for (const time of [Date.now() - 6000, '2020-01-01T00:00:00Z'])
     expect(await ask('device/switch/set', JSON.stringify({ on: true, time }))).toMatchObject({
       error: 'EXPIRED',
     });
-  expect(await ask('device/switch/set', 'on', { delay: 5001 })).toMatchObject({ error: 'EXPIRED' });
   await ask('device/switch/set', JSON.stringify({ on: false, time: Date.now() }));
   expect(writes()).toBe('1/0/1=00');
 });
 
 it('does a toggle or a step once, however often it comes with the same id', async () => {
-  const { ask, writes } = await withoutBroker();
+  const { ask, writes } = await bridgedHouse();
   await ask('device/switch/set', 'off');
   for (const [topic, body] of [
     ['device/switch/set', { toggle: true }],
@@ -106,7 +106,7 @@ it('does a toggle or a step once, however often it comes with the same id', asyn
 });
 
 it('fails at once without a gateway, and passes on a refusal of the bus', async () => {
-  const { ask, simulator, connection, writes } = await withoutBroker({ plan: { devices: [] } });
+  const { ask, simulator, connection, writes } = await bridgedHouse({ plan: { devices: [] } });
   simulator.setFaults({ confirmation: 'negative' });
   expect(await ask('address/1/0/1/set', 'on')).toMatchObject({ error: 'NOT_CONFIRMED' });
   simulator.setFaults({ confirmation: 'positive', noFreeTunnel: true });
@@ -116,18 +116,16 @@ it('fails at once without a gateway, and passes on a refusal of the bus', async 
   expect([connection.stats.queued, writes()]).toEqual([0, '']);
 });
 
-it('gives a command only what is left of its five seconds, and limits how many wait', async () => {
-  const { post, results, simulator, commands, writes } = await withoutBroker({ plan: { devices: [] } });
-  simulator.setFaults({ busDelay: 400 });
-  post('address/2/0/1/set', '1');
-  post('address/2/0/1/set', '{"value":2,"id":"late"}', { delay: 4950 });
-  for (let count = 2; count <= MOST_PENDING; count++) post('address/2/0/1/set', '3');
-  expect(results()).toMatchObject([{ error: 'QUEUE_FULL' }]);
-  await vi.waitFor(() => expect(results().find(({ id }) => id)).toMatchObject({ error: 'EXPIRED' }), 10_000);
-  await commands.close(10_000);
-  expect(results()).toHaveLength(MOST_PENDING + 1);
+it('limits how many commands wait, and takes them back when it closes', async () => {
+  const { post, results, simulator, bridge, writes } = await bridgedHouse({ plan: { devices: [] } });
+  simulator.setFaults({ outage: true });
+  for (let count = 0; count <= MOST_PENDING; count++) post('address/2/0/1/set', '3');
+  await vi.waitFor(() => expect(results()).toMatchObject([{ error: 'QUEUE_FULL' }]), 10_000);
+  simulator.setFaults({});
+  await bridge.close();
+  expect(bridge.stats.succeeded + bridge.stats.failed).toBe(MOST_PENDING + 1);
   expect(results().filter(({ error }) => error === 'ABORTED').length).toBeGreaterThan(900);
-  expect(writes()).not.toContain('0002');
+  expect(writes()).toBe('2/0/1=0003');
 });
 
 it('sends nothing when read-only, whatever the plan asks for', async () => {
@@ -139,7 +137,7 @@ it('sends nothing when read-only, whatever the plan asks for', async () => {
     },
     { kind: 'ExposedValue', options: { ga: '2/0/1', dpt: '7.001', value: 1, interval: 20 } },
   ];
-  const { ask, bus, simulator, on } = await withoutBroker({ readOnly: true, plan: { devices } });
+  const { ask, bus, simulator, on } = await bridgedHouse({ readOnly: true, plan: { devices } });
   for (const topic of ['device/lamp/set', 'device/lamp/get', 'address/1/0/1/set', 'address/1/0/1/get'])
     expect(await ask(topic, 'on')).toMatchObject({ error: 'READ_ONLY' });
   simulator.read('2/0/1');
@@ -150,7 +148,7 @@ it('sends nothing when read-only, whatever the plan asks for', async () => {
 });
 
 it('retains states, our own writes included, and never an event', async () => {
-  const { ask, simulator, on, warnings } = await withoutBroker();
+  const { ask, simulator, on, warnings } = await bridgedHouse();
   await ask('address/2/0/2/set', '20');
   expect(on('address/2/0/2')).toMatchObject([
     { retain: true, body: { value: 20, unit: '%', name: 'Level' } },

@@ -2,13 +2,13 @@ import { expect, it } from 'vitest';
 import { dpt } from '../../../src/dpt';
 import { checkConfig } from './home-assistant-rules';
 import { PLAN } from './house';
-import { withoutBroker } from './parts';
+import { bridgedHouse } from './support';
 
 const namesOf = (configs) =>
   configs.map(({ topic }) => topic.replace(/homeassistant.|knxwire_knx.|.config/g, ''));
 
 it('announces each device with entities that keep the rules', async () => {
-  const configs = (await withoutBroker()).configs();
+  const configs = (await bridgedHouse()).configs();
   for (const { topic, body } of configs) checkConfig(topic, body);
   expect(namesOf(configs).join(' ')).toBe(
     'switch/switch_on light/dimmer_light light/colour_light cover/blind_cover climate/heating_climate ' +
@@ -45,14 +45,14 @@ it('has a valid entity for every datapoint type, and for the rarer shapes of dev
     { kind: 'Cover', options: { position: '11/0/10' } },
     { kind: 'Thermostat', options: { shift: '11/0/11', controllerMode: '11/0/12', hvacStatus: '11/0/13' } },
   ].map((device) => ({ ...device, options: { ...device.options, autoread: false } }));
-  const configs = (await withoutBroker({ plan: { devices } })).configs();
+  const configs = (await bridgedHouse({ plan: { devices } })).configs();
   for (const { topic, body } of configs) checkConfig(topic, body);
   expect(new Set(configs.map(({ body }) => body.device.identifiers[0])).size).toBe(devices.length);
   expect(new Set(configs.map(({ body }) => body.unique_id)).size).toBe(configs.length);
 });
 
 it('offers no control when read-only', async () => {
-  const configs = (await withoutBroker({ readOnly: true })).configs();
+  const configs = (await bridgedHouse({ readOnly: true })).configs();
   for (const { topic, body } of configs) checkConfig(topic, body);
   expect(new Set(configs.map(({ topic }) => topic.split('/')[1]))).toEqual(
     new Set(['sensor', 'binary_sensor', 'event']),
@@ -62,7 +62,7 @@ it('offers no control when read-only', async () => {
 it('keeps its ids through a renaming, and apart between buildings', async () => {
   const ids = async (name: string, topic: string) => {
     const plan = { devices: [{ kind: 'BinarySwitch', name, room: name, options: { ga: '1/0/1' } }] };
-    const [{ topic: where, body }] = (await withoutBroker({ plan, topic })).configs();
+    const [{ topic: where, body }] = (await bridgedHouse({ plan, topic })).configs();
     return [where, body.unique_id, body.device.identifiers[0]];
   };
   const first = await ids('Lamp', 'knx');
@@ -76,7 +76,7 @@ it('keeps its ids through a renaming, and apart between buildings', async () => 
 });
 
 it("translates Home Assistant's commands for lights and thermostats", async () => {
-  const { ask, writes } = await withoutBroker();
+  const { ask, writes } = await bridgedHouse();
   for (const [id, command, expected] of [
     ['colour', { state: 'ON', color: { r: 1, g: 2, b: 3 } }, '1/0/5=01 1/0/7=010203'],
     ['colour', { state: 'ON', brightness: 40 }, '1/0/6=66'],

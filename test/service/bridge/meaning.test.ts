@@ -1,8 +1,8 @@
 import { expect, it, vi } from 'vitest';
-import { withoutBroker } from './parts';
+import { bridgedHouse } from './support';
 
 it('knows a toggle again whose sender has stamped the copy with a new time', async () => {
-  const { ask, writes } = await withoutBroker();
+  const { ask, writes } = await bridgedHouse();
   await ask('device/switch/set', 'off');
   const toggle = (id, age) =>
     ask('device/switch/set', JSON.stringify({ toggle: true, id, time: Date.now() - age }));
@@ -18,14 +18,14 @@ it('takes "off" and "on" for the same switch of a thermostat', async () => {
     { id: 'both', kind: 'Thermostat', options },
     { id: 'modes', kind: 'Thermostat', options: { controllerMode: '1/0/27' } },
   ];
-  const { ask, writes } = await withoutBroker({ plan: { devices } });
+  const { ask, writes } = await bridgedHouse({ plan: { devices } });
   for (const word of ['off', 'on', 'cool']) await ask('device/both/set', word);
   await ask('device/modes/set', 'off');
   expect(writes()).toBe('1/0/23=00 1/0/23=01 1/0/26=03 1/0/27=06');
 });
 
 it("switches a light on for Home Assistant's colour while the status still lags behind an off", async () => {
-  const { ask, writes, simulator, on } = await withoutBroker();
+  const { ask, writes, simulator, on } = await bridgedHouse();
   simulator.write('1/1/5', true, '1.001');
   await vi.waitFor(() => expect(on('device/colour').at(-1).body.on).toBe(true), 10_000);
   const red = '{"state":"ON","color":{"r":255,"g":0,"b":0}}';

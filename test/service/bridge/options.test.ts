@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { startBridge } from '../../../src/service/bridge';
-import { settingsOf } from '../../../src/service/bridge/settings';
+import { startBridge } from '../../../src/service/bridge-entry';
+import { checkBridgeOptions } from '../../../src/service/start-bridge';
 import { runCli } from '../../support/process';
 import { opened, simulated } from '../../support/simulated';
 
@@ -24,12 +24,12 @@ it.each([
   [{ mqtt, metrics: { host: '0.0.0.0' } }, /need a token/],
   [{ mqtt, readonly: true }, /unknown option/],
 ])('refuses %j without showing a secret', (options, message) => {
-  expect(() => settingsOf(options)).toThrow(message);
-  expect(() => settingsOf(options)).not.toThrow(/hunter2/);
+  expect(() => checkBridgeOptions(options)).toThrow(message);
+  expect(() => checkBridgeOptions(options)).not.toThrow(/hunter2/);
 });
 
 it('reads a URL, and makes the client id of the topic', () => {
-  expect(settingsOf({ mqtt: 'mqtts://a%40b@[::1]', topic: 'annex' }).broker).toMatchObject({
+  expect(checkBridgeOptions({ mqtt: 'mqtts://a%40b@[::1]', topic: 'annex' }).broker).toMatchObject({
     host: '::1',
     port: 8883,
     username: 'a@b',

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { AddressBook } from '../../../src/ets';
 import { remoteUrls } from '../../../src/service/http/hosts';
-import { LONGEST_WAIT } from '../../../src/service/web/sender';
+import { USUAL_WAIT } from '../../../src/building/control';
 import { monitored, until } from './support';
 
 const plan = {
@@ -46,7 +46,7 @@ describe('rooms', () => {
       [{ ...DIM, changes: { brightness: 101 } }, 400, 'VALUE_OUT_OF_RANGE'],
       [{ ...DIM, changes: { colour: 1 } }, 400, 'INVALID_OPTION'],
       [{ ...DIM, changes: null }, 400, 'BAD_REQUEST'],
-      [{ ...DIM, at: Date.now() - LONGEST_WAIT - 1 }, 503, 'TOO_LATE'],
+      [{ ...DIM, at: Date.now() - USUAL_WAIT - 1 }, 503, 'TOO_LATE'],
     ] as const)
       expect(await ask('/api/rooms/command', body)).toMatchObject({ status, json: { code } });
     expect(written().filter((line) => line.startsWith('1/0/'))).toEqual([]);
@@ -102,7 +102,7 @@ describe('the queue', () => {
   test('gives up a write whose time runs out while it waits', async () => {
     const { ask, connection } = await monitored({}, { minimumDelay: 60_000 });
     await connection.write('1/0/2', true);
-    const answer = await ask('/api/write', { ...level('20'), at: Date.now() - LONGEST_WAIT + 300 });
+    const answer = await ask('/api/write', { ...level('20'), at: Date.now() - USUAL_WAIT + 300 });
     expect([answer.json.code, connection.stats.queued]).toEqual(['TOO_LATE', 0]);
   });
 });

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { AddressBook } from '../../../src/ets';
-import { startMonitor } from '../../../src/service/web';
+import { startMonitor } from '../../../src/service/start-monitor';
 import { MOST_BODY_BYTES } from '../../../src/service/http/messages';
-import { LONGEST_WAIT, MOST_PENDING } from '../../../src/service/web/sender';
+import { USUAL_WAIT } from '../../../src/building/control';
 import { monitored, until } from './support';
 
 const ON = { address: '1/0/1', dpt: '1.001', text: 'on' };
@@ -143,19 +143,17 @@ describe('sending', () => {
     expect((await ask('/api/read', { address: '1/1/1' })).json.code).toBe('GATEWAY_AWAY');
     connection.Connect();
     await until(() => connection.state).toBe('idle');
-    expect((await ask('/api/write', { ...ON, at: Date.now() - LONGEST_WAIT - 1 })).json.code).toBe(
-      'TOO_LATE',
-    );
+    expect((await ask('/api/write', { ...ON, at: Date.now() - USUAL_WAIT - 1 })).json.code).toBe('TOO_LATE');
     await connection.write('1/0/2', true);
     expect(written()).toEqual(['1/0/2 01']);
   });
 
-  test('bounds the writes under way, and sends none of them after the tunnel is lost', async () => {
+  test('sends none of the writes under way after the tunnel is lost', async () => {
     const { ask, connection, simulator, written } = await monitored();
     simulator.reboot();
-    const answers = await Promise.all(Array.from({ length: MOST_PENDING + 1 }, () => ask('/api/write', ON)));
+    const answers = await Promise.all(Array.from({ length: 10 }, () => ask('/api/write', ON)));
     expect(new Set(answers.map(({ json }) => json.code))).toEqual(
-      new Set(['BUSY', 'DELIVERY_UNKNOWN', 'GATEWAY_AWAY']),
+      new Set(['DELIVERY_UNKNOWN', 'GATEWAY_AWAY']),
     );
     await connection.write('1/0/2', true);
     expect(written()).toEqual(['1/0/2 01']);

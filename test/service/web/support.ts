@@ -4,7 +4,7 @@ import { Connection } from '../../../src/connection';
 import type { ConnectionSpec } from '../../../src/connection/options';
 import type { Telegram } from '../../../src/connection/telegram';
 import { createLogger } from '../../../src/common/log';
-import { startMonitor, type MonitorOptions } from '../../../src/service/web';
+import { startMonitor, type MonitorOptions } from '../../../src/service/start-monitor';
 import { startSimulator, type SimulatorOptions, type SimulatorTelegram } from '../../../src/simulator';
 import { bytes } from '../../support/bytes';
 

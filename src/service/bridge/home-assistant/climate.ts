@@ -1,7 +1,7 @@
 import { KnxError } from '../../../common/errors';
 import { check } from '../../../common/options';
 import { show } from '../../../common/text';
-import type { Member } from '../members';
+import type { Member } from '../../../building/control';
 import type { Fields } from '../payload';
 import { field, partOf, plainTemplate, type Entity, type Subject } from './entity';
 

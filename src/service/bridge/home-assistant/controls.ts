@@ -1,4 +1,3 @@
-import { eventTypes } from '../device-states';
 import { field, onOffTemplate, partOf, wholeTemplate, type Entity, type Subject } from './entity';
 
 const [MOVING, POSITION] = [`value_json.get('moving')`, `value_json.get('position')`];
@@ -70,8 +69,7 @@ export function sceneEntity({ commands, topic }: Subject): Entity | undefined {
 
 /** Whether a contact is a button cannot always be told, so the others have such an entity too, switched off. */
 export function eventEntity(subject: Subject): Entity | undefined {
-  const { button, topic } = subject;
-  const types = eventTypes(subject);
+  const { button, topic, events: types } = subject;
   if (types.length === 0) return undefined;
   const config = {
     name: button ? 'Button' : 'Event',

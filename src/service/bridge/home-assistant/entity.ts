@@ -1,5 +1,5 @@
 import type { PartDescription } from '../../../devices/description';
-import type { Member } from '../members';
+import type { Member } from '../../../building/control';
 
 /** One entity of a device, before the keys that all entities share. */
 export interface Entity {

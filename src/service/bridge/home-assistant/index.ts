@@ -1,7 +1,7 @@
 import { KnxError } from '../../../common/errors';
 import { show, toJson } from '../../../common/text';
 import type { DeviceKind } from '../../../devices/description';
-import type { Member } from '../members';
+import type { ControlClient, Member } from '../../../building/control';
 import type { Outbox } from '../outbox';
 import type { Fields } from '../payload';
 import type { Topics } from '../topics';
@@ -59,6 +59,7 @@ function entitiesOf(subject: Subject, main: Entity | undefined): Entity[] {
 /** Keeps a discovery config for each entity, and the states that Home Assistant needs in a shape of its own. */
 export function announceDevices(
   members: readonly Member[],
+  client: ControlClient,
   watched: ReadonlyMap<Member, unknown> | undefined,
   { prefix, topics }: { readonly prefix: string; readonly topics: Topics },
   outbox: Outbox,
@@ -66,6 +67,7 @@ export function announceDevices(
   const { version } = require('../../../../package.json') as { version: string };
   const node = `knxwire_${topics.slug}`;
   const areas = areasOf(members);
+  const publishers = new Map<Member, () => void>();
   for (const member of members) {
     const { device } = member;
     const { id, name, kind, room } = device;
@@ -96,8 +98,9 @@ export function announceDevices(
     if (!state) continue;
     const publish = (): void => outbox.keep(topics.device(id, 'ha'), toJson(state()));
     publish();
-    device.on('change', publish);
+    publishers.set(member, publish);
   }
+  client.watch({ change: (member) => publishers.get(member)?.() });
 }
 
 /** A command of `…/ha/set` in the words of the device. */

@@ -1,8 +1,7 @@
 import { KnxError } from '../../../common/errors';
 import { check, isObject } from '../../../common/options';
 import { show } from '../../../common/text';
-import { Output } from '../../../devices/output';
-import type { Member } from '../members';
+import type { Member } from '../../../building/control';
 import type { Fields } from '../payload';
 import { partOf, type Entity, type Subject } from './entity';
 
@@ -89,10 +88,7 @@ export function lightChanges(member: Member, command: Fields): Fields {
       throw new KnxError('INVALID_VALUE', `${show(color)} is no colour of this light`);
     changes[model.part] = Object.fromEntries(letters.map(([letter, name]) => [name, color[letter]]));
   }
-  const { device } = member;
-  // The status may still say "on" after a command to switch off.
-  const staysOn = device.values.on === true && device instanceof Output && device.expectedOn;
-  // Every change says ON. Sent along, it would make the actuator jump to its own start level first.
-  const needless = brightness !== undefined || (staysOn && Object.keys(changes).length > 0);
+  // Home Assistant adds ON to every change. If we sent that too, the actuator would jump to its start level first.
+  const needless = brightness !== undefined || (member.staysOn() && Object.keys(changes).length > 0);
   return needless ? changes : { on: true, ...changes };
 }

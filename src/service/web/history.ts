@@ -28,7 +28,7 @@ interface Entry {
 }
 
 /** The monitor's memory of the bus. Recording takes constant time, and nothing in it waits for a browser. */
-export class Recorder {
+export class History {
   readonly #options: DecodeOptions;
   readonly #run = randomUUID();
   readonly #ring: Entry[] = [];
@@ -43,7 +43,7 @@ export class Recorder {
   /** Counts the picks of a type, each of which outdates the rows that pages hold. */
   #revision = 0;
 
-  /** The `past` is a recording, whose clock stands at its last frame. */
+  /** With `past` it holds a recording, and its clock stands at the last frame. */
   constructor(options: DecodeOptions, tense: 'present' | 'past' = 'present') {
     this.#options = options;
     if (tense === 'present') this.#load = new BusLoad();

@@ -4,7 +4,7 @@ import { AddressBook } from '../../../src/ets';
 import { parseGroupAddress } from '../../../src/frames/address';
 import { decode } from '../../../src/service/web/decode';
 import { matcher } from '../../../src/service/web/page/search';
-import { MOST_POINTS, MOST_ROWS, Recorder } from '../../../src/service/web/recorder';
+import { MOST_POINTS, MOST_ROWS, History } from '../../../src/service/web/history';
 import { MOST_SAMPLES, Samples } from '../../../src/service/web/samples';
 import { seeded } from '../../support/random';
 import { telegram } from './support';
@@ -15,59 +15,59 @@ const addressBook = new AddressBook([
 ]);
 
 test('gives each telegram once, and keeps the value through a read', () => {
-  const recorder = new Recorder({ addressBook });
-  const start = recorder.since('', false);
+  const history = new History({ addressBook });
+  const start = history.since('', false);
   expect(start.snapshot?.addresses).toMatchObject([{ name: 'Hall\\u202e', ranges: ['Heating'] }]);
-  recorder.record(telegram('2/1/0', '0c1a', { secured: true }));
-  recorder.record(telegram('2/1/0', '00', { service: 'GroupValue_Read' }));
-  recorder.record(telegram('1.1.9', '00', { service: 'DeviceDescriptor_Read' }));
-  const { rows, snapshot, cursor } = recorder.since(start.cursor, false);
+  history.record(telegram('2/1/0', '0c1a', { secured: true }));
+  history.record(telegram('2/1/0', '00', { service: 'GroupValue_Read' }));
+  history.record(telegram('1.1.9', '00', { service: 'DeviceDescriptor_Read' }));
+  const { rows, snapshot, cursor } = history.since(start.cursor, false);
   expect(snapshot).toBeUndefined();
   expect(rows).toMatchObject([
     { kind: 'Write', value: '21 °C', raw: '0c 1a', secured: true },
     { kind: 'Read', raw: '' },
     { kind: 'DeviceDescriptor_Read', address: '1.1.9' },
   ]);
-  expect(recorder.since(cursor, false).rows).toEqual([]);
-  expect(recorder.describe(GROUP).last?.number).toBe(21);
+  expect(history.since(cursor, false).rows).toEqual([]);
+  expect(history.describe(GROUP).last?.number).toBe(21);
 });
 
 test('guesses no type, and applies a picked one to the past', () => {
-  const recorder = new Recorder({});
-  for (const data of ['0c1a', '7fff', '01', '0730']) recorder.record(telegram('2/1/0', data));
-  const before = recorder.since('', false);
+  const history = new History({});
+  for (const data of ['0c1a', '7fff', '01', '0730']) history.record(telegram('2/1/0', data));
+  const before = history.since('', false);
   expect(before.rows.map(({ value }) => value)).toEqual(Array(4).fill(undefined));
-  expect(recorder.series(GROUP)).toEqual([[], []]);
+  expect(history.series(GROUP)).toEqual([[], []]);
 
-  recorder.pick(GROUP, 'DPST-9-1');
-  const { rows } = recorder.since(before.cursor, false);
+  history.pick(GROUP, 'DPST-9-1');
+  const { rows } = history.since(before.cursor, false);
   expect(rows.map(({ value }) => value)).toEqual(['21 °C', 'no value', undefined, '18.4 °C']);
   expect(rows[2].error).toMatch(/expected 2 bytes/);
-  expect(recorder.series(GROUP)[1]).toEqual([21, null, null, 18.4]);
-  recorder.pick(GROUP, null);
-  expect(recorder.describe(GROUP).last).not.toHaveProperty('value');
+  expect(history.series(GROUP)[1]).toEqual([21, null, null, 18.4]);
+  history.pick(GROUP, null);
+  expect(history.describe(GROUP).last).not.toHaveProperty('value');
 });
 
 test('bounds its history, and starts a page that fell behind from the current values', () => {
-  const recorder = new Recorder({ addressBook });
-  const { cursor } = recorder.since('', false);
-  recorder.record(telegram('7/7/7', '2a'));
-  for (let n = 0; n < MOST_ROWS; n++) recorder.record(telegram('2/1/0', '0c1a'));
-  const { rows, snapshot } = recorder.since(cursor, false);
+  const history = new History({ addressBook });
+  const { cursor } = history.since('', false);
+  history.record(telegram('7/7/7', '2a'));
+  for (let n = 0; n < MOST_ROWS; n++) history.record(telegram('2/1/0', '0c1a'));
+  const { rows, snapshot } = history.since(cursor, false);
   expect(rows).toHaveLength(MOST_ROWS);
   expect(snapshot?.addresses.map(({ last }) => last?.raw)).toEqual(['0c 1a', '2a']);
-  expect(recorder.series(GROUP)[0]).toHaveLength(MOST_POINTS);
-  expect(new Recorder({}).since(cursor, false).snapshot).toBeDefined();
+  expect(history.series(GROUP)[0]).toHaveLength(MOST_POINTS);
+  expect(new History({}).since(cursor, false).snapshot).toBeDefined();
 });
 
 test('makes JSON of any bytes under any type', () => {
   const random = seeded('monitor');
-  const recorder = new Recorder({});
+  const history = new History({});
   for (const { id, bits } of dpt.list()) {
-    recorder.pick(GROUP, id);
+    history.pick(GROUP, id);
     for (const surplus of [0, 0, 1]) {
-      recorder.record(telegram('2/1/0', random.bytes(Math.ceil(bits / 8) + surplus).toString('hex')));
-      const { value, error } = JSON.parse(JSON.stringify(recorder.describe(GROUP).last));
+      history.record(telegram('2/1/0', random.bytes(Math.ceil(bits / 8) + surplus).toString('hex')));
+      const { value, error } = JSON.parse(JSON.stringify(history.describe(GROUP).last));
       expect(value ?? error, id).toMatch(/^\P{Cc}*$/u);
     }
   }
@@ -89,18 +89,18 @@ test('forgets the oldest samples first', () => {
 test('counts the load by the second, for an hour', () => {
   vi.useFakeTimers({ now: 1_000_000 });
   onTestFinished(() => void vi.useRealTimers());
-  const recorder = new Recorder({});
+  const history = new History({});
   for (const time of [1_000_000, 1_000_999, 1_002_000, 1_003_000])
-    recorder.measure({ kind: 'data', size: 9, time: new Date(time) } as never);
-  recorder.measure({ kind: 'acknowledgement', service: 'ACK', size: 1, time: new Date(1_002_000) });
+    history.measure({ kind: 'data', size: 9, time: new Date(time) } as never);
+  history.measure({ kind: 'acknowledgement', service: 'ACK', size: 1, time: new Date(1_002_000) });
   vi.setSystemTime(1_003_500);
-  expect(recorder.load()).toEqual([
+  expect(history.load()).toEqual([
     [1000, 1001, 1002],
     [2, 0, 1],
     [4, 0, 2],
   ]);
   vi.setSystemTime(1_000_000 + 7_200_000);
-  expect(recorder.load()[1]).toEqual(Array(3599).fill(0));
+  expect(history.load()[1]).toEqual(Array(3599).fill(0));
 });
 
 test.each([

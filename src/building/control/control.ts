@@ -1,0 +1,87 @@
+import { printable } from '../../common/text';
+import { portOf, type Connection } from '../../connection';
+import { WarningLog } from '../../connection/warning-log';
+import { servesValues } from '../../devices/kinds';
+import { Building } from '../building';
+import { blameInCode, checkPlan } from '../check';
+import type { BuildingSource } from '../plan';
+import { AddressUses } from './addresses';
+import { ControlClient, type ClientHost, type ClientOptions } from './client';
+import { memberOf, type Member } from './members';
+import { reachesBus } from './reachable';
+
+export interface ControlOptions {
+  /** Without one there are only group addresses. */
+  readonly plan?: BuildingSource | undefined;
+  /** Nothing is sent until a front end asks for it. Devices that serve values are left out. */
+  readonly listening?: boolean | undefined;
+  /** It only listens, and refuses every command and read. A bus monitor always is. */
+  readonly readOnly?: boolean | undefined;
+  /** Is told of failed commands in place of the connection's log, for a program whose log hides warnings. */
+  readonly warn?: ((line: string) => void) | undefined;
+}
+
+function withoutServing(source: BuildingSource): BuildingSource {
+  const plan = checkPlan(source, blameInCode);
+  return { ...plan, devices: plan.devices.filter(({ kind }) => !servesValues(kind)) };
+}
+
+/** A live building as every front end sees it. Whoever opens it closes it; front ends `attach` to it. */
+export class Control implements ClientHost {
+  readonly connection: Connection;
+  readonly building: Building;
+  /** In the order of the plan. */
+  readonly members: readonly Member[];
+  readonly addresses: AddressUses;
+  readonly readOnly: boolean;
+  readonly #byId: ReadonlyMap<string, Member>;
+  readonly #warnings: WarningLog;
+  /** The connection's log is ours, and has a line already for each command that failed on its way. */
+  readonly #sharesLog: boolean;
+  readonly clients = new Set<ControlClient>();
+
+  /** Throws if the plan is wrong. */
+  constructor(connection: Connection, options: ControlOptions = {}) {
+    const { plan = { devices: [] }, warn = (line) => connection.log.warn(line) } = options;
+    const readOnly = Boolean(options.readOnly || connection.options.busMonitor);
+    const listening = readOnly || Boolean(options.listening);
+    const building = new Building(listening ? withoutServing(plan) : plan, connection, undefined, listening);
+    const members = building.devices.map((device) => memberOf(device, readOnly));
+    this.connection = connection;
+    this.building = building;
+    this.members = members;
+    this.addresses = new AddressUses(members);
+    this.readOnly = readOnly;
+    this.#byId = new Map(members.map((member) => [member.device.id, member]));
+    this.#sharesLog = !options.warn;
+    this.#warnings = new WarningLog({ warn, info: warn });
+  }
+
+  /** Whether telegrams can reach the bus now. */
+  get reachable(): boolean {
+    return reachesBus(portOf(this.connection));
+  }
+
+  /** The device with an id. */
+  member(id: string): Member | undefined {
+    return this.#byId.get(id);
+  }
+
+  /** Gives a front end its own way in. */
+  attach(options: ClientOptions): ControlClient {
+    return new ControlClient(this, options);
+  }
+
+  /** Logs a failed command, at a limited rate. `logged` says that the connection's log has it already. */
+  warn(line: string, logged: boolean): void {
+    if (!logged || !this.#sharesLog) this.#warnings.warn(printable(line));
+  }
+
+  /** Detaches all front ends, and disposes of the devices. The connection stays open. */
+  async close(): Promise<void> {
+    const detached = [...this.clients].map((client) => client.detach());
+    this.building.dispose();
+    await Promise.all(detached);
+    this.#warnings.flush();
+  }
+}

@@ -1,0 +1,40 @@
+import type { CommandDescription, DeviceDescription } from '../../devices/description';
+import type { BuildingDevice } from '../building';
+
+/** A device as a front end sees it. */
+export interface Member {
+  /** For its id, name, room and values. Commands go through a `ControlClient`. */
+  readonly device: BuildingDevice;
+  readonly description: DeviceDescription;
+  /** The commands that it will take: none if it is doubtful, or if the building is read-only. */
+  readonly commands: ReadonlyMap<string, CommandDescription>;
+  /** It is a push button. */
+  readonly button: boolean;
+  /** Its state is only the moment of a press or a step, and must not be stored or replayed. */
+  readonly momentary: boolean;
+  /** The types of its events. For a binary sensor, that of 1 comes first. */
+  readonly events: readonly string[];
+  /** For a contact, the type whose words fit its state, such as "Open". */
+  readonly wording: string | undefined;
+  /** Whether it is on, and no command to switch it off is ahead of its status. */
+  staysOn(this: void): boolean;
+}
+
+export function memberOf(device: BuildingDevice, readOnly: boolean): Member {
+  const description = device.describe();
+  const { parts, events, button = false, momentary = false } = description;
+  const commands = readOnly || !device.sure ? [] : description.commands;
+  const contact = events.includes('trigger');
+  const listed = (contact && !parts[0]!.inverted && parts[0]!.listedDpt) || '';
+  return {
+    device,
+    description,
+    commands: new Map(commands.map((command) => [command.name, command])),
+    button,
+    // A cover or a scene works out a state from its events.
+    momentary: momentary && description.commands.length === 0,
+    events: !contact ? events : button ? ['press', 'release'] : ['on', 'off'],
+    wording: listed.startsWith('1.') && listed !== '1.002' ? listed : undefined,
+    staysOn: () => device.values.on === true && device.expectedOn === true,
+  };
+}
