@@ -8,7 +8,7 @@ import type { Connection } from '../connection';
 import { checkConnection } from '../devices/binding';
 import type * as Classes from '../devices/classes';
 import { type AnyDevice, createDevice, DEVICE_KINDS, type DeviceKind } from '../devices/kinds';
-import { type Blame, blameInCode, checkPlan, placeOfError } from './check';
+import { type Blame, blameInCode, checkPlan } from './check';
 import type { BuildingPlan, BuildingSource, PlannedDevice } from './plan';
 
 /** What a device of a building has beside the members of its class. */
@@ -141,7 +141,7 @@ function makeDevice(
     );
   const device = createDevice(
     kind,
-    { autoread: 'status', latest: true, strict: true, ...options, name },
+    { autoread: 'status', latest: 'auto', strict: true, ...options, name },
     connection,
     { veto: sure ? undefined : refusal, statusOnly: !readsCommands(options.autoread), quiet },
   );
@@ -150,7 +150,7 @@ function makeDevice(
   return device as BuildingDevice;
 }
 
-/** The live devices of a plan. They read only their status addresses, and a newer command replaces one that waits. */
+/** The live devices of a plan. They read only their status addresses, and a newer value replaces one that waits. */
 export class Building extends GuardedEmitter<BuildingEvents> {
   /** The plan, with all that it left out filled in. */
   readonly plan: BuildingPlan;
@@ -180,11 +180,7 @@ export class Building extends GuardedEmitter<BuildingEvents> {
       } catch (error) {
         for (const device of devices) device.dispose();
         if (!(error instanceof KnxError)) throw error;
-        throw blame(
-          ['devices', index, 'options', ...placeOfError(planned.options, error)],
-          error.message,
-          error,
-        );
+        throw blame(['devices', index, 'options', ...(error.details?.path ?? [])], error.message, error);
       }
     });
     this.devices = Object.freeze(devices);
@@ -192,18 +188,10 @@ export class Building extends GuardedEmitter<BuildingEvents> {
     const rooms = new Map<string, BuildingDevice[]>();
     for (const device of devices) {
       if (device.room !== null) addTo(rooms, device.room, device);
+      device.forwardErrors((error) => this.emit('error', error, device));
       device.on('change', (old: unknown, state: unknown) => this.emit('change', device, old, state));
     }
     this.rooms = Object.freeze([...rooms].map(([path, members]) => roomOf(path, members)));
-
-    // A device logs its errors only while nobody listens to them.
-    const forwardErrors = (name: unknown): void => {
-      if (name !== 'error') return;
-      this.off('newListener', forwardErrors);
-      for (const device of devices)
-        device.on('error', (error: KnxError) => this.emit('error', error, device));
-    };
-    this.on('newListener', forwardErrors);
   }
 
   /**

@@ -45,39 +45,9 @@ function checkKeys(given: object, known: readonly string[], path: Path, blame: B
     throw blame([...path, unknown], `unknown key ${show(unknown)}; ${hint(unknown, known)}`);
 }
 
-/** Every value in the options, the inner ones before the one that holds them. Options are three levels deep at most. */
-function* valuesOf(options: object, path: Path = []): Generator<[Path, unknown]> {
-  for (const [name, value] of Object.entries(options) as [string, unknown][]) {
-    const inner = [...path, Array.isArray(options) ? Number(name) : name];
-    if (typeof value === 'object' && value !== null && path.length < 2) yield* valuesOf(value, inner);
-    yield [inner, value];
-  }
-}
-
-/** Where in the options the cause of an error stands: at the key or the value that its message names. */
-export function placeOfError(options: object, { message }: KnxError): Path {
-  const values = [...valuesOf(options)];
-  const [cause = ''] = message.split(/; (?:there are|did you mean)/);
-  const names = (path: Path): number =>
-    path.filter((key) => typeof key === 'string' && cause.split(/\W+/).includes(key)).length;
-  const score = ([path, value]: [Path, unknown]): number => {
-    const shown = typeof value !== 'object' && cause.includes(show(value));
-    return (
-      (cause.includes(show(String(path.at(-1)))) ? 8 : 0) +
-      (shown ? 3 : 0) +
-      2 * names(path) -
-      path.length / 2
-    );
-  };
-  const best = values.toSorted((a, b) => score(b) - score(a))[0];
-  return best && score(best) > 0 ? best[0] : [];
-}
-
 /** Checks the options against the table of their kind, and the form of each address. */
 export function describeChecked(kind: string, options: unknown): DeviceDescription {
-  const description = describeDevice(kind, options);
-  for (const { address } of description.addresses) numberOf(address);
-  return description;
+  return describeDevice(kind, options, undefined, (address) => numberOf(String(address)));
 }
 
 function checkDevice(given: unknown, path: Path, blame: Blame): { device: PlannedDevice; hasId: boolean } {
@@ -107,7 +77,7 @@ function checkDevice(given: unknown, path: Path, blame: Blame): { device: Planne
     description = describeChecked(kind as DeviceKind, options);
   } catch (error) {
     if (!(error instanceof KnxError)) throw error;
-    throw blame([...path, 'options', ...placeOfError(options, error)], error.message, error);
+    throw blame([...path, 'options', ...(error.details?.path ?? [])], error.message, error);
   }
   const first = description.addresses[0]!.address;
   const number = numberOf(first);

@@ -1,4 +1,4 @@
-import { KnxError } from './errors';
+import { CodedError, KnxError } from './errors';
 import { show } from './text';
 
 /** The longest wait that a timer can count. */
@@ -16,6 +16,25 @@ export function isUnset(value: unknown): value is undefined | null | '' {
 /** Decimal text as its number. Anything else is left as it is. */
 export function fromDecimal(value: unknown): unknown {
   return typeof value === 'string' && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value;
+}
+
+/** The keys that lead to a value in options, such as `['brightness', 'status_ga', 1]`. */
+export type OptionPath = readonly (string | number)[];
+
+/** Puts keys in front of the `details.path` of an error. */
+export function placed<Thrown>(error: Thrown, path: OptionPath): Thrown {
+  if (!(error instanceof CodedError)) return error;
+  const { details } = error;
+  return Object.assign(error, { details: { ...details, path: [...path, ...(details?.path ?? [])] } });
+}
+
+/** Runs a check of the option at `path`, so that its error says where the fault is. */
+export function atOption<T>(path: OptionPath, run: () => T): T {
+  try {
+    return run();
+  } catch (error) {
+    throw placed(error, path);
+  }
 }
 
 /** What an option or an argument must be. */
@@ -125,7 +144,7 @@ export class Checker<Code extends string = never> {
   /** A value that may be left out. Throws `INVALID_OPTION`. `kind` is what messages call it. */
   option<T>(name: string, value: unknown, wanted: Rule<T>, kind = 'option'): T | undefined {
     if (value === undefined || (wanted.loose && isUnset(value))) return undefined;
-    return this.argument(`the ${kind} ${name}`, value, wanted, 'INVALID_OPTION');
+    return atOption([name], () => this.argument(`the ${kind} ${name}`, value, wanted, 'INVALID_OPTION'));
   }
 
   /** Refuses anything but an object with these keys: a misspelt one would otherwise be ignored in silence. */
@@ -134,10 +153,11 @@ export class Checker<Code extends string = never> {
       throw new this.#Error('INVALID_OPTION', `the ${kind}s must be an object, not ${typeName(given)}`);
     const unknown = Object.keys(given).find((name) => !known.includes(name));
     if (unknown === undefined) return;
-    throw new this.#Error(
+    const error = new this.#Error(
       'INVALID_OPTION',
       `${owner ? `the ${kind}s of ${owner} have no` : `unknown ${kind}`} ${show(unknown)}; there are: ${known.join(', ')}`,
     );
+    throw placed(error, [unknown]);
   }
 
   /** Checks the options that have a rule, and lets others pass. The result has no key for one that is not set. */

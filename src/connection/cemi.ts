@@ -27,36 +27,36 @@ export function outgoingOf(cemi: Uint8Array): Outgoing {
   return source === 0 ? fields : { ...fields, source };
 }
 
-interface Events {
-  readonly framesHeard: boolean;
-  listenerCount(name: string): number;
-  emitByName(name: string, message: CemiMessage): void;
-}
-
-/** Emits every frame of a port as the event `cemi`. */
-export function tellCemi(port: Port, busMonitor: boolean, events: Events): void {
-  const wants = (): boolean => events.framesHeard && events.listenerCount('cemi') > 0;
-  const tell = (told: CemiMessage): void => events.emitByName('cemi', told);
+/** Tells every frame of a port as a message, while that is `wanted`. Returns how to stop. */
+export function watchCemi(
+  port: Port,
+  busMonitor: boolean,
+  tell: (message: CemiMessage) => void,
+  wanted: () => boolean,
+): () => void {
   const message = (cemi: Buffer, plain: LData | undefined): CemiMessage =>
     plain ? { time: new Date(), cemi, decrypted: Buffer.from(plain.tpdu) } : { time: new Date(), cemi };
 
   if (!busMonitor) {
-    port.subscribeAll(({ frame, secured, local }) => {
-      if (wants())
+    return port.subscribeAll(({ frame, secured, local }) => {
+      if (wanted())
         tell(
           message(encodeCemi(local ? { ...frame, code: 'L_Data.con' } : frame), secured ? frame : undefined),
         );
     });
-    return;
   }
 
   // A monitored frame arrives just before its notice. Only the arrival has been through Data Secure.
   let plain: LData | undefined;
-  port.subscribeAll(({ frame, secured }) => (plain = secured ? frame : undefined));
-  port.watch((notice) => {
+  const unsubscribe = port.subscribeAll(({ frame, secured }) => (plain = secured ? frame : undefined));
+  const unwatch = port.watch((notice) => {
     if (notice.kind !== 'monitored') return;
     const decrypted = plain;
     plain = undefined;
-    if (wants()) tell(message(Buffer.from(notice.cemi), decrypted));
+    if (wanted()) tell(message(Buffer.from(notice.cemi), decrypted));
   });
+  return () => {
+    unsubscribe();
+    unwatch();
+  };
 }

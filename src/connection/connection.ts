@@ -9,19 +9,20 @@ import {
   isUnset,
   loose,
   milliseconds,
+  oneOf,
   SIGNAL,
 } from '../common/options';
 import { show } from '../common/text';
 import { ignorable } from '../common/wait';
 import { Core } from '../core/core';
 import { openerOf } from '../core/opener';
-import type { Port, WriteResult } from '../core/port';
+import type { Port, SendOptions, WriteResult } from '../core/port';
 import type { ConnectionStats } from '../core/stats';
 import type { DptId, DptInput, DptText, DptValue } from '../dpt';
 import { formatGroupAddress, formatIndividualAddress } from '../frames/address';
 import { encodeGroupValue } from '../frames/apdu';
 import { checkInterface } from '../link/network';
-import { outgoingOf, tellCemi } from './cemi';
+import { outgoingOf, watchCemi, type CemiMessage } from './cemi';
 import type { ConnectionState, Listener } from './events';
 import { emitKnxEvents, KNX_STATES } from './knx-events';
 import { KnxMembers } from './knx-members';
@@ -35,8 +36,11 @@ import { WarningLog } from './warning-log';
 export interface WriteOptions {
   /** Goes before everything that waits. */
   urgent?: boolean;
-  /** Replaces a waiting `latest` write to that address, which then shares this one's result. */
-  latest?: boolean;
+  /**
+   * Replaces a waiting `latest` write to that address, which then shares this one's result. With `'auto'`, bits and
+   * events are never merged, and a write whose value was not sent gives `'replaced'`.
+   */
+  latest?: boolean | 'auto';
   /** Milliseconds within which the write must leave. After that it fails with `EXPIRED`. */
   deadline?: number;
   /** Milliseconds that the write waits while no telegram gets through. After that it fails with `EXPIRED`. */
@@ -54,6 +58,15 @@ export interface WriteOptions {
   strict?: boolean;
 }
 
+/** The keys of options that only our devices pass. Symbols, so that no caller can pass them by mistake. */
+export const ON_REFUSAL = Symbol('called if the write fails before the call has returned');
+export const CALLER_LOGS = Symbol('the caller logs a failure, in its own words');
+
+export interface DeviceWriteOptions extends WriteOptions {
+  [ON_REFUSAL]?: () => void;
+  [CALLER_LOGS]?: boolean;
+}
+
 export interface ReadOptions {
   /** Milliseconds for the response, from when the request leaves. Default 3,000. */
   timeout?: number;
@@ -69,10 +82,11 @@ export type WriteCallback = (error?: KnxError) => unknown;
 export type ReadCallback = (src: string, data: Buffer) => unknown;
 
 const FLAG = loose(BOOLEAN);
+export const LATEST = loose(oneOf<boolean | 'auto'>(true, false, 'auto'));
 const VALUE_RULES = { timeZone: loose(ANYTHING), strict: FLAG };
 const WRITE_RULES = {
   urgent: FLAG,
-  latest: FLAG,
+  latest: LATEST,
   deadline: loose(milliseconds()),
   maxStall: loose(milliseconds()),
   resend: FLAG,
@@ -116,7 +130,10 @@ export class KnxConnection extends KnxMembers {
     this.#callbackThrew = logThrown(log, 'a callback');
     ports.set(this, core);
     logPort(core, settings, this.#warnings);
-    tellCemi(core, plan.busMonitor ?? false, this);
+    this.watchCemi(
+      (message) => this.emitByName('cemi', message),
+      () => this.framesHeard && this.listenerCount('cemi') > 0,
+    );
     emitKnxEvents(core, settings, this, this.#streams);
 
     const { secure: _secret, ...visible } = options;
@@ -186,7 +203,7 @@ export class KnxConnection extends KnxMembers {
   ): Promise<WriteResult> {
     // Programs in JavaScript leave out the type and still pass a callback.
     if (typeof dpt === 'function') return this.write(ga, value as unknown, undefined, dpt as WriteCallback);
-    return this.#send(ga, callbackOrOptions, (address, options) =>
+    return this.#send(ga, dpt, callbackOrOptions, (address, options) =>
       this.#values.encode('GroupValue_Write', address, value, dpt, options),
     );
   }
@@ -200,7 +217,7 @@ export class KnxConnection extends KnxMembers {
   ): Promise<WriteResult> {
     if (typeof bitlength === 'function')
       return this.writeRaw(ga, data, undefined, bitlength as WriteCallback);
-    return this.#send(ga, callbackOrOptions, () => {
+    return this.#send(ga, undefined, callbackOrOptions, () => {
       if (!(data instanceof Uint8Array))
         throw new KnxError('INVALID_VALUE', `expected a Buffer, not ${show(data)}`);
       // As in `knx`, the length may be decimal text, and 0 means that none is given.
@@ -222,7 +239,7 @@ export class KnxConnection extends KnxMembers {
     };
     // A missing address or value only warned in `knx`.
     const tpdu = ga == null || value == null ? undefined : encode(this.#values.resolve(ga));
-    return this.#send(ga, options, (address) => tpdu ?? encode(address));
+    return this.#send(ga, dpt, options, (address) => tpdu ?? encode(address));
   }
 
   /** Asks for the value of a group address, and gives the bytes of the first response. */
@@ -289,6 +306,30 @@ export class KnxConnection extends KnxMembers {
     return { address: formatGroupAddress(address), dpt: this.#settings.addressBook?.get(address)?.dpt };
   }
 
+  /**
+   * The option `strict`, as it was understood.
+   * @internal
+   */
+  get isStrict(): boolean {
+    return this.#settings.strict;
+  }
+
+  /**
+   * What the event `cemi` tells, for a listener that `off()` must not remove. Returns how to stop.
+   * @internal
+   */
+  watchCemi(tell: (message: CemiMessage) => void, wanted = (): boolean => true): () => void {
+    return watchCemi(this.#core, this.#settings.plan.busMonitor ?? false, tell, wanted);
+  }
+
+  /**
+   * Logs a warning within the connection's limit of lines a minute.
+   * @internal
+   */
+  logFailure(message: string): void {
+    this.#warnings.warn(message);
+  }
+
   /** `prepare` runs before anything is sent, and returns what makes the result of the response. */
   #read<Result>(
     ga: string | number,
@@ -308,7 +349,8 @@ export class KnxConnection extends KnxMembers {
 
   #send(
     ga: string | number,
-    callbackOrOptions: WriteCallback | WriteOptions | undefined,
+    dpt: DptId | undefined,
+    callbackOrOptions: WriteCallback | DeviceWriteOptions | undefined,
     encode: (address: number, options: WriteOptions) => Buffer,
   ): Promise<WriteResult> {
     const callback = typeof callbackOrOptions === 'function' ? callbackOrOptions : undefined;
@@ -318,11 +360,23 @@ export class KnxConnection extends KnxMembers {
     try {
       const options = given == null ? NO_OPTIONS : (check.options(given, WRITE_RULES) as WriteOptions);
       const destination = this.#values.resolve(ga);
-      const promise = this.#core.enqueue({ destination, tpdu: encode(destination, options) }, options);
+      const tpdu = encode(destination, options);
+      const sending: SendOptions =
+        given == null
+          ? options
+          : {
+              ...options,
+              latest:
+                options.latest === 'auto' && this.#values.isEvent(destination, dpt) ? false : options.latest,
+              routine: given[CALLER_LOGS],
+              refused: given[ON_REFUSAL],
+            };
+      const promise = this.#core.enqueue({ destination, tpdu }, sending);
       if (call) promise.then(() => call(), call);
       return promise;
     } catch (cause) {
-      const error = this.#refuse('the write to', ga, cause);
+      const error = this.#refuse('the write to', ga, cause, given?.[CALLER_LOGS]);
+      given?.[ON_REFUSAL]?.();
       // Not a microtask: a callback that writes again would starve the event loop.
       if (call) setImmediate(call, error);
       return ignorable(Promise.reject(error));
@@ -330,11 +384,12 @@ export class KnxConnection extends KnxMembers {
   }
 
   /** Counts and logs a call that never entered the queue. */
-  #refuse(what: string, ga: unknown, cause: unknown): KnxError {
+  #refuse(what: string, ga: unknown, cause: unknown, callerLogs = false): KnxError {
     const error =
       cause instanceof KnxError ? cause : new KnxError('INVALID_VALUE', messageOf(cause), { cause });
     this.#core.counters.failed++;
-    if (error.code !== 'ABORTED') this.#warnings.warn(`${what} ${show(ga)} failed: ${error.message}`);
+    if (error.code !== 'ABORTED' && !callerLogs)
+      this.#warnings.warn(`${what} ${show(ga)} failed: ${error.message}`);
     return error;
   }
 }

@@ -1,8 +1,9 @@
 import { KnxError } from '../common/errors';
 import { isUnset } from '../common/options';
 import { show } from '../common/text';
-import { resolveDpt } from '../dpt';
-import { takeAlteration } from '../dpt/codecs/alteration';
+import { resolveDpt, type DptId } from '../dpt';
+import { encodeChecked } from '../dpt/checked';
+import { isEvent } from '../dpt/traits';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { encodeGroupValue, widthOf } from '../frames/apdu';
 import type { Settings } from './options';
@@ -37,19 +38,19 @@ export class GroupValues {
     const id = isUnset(dpt) ? this.#listedType(address) : dpt;
     if (id === undefined) this.#checkUntyped(address, value);
     const type = resolveDpt(id ?? '1.001');
-    const timeZone = options.timeZone ?? this.#settings.timeZone;
-    takeAlteration();
-    const data = type.encode(value, timeZone === undefined ? undefined : { timeZone });
-    const alteration = takeAlteration();
-    if (alteration) {
-      const how = `${id === undefined ? 'no type was given, and in' : 'in'} DPT ${type.id} ${alteration}`;
-      if (options.strict ?? this.#settings.strict)
-        throw new KnxError('INVALID_VALUE', `${how}, which strict refuses`, {
-          details: { dpt: type.id, value },
-        });
-      this.#warnings.warn(`the value for ${formatGroupAddress(address)} was changed: ${how}`);
-    }
-    return encodeGroupValue(service, data, widthOf(type, data));
+    const { bytes, alteration } = encodeChecked(type, value, {
+      timeZone: options.timeZone ?? this.#settings.timeZone,
+      strict: options.strict ?? this.#settings.strict,
+      assumed: id === undefined,
+    });
+    if (alteration)
+      this.#warnings.warn(`the value for ${formatGroupAddress(address)} was changed: ${alteration}`);
+    return encodeGroupValue(service, bytes, widthOf(type, bytes));
+  }
+
+  /** Whether a value of this type, or else of the address's own, is an event. */
+  isEvent(address: number, dpt: DptId | undefined): boolean {
+    return isEvent(isUnset(dpt) ? this.#listedType(address) : dpt);
   }
 
   /** Throws unless the type is known, and returns what takes the value out of a response. */

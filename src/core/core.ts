@@ -2,7 +2,7 @@ import { Listeners, type Report } from '../common/emitter';
 import { KnxError, messageOf } from '../common/errors';
 import { ignorable } from '../common/wait';
 import { decodeApdu, isSecureApdu } from '../frames/apdu';
-import { checkTpduLength, completeLData, type LData } from '../frames/cemi';
+import { checkTpduLength, completeLData, isPlainFormat, type LData } from '../frames/cemi';
 import { decodeTpci } from '../frames/tpci';
 import type { Link, Notice, WriteResult } from '../link/contracts';
 import { DEFAULT_SOURCE } from '../link/l-data';
@@ -18,6 +18,7 @@ import type {
   Port,
   PortNotice,
   SendOptions,
+  StateNotice,
 } from './port';
 import { SendQueue, type QueueLimits } from './send-queue';
 import { countDrop, newCounters, type ConnectionStats } from './stats';
@@ -61,7 +62,9 @@ export class Core implements Port {
   readonly #report: Report;
   readonly #byAddress = new Map<number, Listeners<[ApduArrival]>>();
   readonly #everyone: Listeners<[Arrival]>;
-  readonly #watchers: Listeners<[PortNotice]>;
+  readonly #watchers: Listeners<[StateNotice]>;
+  /** Those of the watchers who also hear of single frames. */
+  readonly #frameWatchers: Listeners<[PortNotice]>;
   readonly #controlTakers = new Set<object>();
   #span: Span;
   #busWasDown = false;
@@ -73,6 +76,7 @@ export class Core implements Port {
     this.#report = report;
     this.#everyone = new Listeners(report);
     this.#watchers = new Listeners(report);
+    this.#frameWatchers = new Listeners(report);
     this.#span = this.#newSpan(undefined);
   }
 
@@ -169,6 +173,11 @@ export class Core implements Port {
   }
 
   watch(listener: (notice: PortNotice) => unknown): () => void {
+    const stops = [this.#watchers.add(listener), this.#frameWatchers.add(listener)];
+    return () => stops.forEach((stop) => stop());
+  }
+
+  watchState(listener: (notice: StateNotice) => unknown): () => void {
     return this.#watchers.add(listener);
   }
 
@@ -255,7 +264,7 @@ export class Core implements Port {
 
   #failed(error: KnxError, { undelivered, routine }: { undelivered: boolean; routine: boolean }): void {
     if (undelivered) this.counters.failed++;
-    this.#watchers.call({ kind: 'failed', error, routine });
+    this.#frameWatchers.call({ kind: 'failed', error, routine });
   }
 
   #notice(notice: Notice): void {
@@ -263,7 +272,7 @@ export class Core implements Port {
     if (notice.kind === 'dropped') countDrop(this.counters, notice.reason);
     else if (notice.kind === 'repeated') this.counters.repeated++;
     else if (notice.kind === 'routerLost') this.counters.lostByRouters += notice.count;
-    this.#watchers.call(notice);
+    this.#frameWatchers.call(notice);
   }
 
   #setBus(connected: boolean | null): void {
@@ -281,8 +290,7 @@ export class Core implements Port {
   #publish(span: Span, frame: LData, secured: boolean, result?: WriteResult, leftAt?: number): void {
     const local = result !== undefined;
     const locked = isSecureApdu(frame.tpdu);
-    // Under an extended frame format, the destination is no plain group address.
-    const apdu = locked || frame.extendedFormat !== 0 ? undefined : decodeApdu(frame.tpdu);
+    const apdu = locked || !isPlainFormat(frame) ? undefined : decodeApdu(frame.tpdu);
     const arrival: Arrival = { frame, apdu, secured, local, result, leftAt };
     if (apdu && !local) this.counters.received++;
     else if (!local && (locked || !this.#isTaken(frame)))

@@ -83,6 +83,9 @@ abstract class PromisedJob<Result> {
 /** A slider that moves all through an outage must not collect promises without end. */
 const MAX_REPLACED = 65_536;
 
+/** The length of a TPDU whose value has six bits or fewer. */
+const SHORT_TPDU = 2;
+
 /** Tells apart what `latest` may replace: a write never replaces a response to the same address. */
 function slotOf({ destination, group, tpdu }: Outgoing): number {
   const service = tpdu.length < 2 ? 0 : (tpdu.readUInt16BE(0) >> 6) & 0x0f;
@@ -97,6 +100,8 @@ export class Write extends PromisedJob<WriteResult> implements Job {
   readonly maxStall: number | undefined;
   readonly #resend: boolean;
   readonly #routine: boolean;
+  readonly #auto: boolean;
+  readonly #refused: (() => void) | undefined;
   /** The writes that this one replaced, oldest first. */
   #replaced: Write[] | undefined;
   #aborted = false;
@@ -104,7 +109,11 @@ export class Write extends PromisedJob<WriteResult> implements Job {
   constructor(host: JobHost, outgoing: Outgoing, options: SendOptions) {
     super(host, outgoing);
     this.rank = options.urgent ? 'urgent' : 'normal';
-    this.slot = options.latest ? slotOf(outgoing) : undefined;
+    this.#auto = options.latest === 'auto';
+    // A gate needs both the 1 and the 0 of its pulse.
+    const merges = this.#auto ? outgoing.tpdu.length > SHORT_TPDU : options.latest;
+    this.slot = merges ? slotOf(outgoing) : undefined;
+    this.#refused = options.refused;
     this.deadline = options.deadline;
     this.maxStall = options.maxStall;
     this.#resend = options.resend ?? true;
@@ -132,12 +141,15 @@ export class Write extends PromisedJob<WriteResult> implements Job {
   }
 
   delivered(result: WriteResult, frame: LData, leftAt: number): void {
-    if (this.#replaced) for (const older of this.#replaced) older.resolve(result);
+    if (this.#replaced)
+      for (const older of this.#replaced)
+        older.resolve(older.#auto && !older.outgoing.tpdu.equals(this.outgoing.tpdu) ? 'replaced' : result);
     this.resolve(result);
     this.host.delivered(result, frame, leftAt);
   }
 
   failed(error: KnxError, mayHaveArrived = false): void {
+    if (!this.ticket) this.#refused?.();
     this.#reject(
       [...(this.#replaced ?? []), this],
       mayHaveArrived ? withEffect(error, 'mayHaveArrived') : error,

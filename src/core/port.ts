@@ -15,8 +15,11 @@ export type Outgoing = Pick<LData, 'destination' | 'tpdu'> & Partial<Omit<LData,
 export interface SendOptions {
   /** Goes before everything that waits. Urgent frames keep their order among themselves. */
   readonly urgent?: boolean | undefined;
-  /** Replaces a waiting `latest` frame with the same destination and service, which then shares its result. */
-  readonly latest?: boolean | undefined;
+  /**
+   * Replaces a waiting `latest` frame with the same destination and service, which then shares its result. With
+   * `'auto'`, a value of six bits or fewer is never merged, and a frame whose value was not sent gives `replaced`.
+   */
+  readonly latest?: boolean | 'auto' | undefined;
   /** Milliseconds within which it must leave. After that it fails with `EXPIRED`. */
   readonly deadline?: number | undefined;
   /** Milliseconds that it waits while no frame gets through. After that it fails with `EXPIRED`. */
@@ -25,6 +28,8 @@ export interface SendOptions {
   readonly resend?: boolean | undefined;
   /** Failing is an ordinary answer, as when looking for a device, and deserves no warning. */
   readonly routine?: boolean | undefined;
+  /** Called if the frame fails before the call has returned. */
+  readonly refused?: (() => void) | undefined;
   /** Takes the frame back while it waits. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -71,6 +76,8 @@ export type PortNotice =
   /** Everything is freed. `wasOpen` is false if it never began to connect. */
   | { kind: 'closed'; wasOpen: boolean };
 
+export type StateNotice = Extract<PortNotice, { kind: 'state' | 'up' | 'down' | 'bus' | 'closed' }>;
+
 /**
  * One link kept alive: frames out, frames in, and its state. It lasts as long as its connection, through any
  * number of closes. Each subscription returns how to end it, and a listener that throws harms no other.
@@ -98,4 +105,6 @@ export interface Port {
   /** Says that the caller takes T_Connect, T_ACK and the like for our address. Else they count as dropped. */
   takeTransportControl(): () => void;
   watch(listener: (notice: PortNotice) => unknown): () => void;
+  /** Only the notices of link and bus. Thousands of devices watch so, and must not each hear of every frame that fails. */
+  watchState(listener: (notice: StateNotice) => unknown): () => void;
 }

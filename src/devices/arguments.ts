@@ -1,11 +1,18 @@
 import { invalidOption, KnxError } from '../common/errors';
-import { check } from '../common/options';
+import { check, placed, type OptionPath } from '../common/options';
 import { show } from '../common/text';
 import { resolveDpt } from '../dpt';
+import { encodeChecked } from '../dpt/checked';
 import type { Row, Rows } from './table';
 
-export function wrongOption(name: string, value: unknown, expected: string): KnxError {
-  return invalidOption(`the option ${name} must be ${expected}, not ${show(value)}`);
+/** `path` leads to the option, where its name does not. */
+export function wrongOption(
+  name: string,
+  value: unknown,
+  expected: string,
+  path: OptionPath = [name],
+): KnxError {
+  return placed(invalidOption(`the option ${name} must be ${expected}, not ${show(value)}`), path);
 }
 
 export function missing(option: string): KnxError {
@@ -31,14 +38,14 @@ export function choose(what: string, value: unknown, choices: readonly (string |
 }
 
 /** Colours and text are checked when they are encoded. */
-function checkValue(name: string, { value: wanted, whole }: Row, value: unknown): unknown {
+function checkValue(name: string, { value: wanted, whole }: Row, value: unknown, strict: boolean): unknown {
   if (wanted === undefined) {
     if (value === true) return value;
     throw new KnxError('INVALID_VALUE', `the command ${name} takes true, not ${show(value)}`);
   }
   if (wanted === 'dpt') return value;
   const what = `the ${name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)}`;
-  if (wanted.type === 'boolean') return resolveDpt('1.001').encode(value)[0] === 1;
+  if (wanted.type === 'boolean') return encodeChecked(resolveDpt('1.001'), value, { strict }).bytes[0] === 1;
   if (wanted.choices) choose(what, value, wanted.choices);
   if (wanted.type === 'number') checkRange(what, value, wanted.min ?? -Infinity, wanted.max ?? Infinity);
   if (whole && !Number.isInteger(value))
@@ -47,7 +54,7 @@ function checkValue(name: string, { value: wanted, whole }: Row, value: unknown)
 }
 
 /** The argument of `set`, checked against a device's table and put in the order of its rows. */
-export function checkChanges(changes: unknown, rows: Rows): Record<string, unknown> {
+export function checkChanges(changes: unknown, rows: Rows, strict = false): Record<string, unknown> {
   const known = Object.keys(rows).filter((name) => rows[name]!.effect);
   if (known.length === 0) throw new KnxError('INVALID_ARGUMENT', 'this device takes no commands');
   check.keys(changes, known, 'command', 'this device');
@@ -58,5 +65,5 @@ export function checkChanges(changes: unknown, rows: Rows): Record<string, unkno
   const lone = names.find((name) => rows[name]!.effect !== 'absolute');
   if (lone && names.length > 1)
     throw new KnxError('INVALID_ARGUMENT', `the command ${lone} must be given by itself`);
-  return Object.fromEntries(names.map((name) => [name, checkValue(name, rows[name]!, given[name])]));
+  return Object.fromEntries(names.map((name) => [name, checkValue(name, rows[name]!, given[name], strict)]));
 }

@@ -19,13 +19,13 @@ export const loggerOf = ({ conn }: { conn: Connection | undefined }): Logger => 
 
 export const isUp = (conn: Connection | undefined): boolean => !!conn && portOf(conn).linkState === 'up';
 
-/** What becomes of the way to the bus. `busBack` comes only after the bus was known to be down. */
-export type Reach = 'linkUp' | 'linkDown' | 'busDown' | 'busBack' | 'closed';
+/** The link or the bus has come or gone. `busBack` comes only after the bus was known to be down. */
+export type LinkChange = 'linkUp' | 'linkDown' | 'busDown' | 'busBack' | 'closed';
 
 /** Returns how to stop watching. */
-export function watchReach(conn: Connection, tell: (reach: Reach) => void): () => void {
+export function watchLink(conn: Connection, tell: (change: LinkChange) => void): () => void {
   const unlisten = conn.playedConnects.add(() => tell('linkUp'));
-  const unwatch = portOf(conn).watch((notice) => {
+  const unwatch = portOf(conn).watchState((notice) => {
     if (notice.kind === 'up' && !notice.closing) tell('linkUp');
     else if (notice.kind === 'down' && notice.wasUp) tell('linkDown');
     else if (notice.kind === 'closed') tell('closed');

@@ -52,7 +52,7 @@ export class Call {
 /** A telegram that was checked and can be sent. */
 export type Step = (limits: SetOptions) => Promise<WriteResult>;
 
-const CERTAINTY: readonly WriteResult[] = ['sent', 'acknowledged', 'confirmed'];
+const CERTAINTY: readonly WriteResult[] = ['replaced', 'sent', 'acknowledged', 'confirmed'];
 
 /** Queues the telegrams together, so that no other command gets between them. Gives the weakest result. */
 export function sendAll(steps: readonly Step[], limits: SetOptions): Promise<WriteResult> {

@@ -2,7 +2,7 @@ import { KnxError } from '../common/errors';
 import { loose, MAX_MILLISECONDS, milliseconds, type Rule } from '../common/options';
 import { portOf, type Connection } from '../connection';
 import type { WriteResult } from '../core/port';
-import { isUp, type Reach } from './binding';
+import { isUp, type LinkChange } from './binding';
 import { sendAll, type Call } from './call';
 import { Device, type DeviceEvents } from './device';
 import { TIME_ZONE, type Row, type Table } from './table';
@@ -104,8 +104,8 @@ export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockC
   }
 
   /** @internal */
-  protected override reached(reach: Reach): void {
-    if (this.#interval === 0 || (reach !== 'linkUp' && reach !== 'busBack')) return;
+  protected override linkChanged(change: LinkChange): void {
+    if (this.#interval === 0 || (change !== 'linkUp' && change !== 'busBack')) return;
     this.#next.due = -Infinity;
     this.#tick();
   }

@@ -1,8 +1,9 @@
 import type { DatapointType } from '../dpt';
+import { encodeChecked } from '../dpt/checked';
 
 /** Turns a device's value into that of its datapoint type, and back. Neither way sees `null`. */
 export interface Coding {
-  toBus(value: unknown): unknown;
+  toBus(value: unknown, strict?: boolean): unknown;
   fromBus(value: unknown, bytes: Buffer): unknown;
 }
 
@@ -33,18 +34,18 @@ export function level(type: DatapointType): Coding {
 
 /** Swaps 0 and 1, or counts a percentage from the other end, on the bus side of another coding. */
 export function inverted(type: DatapointType, inner: Coding | undefined): Coding {
-  const flip = (value: unknown): unknown => {
+  const flip = (value: unknown, strict?: boolean): unknown => {
     if (type.main !== 1) return Math.max(0, 100 - (value as number));
     try {
-      return type.encode(value)[0] === 0;
+      return encodeChecked(type, value, { strict }).bytes[0] === 0;
     } catch {
       // It is neither on nor off, and the encoder will say so.
       return value;
     }
   };
-  if (!inner) return { toBus: flip, fromBus: flip };
+  if (!inner) return { toBus: flip, fromBus: (value) => flip(value) };
   return {
-    toBus: (value) => flip(inner.toBus(value)),
+    toBus: (value, strict) => flip(inner.toBus(value), strict),
     fromBus: (value, bytes) => inner.fromBus(flip(value), bytes),
   };
 }

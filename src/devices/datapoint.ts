@@ -14,7 +14,7 @@ import {
   type ResolvedDpt,
 } from '../dpt';
 import type { WriteResult } from '../core/port';
-import { allowAssignment, BoundEmitter, checkConnection, isUp, loggerOf, watchReach } from './binding';
+import { allowAssignment, BoundEmitter, checkConnection, isUp, loggerOf, watchLink } from './binding';
 import { InTurn, isSame } from './changes';
 import { GroupValue, type Heard } from './group-value';
 import { Refresher } from './refresher';
@@ -85,8 +85,8 @@ export class Datapoint<
     this.#value.typeIsAssumed = !given && !listed && Boolean(conn.options.addressBook);
     if (!autoread) return;
     const refresher = (this.#refresher ??= new Refresher(this.#value));
-    this.#unwatch = watchReach(conn, (reach) =>
-      reach === 'linkUp' || reach === 'busBack' ? refresher.start() : refresher.stop(),
+    this.#unwatch = watchLink(conn, (change) =>
+      change === 'linkUp' || change === 'busBack' ? refresher.start() : refresher.stop(),
     );
     if (isUp(conn)) refresher.start();
   }

@@ -1,3 +1,4 @@
+import { hadEffect } from '../common/effects';
 import { KnxError, messageOf } from '../common/errors';
 import { BOOLEAN, check, loose } from '../common/options';
 import { printable } from '../common/text';
@@ -6,16 +7,19 @@ import { portOf, type Connection } from '../connection';
 import type { WriteOptions } from '../connection/connection';
 import type { WriteResult } from '../core/port';
 import { checkChanges, missing } from './arguments';
-import { BoundEmitter, checkConnection, isUp, loggerOf, usable, watchReach, type Reach } from './binding';
+import { BoundEmitter, checkConnection, isUp, loggerOf, usable, watchLink, type LinkChange } from './binding';
 import { Call, sendAll, type Step } from './call';
 import { InTurn, isSame } from './changes';
 import { describe, giving } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { GroupValue } from './group-value';
-import { logged, Part, type News, type Owner, type Restrictions } from './part';
+import { Part, type PartTelegram, type Owner, type Restrictions } from './part';
 import { COMMON_SETTINGS, optionNames, type Rows, type Table } from './table';
 import type { Listed } from './type-choice';
 import type { DeviceOptions, SetOptions } from './types';
+
+/** Commands that were merged share one failure, which is logged once. */
+const logged = new WeakSet<KnxError>();
 
 export interface DeviceEvents<State> {
   change: [oldState: State, newState: State];
@@ -42,6 +46,8 @@ export interface AnyDevice extends BoundEmitter<DeviceEvents<unknown>> {
   read(): Promise<unknown>;
   /** Starts listening on a connection. */
   bind(conn: Connection): void;
+  /** @internal */
+  forwardErrors(tell: (error: KnxError) => boolean): void;
   /** Stops listening for good. */
   dispose(): void;
 }
@@ -71,6 +77,7 @@ export abstract class Device<
   #state!: State;
   #unwatch: (() => void) | undefined;
   #veto: (() => KnxError) | undefined;
+  #forward: ((error: KnxError) => boolean) | undefined;
   #disposed = false;
 
   /** @internal */
@@ -83,9 +90,9 @@ export abstract class Device<
     this.#rows = table.rows({ ...options, ...unset(table), ...settings } as never);
     const owner: Owner = {
       settings,
-      heard: (name, news) => this.heard(name, news),
+      heard: (name, telegram) => this.heard(name, telegram),
       changed: () => this.changed(),
-      misfit: (error, value) => this.misfit(error, value),
+      misfit: (error, value) => [this.misfit(error, value), this.#forward?.(error)].includes(true),
     };
     const rows = Object.entries(this.#rows);
     for (const [name, { wiring }] of rows) {
@@ -105,6 +112,7 @@ export abstract class Device<
       throw new KnxError(
         'INVALID_OPTION',
         'invert is for the addresses at the top of the options, and there are none',
+        { details: { path: ['invert'] } },
       );
     this.kind = table.kind;
     this.name = settings.name ?? String(first.all[0]!.ga);
@@ -137,7 +145,14 @@ export abstract class Device<
 
   /** Gives one or several of the commands that `describe()` lists. Sends nothing unless every value is right. */
   set(changes: Changes, options?: SetOptions): Promise<Result> {
-    return this.command((call) => this.perform(checkChanges(changes, this.#rows) as Changes, call), options);
+    return this.command(
+      (call) =>
+        this.perform(
+          checkChanges(changes, this.#rows, this.#settings.strict ?? this.conn!.isStrict) as Changes,
+          call,
+        ),
+      options,
+    );
   }
 
   /** Starts listening on a connection, and leaves the one before. Throws if an address is wrong. */
@@ -148,8 +163,8 @@ export abstract class Device<
     this.#leave(new KnxError('ABORTED', 'the device was bound anew'));
     attach(conn);
     this.conn = conn;
-    this.#unwatch = watchReach(conn, (reach) => this.#reach(reach));
-    if (isUp(conn)) this.#reach('linkUp');
+    this.#unwatch = watchLink(conn, (change) => this.#followLink(change));
+    if (isUp(conn)) this.#followLink('linkUp');
   }
 
   /** Reads every part of the state from the bus. Rejects if one is not answered, once all have had their turn. */
@@ -197,6 +212,27 @@ export abstract class Device<
   restrict(restrictions: Restrictions): void {
     this.#veto = restrictions.veto;
     for (const part of this.#parts.values()) part.restrict(restrictions);
+  }
+
+  /**
+   * Tells a building of each `error`. `tell` returns whether a listener heard it; if nobody did, it is logged.
+   * @internal
+   */
+  forwardErrors(tell: (error: KnxError) => boolean): void {
+    this.#forward = tell;
+  }
+
+  /**
+   * Shows `checkAddress` each address as it was given. What it throws gets the path of the option.
+   * @internal
+   */
+  checkAddresses(checkAddress: (ga: string) => unknown): void {
+    for (const part of this.#parts.values()) part.lookUp(checkAddress);
+  }
+
+  /** @internal */
+  protected get latest(): DeviceOptions['latest'] {
+    return this.#settings.latest;
   }
 
   /** @internal */
@@ -250,13 +286,13 @@ export abstract class Device<
    * Hook: a command or a report was on the bus.
    * @internal
    */
-  protected heard(_name: string, _news: News): void {}
+  protected heard(_name: string, _telegram: PartTelegram): void {}
 
   /**
    * Hook: the link or the bus has come or gone.
    * @internal
    */
-  protected reached(_reach: Reach): void {}
+  protected linkChanged(_change: LinkChange): void {}
 
   /**
    * Hook: the connection is closed or left. Timers stop, and whoever waits for one hears why.
@@ -303,14 +339,12 @@ export abstract class Device<
       return run(new Call(portOf(conn), options));
     })();
     result.catch((error: unknown) => {
-      // The connection has logged its own failures, and being overtaken by a later command is no fault.
-      const known =
-        error instanceof KnxError &&
-        (logged.has(error) || error.details?.address || error.code === 'ABORTED');
-      if (!known)
-        conn.log.warn(
-          printable(`a command to the ${this.#table.kind} ${this.name} failed: ${messageOf(error)}`),
-        );
+      if (error instanceof KnxError) {
+        // Being taken back, or overtaken by a later command, is no fault.
+        if (logged.has(error) || (error.code === 'ABORTED' && !hadEffect(error))) return;
+        logged.add(error);
+      }
+      conn.logFailure(printable(`a command to the ${this.kind} ${this.name} failed: ${messageOf(error)}`));
     });
     return result;
   }
@@ -331,15 +365,15 @@ export abstract class Device<
     return state as State;
   }
 
-  #reach(reach: Reach): void {
-    if (reach === 'closed') return this.#halt(new KnxError('CLOSED', 'the connection was closed'));
-    const up = reach === 'linkUp' || reach === 'busBack';
+  #followLink(change: LinkChange): void {
+    if (change === 'closed') return this.#halt(new KnxError('CLOSED', 'the connection was closed'));
+    const up = change === 'linkUp' || change === 'busBack';
     for (const { refresher } of this.#parts.values()) {
       if (up) refresher?.resume();
       else refresher?.pause();
       if (up && this.#settings.autoread !== false) refresher?.start();
     }
-    this.reached(reach);
+    this.linkChanged(change);
   }
 
   #halt(reason: KnxError): void {

@@ -1,4 +1,4 @@
-import type { News } from './part';
+import type { PartTelegram } from './part';
 
 /** Milliseconds within which an echo follows its command. */
 export const ECHO_WINDOW = 2000;
@@ -12,7 +12,7 @@ const MOST_SUSPECTS = 4;
  */
 export class Echoes<Command> {
   /** The latest telegram with each command. */
-  readonly #given = new Map<Command, News>();
+  readonly #given = new Map<Command, PartTelegram>();
   /** The sender of the statuses. */
   #actuator: number | undefined;
   /** The senders of what looked like an echo. Each may still turn out to be a wall switch. */
@@ -21,28 +21,29 @@ export class Echoes<Command> {
   #wallSwitch: number | undefined;
 
   /** A command was on the bus. It is one of these, where we do not know which. */
-  commanded(commands: readonly Command[], news: News): void {
-    for (const command of commands) this.#given.set(command, news);
-    this.#suspects = this.#suspects.filter((source) => source !== news.source);
+  commanded(commands: readonly Command[], telegram: PartTelegram): void {
+    for (const command of commands) this.#given.set(command, telegram);
+    this.#suspects = this.#suspects.filter((source) => source !== telegram.source);
   }
 
   /** A telegram that only the actuator can have sent. */
-  fromActuator({ source, local, value }: News): void {
+  fromActuator({ source, local, value }: PartTelegram): void {
     if (!local && value !== null) this.#actuator = source;
   }
 
   /** `current` is the command that the actuator is following. */
-  judge(command: Command, current: Command | null, news: News): 'echo' | 'command' | 'unclear' {
-    if (news.central && !news.local) this.#wallSwitch = news.source;
-    if (news.local || news.central) return 'command';
+  judge(command: Command, current: Command | null, telegram: PartTelegram): 'echo' | 'command' | 'unclear' {
+    if (telegram.central && !telegram.local) this.#wallSwitch = telegram.source;
+    if (telegram.local || telegram.central) return 'command';
     const given = this.#given.get(command);
-    const age = given && given.source !== news.source ? news.at - given.at : Infinity;
+    const age = given && given.source !== telegram.source ? telegram.at - given.at : Infinity;
     const senders = this.#actuator === undefined ? this.#suspects : [this.#actuator];
     // From the actuator it is an echo even if another command has come meanwhile.
-    if (senders.includes(news.source) && (age < ECHO_WINDOW || command === current)) return 'echo';
+    if (senders.includes(telegram.source) && (age < ECHO_WINDOW || command === current)) return 'echo';
     if (this.#actuator !== undefined || age >= ECHO_WINDOW) return 'command';
-    if (command !== current) return age < QUICK && news.source !== this.#wallSwitch ? 'unclear' : 'command';
-    this.#suspects = [...this.#suspects, news.source].slice(-MOST_SUSPECTS);
+    if (command !== current)
+      return age < QUICK && telegram.source !== this.#wallSwitch ? 'unclear' : 'command';
+    this.#suspects = [...this.#suspects, telegram.source].slice(-MOST_SUSPECTS);
     return 'echo';
   }
 }

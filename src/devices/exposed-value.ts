@@ -1,13 +1,13 @@
 import { KnxError } from '../common/errors';
-import { BOOLEAN, isObject, loose, milliseconds, rule } from '../common/options';
-import { ignorable, sleep } from '../common/wait';
+import { BOOLEAN, isObject, loose, milliseconds, placed, rule } from '../common/options';
+import { ignorable, sleep, wait } from '../common/wait';
 import { portOf, type Connection } from '../connection';
 import type { DptId, DptText } from '../dpt';
 import { isRecord } from '../dpt/codecs/record';
 import type { WriteResult } from '../core/port';
 import { wrongOption } from './arguments';
-import { isUp, type Reach } from './binding';
-import { CALL_RULES, type Call } from './call';
+import { isUp, type LinkChange } from './binding';
+import { CALL_RULES } from './call';
 import { Device, type DeviceEvents } from './device';
 import type { Sample } from './group-value';
 import { TIME_ZONE, type Table } from './table';
@@ -34,6 +34,14 @@ export interface ExposedValueOptions<Id extends DptId = DptText> extends DeviceO
 interface Held extends Required<Sample> {
   /** As it was given: a decoded time has lost "no weekday", for one. */
   readonly input: KnxValue;
+}
+
+/** A cool-down that runs. */
+interface Cooling {
+  readonly ending: AbortController;
+  readonly over: Promise<void>;
+  /** The write at its end, which all who waited share. */
+  next?: { readonly held: Held | undefined; readonly written: Promise<WriteResult | undefined> };
 }
 
 /** No bus carries a value more often than this, in milliseconds. */
@@ -79,9 +87,7 @@ export class ExposedValue<
   #held: Held | undefined;
   /** What the bus has, or is about to get. */
   #sent: { held: Held; written: Promise<WriteResult> } | undefined;
-  /** A cool-down that runs, and the write that waits for its end. */
-  #cooling:
-    { ending: AbortController; over: Promise<unknown>; next?: Promise<WriteResult | undefined> } | undefined;
+  #cooling: Cooling | undefined;
   #cycle: NodeJS.Timeout | undefined;
 
   constructor(options: ExposedValueOptions<Id>, conn?: Connection) {
@@ -102,7 +108,7 @@ export class ExposedValue<
       this.#hold(value);
     } catch (error) {
       this.dispose();
-      throw error;
+      throw placed(error, ['value']);
     }
     if (isUp(conn)) this.#announce();
   }
@@ -110,6 +116,7 @@ export class ExposedValue<
   /**
    * Takes a new value, bare or as `{ value }`. With `null`, reads go unanswered and nothing is sent until there is
    * one again. The promise waits for the write, also through a cool-down, and gives `undefined` if none was needed.
+   * A deadline does not hold for a value that a cool-down holds back: that is always sent in the end.
    */
   override set(
     value: Input | null | { value: Input | null },
@@ -122,7 +129,7 @@ export class ExposedValue<
       this.#hold(this.#unwrap(value));
       // The cycle starts with the first value.
       const first = this.#interval !== undefined && !this.#cycle;
-      return this.#sendOnChange || first ? this.#offer(first, given && call) : undefined;
+      return this.#sendOnChange || first ? this.#offer(first, call.limits) : undefined;
     }, given);
   }
 
@@ -132,10 +139,10 @@ export class ExposedValue<
   }
 
   /** @internal */
-  protected override reached(reach: Reach): void {
+  protected override linkChanged(change: LinkChange): void {
     // The devices on a bus that had no power have forgotten the value.
-    if (reach === 'busBack' && !this.#part.busy) this.#sent = undefined;
-    if (reach === 'busBack' || reach === 'linkUp') this.#announce();
+    if (change === 'busBack' && !this.#part.busy) this.#sent = undefined;
+    if (change === 'busBack' || change === 'linkUp') this.#announce();
   }
 
   /** @internal */
@@ -181,14 +188,18 @@ export class ExposedValue<
     void this.#part.source.respond(held.input);
   }
 
-  /** `call` is given only if it has limits of its own. Others share the write at the end of a cool-down. */
-  async #offer(always: boolean, call?: Call): Promise<WriteResult | undefined> {
+  async #offer(always: boolean, limits: SetOptions = {}): Promise<WriteResult | undefined> {
     const [held, sent, cooling] = [this.#held, this.#sent, this.#cooling];
     if (!held) return undefined;
     if (sent && !always && !this.#differs(held, sent.held)) return sent.written.then(() => undefined);
-    if (!cooling) return this.#write(held, call?.limits ?? {});
-    if (call) return call.after(cooling.over).then(() => this.#offer(always, call));
-    return (cooling.next ??= cooling.over.then(() => this.#offer(always)));
+    if (!cooling) return this.#write(held, limits);
+    await wait<void>(
+      { signal: limits.signal },
+      ({ resolve, reject }) => void cooling.over.then(resolve, reject),
+    );
+    const next = (cooling.next ??= { held: this.#held, written: this.#offer(always) });
+    const result = await next.written;
+    return result && this.latest === 'auto' && !next.held?.bytes.equals(held.bytes) ? 'replaced' : result;
   }
 
   #differs(held: Held, sent: Held): boolean {

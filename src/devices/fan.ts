@@ -82,7 +82,7 @@ export class Fan extends Output<FanState, FanChanges> {
     const steps: Step[] = [];
     if (speed !== undefined) {
       if (!this.#speed) throw missing('speed');
-      steps.push(this.#speed.prepare(speed, { latest: this.setting<boolean>('latest') }));
+      steps.push(this.#speed.prepare(speed, { latest: this.latest }));
     }
     if (oscillating !== undefined) steps.push(this.prepare('oscillating', oscillating));
     return { steps, level: speed };

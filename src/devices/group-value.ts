@@ -2,10 +2,10 @@ import { KnxError } from '../common/errors';
 import { hex } from '../common/text';
 import { ignorable } from '../common/wait';
 import { portOf, type Connection } from '../connection';
-import type { ReadOptions, WriteOptions } from '../connection/connection';
+import { ON_REFUSAL, type ReadOptions, type WriteOptions } from '../connection/connection';
 import type { ApduArrival, WriteResult } from '../core/port';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
-import { takeAlteration } from '../dpt/codecs/alteration';
+import { encodeChecked } from '../dpt/checked';
 import { actsAgain } from '../dpt/traits';
 import { formatIndividualAddress, parseGroupAddress } from '../frames/address';
 import type { ApciName } from '../frames/apdu';
@@ -103,6 +103,10 @@ export class GroupValue {
     return this.#options.timeZone ?? (this.conn?.options.timeZone || undefined);
   }
 
+  get strict(): boolean | undefined {
+    return this.#options.strict ?? this.conn?.isStrict;
+  }
+
   observe(observer: Observer): void {
     this.#observers.push(observer);
   }
@@ -138,14 +142,8 @@ export class GroupValue {
   }
 
   /** A value as the bus would carry it. Throws if it cannot, or if `strict` forbids the change that it needs. */
-  sample(value: unknown, timeZone = this.timeZone, strict = this.#options.strict): Required<Sample> {
-    takeAlteration();
-    const bytes = this.type.encode(this.#toBus(value), { timeZone });
-    const alteration = takeAlteration();
-    if (alteration && (strict ?? this.conn?.options.strict))
-      throw new KnxError('INVALID_VALUE', `in DPT ${this.type.id} ${alteration}, which strict refuses`, {
-        details: { dpt: this.type.id, value },
-      });
+  sample(value: unknown, timeZone = this.timeZone, strict = this.strict): Required<Sample> {
+    const { bytes } = encodeChecked(this.type, this.#toBus(value, strict), { timeZone, strict });
     return { bytes, value: this.#decode(bytes, timeZone) };
   }
 
@@ -159,11 +157,18 @@ export class GroupValue {
     const conn = this.connection();
     if (this.veto) return ignorable(Promise.reject(this.veto()));
     const timeZone = given.timeZone ?? this.#options.timeZone;
-    const strict = given.strict ?? this.#options.strict;
-    const options = { ...given, resend: given.resend ?? !actsAgain(this.type.id), timeZone, strict };
+    const strict = given.strict ?? this.strict;
+    let refused = false;
+    const options = {
+      ...given,
+      resend: given.resend ?? !actsAgain(this.type.id),
+      timeZone,
+      strict,
+      [ON_REFUSAL]: () => (refused = true),
+    };
     const dpt = this.typeIsAssumed ? undefined : this.dptid;
     const send = (): Promise<WriteResult> =>
-      conn.write<DptId>(this.address!, this.#toBus(value), dpt, options);
+      conn.write<DptId>(this.address!, this.#toBus(value, strict), dpt, options);
     let sample: Sample;
     try {
       sample = this.sample(value, timeZone, strict);
@@ -172,7 +177,6 @@ export class GroupValue {
       return send();
     }
     const subscription = this.#unsubscribe;
-    const { failed } = conn.stats;
     this.#pending++;
     const written = send();
     const settle = (delivered: boolean): void => {
@@ -185,8 +189,8 @@ export class GroupValue {
       () => settle(true),
       () => settle(false),
     );
-    // What was refused on the spot is not shown even briefly: a listener that insists would never rest.
-    if (conn.stats.failed === failed) this.#show(sample);
+    // A write that was refused at once is not shown: a listener that writes again on each change would loop.
+    if (!refused) this.#show(sample);
     return written;
   }
 
@@ -195,7 +199,7 @@ export class GroupValue {
     const { timeZone, strict } = this.#options;
     const conn = this.connection();
     if (this.veto) return ignorable(Promise.reject(this.veto()));
-    return conn.respond<DptId>(this.address!, this.#toBus(value), this.dptid, {
+    return conn.respond<DptId>(this.address!, this.#toBus(value, this.strict), this.dptid, {
       strict,
       ...options,
       timeZone,
@@ -264,8 +268,8 @@ export class GroupValue {
     this.#warned = true;
   }
 
-  #toBus(value: unknown): unknown {
-    return this.#coding && value != null ? this.#coding.toBus(value) : value;
+  #toBus(value: unknown, strict: boolean | undefined): unknown {
+    return this.#coding && value != null ? this.#coding.toBus(value, strict) : value;
   }
 
   #decode(bytes: Buffer, timeZone: string | undefined): unknown {

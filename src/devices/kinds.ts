@@ -23,7 +23,10 @@ import { WEATHER, Weather } from './weather';
 
 export type { AnyDevice, DeviceKind };
 
-type DeviceClass = new (options: never, conn?: Connection) => AnyDevice & Pick<Sensor, 'locate' | 'restrict'>;
+type DeviceClass = new (
+  options: never,
+  conn?: Connection,
+) => AnyDevice & Pick<Sensor, 'checkAddresses' | 'locate' | 'restrict'>;
 
 const KINDS: Record<DeviceKind, readonly [DeviceClass, Table]> = {
   BinarySwitch: [BinarySwitch, BINARY_SWITCH],
@@ -90,9 +93,18 @@ export function servesValues(kind: string): boolean {
   return serves(kindOf(kind)[1].rows({} as never));
 }
 
-/** Checks the options of a device without a connection. With an address book, also its addresses and types. */
-export function describeDevice(kind: string, options: unknown, book?: AddressDirectory): DeviceDescription {
+/**
+ * Checks the options of a device without a connection. With an address book, also its addresses and types.
+ * `checkAddress` is shown each address as it was given.
+ */
+export function describeDevice(
+  kind: string,
+  options: unknown,
+  book?: AddressDirectory,
+  checkAddress?: (ga: string) => unknown,
+): DeviceDescription {
   const device = make(kind, options);
+  if (checkAddress) device.checkAddresses(checkAddress);
   const lookUp = (ga: string): { address: string; dpt: string | null | undefined } => {
     const address = book!.resolve(ga);
     return { address: formatGroupAddress(address), dpt: book!.get(address)?.dpt };

@@ -1,7 +1,7 @@
 import type { WriteOptions } from '../connection/connection';
 import { together, type Step } from './call';
 import { LastLevel } from './last-level';
-import type { News, Part } from './part';
+import type { PartTelegram, Part } from './part';
 
 /** How strongly an output runs, with 0 for off: a brightness, a speed, or the brightness of a colour. */
 export interface Level {
@@ -10,8 +10,8 @@ export interface Level {
   readonly value: number | null;
   /** Checks a command. `last` is the level from before the output went off. */
   prepare(level: number | 'last', options: WriteOptions): Step;
-  /** Takes news of one of its parts, and gives the level that the news stands for. */
-  heard(news: News): number | null;
+  /** Takes a telegram of one of its parts, and gives the level that it stands for. */
+  heard(telegram: PartTelegram): number | null;
 }
 
 /** A level that has addresses of its own. */
@@ -35,11 +35,11 @@ export class PlainLevel implements Level {
     return together([this.#part.prepare(value, options)], (written) => this.#last.ask(value, written));
   }
 
-  heard(news: News): number | null {
-    const level = news.value as number | null;
+  heard(telegram: PartTelegram): number | null {
+    const level = telegram.value as number | null;
     if (level === null) return null;
-    if (news.command) this.#last.commanded(level, this.#part.hasStatus);
-    if (news.report && !this.#part.waiting) this.#last.reported(level);
+    if (telegram.command) this.#last.commanded(level, this.#part.hasStatus);
+    if (telegram.report && !this.#part.waiting) this.#last.reported(level);
     return level;
   }
 }

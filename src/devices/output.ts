@@ -6,7 +6,7 @@ import { Device, type DeviceEvents } from './device';
 import { Echoes } from './echoes';
 import { Expectation } from './expectation';
 import type { Level } from './level';
-import type { News, Part } from './part';
+import type { PartTelegram, Part } from './part';
 import { ON_OFF, type Rows } from './table';
 import type { Addresses, DeviceOptions } from './types';
 
@@ -103,30 +103,31 @@ export abstract class Output<
   }
 
   /** @internal */
-  protected override heard(name: string, news: News): void {
+  protected override heard(name: string, telegram: PartTelegram): void {
     const [power, level] = [this.#power, this.#level];
     const isLevel = level?.parts.some((part) => part.name === name) ?? false;
-    if (news.outdated || !(isLevel || name === 'on')) return;
-    const value = isLevel ? level?.heard(news) : news.value;
+    if (telegram.outdated || !(isLevel || name === 'on')) return;
+    const value = isLevel ? level?.heard(telegram) : telegram.value;
     const on = value === null ? null : Boolean(value);
-    if (news.report && this.part(name)!.hasStatus && !news.command) this.#echoes.fromActuator(news);
-    if (news.command && on !== null) {
-      const verdict = isLevel ? 'command' : this.#echoes.judge(on, this.#commanded, news);
-      if (verdict !== 'command' && on !== this.#commanded) {
+    if (telegram.report && this.part(name)!.hasStatus && !telegram.command)
+      this.#echoes.fromActuator(telegram);
+    if (telegram.command && on !== null) {
+      const kind = isLevel ? 'command' : this.#echoes.judge(on, this.#commanded, telegram);
+      if (kind !== 'command' && on !== this.#commanded) {
         // It is the echo of a command that a newer one has undone. Without a status, the state shows it all the same.
-        if (news.report) this.#expectation.commanded(!on, news.at);
+        if (telegram.report) this.#expectation.commanded(!on, telegram.at);
         return;
       }
-      if (verdict === 'command') this.#echoes.commanded([on], news);
+      if (kind === 'command') this.#echoes.commanded([on], telegram);
       this.#commanded = on;
-      this.#expectation.commanded(on, news.at);
+      this.#expectation.commanded(on, telegram.at);
     }
 
     const levelHasStatus = level?.parts.some((part) => part.hasStatus);
     const decides = power?.hasStatus ? !isLevel : isLevel || !levelHasStatus;
-    if (news.report && decides) this.#expectation.reported(on, news.spontaneous);
+    if (telegram.report && decides) this.#expectation.reported(on, telegram.spontaneous);
     // A new level switches the output, and a switch without a status would not tell.
-    if (isLevel && news.report && news.spontaneous && power && !power.hasStatus && !power.busy)
+    if (isLevel && telegram.report && telegram.spontaneous && power && !power.hasStatus && !power.busy)
       power.source.update(on);
   }
 
@@ -146,7 +147,8 @@ export abstract class Output<
   }
 
   #switching(on: boolean, toggling: boolean): Step {
-    const options = { resend: !toggling, latest: !toggling && this.setting<boolean>('latest') };
+    // On and off are merged only on request, also where a level carries them.
+    const options = { resend: !toggling, latest: !toggling && this.latest === true };
     const [first] = this.#switches;
     return first === this.#power
       ? this.prepare('on', on, options)

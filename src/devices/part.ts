@@ -1,8 +1,8 @@
 import { KnxError } from '../common/errors';
-import { BOOLEAN, check, loose, rule } from '../common/options';
+import { atOption, BOOLEAN, check, loose, placed, rule, type OptionPath } from '../common/options';
 import { show } from '../common/text';
 import type { Connection } from '../connection';
-import type { ReadOptions, WriteOptions } from '../connection/connection';
+import { CALLER_LOGS, type ReadOptions, type WriteOptions } from '../connection/connection';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
 import { isEvent, onlyGivesOrders } from '../dpt/traits';
 import { wrongOption, missing } from './arguments';
@@ -17,7 +17,7 @@ import { fittingType, listedType, type Listed } from './type-choice';
 import type { Addresses, DeviceOptions } from './types';
 
 /** A value that was on one of a part's addresses. Without a status address, a command is also a report. */
-export interface News extends Pick<Heard, 'source' | 'local' | 'at' | 'outdated'> {
+export interface PartTelegram extends Pick<Heard, 'source' | 'local' | 'at' | 'outdated'> {
   readonly value: unknown;
   readonly command: boolean;
   readonly report: boolean;
@@ -40,7 +40,7 @@ export interface Restrictions {
 /** What a part needs of its device. */
 export interface Owner {
   readonly settings: DeviceOptions & { readonly timeZone?: string };
-  heard(name: string, news: News): void;
+  heard(name: string, telegram: PartTelegram): void;
   changed(): void;
   misfit(error: KnxError, value: GroupValue): boolean;
 }
@@ -56,9 +56,6 @@ export function keysOf({ top, types, invertible }: Wiring): readonly AddressKey[
   return top ?? ADDRESS_KEYS.filter((key) => key !== 'invert' || takesInvert);
 }
 
-/** The failures of writes, which the connection has logged already. */
-export const logged = new WeakSet<KnxError>();
-
 /** One function of a device: the group value that takes its commands, and those that report its state. */
 export class Part<Value = unknown> {
   readonly name: string;
@@ -70,6 +67,9 @@ export class Part<Value = unknown> {
   readonly #owner: Owner;
   readonly #option: string;
   readonly #central: readonly GroupValue[];
+  /** Where the options give the part, and each of its addresses. */
+  readonly #path: OptionPath;
+  readonly #paths = new Map<GroupValue, OptionPath>();
   readonly #expectation = new Expectation<Value>();
   #dpt: DptId | undefined;
   #listedDpt: string | undefined;
@@ -88,28 +88,37 @@ export class Part<Value = unknown> {
     }
     const addresses = given[option];
     if (addresses === undefined) return undefined;
-    if (typeof addresses !== 'object') return new Part(name, wiring, { ga: addresses as string }, owner);
-    check.keys(addresses, keysOf(wiring), 'key', option);
+    if (typeof addresses !== 'object') return new Part(name, wiring, addresses as string, owner);
+    atOption([option], () => check.keys(addresses, keysOf(wiring), 'key', option));
     return new Part(name, wiring, addresses as Addresses, owner);
   }
 
-  private constructor(name: string, wiring: Wiring, addresses: Addresses, owner: Owner) {
+  private constructor(name: string, wiring: Wiring, given: Addresses | string, owner: Owner) {
+    const addresses = typeof given === 'object' ? given : { ga: given };
     this.name = name;
     this.#wiring = wiring;
     this.#owner = owner;
     this.#option = wiring.top ? 'ga' : (wiring.option ?? name);
-    this.#takeType(addresses);
+    this.#path = wiring.top ? [] : [this.#option];
+    atOption(this.#path, () => this.#takeType(addresses));
+    const make = (key: 'ga' | 'status_ga' | 'listen_ga', address: string): GroupValue => {
+      const listed = addresses[key];
+      const inner = Array.isArray(listed) ? [key, listed.indexOf(address)] : [key];
+      return this.#make(address, typeof given === 'object' ? [...this.#path, ...inner] : this.#path);
+    };
 
     const onlyReported = wiring.flow === 'report' && addresses.status_ga === undefined;
     const { ga, status_ga = [] } = onlyReported ? { ga: undefined, status_ga: addresses.ga } : addresses;
-    const control = (this.control = ga === undefined ? undefined : this.#make(ga));
-    const statuses = [status_ga].flat().map((each) => (control && each === ga ? control : this.#make(each)));
+    const control = (this.control = ga === undefined ? undefined : make('ga', ga));
+    const statuses = [status_ga]
+      .flat()
+      .map((each) => (control && each === ga ? control : make(onlyReported ? 'ga' : 'status_ga', each)));
     const source = statuses[0] ?? control;
-    if (!source) throw wrongOption(this.#option, addresses, 'given a ga or a status_ga');
+    if (!source) throw wrongOption(this.#option, addresses, 'given a ga or a status_ga', this.#path);
     this.source = source;
     const own = [ga, ...[status_ga].flat()];
     const central = [...new Set([addresses.listen_ga ?? []].flat())].filter((each) => !own.includes(each));
-    this.#central = central.map((each) => this.#make(each));
+    this.#central = central.map((each) => make('listen_ga', each));
     this.all = [...new Set([control ?? source, source, ...statuses, ...this.#central])];
 
     for (const value of this.all) {
@@ -193,13 +202,24 @@ export class Part<Value = unknown> {
     }));
   }
 
+  /** Looks up each address. What is thrown gets the path of its option. */
+  lookUp<Found>(lookUp: (ga: string) => Found): { value: GroupValue; path: OptionPath; found: Found }[] {
+    return this.all.map((value) => {
+      const path = this.#paths.get(value)!;
+      return { value, path, found: atOption(path, () => lookUp(value.ga)) };
+    });
+  }
+
   /** Looks up the addresses and chooses the type, which may throw. What it returns binds them, and does not. */
   locate(lookUp: (ga: string) => Listed): (conn?: Connection) => void {
-    const found = this.all.map((value) => ({ value, ...lookUp(value.ga) }));
+    const found = this.lookUp(lookUp).map(({ found: listed, ...rest }) => ({ ...rest, ...listed }));
     const chosen = this.#dpt ?? listedType(this.#wiring, this.#called, found) ?? this.#wiring.types[0];
     if (chosen === undefined)
-      throw new KnxError('DPT_REQUIRED', `no type is known for ${show(this.source.ga)}; pass dpt`);
-    this.#checkInvert(resolveDpt(chosen));
+      throw placed(
+        new KnxError('DPT_REQUIRED', `no type is known for ${show(this.source.ga)}; pass dpt`),
+        this.#paths.get(this.source)!,
+      );
+    atOption(this.#path, () => this.#checkInvert(resolveDpt(chosen)));
     return (conn) => {
       this.#listedDpt = found.find(({ value }) => value === this.source)?.dpt ?? undefined;
       for (const { value, address } of found) value.attach(address, chosen, conn);
@@ -219,8 +239,8 @@ export class Part<Value = unknown> {
     if (!control) throw missing(this.#option === 'ga' ? 'ga' : `${this.#option}, with a ga`);
     const carried = control.sample(value).value as Value;
     return (limits) => {
-      const written = control.write(value, { ...limits, ...options });
-      written.catch((error: KnxError) => logged.add(error));
+      const sending = { ...limits, ...options, [CALLER_LOGS]: true };
+      const written = control.write(value, sending);
       this.#expectation.ask(carried, written);
       return written;
     };
@@ -269,25 +289,32 @@ export class Part<Value = unknown> {
     const wiring = this.#wiring;
     this.#invert = check.option('invert', invert, loose(BOOLEAN)) ?? wiring.invert ?? false;
     if (dpt === undefined) return;
-    this.#dpt = fittingType(wiring, dpt);
-    if (this.#dpt === undefined) throw wrongOption(`dpt of ${this.#called}`, dpt, wiring.types.join(' or '));
-    this.#checkInvert(resolveDpt(this.#dpt));
+    this.#dpt = atOption(['dpt'], () => fittingType(wiring, dpt));
+    if (this.#dpt === undefined)
+      throw wrongOption(`dpt of ${this.#called}`, dpt, wiring.types.join(' or '), ['dpt']);
+    this.#checkInvert(atOption(['dpt'], () => resolveDpt(this.#dpt)));
   }
 
   #checkInvert({ main, id }: DatapointType): void {
     if (this.#invert && main !== 1 && main !== 5)
-      throw new KnxError('INVALID_OPTION', `${this.#called} cannot be inverted as DPT ${id}`);
+      throw new KnxError('INVALID_OPTION', `${this.#called} cannot be inverted as DPT ${id}`, {
+        details: { path: ['invert'] },
+      });
   }
 
-  #make(address: unknown): GroupValue {
+  #make(address: unknown, path: OptionPath): GroupValue {
     const { types, coding } = this.#wiring;
-    return new GroupValue({
-      ga: check.argument(`the option ${this.#option}`, address, ADDRESS, 'INVALID_OPTION'),
+    const value = new GroupValue({
+      ga: atOption(path, () =>
+        check.argument(`the option ${this.#option}`, address, ADDRESS, 'INVALID_OPTION'),
+      ),
       dpt: this.#dpt ?? types[0] ?? '1.001',
       timeZone: this.#owner.settings.timeZone,
       strict: this.#owner.settings.strict,
       coding: this.#invert ? (type) => inverted(type, coding?.(type)) : coding,
     });
+    this.#paths.set(value, path);
+    return value;
   }
 
   #makeRefresher(): Refresher | undefined {
@@ -301,8 +328,8 @@ export class Part<Value = unknown> {
 
   #forget(): void {
     if (this.value === null) return;
-    const news = { value: null, source: 0, local: false, at: performance.now(), outdated: false };
-    this.#tell({ ...news, command: false, report: true, spontaneous: false, central: false });
+    const nothing = { value: null, source: 0, local: false, at: performance.now(), outdated: false };
+    this.#tell({ ...nothing, command: false, report: true, spontaneous: false, central: false });
     this.source.update(null);
   }
 
@@ -317,10 +344,11 @@ export class Part<Value = unknown> {
     this.#tell({ value, source, local, at, outdated, command, report, spontaneous, central });
   }
 
-  #tell(news: News): void {
-    if (news.command && !news.outdated) this.#expectation.commanded(news.value as Value, news.at);
-    if (news.report && !news.outdated)
-      this.#expectation.reported(news.value as Value | null, news.spontaneous);
-    this.#owner.heard(this.name, news);
+  #tell(telegram: PartTelegram): void {
+    if (telegram.command && !telegram.outdated)
+      this.#expectation.commanded(telegram.value as Value, telegram.at);
+    if (telegram.report && !telegram.outdated)
+      this.#expectation.reported(telegram.value as Value | null, telegram.spontaneous);
+    this.#owner.heard(this.name, telegram);
   }
 }

@@ -15,6 +15,8 @@ export interface Ageing {
 
 /** Keeps a group value fresh with background reads, which it repeats until the value is heard. */
 export class Refresher {
+  /** Those that wait to be put in order for the reads after a reconnect. */
+  static readonly #starting = new Set<Refresher>();
   readonly #value: GroupValue;
   readonly #ageing: Ageing | undefined;
   #reading: AbortController | undefined;
@@ -22,6 +24,8 @@ export class Refresher {
   #age: NodeJS.Timeout | undefined;
   /** Reads in a row that were not answered. */
   #misses = 0;
+  /** When it was last heard, or last failed to answer. */
+  #turnAt: number | undefined;
   #old = false;
   #warned = false;
 
@@ -34,6 +38,7 @@ export class Refresher {
         if (held === undefined || (local && service === 'GroupValue_Write')) return;
         this.#warned = this.#old = false;
         this.#misses = 0;
+        this.#turnAt = performance.now();
         this.#cancel();
         this.#watchAge();
       },
@@ -41,10 +46,21 @@ export class Refresher {
     });
   }
 
-  /** Reads now, in place of a read that is still open. */
+  /**
+   * Reads anew, in place of a read that is still open. What is unknown goes first, and then what has waited longest,
+   * so that a gateway which keeps hanging up cannot starve the last values.
+   */
   start(): void {
     this.#misses = 0;
-    this.#read();
+    if (this.#turnAt === undefined) return this.#read();
+    this.#cancel();
+    if (Refresher.#starting.add(this).size === 1) queueMicrotask(Refresher.#readInOrder);
+  }
+
+  static #readInOrder(this: void): void {
+    const known = (each: Refresher): number => Number(each.#value.shown.value !== null);
+    const order = [...Refresher.#starting].sort((a, b) => known(a) - known(b) || a.#turnAt! - b.#turnAt!);
+    for (const each of order) if (Refresher.#starting.has(each)) each.#read();
   }
 
   /** The link is down. A value goes on ageing meanwhile. */
@@ -65,6 +81,7 @@ export class Refresher {
   }
 
   #cancel(): void {
+    Refresher.#starting.delete(this);
     clearTimeout(this.#retry);
     this.#reading?.abort('the value is no longer needed');
     this.#reading = undefined;
@@ -96,6 +113,7 @@ export class Refresher {
   }
 
   #unanswered(error: KnxError, again: boolean): void {
+    this.#turnAt = performance.now();
     if (this.#old) this.#ageing?.expired();
     const { conn, address } = this.#value;
     // It is read again when the link or the bus comes back.

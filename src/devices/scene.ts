@@ -5,7 +5,7 @@ import type { WriteResult } from '../core/port';
 import { wrongOption } from './arguments';
 import type { Call } from './call';
 import { Device, type DeviceEvents } from './device';
-import type { News } from './part';
+import type { PartTelegram } from './part';
 import { ON_OFF, type Table } from './table';
 import type { DeviceOptions } from './types';
 
@@ -80,7 +80,7 @@ export class Scene extends Device<boolean | null, SceneEvents, SceneChanges> {
   }
 
   /** @internal */
-  protected override heard(_name: string, { value, command, outdated }: News): void {
+  protected override heard(_name: string, { value, command, outdated }: PartTelegram): void {
     if (!command) return;
     const { save_recall, scenenumber } = value as DptValue<'18.001'>;
     const [learn, ours] = [save_recall === '1', scenenumber === this.#number];

@@ -2,7 +2,7 @@ import { loose, milliseconds } from '../common/options';
 import type { Connection } from '../connection';
 import type { DptId, DptText } from '../dpt';
 import { Device, type DeviceEvents } from './device';
-import type { News } from './part';
+import type { PartTelegram } from './part';
 import { ON_OFF, TIME_ZONE, type Table } from './table';
 import type { DeviceOptions, ValueOf } from './types';
 
@@ -95,7 +95,7 @@ export class BinarySensor extends Device<boolean | null, BinarySensorEvents> {
   }
 
   /** @internal */
-  protected override heard(_name: string, { value, spontaneous }: News): void {
+  protected override heard(_name: string, { value, spontaneous }: PartTelegram): void {
     if (!spontaneous) return;
     clearTimeout(this.#reset);
     const pressed = value && this.#resetAfter !== undefined;

@@ -1,4 +1,5 @@
 import { BOOLEAN, loose, milliseconds, oneOf, TEXT, type Rule, type Rules } from '../common/options';
+import { LATEST } from '../connection/connection';
 import { checkTimeZone, type DatapointType } from '../dpt';
 import type { Coding } from './codings';
 import type { CommandDescription, DeviceKind, ValueDescription } from './description';
@@ -70,7 +71,7 @@ export const COMMON_SETTINGS = {
   autoread: loose(oneOf<boolean | 'status'>(true, false, 'status')),
   // A shorter age was surely meant as seconds, and would fill the bus with reads.
   maxAge: loose(milliseconds(1000)),
-  latest: loose(BOOLEAN),
+  latest: LATEST,
   strict: loose(BOOLEAN),
 };
 

@@ -1,4 +1,5 @@
 import { KnxError } from '../common/errors';
+import { atOption, type OptionPath } from '../common/options';
 import { resolveDpt, type DatapointType, type DptId } from '../dpt';
 import type { Wiring } from './table';
 
@@ -21,16 +22,23 @@ export function fittingType({ types, alike }: Wiring, id: DptId): DptId | undefi
 }
 
 /** The one type that the address book gives the addresses of a part. A main type alone counts last. */
-export function listedType(wiring: Wiring, called: string, found: readonly Listed[]): DptId | undefined {
-  const typed = found.flatMap(({ address, dpt }) => (dpt ? { address, dpt, bare: !dpt.includes('.') } : []));
+export function listedType(
+  wiring: Wiring,
+  called: string,
+  found: readonly (Listed & { readonly path: OptionPath })[],
+): DptId | undefined {
+  const typed = found.flatMap(({ address, dpt, path }) =>
+    dpt ? { address, dpt, path, bare: !dpt.includes('.') } : [],
+  );
   let chosen: DptId | undefined;
-  for (const { address, dpt, bare } of typed.sort((a, b) => Number(a.bare) - Number(b.bare))) {
+  for (const { address, dpt, path, bare } of typed.sort((a, b) => Number(a.bare) - Number(b.bare))) {
     if (chosen !== undefined && bare && resolveDpt(chosen).main === Number(dpt)) continue;
-    const fitting = fittingType(wiring, dpt);
+    const fitting = atOption(path, () => fittingType(wiring, dpt));
     if (fitting === undefined || (chosen !== undefined && chosen !== fitting)) {
       throw new KnxError(
         'INVALID_OPTION',
         `${called} needs DPT ${chosen ?? wiring.types.join(' or ')}, but the address book has ${dpt} for ${address}`,
+        { details: { path } },
       );
     }
     chosen = fitting;

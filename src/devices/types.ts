@@ -59,8 +59,11 @@ export interface DeviceOptions {
   autoread?: boolean | 'status';
   /** A value that was silent for so many milliseconds is read again, and is unknown if nobody answers. */
   maxAge?: number;
-  /** A new absolute value takes the place of an older one that still waits to be sent. Default `false`. */
-  latest?: boolean;
+  /**
+   * A new absolute value takes the place of an older one that still waits to be sent. Default `false`. With `'auto'`,
+   * on and off are never merged, and a command whose value was not sent gives `'replaced'`.
+   */
+  latest?: boolean | 'auto';
   /** Refuse a value that would be changed to fit its type. By default it is the connection's `strict`. */
   strict?: boolean;
 }

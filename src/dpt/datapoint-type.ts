@@ -56,9 +56,9 @@ export function createType(id: string, name: string, description: string, codec:
   const main = parseInt(id, 10);
   return {
     ...infoOf({ ...codec, id, main, name, description, unit, variableLength, fields: Object.freeze(fields) }),
-    encode(value, options) {
+    encode(value, options, altered) {
       try {
-        return codec.encode(value, options);
+        return codec.encode(value, options, altered);
       } catch (error) {
         throw explain(error, `encode ${show(value)}`, { value }, hintFor(value, options));
       }

@@ -3,6 +3,9 @@ export interface DptOptions {
   timeZone?: string | undefined;
 }
 
+/** Hears that a value is not sent as it was given: "2.9 becomes 2". Rounding to a type's resolution does not count. */
+export type Altered = (how: string) => void;
+
 /** What sort of value a type holds: enough to choose a control for it. */
 export type DptKind =
   'boolean' | 'number' | 'enumeration' | 'text' | 'time' | 'date' | 'datetime' | 'colour' | 'record';
@@ -43,7 +46,7 @@ export interface DptInfo extends DptTraits {
 
 /** A type at work. Each method throws a `KnxError` that names the type, the value and the cause. */
 export interface DatapointType extends DptInfo {
-  encode(value: unknown, options?: DptOptions): Buffer;
+  encode(value: unknown, options?: DptOptions, altered?: Altered): Buffer;
   decode(bytes: Uint8Array, options?: DptOptions): unknown;
   decodeFields(bytes: Uint8Array): unknown;
   format(value: unknown, options?: DptOptions): string;

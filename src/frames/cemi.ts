@@ -121,7 +121,7 @@ export function checkTpduLength(tpdu: Buffer): void {
 }
 
 export function isExtended(frame: LData): boolean {
-  return frame.tpdu.length - 1 > MAX_STANDARD_LENGTH || frame.extendedFormat !== 0;
+  return frame.tpdu.length - 1 > MAX_STANDARD_LENGTH || !isPlainFormat(frame);
 }
 
 export function encodeCemi(frame: LData): Buffer {
@@ -145,3 +145,10 @@ export function encodeCemi(frame: LData): Buffer {
   bytes.set(frame.tpdu, start + FIXED_SIZE);
   return bytes;
 }
+
+/** Under an extended frame format, such as LTE, destination and data do not mean what they usually do. */
+export const isPlainFormat = (frame: Pick<LData, 'extendedFormat'>): boolean => frame.extendedFormat === 0;
+
+/** Whether a frame goes to a group address. */
+export const isGroupTelegram = (frame: Pick<LData, 'group' | 'extendedFormat'>): boolean =>
+  frame.group && isPlainFormat(frame);

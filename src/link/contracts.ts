@@ -48,9 +48,9 @@ export type OpenTransport = (listener: TransportListener, signal: AbortSignal) =
 
 /**
  * How far a telegram got: the bus took it, the gateway took it and sent no confirmation, or it left by routing,
- * where nobody answers.
+ * where nobody answers. Only under `latest: 'auto'` can it be `replaced`: a newer value was sent in its place.
  */
-export type WriteResult = 'confirmed' | 'acknowledged' | 'sent';
+export type WriteResult = 'confirmed' | 'acknowledged' | 'sent' | 'replaced';
 
 export type Progress = 'unsent' | 'unacknowledged' | 'acknowledged';
 

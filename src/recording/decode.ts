@@ -7,7 +7,7 @@ import { serviceName } from '../frames/apci';
 import { decodeApdu } from '../frames/apdu';
 import { sizeOnWire } from '../frames/bus-load';
 import { decodeBusmon, type Busmon } from '../frames/busmon';
-import { decodeCemi, type LData } from '../frames/cemi';
+import { decodeCemi, isPlainFormat, type LData } from '../frames/cemi';
 import type { AddressDirectory } from '../frames/directory';
 import { decodeTp1 } from '../frames/tp1';
 import { checkMessage } from './format';
@@ -123,7 +123,7 @@ function describeData(frame: LData, { time, decrypted }: CemiMessage, options: D
   const { timeZone } = options;
   const tpdu = decrypted ?? frame.tpdu;
   // Under an extended frame format, the destination is no plain group address.
-  const plain = frame.extendedFormat === 0;
+  const plain = isPlainFormat(frame);
   const addressBook = plain ? options.addressBook : undefined;
   const service = plain ? serviceName(tpdu) : `ExtendedFormat_${frame.extendedFormat}`;
   const told = plain && !SECRET_SERVICES.has(service);

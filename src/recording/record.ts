@@ -22,15 +22,15 @@ export async function startRecording(
 ): Promise<Recorder> {
   portOf(connection);
   const writer = await RecordingWriter.open(file, options);
-  const subscription = connection.on('cemi', (message) => void writer.write(message));
+  const unwatch = connection.watchCemi((message) => void writer.write(message));
   writer.closed.catch((error: KnxError) => {
-    subscription.off();
+    unwatch();
     connection.log.error(error.message);
   });
   return {
     stopped: writer.closed,
     stop() {
-      subscription.off();
+      unwatch();
       return writer.close();
     },
   };

@@ -19,7 +19,7 @@ import {
   olderDeviceArguments,
   ownAddress,
 } from './legacy';
-import { Link, type SendCallback } from './link';
+import { BusTransport, type SendCallback } from './transport';
 import { type DataOf, type KnownOpcode, opcodeOf, type ReplyTo } from './opcodes';
 import { type BusOptions, settingsOf } from './options';
 import { type Content, payloadOf } from './payload';
@@ -102,7 +102,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   declare readonly id?: number;
   declare readonly type?: number;
 
-  readonly #link: Link;
+  readonly #transport: BusTransport;
   readonly #older: boolean;
   readonly #devices = new Map<number, Device>();
   readonly #requests = new Requests();
@@ -121,7 +121,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
       ({ subnet: this.subnet, id: this.id, type: this.type } = this.controller(settings.own));
     }
     this.#dispatcher = new Dispatcher(this, log, this.#older ? olderDeviceArguments : (command) => [command]);
-    this.#link = new Link(settings, {
+    this.#transport = new BusTransport(settings, {
       listening: () => this.emit('listening'),
       received: (datagram) => this.#receive(datagram),
       failed: (error) => {
@@ -134,7 +134,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
         this.emit('close');
       },
     });
-    this.socket = withOwnClose(this.#link.socket, (callback) => this.close(callback));
+    this.socket = withOwnClose(this.#transport.socket, (callback) => this.close(callback));
   }
 
   /**
@@ -143,7 +143,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
    */
   static #behind(view: object): Bus {
     let bus = view;
-    while (!(#link in bus)) bus = Object.getPrototypeOf(bus) as object;
+    while (!(#transport in bus)) bus = Object.getPrototypeOf(bus) as object;
     return bus as Bus;
   }
 
@@ -187,7 +187,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
 
   /** Allows sending to a broadcast address, and accepts frames from every host, this one included. */
   setBroadcast(on: boolean): void {
-    Bus.#behind(this).#link.setBroadcast(Boolean(on));
+    Bus.#behind(this).#transport.setBroadcast(Boolean(on));
   }
 
   /** Closes after what was sent so far has left. Requests that still wait are rejected. */
@@ -198,7 +198,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
       else bus.once('close', callback);
     }
     bus.#requests.close();
-    bus.#link.close();
+    bus.#transport.close();
   }
 
   /** Whether this bus would accept a datagram. */
@@ -255,7 +255,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
   }
 
   #write(command: Command, datagram: Buffer, done: SendCallback): void {
-    this.#link.send(datagram, done);
+    this.#transport.send(datagram, done);
     this.#debug?.(command.toString());
   }
 
@@ -282,7 +282,7 @@ export class Bus<Style extends ApiStyle = 'current'> extends Emitter<BusEvents> 
     if (!Buffer.isBuffer(datagram)) {
       throw new SmartBusError('INVALID_ARGUMENT', `a datagram must be a Buffer, not ${show(datagram)}`);
     }
-    return faultOf(datagram) ?? (this.#link.accepts(datagram) ? undefined : 'otherHost');
+    return faultOf(datagram) ?? (this.#transport.accepts(datagram) ? undefined : 'otherHost');
   }
 
   #commandOf(frame: Frame): Command {

@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import { fromDecimal, whole } from '../common/options';
 import { Command, type Party } from './command';
 import { check, SmartBusError } from './errors';
-import type { SendCallback } from './link';
+import type { SendCallback } from './transport';
 import { type DataOf, type InputOf, opcodeOf } from './opcodes';
 import { decode, isShort } from './payload';
 

@@ -5,7 +5,7 @@ import { EVERYONE, formatAddress } from './address';
 import type { Command } from './command';
 import { check, SmartBusError, type SmartBusErrorCode } from './errors';
 import { formatOpcode, type Frame } from './frame';
-import type { SendCallback } from './link';
+import type { SendCallback } from './transport';
 import { opcodeOf } from './opcodes';
 import { answers, confirms, keyOf } from './pairing';
 

@@ -5,6 +5,7 @@ import type { DatapointType } from '../../dpt';
 import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, formatIndividualAddress } from '../../frames/address';
 import { decodeApdu, isGroupService, isSecureApdu, SHORT_BITS } from '../../frames/apdu';
+import { isGroupTelegram } from '../../frames/cemi';
 import type { AddressDirectory } from '../../frames/directory';
 import { BROADCAST } from '../../frames/tpci';
 import type { ProjectDevices } from '../project-devices';
@@ -61,7 +62,7 @@ export class Traffic {
 
   hear({ frame, local }: Arrival): void {
     const { source, destination, tpdu } = frame;
-    if (local || !frame.group || destination === BROADCAST || frame.extendedFormat !== 0) return;
+    if (local || !isGroupTelegram(frame) || destination === BROADCAST) return;
     this.telegrams++;
     let heard = this.#groups.get(destination);
     if (!heard)

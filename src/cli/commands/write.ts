@@ -29,6 +29,7 @@ const RESULTS: Record<WriteResult, string> = {
   confirmed: 'confirmed',
   acknowledged: 'acknowledged, but the gateway sent no confirmation',
   sent: 'sent (routing has no confirmation)',
+  replaced: 'replaced by a newer value',
 };
 
 function rawPayload(text: string, bits: number | undefined): Payload {

@@ -1,11 +1,11 @@
 import { isUp } from '../binding';
 import { ECHO_WINDOW, Echoes } from '../echoes';
-import type { News, Part } from '../part';
+import type { PartTelegram, Part } from '../part';
 import { endOf, OPEN, Travel, type Direction } from './travel';
 
 /** Milliseconds between estimates. */
 const TICK = 500;
-/** Milliseconds after a command in which a report of standing still may still belong to the run before. */
+/** Milliseconds that an actuator may take to start. Until then, a status of "standing" may be an old one. */
 const START_UP = 2000;
 /** Milliseconds that an actuator gets to report by itself after a stop. */
 const REPORT_TIME = 1000;
@@ -62,34 +62,35 @@ export class Drive {
     return this.travel.direction ?? (this.running ? (this.#command?.direction ?? null) : null);
   }
 
-  /** Whether it is a command of ours that was reported so late that somebody else has taken over since. */
-  overtaken(name: string, { local, command, at }: News): boolean {
+  /** Whether this is our own command, confirmed so late that somebody else has stopped or moved the drive since. */
+  overtaken(name: string, { local, command, at }: PartTelegram): boolean {
     return local && command && at < this.#takenAt && name !== 'tilt' && name !== 'locked';
   }
 
-  /** Takes news of any part. Returns whether something has taken over the motor. */
-  heard(name: string, news: News): boolean {
-    if (news.outdated) return false;
-    if (name === 'locked') return this.#lock(news.value === true);
-    if (MOVEMENT_STATUSES.includes(name)) return this.#status(name, news);
-    if (name === 'position' && news.report) this.#report(news);
-    if (!news.command || this.#locked || name === 'tilt') return false;
-    if (this.overtaken(name, news)) {
+  /** Takes a telegram of any part. Returns whether it gives the motor a new order, which ends a timed run. */
+  heard(name: string, telegram: PartTelegram): boolean {
+    if (telegram.outdated) return false;
+    if (name === 'locked') return this.#lock(telegram.value === true);
+    if (MOVEMENT_STATUSES.includes(name)) return this.#status(name, telegram);
+    if (name === 'position' && telegram.report) this.#report(telegram);
+    if (!telegram.command || this.#locked || name === 'tilt') return false;
+    if (this.overtaken(name, telegram)) {
       if (!this.travel.running) this.lose();
       return true;
     }
     const stops = name === 'stop' || name === 'step';
-    if (!news.local && (stops || news.central)) this.#takenAt = news.at;
-    if (stops) return this.#stop(news.at);
-    if (name === 'position') return this.#head(news.value as number, news);
-    const direction = news.value ? 'down' : 'up';
-    const verdict = this.#echoes.judge(direction, this.travel.direction, news);
-    if (verdict === 'unclear') this.lose();
-    if (verdict !== 'command') return verdict === 'unclear';
-    // Soon after the start, the running direction may be the echo of a second actuator. Later it is a wall switch.
-    const soon = news.at - (this.#command?.at ?? -Infinity) < ECHO_WINDOW;
-    const same = soon && !news.local && !news.central && this.travel.target === endOf(direction);
-    return this.#head(endOf(direction), news) && !same;
+    if (!telegram.local && (stops || telegram.central)) this.#takenAt = telegram.at;
+    if (stops) return this.#stop(telegram.at);
+    if (name === 'position') return this.#head(telegram.value as number, telegram);
+    const direction = telegram.value ? 'down' : 'up';
+    const kind = this.#echoes.judge(direction, this.travel.direction, telegram);
+    if (kind === 'unclear') this.lose();
+    if (kind !== 'command') return kind === 'unclear';
+    // A second actuator on the address may repeat our direction just after the start, and that is no new order.
+    // The same telegram later comes from a wall switch.
+    const soon = telegram.at - (this.#command?.at ?? -Infinity) < ECHO_WINDOW;
+    const same = soon && !telegram.local && !telegram.central && this.travel.target === endOf(direction);
+    return this.#head(endOf(direction), telegram) && !same;
   }
 
   /** The motor may or may not have done what it was told. Only a report can say where the cover is now. */
@@ -123,22 +124,22 @@ export class Drive {
     this.#reading = undefined;
   }
 
-  /** The movement status says that the motor stands, and it is too late for that to be about the run before. */
+  /** The movement status says that the motor stands, although it has had the time to start. */
   get #stalled(): boolean {
     const command = this.#command;
     return !!command?.standing && performance.now() - command.at >= START_UP;
   }
 
-  #head(target: number, news: News): boolean {
+  #head(target: number, telegram: PartTelegram): boolean {
     const { travel } = this;
     const from = travel.position;
     const known = from !== null && from !== target;
     const end = target === OPEN ? 'up' : target === endOf('down') ? 'down' : null;
     const direction = known ? (target > from ? 'down' : 'up') : end;
-    this.#command = { target, direction, at: news.at, standing: false };
-    this.#echoes.commanded(direction ? [direction] : ['up', 'down'], news);
+    this.#command = { target, direction, at: telegram.at, standing: false };
+    this.#echoes.commanded(direction ? [direction] : ['up', 'down'], telegram);
     if (travel.target !== target) this.#reported = undefined;
-    if (this.timed || !this.#position?.hasStatus) travel.head(target, news.at);
+    if (this.timed || !this.#position?.hasStatus) travel.head(target, telegram.at);
     this.tick();
     return true;
   }
@@ -161,17 +162,17 @@ export class Drive {
     return stops;
   }
 
-  #status(name: string, news: News): boolean {
-    this.#echoes.fromActuator(news);
+  #status(name: string, telegram: PartTelegram): boolean {
+    this.#echoes.fromActuator(telegram);
     const [command, running] = [this.#command, this.running];
     // A read right after the start can find the status before the actuator has updated it.
-    const tooSoon = command && !news.spontaneous && news.at - command.at < START_UP;
+    const tooSoon = command && !telegram.spontaneous && telegram.at - command.at < START_UP;
     if (command) command.standing = running === false && (!tooSoon || command.standing);
     this.#watchRunning();
-    const own = news.value && name !== 'running' && news.spontaneous;
+    const own = telegram.value && name !== 'running' && telegram.spontaneous;
     // A run that no command explains was started where we do not listen, as by a wind alarm.
-    if (own && !this.travel.running && !(command && news.at - command.at < 2 * START_UP))
-      return this.#head(endOf(name === 'movingUp' ? 'up' : 'down'), news);
+    if (own && !this.travel.running && !(command && telegram.at - command.at < 2 * START_UP))
+      return this.#head(endOf(name === 'movingUp' ? 'up' : 'down'), telegram);
     this.tick();
     return false;
   }
@@ -188,12 +189,12 @@ export class Drive {
     this.#watchdog = setTimeout(ask, times ? Math.max(times.up, times.down) + START_UP : LONGEST_RUN).unref();
   }
 
-  #report(news: News): void {
+  #report(telegram: PartTelegram): void {
     const { travel } = this;
-    const value = news.value as number | null;
-    if (this.#position?.hasStatus) this.#echoes.fromActuator(news);
-    // A command address holds the last target. Its answer to a read is better only than nothing.
-    else if (news.spontaneous || travel.position !== null) return;
+    const value = telegram.value as number | null;
+    if (this.#position?.hasStatus) this.#echoes.fromActuator(telegram);
+    // A command address answers a read with the last target, not the position. We use that only if we know nothing.
+    else if (telegram.spontaneous || travel.position !== null) return;
     this.#reported = value ?? undefined;
     travel.report(value);
     if (!travel.running) this.#cancel();
@@ -201,8 +202,8 @@ export class Drive {
   }
 
   /**
-   * The estimate has come to rest without a last report, so the actuator is asked. If it does not answer, what it
-   * reported on its way counts: it may have been stopped or locked in a way that we cannot see.
+   * Reads the position, since the run is over by our estimate and the actuator has not said where it ended. Without
+   * an answer, its last report during the run counts: something that we cannot see may have stopped it there.
    */
   #rest(delay: number): void {
     this.#cancel();

@@ -6,11 +6,11 @@ import type { Connection } from '../../connection';
 import type { WriteOptions } from '../../connection/connection';
 import type { WriteResult } from '../../core/port';
 import { missing } from '../arguments';
-import type { Reach } from '../binding';
+import type { LinkChange } from '../binding';
 import { sendAll, type Call, type Step } from '../call';
 import { Device, type DeviceEvents } from '../device';
 import { Drive, MOVEMENT_STATUSES } from './drive';
-import type { News } from '../part';
+import type { PartTelegram } from '../part';
 import { ON_OFF, PERCENT, PERCENT_TYPES, type Row, type Table } from '../table';
 import { CLOSED, endOf, OPEN, type Direction } from './travel';
 import type { Addresses, AddressOption, DeviceOptions, SetOptions } from '../types';
@@ -88,7 +88,7 @@ export const COVER: Table<CoverOptions> = {
       move: { wiring: { flow: 'command', types: ['1.008'], top: ['ga', 'listen_ga', 'invert'] } },
       open: { effect: 'action', by: drives },
       close: { effect: 'action', by: drives },
-      // A stop that is really a step must not act twice.
+      // Without a stop address a step is sent, which turns the slats again each time that it arrives.
       stop: { wiring: { flow: 'command', types: ['1.017'] }, effect: stop ? 'action' : 'step', by: ['step'] },
       step: {
         wiring: { flow: 'command', types: ['1.007'], invert: inverted },
@@ -123,10 +123,10 @@ export const COVER: Table<CoverOptions> = {
   },
 };
 
-/** Milliseconds by which a timed stop may be late. Near the end of the way it is less, but at least `LEAST_SLACK`. */
+/** Milliseconds by which a timed stop may be late. Close to an end position less is allowed, down to `LEAST_SLACK`. */
 const SLACK = 500;
 const LEAST_SLACK = 100;
-/** How often a timed run is started, if the drive keeps passing the target while the start waits. */
+/** A start can be confirmed so late that the drive has passed its target. It is started at most so many times. */
 const MOST_STARTS = 3;
 
 const tooLate = (): KnxError => new KnxError('EXPIRED', 'it is too late to stop the cover');
@@ -153,7 +153,7 @@ export class Cover extends Device<
     changed: () => this.changed(),
   });
   #timedRun: TimedRun | undefined;
-  /** Takes back our commands to move that still wait. A stop would overtake them. */
+  /** Takes back our commands to move or tilt that still wait. Sent after a stop, they would undo it. */
   #waiting = new AbortController();
 
   constructor(options: CoverOptions, conn?: Connection) {
@@ -172,7 +172,7 @@ export class Cover extends Device<
   }
 
   /**
-   * Goes before all that waits, and takes back this cover's own commands to move. Without a `stop` address it
+   * Goes before all that waits, and takes back this cover's own commands to move or tilt. Without a `stop` address it
    * sends a step, which turns the slats of a blind that stands still.
    */
   stop(): Promise<WriteResult> {
@@ -211,7 +211,7 @@ export class Cover extends Device<
   protected override perform(changes: CoverChanges, call: Call): Promise<WriteResult | undefined> {
     const { position, tilt, locked, open, close, stop, step } = changes;
     if (stop) return this.#stopNow(call);
-    // Never `latest`: a command between an unlock and a lock needs both.
+    // Never merged: of "unlock, move, lock", the move works only if the unlock is sent.
     const first = locked === undefined ? [] : [this.prepare('locked', locked, { latest: false })];
     if (Object.keys(changes).length === first.length) return sendAll(first, call.limits);
     if (locked)
@@ -219,7 +219,7 @@ export class Cover extends Device<
     if (locked !== false && this.part('locked')?.expected)
       throw new KnxError('LOCKED', 'the cover is locked, and would ignore the command');
 
-    const last = tilt === undefined ? [] : [this.prepare('tilt', tilt)];
+    const last = tilt === undefined ? [] : [this.#revocable(this.prepare('tilt', tilt))];
     let movement: Step;
     if (step) movement = this.#revocable(this.prepare('step', step === 'down', { resend: false }));
     else if (open || close) movement = this.#moving(open ? 'up' : 'down');
@@ -244,19 +244,20 @@ export class Cover extends Device<
   }
 
   /** @internal */
-  protected override heard(name: string, news: News): void {
+  protected override heard(name: string, telegram: PartTelegram): void {
     const run = this.#timedRun;
-    // Until the run is under way, what moves the motor is its own start or a command from before it.
-    const ends = run?.underWay || this.#drive.overtaken(name, news);
-    if (this.#drive.heard(name, news) && ends && run === this.#timedRun) this.#endTimedRun();
+    // While the start of a timed run still waits, the commands that we hear are that start or older ones.
+    // They must not cancel the run.
+    const ends = run?.underWay || this.#drive.overtaken(name, telegram);
+    if (this.#drive.heard(name, telegram) && ends && run === this.#timedRun) this.#endTimedRun();
   }
 
   /** @internal */
-  protected override reached(reach: Reach): void {
+  protected override linkChanged(change: LinkChange): void {
     const inDoubt =
-      reach === 'linkDown'
+      change === 'linkDown'
         ? ['move', 'stop', 'step'].some((name) => this.part(name)?.busy)
-        : reach === 'busDown' && this.#drive.travel.running;
+        : change === 'busDown' && this.#drive.travel.running;
     if (inDoubt) this.#drive.lose();
     else this.#drive.tick();
   }
@@ -288,12 +289,14 @@ export class Cover extends Device<
     return this.prepare('step', direction === 'down', { urgent: true, resend: false });
   }
 
-  /** Lets a stop take the step back, beside the caller's own signal. */
+  /** Makes a command one that `stop()` takes back while it waits. The caller's own signal still works. */
   #revocable(step: Step): Step {
+    const stopped = this.#waiting.signal;
     return (limits) => {
       const either = new AbortController();
-      const signals = [this.#waiting.signal, limits.signal ?? []].flat();
+      const signals = [stopped, limits.signal ?? []].flat();
       const stops = signals.map((signal) => onAbort(signal, () => either.abort(signal.reason)));
+      for (const signal of signals) if (signal.aborted) either.abort(signal.reason);
       const written = step({ ...limits, signal: either.signal });
       const over = (): void => stops.forEach((stop) => stop());
       written.then(over, over);
@@ -345,7 +348,7 @@ export class Cover extends Device<
       signal.throwIfAborted();
       this.#checkRunning(direction);
       if (travel.running && travel.timeUntil(target) >= -LEAST_SLACK) break;
-      // One missing confirmation delays one start. If a second is missing too, a further start would be as late.
+      // A gateway that failed to confirm a second start will be as late with a third, so we give up.
       if (starts === MOST_STARTS || (starts > 1 && result === 'acknowledged')) throw tooLate();
       result = await this.#starting((direction = this.#heading(target)))({});
     }

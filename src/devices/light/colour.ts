@@ -3,12 +3,13 @@ import { show } from '../../common/text';
 import { ignorable } from '../../common/wait';
 import type { WriteOptions } from '../../connection/connection';
 import { resolveDpt } from '../../dpt';
+import { encodeChecked } from '../../dpt/checked';
 import { missing } from '../arguments';
 import { together, type Step } from '../call';
 import { isSame } from '../changes';
 import { LastLevel } from '../last-level';
 import type { Level } from '../level';
-import type { News, Part } from '../part';
+import type { PartTelegram, Part } from '../part';
 
 export const COLOUR_TYPES = { rgb: '232.600', rgbw: '251.600', xyY: '242.600' };
 export const PRIMARIES = ['red', 'green', 'blue', 'white'] as const;
@@ -44,7 +45,7 @@ export class Colour {
     return this.#gather('expected');
   }
 
-  heard({ value, report, outdated }: News): void {
+  heard({ value, report, outdated }: PartTelegram): void {
     if (this.#whole && report && !outdated) this.#known = merge(this.#known, value as Fields | null);
   }
 
@@ -52,7 +53,7 @@ export class Colour {
   check(colour: Fields): boolean {
     const type = resolveDpt(COLOUR_TYPES[this.model]);
     const names = type.fields?.map((field) => field.name) ?? [];
-    type.encode(colour);
+    encodeChecked(type, colour, { strict: this.parts[0]?.source.strict });
     // For the sake of `knx`, DPT 232 would drop a `white` without a word.
     const foreign = Object.keys(colour).find((key) => !names.includes(key));
     if (foreign !== undefined)
@@ -63,7 +64,7 @@ export class Colour {
   prepare(colour: Fields, options: WriteOptions): Step[] {
     const complete = this.check(colour);
     // A colour that leaves fields out cannot take the place of an earlier one.
-    if (this.#whole) return [this.#whole.prepare(colour, { ...options, latest: options.latest && complete })];
+    if (this.#whole) return [this.#whole.prepare(colour, { ...options, latest: complete && options.latest })];
     if (this.parts.length === 0) throw missing(this.model);
     return PRIMARIES.flatMap((name) => {
       if (colour[name] == null) return [];
@@ -124,13 +125,13 @@ export class ColourLevel implements Level {
     return { step: this.#send(scaled, options), level: this.#percentOf(scaled)! };
   }
 
-  heard(news: News): number | null {
+  heard(telegram: PartTelegram): number | null {
     const { value, expected, parts } = this.colour;
-    const commanded = parts.length === 1 ? merge(value, news.value as Fields) : expected;
+    const commanded = parts.length === 1 ? merge(value, telegram.value as Fields) : expected;
     // Primaries come one by one, and the colours in between were chosen by nobody.
-    if (news.command && commanded && parts.length === 1) this.#commanded(commanded);
-    if (news.report && value && !parts.some((part) => part.waiting)) this.#last.reported(value);
-    return this.#percentOf(news.command ? commanded : value);
+    if (telegram.command && commanded && parts.length === 1) this.#commanded(commanded);
+    if (telegram.report && value && !parts.some((part) => part.waiting)) this.#last.reported(value);
+    return this.#percentOf(telegram.command ? commanded : value);
   }
 
   #send(colour: Fields, options: WriteOptions, whole = colour): Step {

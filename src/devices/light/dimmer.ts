@@ -96,7 +96,7 @@ export abstract class Dimmable<State, Changes extends DimmerChanges> extends Out
   protected override adjusting({ brightness }: Changes): { steps: Step[]; level?: number | undefined } {
     if (brightness === undefined) return { steps: [] };
     if (!this.#brightness) throw missing('brightness');
-    const step = this.#brightness.prepare(brightness, { latest: this.setting<boolean>('latest') });
+    const step = this.#brightness.prepare(brightness, { latest: this.latest });
     return { steps: [step], level: brightness };
   }
 

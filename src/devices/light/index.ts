@@ -8,7 +8,7 @@ import { scaling, type Coding } from '../codings';
 import { Colour, COLOUR_TYPES, ColourLevel, PRIMARIES, type Fields, type Model } from './colour';
 import type { ValueDescription } from '../description';
 import { Dimmable, dimmerRows, type DimmerChanges, type DimmerOptions, type DimmerState } from './dimmer';
-import type { News } from '../part';
+import type { PartTelegram } from '../part';
 import { PERCENT, type Row, type Table } from '../table';
 import type { AddressOption } from '../types';
 
@@ -155,7 +155,9 @@ export class Light extends Dimmable<LightState, LightChanges> {
     const primaries = PRIMARIES.flatMap((name) => this.part(name) ?? []);
     const complete = primaries[2]?.name === 'blue';
     if (primaries.length > 0 && (this.part('rgb') || this.part('rgbw') || !complete))
-      throw new KnxError('INVALID_OPTION', 'red, green and blue go together, in place of rgb and rgbw');
+      throw new KnxError('INVALID_OPTION', 'red, green and blue go together, in place of rgb and rgbw', {
+        details: { path: [primaries[0]!.name] },
+      });
     this.#colours = new Map(
       MODELS.map((model) => {
         const whole = this.part(model);
@@ -196,15 +198,15 @@ export class Light extends Dimmable<LightState, LightChanges> {
   }
 
   /** @internal */
-  protected override heard(name: string, news: News): void {
-    this.#colours.get(name)?.heard(news);
-    super.heard(name, news);
+  protected override heard(name: string, telegram: PartTelegram): void {
+    this.#colours.get(name)?.heard(telegram);
+    super.heard(name, telegram);
   }
 
   /** @internal */
   protected override adjusting(changes: LightChanges): { steps: Step[]; level?: number | undefined } {
     const { on, brightness, colourTemperature } = changes;
-    const options = { latest: this.setting<boolean>('latest') };
+    const options = { latest: this.latest };
     const sole = this.#level;
     const steps: Step[] = [];
     let level: number | undefined;

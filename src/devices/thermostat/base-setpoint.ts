@@ -38,7 +38,7 @@ export class BaseSetpoint {
   }
 
   /** The link or the bus is down. */
-  deafened(): void {
+  interrupted(): void {
     const calm = this.unsettled === 0 && !this.doubtful;
     if (calm && this.#followed) this.#settle();
     this.#gap = { unheard: new Set(['setpoint', 'shift']), calm };

@@ -3,11 +3,11 @@ import { KnxError } from '../../common/errors';
 import type { Connection } from '../../connection';
 import type { WriteResult } from '../../core/port';
 import { checkRange, missing } from '../arguments';
-import type { Reach } from '../binding';
+import type { LinkChange } from '../binding';
 import { sendAll, together, type Call, type Step } from '../call';
 import { hundredths } from '../codings';
 import { Device, type DeviceEvents } from '../device';
-import type { News } from '../part';
+import type { PartTelegram } from '../part';
 import { Shifter } from './shifter';
 import {
   ABSOLUTE_ZERO,
@@ -108,19 +108,19 @@ export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatS
   }
 
   /** @internal */
-  protected override heard(name: string, news: News): void {
-    this.#shifter?.heard(this.part(name)!, news);
+  protected override heard(name: string, telegram: PartTelegram): void {
+    this.#shifter?.heard(this.part(name)!, telegram);
   }
 
   /** @internal */
-  protected override reached(reach: Reach): void {
-    if (reach === 'linkDown' || reach === 'busDown') this.#shifter?.deafened();
+  protected override linkChanged(change: LinkChange): void {
+    if (change === 'linkDown' || change === 'busDown') this.#shifter?.interrupted();
   }
 
   /** @internal */
   protected override halt(reason: KnxError): void {
     this.#shifter?.overtake(reason);
-    this.#shifter?.deafened();
+    this.#shifter?.interrupted();
   }
 
   #modeOfBits(commanded: unknown): unknown {

@@ -3,7 +3,7 @@ import { sleep } from '../../common/wait';
 import { BaseSetpoint } from './base-setpoint';
 import type { Call } from '../call';
 import { isSame } from '../changes';
-import type { News, Part } from '../part';
+import type { PartTelegram, Part } from '../part';
 
 /** Milliseconds that a command waits for the answer to a read, where it could also go by the last report. */
 const SHORT_READ = 1000;
@@ -28,7 +28,7 @@ export class Shifter {
     this.#modes = new Map(modes.map((part) => [part, null]));
   }
 
-  heard(part: Part, { value, command, spontaneous, outdated }: News): void {
+  heard(part: Part, { value, command, spontaneous, outdated }: PartTelegram): void {
     if (outdated) return;
     if (part === this.#setpoint) {
       this.#base.heardSetpoint(value as number | null);
@@ -43,8 +43,8 @@ export class Shifter {
   }
 
   /** The link or the bus is down, so reports may get lost. */
-  deafened(): void {
-    this.#base.deafened();
+  interrupted(): void {
+    this.#base.interrupted();
   }
 
   /** One of our shifts has failed, and may have arrived all the same. */

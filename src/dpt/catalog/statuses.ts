@@ -31,7 +31,7 @@ function generalStatus(): Codec<Record<General, 0 | 1>, Partial<Record<General |
   };
   return {
     ...base,
-    encode: (value) => base.encode(respell(value)),
+    encode: (value, options, altered) => base.encode(respell(value), options, altered),
     format: (value) => base.format(respell(value)),
   };
 }

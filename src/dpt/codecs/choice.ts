@@ -1,4 +1,4 @@
-import { altered } from './alteration';
+import type { Altered } from '../types';
 import { invalid, Misfit, type Scalar, scalar } from './codec';
 import { type NumberInput, numberOf } from './number';
 
@@ -23,7 +23,7 @@ export function findLabel(labels: Labels, text: string): number | undefined {
   return undefined;
 }
 
-function bitOf(value: unknown, anyNumber: boolean): number {
+function bitOf(value: unknown, anyNumber: boolean, altered?: Altered): number {
   if (value === true || value === 'true') return 1;
   if (value === false || value === 'false') return 0;
   const number = numberOf(value);
@@ -31,7 +31,7 @@ function bitOf(value: unknown, anyNumber: boolean): number {
   if (number === 0 || number === 1) return Math.abs(number);
   if (!anyNumber)
     throw new Misfit('VALUE_OUT_OF_RANGE', `${number} is neither 0 nor 1`, { value, min: 0, max: 1 });
-  altered(`${number} becomes 1`);
+  altered?.(`${number} becomes 1`);
   return 1;
 }
 
@@ -49,7 +49,7 @@ export function bit<const Value>(
     kind: 'boolean',
     bits: 1,
     labels,
-    toRaw: (value) => bitOf(value, anyNumber),
+    toRaw: (value, altered) => bitOf(value, anyNumber, altered),
     fromRaw: (raw) => values[raw]!,
     format: (value) => labels[bitOf(value, anyNumber)]!,
     parse(text) {

@@ -1,12 +1,12 @@
 import type { ErrorDetails } from '../../common/errors';
-import type { DptField, DptOptions, DptTraits } from '../types';
+import type { Altered, DptField, DptOptions, DptTraits } from '../types';
 
 /** One layout, in both directions and as text. `decode` is given bytes of the right length. */
 export interface Codec<Value = unknown, Input = unknown, Fields = unknown> extends DptTraits {
   readonly bits: number;
   readonly variableLength?: boolean | undefined;
   readonly fields?: readonly DptField[] | undefined;
-  encode(this: void, value: unknown, options?: DptOptions): Buffer;
+  encode(this: void, value: unknown, options?: DptOptions, altered?: Altered): Buffer;
   decode(this: void, bytes: Uint8Array, options?: DptOptions): Value | null;
   decodeFields?(this: void, bytes: Uint8Array): Fields;
   format(this: void, value: unknown, options?: DptOptions): string;
@@ -18,7 +18,7 @@ export interface Codec<Value = unknown, Input = unknown, Fields = unknown> exten
 /** A value of at most 32 bits, which is a type by itself or a field of a record. */
 export interface Scalar<Value = unknown, Input = unknown> extends Codec<Value, Input> {
   /** The bits as an unsigned number. */
-  toRaw(this: void, value: unknown): number;
+  toRaw(this: void, value: unknown, altered?: Altered): number;
   fromRaw(this: void, raw: number): Value | null;
   /** The bits that say "no value", if there are such. */
   readonly noValue?: number;
@@ -36,8 +36,8 @@ export function scalar<Value, Input>(
   const length = Math.ceil(bits / 8);
   return {
     ...definition,
-    encode(value) {
-      const raw = toRaw(value);
+    encode(value, _options, altered) {
+      const raw = toRaw(value, altered);
       const bytes = Buffer.allocUnsafe(length);
       for (let i = 0; i < length; i++) bytes[i] = raw >>> (8 * (length - 1 - i));
       return bytes;

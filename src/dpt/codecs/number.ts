@@ -1,4 +1,4 @@
-import { altered } from './alteration';
+import type { Altered } from '../types';
 import { type Codec, invalid, outOfRange, type Scalar, scalar, withUnit } from './codec';
 
 export type NumberInput = number | `${number}`;
@@ -24,9 +24,9 @@ function within(value: unknown, min: number, max: number, unit: string | undefin
   throw outOfRange(number, min, max, unit);
 }
 
-function withoutFraction(value: number): number {
+function withoutFraction(value: number, altered: Altered | undefined): number {
   const whole = Math.trunc(value);
-  if (whole !== value) altered(`${value} becomes ${whole}`);
+  if (whole !== value) altered?.(`${value} becomes ${whole}`);
   return whole;
 }
 
@@ -60,7 +60,7 @@ interface NumberLayout extends Limits {
   noValue?: number;
   /** Counts things: typed text has no fraction. */
   whole?: boolean;
-  pack: (value: number) => number;
+  pack: (value: number, altered?: Altered) => number;
   unpack: (raw: number) => number | null;
   shorten?: (value: number) => number;
 }
@@ -71,7 +71,7 @@ function numeric(layout: NumberLayout): Scalar<number, NumberInput> {
   return scalar({
     ...traits,
     kind: 'number',
-    toRaw: (value) => pack(within(value, min, max, unit)),
+    toRaw: (value, altered) => pack(within(value, min, max, unit), altered),
     fromRaw(raw) {
       const value = raw === noValue ? null : unpack(raw);
       return value === null ? null : within(value, min, max, unit);
@@ -93,7 +93,7 @@ export function unsigned(bits: number, limits: Limits = {}, first = 0): Scalar<n
     step: 1,
     whole: true,
     ...limits,
-    pack: (value) => withoutFraction(value) - first,
+    pack: (value, altered) => withoutFraction(value, altered) - first,
     unpack: (raw) => raw + first,
   });
 }
@@ -106,7 +106,7 @@ export function signed(bits: number, limits: Limits = {}): Scalar<number, Number
     step: 1,
     whole: true,
     ...limits,
-    pack: (value) => toTwosComplement(withoutFraction(value), bits),
+    pack: (value, altered) => toTwosComplement(withoutFraction(value, altered), bits),
     unpack: (raw) => fromTwosComplement(raw, bits),
   });
 }
@@ -118,7 +118,7 @@ function alsoTaking<Taken extends boolean>(
   const convert = (value: unknown): unknown => (taken.includes(value as Taken) ? Number(value) : value);
   return scalar<number, NumberInput | Taken>({
     ...base,
-    toRaw: (value) => base.toRaw(convert(value)),
+    toRaw: (value, altered) => base.toRaw(convert(value), altered),
     format: (value) => base.format(convert(value)),
   });
 }
@@ -230,12 +230,12 @@ export function float32(unit?: string, limit = FLOAT32_MAX): Scalar<number, Numb
 export function signed64(unit?: string): Codec<bigint, bigint | NumberInput> {
   const max = 2n ** 63n - 1n;
   const min = -max - 1n;
-  const check = (value: unknown): bigint => {
+  const check = (value: unknown, altered?: Altered): bigint => {
     let exact: bigint;
     if (typeof value === 'bigint') exact = value;
     else if (typeof value === 'string' && /^[+-]?\d+$/.test(value.trim())) exact = BigInt(value);
     else if (Math.abs(numberOf(value)) <= Number.MAX_SAFE_INTEGER)
-      exact = BigInt(withoutFraction(numberOf(value)));
+      exact = BigInt(withoutFraction(numberOf(value), altered));
     else throw invalid('expected a bigint, or a number small enough to be exact');
     if (exact < min || exact > max) throw outOfRange(exact, min, max, unit);
     return exact;
@@ -247,9 +247,9 @@ export function signed64(unit?: string): Codec<bigint, bigint | NumberInput> {
     min: Number(min),
     max: Number(max),
     step: 1,
-    encode(value) {
+    encode(value, _options, altered) {
       const bytes = Buffer.allocUnsafe(8);
-      bytes.writeBigInt64BE(check(value));
+      bytes.writeBigInt64BE(check(value, altered));
       return bytes;
     },
     decode: (bytes) => Buffer.from(bytes).readBigInt64BE(),

@@ -1,5 +1,4 @@
-import type { DptField } from '../types';
-import { takeAlteration } from './alteration';
+import type { Altered, DptField, DptOptions } from '../types';
 import { type BitInput, boolean, fold } from './choice';
 import { type Codec, invalid, NO_VALUE, Misfit, type Scalar } from './codec';
 
@@ -124,7 +123,11 @@ export function lenient<Value, Input>(base: Codec<Value, Input>): Codec<Value, I
     isRecord(value) && names.every((name) => value[name] !== undefined)
       ? Object.fromEntries(names.map((name) => [name, value[name]]))
       : value;
-  return { ...base, encode: (value) => base.encode(own(value)), format: (value) => base.format(own(value)) };
+  return {
+    ...base,
+    encode: (value, options, altered) => base.encode(own(value), options, altered),
+    format: (value) => base.format(own(value)),
+  };
 }
 
 function fromJson(text: string): unknown {
@@ -169,7 +172,7 @@ export function record(...parts: Part[]): Codec {
   const names = slots.map(({ name }) => name);
   const length = Math.ceil(bits / 8);
 
-  function encode(values: unknown): Buffer {
+  function encode(values: unknown, _options?: DptOptions, altered?: Altered): Buffer {
     if (!isRecord(values)) throw invalid(`expected an object with ${names.join(', ')}`);
     const stranger = Object.keys(values).find((key) => !names.includes(key));
     if (stranger !== undefined) throw invalid(`there is no field "${stranger}", only ${names.join(', ')}`);
@@ -178,7 +181,7 @@ export function record(...parts: Part[]): Codec {
     for (const slot of slots) {
       const { name, field, shift, validity } = slot;
       const given = isGiven(slot, values);
-      const raw = given ? inField(name, () => field.toRaw(values[name])) : (field.noValue ?? 0);
+      const raw = given ? inField(name, () => field.toRaw(values[name], altered)) : (field.noValue ?? 0);
       all |= BigInt(raw) << shift;
       if (validity && Number(given) === validity.validWhen) all |= 1n << validity.shift;
     }
@@ -232,10 +235,9 @@ export function record(...parts: Part[]): Codec {
       if (fold(typed) === 'none' && slots.every(isOptional))
         return decode(encode(Object.fromEntries(slots.map((slot) => [slot.name, isFlag(slot) ? 0 : null]))));
       const values = typed.startsWith('{') ? fromJson(typed) : fromPairs(typed, slots);
-      takeAlteration();
-      const bytes = encode(values);
+      let alteration: string | undefined;
+      const bytes = encode(values, undefined, (how) => (alteration ??= how));
       // `encode` changes some values to fit, as `knx` does. What a person typed is refused instead.
-      const alteration = takeAlteration();
       if (alteration) throw invalid(`a field does not fit: ${alteration}`);
       return decode(bytes);
     },

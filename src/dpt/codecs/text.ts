@@ -1,5 +1,5 @@
 import { show } from '../../common/text';
-import { altered } from './alteration';
+import type { Altered } from '../types';
 import { type Codec, invalid, MAX_PAYLOAD_BYTES, Misfit } from './codec';
 
 export type Charset = 'Latin-1' | 'UTF-8';
@@ -56,10 +56,10 @@ function textual(
 
 /** DPT 4. As in `knx`, the first character of a longer string is sent, and 4.001 is not held to ASCII. */
 export function character(): Codec<string, string> {
-  const encode = (value: unknown): Buffer => {
+  const encode = (value: unknown, _options?: unknown, altered?: Altered): Buffer => {
     const [first, second] = stringOf(value).normalize();
     if (first === undefined) throw invalid('expected a character');
-    if (second !== undefined) altered(`${show(value)} is cut to ${show(first)}`);
+    if (second !== undefined) altered?.(`${show(value)} is cut to ${show(first)}`);
     return bytesOf(first, 'Latin-1');
   };
   return textual({ bits: 8, encode, decode: (bytes) => String.fromCharCode(bytes[0]!) }, 1);
@@ -68,10 +68,10 @@ export function character(): Codec<string, string> {
 /** DPT 16. As in `knx`, longer text is cut. Devices use Latin-1 under either subtype. */
 export function fixedString(): Codec<string, string> {
   const length = 14;
-  const encode = (value: unknown): Buffer => {
+  const encode = (value: unknown, _options?: unknown, altered?: Altered): Buffer => {
     const text = withoutPadding(stringOf(value)).normalize();
     const kept = text.slice(0, length);
-    if (kept !== text) altered(`${show(text)} is cut to ${show(kept)}`);
+    if (kept !== text) altered?.(`${show(text)} is cut to ${show(kept)}`);
     return Buffer.concat([bytesOf(kept, 'Latin-1')], length);
   };
   return textual({ bits: length * 8, encode, decode: (bytes) => upToNul(bytes).toString('latin1') }, length);

@@ -1,4 +1,4 @@
-import type { DptOptions } from '../types';
+import type { Altered, DptOptions } from '../types';
 import {
   type Clock,
   clockText,
@@ -76,8 +76,9 @@ export function timeOfDay(): Codec<Date, TimeInput, TimeFields> {
   );
   const decodeFields = (bytes: Uint8Array): TimeFields => layout.decode(bytes)!;
 
-  function encode(value: unknown, { timeZone }: DptOptions = {}): Buffer {
-    if (isRecord(value)) return layout.encode({ ...value, weekday: value.weekday ?? null });
+  function encode(value: unknown, { timeZone }: DptOptions = {}, altered?: Altered): Buffer {
+    if (isRecord(value))
+      return layout.encode({ ...value, weekday: value.weekday ?? null }, undefined, altered);
     const instant = instantOf(value);
     if (instant !== undefined) {
       const { weekday, hour, minute, second } = fieldsAt(instant, timeZone);
@@ -124,7 +125,7 @@ export function date(): Codec<Date, DateInput, DateFields> {
   const twoDigits = unsigned(7, { max: 99 });
   const year = scalar<number, NumberInput>({
     ...fullYear,
-    toRaw: (value) => fullYear.toRaw(value) % 100,
+    toRaw: (value, altered) => fullYear.toRaw(value, altered) % 100,
     fromRaw: (raw) => twoDigits.fromRaw(raw)! + (raw < 90 ? 2000 : 1900),
   });
   const layout = record(
@@ -145,11 +146,16 @@ export function date(): Codec<Date, DateInput, DateFields> {
     return { year, monthOfYear, day };
   }
 
-  function fieldsOf(value: unknown, forms: readonly string[], timeZone: string | undefined): unknown {
+  function fieldsOf(
+    value: unknown,
+    forms: readonly string[],
+    timeZone: string | undefined,
+    altered?: Altered,
+  ): unknown {
     if (isRecord(value)) {
       if (!('month' in value) || 'monthOfYear' in value) return value;
       const { year, month, day } = value;
-      return { year, day, monthOfYear: monthFromZero.encode({ month })[0]! + 1 };
+      return { year, day, monthOfYear: monthFromZero.encode({ month }, undefined, altered)[0]! + 1 };
     }
     const written = typeof value === 'string' ? readDate(value, forms) : undefined;
     const instant = written ? written.instant : instantOf(value);
@@ -161,8 +167,13 @@ export function date(): Codec<Date, DateInput, DateFields> {
     throw invalid("expected a date such as '2024-01-15'");
   }
 
-  function encode(value: unknown, { timeZone }: DptOptions = {}, forms = PROGRAM_DATES): Buffer {
-    const bytes = layout.encode(fieldsOf(value, forms, timeZone));
+  function encode(
+    value: unknown,
+    { timeZone }: DptOptions = {},
+    altered?: Altered,
+    forms = PROGRAM_DATES,
+  ): Buffer {
+    const bytes = layout.encode(fieldsOf(value, forms, timeZone, altered), undefined, altered);
     decodeFields(bytes);
     return bytes;
   }
@@ -178,7 +189,8 @@ export function date(): Codec<Date, DateInput, DateFields> {
     decode,
     decodeFields,
     format: (value, options) => dateText(decodeFields(encode(value, options))),
-    parse: (text, options) => decode(encode(isNow(text) ? new Date() : text, options, TYPED_DATES), options),
+    parse: (text, options) =>
+      decode(encode(isNow(text) ? new Date() : text, options, undefined, TYPED_DATES), options),
   };
 }
 
@@ -213,14 +225,14 @@ export function dateTime(): Codec<Date, Date | Partial<DateTimeFields>, DateTime
     return fields;
   }
 
-  function encode(value: unknown, { timeZone }: DptOptions = {}): Buffer {
+  function encode(value: unknown, { timeZone }: DptOptions = {}, altered?: Altered): Buffer {
     let fields = value;
     if (!isRecord(value)) {
       const instant = Number.isNaN(numberOf(value)) ? instantOf(value) : undefined;
       if (instant === undefined) throw invalid('expected a Date, or an object with its plain fields');
       fields = { ...fieldsAt(instant, timeZone), summerTime: isSummerTime(instant, timeZone) };
     }
-    const bytes = layout.encode(fields);
+    const bytes = layout.encode(fields, undefined, altered);
     decodeFields(bytes);
     return bytes;
   }

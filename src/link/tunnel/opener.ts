@@ -6,7 +6,7 @@ import { drop } from '../l-data';
 import { isAnswerFrom, isMulticast, type EndpointForm } from '../network';
 import { Handshake, type HandshakeOptions } from './handshake';
 import { Reservations } from './reservations';
-import { Tunnel, type Habits } from './tunnel';
+import { Tunnel, type KnownOfGateway } from './tunnel';
 
 /** One transport from its connect request to its end. It hands each frame to the handshake or to the tunnel. */
 class Attempt {
@@ -21,7 +21,7 @@ class Attempt {
   constructor(
     transport: Transport,
     options: HandshakeOptions,
-    habits: Habits,
+    known: KnownOfGateway,
     ...[listener, signal]: Parameters<OpenLink>
   ) {
     this.#transport = transport;
@@ -37,7 +37,7 @@ class Attempt {
       if (grant instanceof KnxError) return resolve(release().then(() => grant));
       const { busMonitor } = options;
       // The tunnel is made at once: its first telegram may be next in the same read.
-      resolve((this.#tunnel = new Tunnel({ transport, grant, habits, busMonitor, listener, release })));
+      resolve((this.#tunnel = new Tunnel({ transport, grant, known, busMonitor, listener, release })));
       this.#tunnel.start();
     });
   }
@@ -87,7 +87,7 @@ export function tunnelOpener(
   { tunnelAddress, nat, busMonitor }: Pick<LinkPlan, 'tunnelAddress' | 'nat' | 'busMonitor'> = {},
 ): OpenLink {
   const fixedForm: EndpointForm | undefined = nat === undefined ? undefined : nat ? 'zero' : 'real';
-  const habits: Habits = { fixedForm };
+  const known: KnownOfGateway = { fixedForm };
 
   return async (listener, signal) => {
     let attempt: Attempt | undefined = undefined;
@@ -100,8 +100,8 @@ export function tunnelOpener(
       },
       signal,
     );
-    const options = { tunnelAddress, busMonitor, fixedForm, provenForm: habits.connectForm };
-    attempt = new Attempt(transport, options, habits, listener, signal);
+    const options = { tunnelAddress, busMonitor, fixedForm, provenForm: known.connectForm };
+    attempt = new Attempt(transport, options, known, listener, signal);
     if (earlyFailure) attempt.fail(earlyFailure);
     else attempt.start();
     const result = await attempt.result;

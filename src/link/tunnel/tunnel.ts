@@ -20,7 +20,7 @@ import { TunnelReceiver } from './receiver';
 import { TunnelSender } from './sender';
 
 /** What is known of a gateway, and outlives each tunnel to it. */
-export interface Habits extends FeatureTrust {
+export interface KnownOfGateway extends FeatureTrust {
   /** Set by the user: no other form is tried. */
   readonly fixedForm: EndpointForm | undefined;
   /** The endpoint form at which it answers a connect request. */
@@ -34,7 +34,7 @@ export interface Habits extends FeatureTrust {
 export interface TunnelParts {
   readonly transport: Transport;
   readonly grant: Grant;
-  readonly habits: Habits;
+  readonly known: KnownOfGateway;
   readonly busMonitor?: boolean;
   readonly listener: LinkListener;
   /** Closes the transport. No frame is handed to the tunnel afterwards. */
@@ -54,7 +54,7 @@ export class Tunnel implements Link {
   readonly channel: number;
   readonly address: number | undefined;
   readonly #listener: LinkListener;
-  readonly #habits: Habits;
+  readonly #known: KnownOfGateway;
   readonly #busMonitor: boolean;
   readonly #release: () => Promise<void>;
   readonly #path: DataPath;
@@ -70,18 +70,18 @@ export class Tunnel implements Link {
   #closing: Promise<void> | undefined;
   #disconnected: (() => void) | undefined;
 
-  constructor({ transport, grant, habits, busMonitor = false, listener, release }: TunnelParts) {
+  constructor({ transport, grant, known, busMonitor = false, listener, release }: TunnelParts) {
     this.transport = transport;
     this.remote = grant.control;
     this.peer = formatEndpoint(grant.control);
     this.channel = grant.channel;
     this.address = grant.address;
     this.#listener = listener;
-    this.#habits = habits;
+    this.#known = known;
     this.#busMonitor = busMonitor;
     this.#release = release;
-    habits.connectForm = grant.formUncertain ? undefined : grant.form;
-    this.#forms = new EndpointForms(transport, habits.controlForm ?? grant.form, !!habits.fixedForm);
+    known.connectForm = grant.formUncertain ? undefined : grant.form;
+    this.#forms = new EndpointForms(transport, known.controlForm ?? grant.form, !!known.fixedForm);
     this.#path = new DataPath(grant.control, grant.origin, grant.data);
     this.#receiver = new TunnelReceiver(() =>
       this.lose(new KnxError('LINK_LOST', 'telegrams from the gateway went missing')),
@@ -98,8 +98,8 @@ export class Tunnel implements Link {
       request: (feature, value, taken) => this.#sender.sendFeature(feature, value, taken),
       found: () => this.#bus.subscribe(),
     });
-    if (transport.protocol === 'udp') habits.busFeatureTrusted = true;
-    this.#bus = new BusState(this.#heartbeat, this.#features, habits, (connected) =>
+    if (transport.protocol === 'udp') known.busFeatureTrusted = true;
+    this.#bus = new BusState(this.#heartbeat, this.#features, known, (connected) =>
       listener.notice({ kind: 'bus', connected }),
     );
     this.#sender = new TunnelSender({
@@ -122,7 +122,7 @@ export class Tunnel implements Link {
 
   /** Asks the gateway what it offers, and whether its bus works. */
   start(): void {
-    const { featuresIgnoredAt = -Infinity } = this.#habits;
+    const { featuresIgnoredAt = -Infinity } = this.#known;
     // A bus monitor sends no counted request at all.
     if (!this.#busMonitor && performance.now() - featuresIgnoredAt > TIMING.featurePause)
       this.#features.start();
@@ -240,13 +240,13 @@ export class Tunnel implements Link {
       return this.lose(new KnxError('LINK_LOST', 'the gateway does not acknowledge requests'));
     // Some gateways announce tunnelling version 2 for TCP alone. Or this one has just died.
     this.#features.stop();
-    this.#heartbeat.probe(() => (this.#habits.featuresIgnoredAt = performance.now()));
+    this.#heartbeat.probe(() => (this.#known.featuresIgnoredAt = performance.now()));
   }
 
   #learnForm(): void {
     this.#forms.answered();
-    this.#habits.controlForm = this.#forms.preferred;
-    if (this.#forms.proven) this.#habits.connectForm ??= this.#forms.preferred;
+    this.#known.controlForm = this.#forms.preferred;
+    if (this.#forms.proven) this.#known.connectForm ??= this.#forms.preferred;
   }
 
   /** Returns whether a counted frame is the next one. With `later`, the caller acknowledges that one. */

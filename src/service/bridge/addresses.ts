@@ -8,6 +8,7 @@ import { Repeats } from '../../devices/repeats';
 import { formatDecoded, type DatapointType } from '../../dpt';
 import { knownType } from '../../dpt/traits';
 import { parseGroupAddress } from '../../frames/address';
+import { isGroupTelegram } from '../../frames/cemi';
 import type { Outbox } from './outbox';
 import type { Topics } from './topics';
 
@@ -55,7 +56,7 @@ export function publishAddresses(
 
   return portOf(connection).subscribeAll((arrival) => {
     const { frame, apdu } = arrival;
-    const known = frame.group && frame.extendedFormat === 0 ? addresses.get(frame.destination) : undefined;
+    const known = isGroupTelegram(frame) ? addresses.get(frame.destination) : undefined;
     if (!known || !apdu) return;
     const { topic, type, momentary } = known;
     // The answer to a read is no new press.

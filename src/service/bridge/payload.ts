@@ -3,7 +3,7 @@ import { check, isObject } from '../../common/options';
 import { show } from '../../common/text';
 import type { CommandDescription, DeviceDescription, ValueDescription } from '../../devices/description';
 import { resolveDpt, type DatapointType } from '../../dpt';
-import { takeAlteration } from '../../dpt/codecs/alteration';
+import { encodeChecked } from '../../dpt/checked';
 
 export type Fields = Readonly<Record<string, unknown>>;
 
@@ -51,10 +51,8 @@ export function typedValue(type: DatapointType, given: unknown, timeZone?: strin
   if ((typeof given === 'boolean' && type.kind !== 'boolean') || (typeof given === 'object' && plain))
     throw invalid(`${show(given)} is no value of DPT ${type.id}`);
   const value = typeof given === 'string' ? type.parse(given, { timeZone }) : given;
-  takeAlteration();
-  type.encode(value, { timeZone });
-  const alteration = takeAlteration();
-  if (alteration) throw invalid(`in DPT ${type.id} ${alteration}`);
+  const { alteration } = encodeChecked(type, value, { timeZone });
+  if (alteration) throw invalid(alteration);
   return value;
 }
 

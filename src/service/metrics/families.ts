@@ -4,6 +4,7 @@ import { resolveDpt } from '../../dpt';
 import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
 import { BusLoad, sizeOnWire } from '../../frames/bus-load';
+import { isGroupTelegram } from '../../frames/cemi';
 
 type Labels = Readonly<Record<string, string | undefined>>;
 
@@ -93,7 +94,7 @@ export class Metrics {
     }
     this.close = portOf(connection).subscribeAll(({ frame, apdu, secured }) => {
       this.#load.count(sizeOnWire(frame, secured));
-      const reading = frame.group && frame.extendedFormat === 0 && this.#readings.get(frame.destination);
+      const reading = isGroupTelegram(frame) && this.#readings.get(frame.destination);
       if (reading && (apdu?.service === 'GroupValue_Write' || apdu?.service === 'GroupValue_Response'))
         this.#take(reading, apdu.data);
     });

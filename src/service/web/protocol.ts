@@ -156,7 +156,7 @@ export type Payload = { dpt: string; text: string } | { hex: string; short: bool
 export type WriteRequest = { address: string; at?: number; latest?: boolean } & Payload;
 
 export interface WriteReply {
-  result: 'confirmed' | 'acknowledged' | 'sent';
+  result: 'confirmed' | 'acknowledged' | 'sent' | 'replaced';
   /** What the bytes that left mean. */
   value: string;
 }

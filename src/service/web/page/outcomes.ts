@@ -10,6 +10,7 @@ const MOST_SHOWN = 3;
 
 const RESULTS: Record<WriteReply['result'], (value: string) => Verdict> = {
   confirmed: (value) => ['good', 'Confirmed', `The bus took ${value}.`],
+  replaced: (value) => ['good', 'Replaced', `A newer value was sent in place of ${value}.`],
   acknowledged: (value) => [
     'unsure',
     'Acknowledged',

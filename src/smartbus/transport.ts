@@ -22,7 +22,7 @@ const MAX_WAITING = 1000;
 const LOOKUP_INTERVAL = 60_000;
 
 /** The UDP path to one gateway: its address, and the datagrams that wait for the socket to open. */
-export class Link implements SocketUser {
+export class BusTransport implements SocketUser {
   broadcast = false;
   readonly #settings: Settings;
   readonly #events: LinkEvents;
