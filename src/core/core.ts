@@ -6,6 +6,7 @@ import { checkTpduLength, completeLData, isPlainFormat, type LData } from '../fr
 import { decodeTpci } from '../frames/tpci';
 import type { Link, Notice, WriteResult } from '../link/contracts';
 import { DEFAULT_SOURCE } from '../link/l-data';
+import { Tap } from '../link/tap';
 import { failureOf, Read, Reads, Write, type JobHost } from './jobs';
 import type { State } from './machine';
 import type { Opener } from './opener';
@@ -56,6 +57,7 @@ const LINK_STATES: Record<State['name'], LinkState> = {
 /** The port, and the switch that opens and closes it. */
 export class Core implements Port {
   busConnected: boolean | null = null;
+  readonly tap = new Tap();
   readonly counters = newCounters();
   readonly #settings: CoreSettings;
   readonly #opener: Opener;
@@ -103,6 +105,10 @@ export class Core implements Port {
   get stats(): ConnectionStats {
     const { counters } = this;
     return { ...counters, droppedBy: { ...counters.droppedBy }, queued: this.#span.queue.depth };
+  }
+
+  usesIpSecure(): Promise<boolean> {
+    return this.#opener.usesIpSecure();
   }
 
   connect(): void {
@@ -205,7 +211,7 @@ export class Core implements Port {
     const { ackRequest, drainTimeout } = this.#settings;
     const queue = new SendQueue(this.#settings);
     const supervisor = new Supervisor({
-      open: this.#opener.open,
+      open: (listener, signal) => this.#opener.open(listener, signal, this.tap),
       queue,
       drainTimeout,
       traffic: () => counters.sent + counters.received,
@@ -237,6 +243,7 @@ export class Core implements Port {
       complete: (frame) => completeLData(frame, 'L_Data.req', this.#sourceOn(span.lastLink), ackRequest),
       delivered: (result, frame, leftAt) => {
         counters.sent++;
+        if (this.tap.isRelayed(frame)) return;
         this.#publish(span, frame, span.lastLink?.secures?.(frame) ?? false, result, leftAt);
       },
       failed: (error, how) => this.#failed(error, how),

@@ -1,22 +1,35 @@
-import type { LinkPlan, OpenLink } from '../link/contracts';
+import type { Link, LinkListener, LinkPlan } from '../link/contracts';
 import { plainOpener } from '../link/plain-opener';
+import type { Tap } from '../link/tap';
 import type { SecureOptions } from '../secure/options';
+import type { Security } from '../secure/security';
 
 export interface Opener {
-  open: OpenLink;
+  /** One attempt, as of an `OpenLink`. The tap goes between the link and Data Secure. */
+  open(listener: LinkListener, signal: AbortSignal, tap: Tap): Promise<Link>;
+  usesIpSecure(): Promise<boolean>;
   /** After each disconnect; `open` may follow. */
   close(): Promise<void>;
 }
 
+/** Whether these options secure the link itself. A serial module has no IP side to secure. */
+export async function usesIpSecure(secure: SecureOptions | undefined, serial: unknown): Promise<boolean> {
+  if (!secure || serial) return false;
+  const { loadCredentials } = await import('../secure/credentials');
+  return (await loadCredentials(secure)).ipSecure;
+}
+
 /** Picks the link of a connection. Security is loaded only when it is configured. */
 export function openerOf(plan: LinkPlan, secure: SecureOptions | undefined): Opener {
-  if (!secure) return { open: plainOpener(plan), close: async () => {} };
-  let security: Opener | undefined;
+  const plain = plainOpener(plan);
+  let security: Security | undefined;
   return {
-    async open(listener, signal) {
+    async open(listener, signal, tap) {
+      if (!secure) return tap.open(plain, listener, signal);
       const { createSecurity } = await import('../secure/security');
-      return (security ??= createSecurity(secure, plan)).open(listener, signal);
+      return (security ??= createSecurity(secure, plan, tap)).open(listener, signal);
     },
+    usesIpSecure: () => usesIpSecure(secure, plan.serial),
     close: async () => security?.close(),
   };
 }

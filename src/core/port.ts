@@ -2,6 +2,7 @@ import type { KnxError } from '../common/errors';
 import type { Apdu } from '../frames/apdu';
 import type { LData } from '../frames/cemi';
 import type { Link, Notice, WriteResult } from '../link/contracts';
+import type { Tap } from '../link/tap';
 import type { Input } from './machine';
 
 export type { WriteResult };
@@ -94,6 +95,10 @@ export interface Port {
   readonly address: number;
   /** When a frame of ours last got through, by `performance.now()`. */
   readonly movedAt: number;
+  /** Where a gateway joins, to share the link with its clients. */
+  readonly tap: Tap;
+  /** Whether its links use KNX IP Secure. Rejects if the keyring cannot be loaded. */
+  usesIpSecure(): Promise<boolean>;
   /** Never throws, and a rejection may be ignored. */
   send(frame: Outgoing, options?: SendOptions): Promise<WriteResult>;
   /** Sends a GroupValue_Read, and gives the first response after it left. */

@@ -2,7 +2,13 @@ import { Parser } from 'binary-parser';
 import { ipv4Bytes } from './hpai';
 import { reader, splitStructure, uint16 } from './read';
 
-export const DIB_TYPE = { DEVICE_INFO: 1, FAMILIES: 2, SECURED_FAMILIES: 6, TUNNELING_INFO: 7 } as const;
+export const DIB_TYPE = {
+  DEVICE_INFO: 1,
+  FAMILIES: 2,
+  SECURED_FAMILIES: 6,
+  TUNNELING_INFO: 7,
+  EXTENDED_DEVICE_INFO: 8,
+} as const;
 export const FAMILY = { CORE: 2, DEVICE_MANAGEMENT: 3, TUNNELING: 4, ROUTING: 5, SECURITY: 9 } as const;
 
 export interface DeviceInfo {
@@ -36,6 +42,8 @@ export interface Description {
   device?: DeviceInfo;
   families?: ServiceFamily[];
   securedFamilies?: ServiceFamily[];
+  /** Block 8. Our server gives it, and our client has no use for it, so it is only encoded. */
+  extendedDevice?: { busConnected: boolean; maxApduLength: number; maskVersion: number };
   tunnels?: { maxApduLength: number; slots: TunnelSlot[] };
 }
 
@@ -129,13 +137,23 @@ function encodeSlot({ address, free, authorized, usable }: TunnelSlot): number[]
 /** The most tunnel slots that fit one block. */
 export const MAX_LISTED_SLOTS = 62;
 
-export function encodeDescription({ device, families, securedFamilies, tunnels }: Description): number[] {
+export function encodeDescription(description: Description): number[] {
+  const { device, families, securedFamilies, extendedDevice: extended, tunnels } = description;
   const block = (type: number, body?: number[]): number[] => (body ? [body.length + 2, type, ...body] : []);
   const pair = ({ family, version }: ServiceFamily): number[] => [family, version];
   return [
     ...block(DIB_TYPE.DEVICE_INFO, device && encodeDevice(device)),
     ...block(DIB_TYPE.FAMILIES, families?.flatMap(pair)),
     ...block(DIB_TYPE.SECURED_FAMILIES, securedFamilies?.flatMap(pair)),
+    ...block(
+      DIB_TYPE.EXTENDED_DEVICE_INFO,
+      extended && [
+        Number(!extended.busConnected),
+        0,
+        ...uint16(extended.maxApduLength),
+        ...uint16(extended.maskVersion),
+      ],
+    ),
     ...block(
       DIB_TYPE.TUNNELING_INFO,
       tunnels && [

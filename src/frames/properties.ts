@@ -34,6 +34,7 @@ export const PID = {
 
 /** The properties of the KNXnet/IP object. */
 export const IP_PID = {
+  PROJECT_ID: 51,
   INDIVIDUAL_ADDRESS: 52,
   TUNNEL_ADDRESSES: 53,
   IP_METHOD: 54,
@@ -50,6 +51,9 @@ export const IP_PID = {
   SENT_TO_KNX: 75,
   FRIENDLY_NAME: 76,
 } as const;
+
+/** The properties of the cEMI server object. */
+export const CEMI_SERVER_PID = { MEDIUM_TYPE: 51, COMMUNICATION_MODE: 52 } as const;
 
 const CODES = {
   'M_PropRead.req': 0xfc,

@@ -3,13 +3,16 @@ import { BROADCAST, decodeTpci } from '../frames/tpci';
 import type { Sender } from '../server/contracts';
 import { Recent } from './recent';
 
+/** A client of the server, or the connection whose link the gateway shares. */
+export type Client = Sender | { readonly origin: 'connection' };
+
 /** A client that waits for a device, and the address at which it expects the answer. */
-export interface Party {
-  readonly sender: Sender;
+export interface Requester {
+  readonly sender: Client;
   readonly address: number;
 }
 
-interface DeviceConnection extends Party {
+interface DeviceConnection extends Requester {
   /** Until when the device keeps it, by `performance.now()`. */
   openUntil: number;
 }
@@ -26,7 +29,7 @@ const ANY_DEVICE = 0x10000;
 
 const keyOf = (ours: number, device: number): number => ours * 0x20000 + device;
 
-function isConnectionless({ tpdu }: LData): boolean {
+export function isConnectionless({ tpdu }: LData): boolean {
   const kind = decodeTpci(tpdu)?.kind;
   return kind === undefined || kind === 'T_Data' || kind === 'T_Data_Tag_Group';
 }
@@ -36,30 +39,34 @@ const isDisconnect = ({ tpdu }: LData): boolean => decodeTpci(tpdu)?.kind === 'T
 /** Who talks to which device, so that clients which share one address on the bus each get their own answers. */
 export class Conversations {
   readonly #connections = new Recent<number, DeviceConnection>(CONNECTED_ANSWER);
-  readonly #askers = new Recent<number, (Party & { until: number })[]>(CONNECTIONLESS_ANSWER);
-  readonly #departed = new WeakSet<Sender>();
+  readonly #askers = new Recent<number, (Requester & { until: number })[]>(CONNECTIONLESS_ANSWER);
+  readonly #departed = new WeakSet<Client>();
 
   /**
    * Notes a frame that goes to the bus from the address `ours`. False if it must not: another client is connected to
    * that device, which could not tell the two apart.
    */
-  begin(frame: LData, sender: Sender, ours: number): boolean {
+  begin(frame: LData, sender: Client, ours: number): boolean {
     if (frame.group && frame.destination !== BROADCAST) return true;
     const key = keyOf(ours, frame.group ? ANY_DEVICE : frame.destination);
-    const party = { sender, address: frame.source };
+    const requester = { sender, address: frame.source };
     const now = performance.now();
-    const isOther = (other: Party): boolean => other.sender !== sender || other.address !== party.address;
+    const isOther = (other: Requester): boolean =>
+      other.sender !== sender || other.address !== requester.address;
     if (frame.group || isConnectionless(frame)) {
       const others = this.#askers.get(key)?.filter((other) => other.until > now && isOther(other)) ?? [];
       this.#askers.set(key, [
         ...others.slice(1 - MAX_ASKERS),
-        { ...party, until: now + CONNECTIONLESS_ANSWER },
+        { ...requester, until: now + CONNECTIONLESS_ANSWER },
       ]);
       return true;
     }
     const held = this.#connections.get(key);
     if (held && held.openUntil > now && isOther(held) && !this.#departed.has(held.sender)) return false;
-    this.#connections.set(key, { ...party, openUntil: isDisconnect(frame) ? 0 : now + CONNECTION_TIMEOUT });
+    this.#connections.set(key, {
+      ...requester,
+      openUntil: isDisconnect(frame) ? 0 : now + CONNECTION_TIMEOUT,
+    });
     return true;
   }
 
@@ -75,12 +82,12 @@ export class Conversations {
   }
 
   /** Frees the devices of a client whose tunnel has ended. */
-  depart(sender: Sender): void {
+  depart(sender: Client): void {
     this.#departed.add(sender);
   }
 
   /** The clients that a point-to-point frame from the bus answers. */
-  answered(frame: LData): readonly Party[] {
+  answered(frame: LData): readonly Requester[] {
     const key = keyOf(frame.destination, frame.source);
     const now = performance.now();
     if (isConnectionless(frame)) {

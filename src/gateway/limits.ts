@@ -13,5 +13,8 @@ export const LONGEST_WAIT = 2500;
 /** How many telegrams may wait for one client, or for the multicast group. */
 export const MAX_UNREAD = 4096;
 
+/** Some clients open a device management connection with each tunnel, and must not lock ETS out. */
+export const MAX_MANAGEMENT_CONNECTIONS = 16;
+
 /** How many entries the tables of conversations and of recent telegrams each hold. */
 export const MAX_REMEMBERED = 4096;

@@ -1,7 +1,9 @@
 import { invalidOption, KnxError } from '../common/errors';
 import { isLoopback, LOOPBACK } from '../common/loopback';
 import { BOOLEAN, check, OBJECT, rule } from '../common/options';
+import { Connection, portOf } from '../connection';
 import type { ConnectOptions } from '../connection/connect';
+import { usesIpSecure } from '../core/opener';
 import { DEFAULT_PORT } from '../frames/header';
 import { formatEndpoint, sameEndpoint } from '../frames/hpai';
 import type { Link } from '../link/contracts';
@@ -13,7 +15,7 @@ import type { GatewayOptions } from './types';
 
 /** The checked options, with their defaults. */
 export interface GatewaySettings extends ServerSettings {
-  readonly upstream: ConnectOptions;
+  readonly upstream: ConnectOptions | Connection;
   readonly allow: readonly Subnet[] | undefined;
   readonly hideOutages: boolean;
 }
@@ -27,6 +29,8 @@ const RULES = {
   allow: rule('a list of one or more networks', (list) => Array.isArray(list) && list.length > 0),
   allowPlain: BOOLEAN,
   hideOutages: BOOLEAN,
+  reportOutages: BOOLEAN,
+  waitForUpstream: BOOLEAN,
 } satisfies Record<keyof GatewayOptions, unknown>;
 
 function checkNotItself({ ipAddr, ipPort }: ConnectOptions, { host, port }: ServerSettings): void {
@@ -40,43 +44,54 @@ function checkNotItself({ ipAddr, ipPort }: ConnectOptions, { host, port }: Serv
   }
 }
 
-/** Throws if the gateway would route on the group that its upstream is on, and so send every frame twice. */
-export function checkGroups({ kind, ip }: Link, { routing, group, host }: ServerSettings): void {
-  if (!routing || kind !== 'routing' || !ip || !sameEndpoint(ip.remote, group)) return;
-  if (host !== ANY_ADDRESS && host !== ip.transport.local.address) return;
-  throw invalidOption(
+/** The error, if the gateway would route on the group that its upstream is on, and so send every frame twice. */
+export function groupConflict(
+  link: Link | undefined,
+  { routing, group, host }: ServerSettings,
+): KnxError | undefined {
+  if (!routing || link?.kind !== 'routing' || !link.ip || !sameEndpoint(link.ip.remote, group))
+    return undefined;
+  if (host !== ANY_ADDRESS && host !== link.ip.transport.local.address) return undefined;
+  return invalidOption(
     `the upstream is routing on ${formatEndpoint(group)} already: route on another group or interface`,
   );
 }
 
-async function usesIpSecure(upstream: ConnectOptions): Promise<boolean> {
-  // A serial module has no IP side to secure.
-  if (!upstream.secure || ('serial' in upstream && upstream.serial)) return false;
-  const { loadCredentials } = await import('../secure/credentials');
-  return (await loadCredentials(upstream.secure)).ipSecure;
+/** The upstream as the gateway uses it, and whether its link has KNX IP Secure. */
+async function upstreamOf({ upstream }: GatewayOptions): Promise<[GatewaySettings['upstream'], boolean]> {
+  if (upstream instanceof Connection) {
+    if (upstream.options.busMonitor)
+      throw invalidOption('a bus monitor sends nothing, and cannot be the upstream');
+    return [upstream, await portOf(upstream).usesIpSecure()];
+  }
+  const ipSecure = await usesIpSecure(upstream.secure, upstream.serial);
+  // Data Secure is between the clients and the devices, so this connection needs no group keys.
+  const secure = ipSecure ? { ...upstream.secure, [LINK_ONLY]: true } : undefined;
+  return [{ drainTimeout: 1000, ...upstream, secure }, ipSecure];
 }
 
 /** Throws `INVALID_OPTION`, or what loading a keyring throws. */
 export async function settingsOf(options: GatewayOptions): Promise<GatewaySettings> {
   check.options(options, RULES);
   check.argument('the option upstream', options.upstream, OBJECT, 'INVALID_OPTION');
-  const { upstream, secure } = options;
+  const { secure, reportOutages, hideOutages = !reportOutages } = options;
+  if (hideOutages === reportOutages)
+    throw invalidOption('hideOutages and reportOutages contradict each other');
   const plain = serverSettings(options, DEFAULTS, check);
-  checkNotItself(upstream, plain);
-  if (plain.routing && upstream.forceTunneling) {
+  const spec = options.upstream instanceof Connection ? options.upstream.options : options.upstream;
+  checkNotItself(spec, plain);
+  if (plain.routing && spec.forceTunneling) {
     throw invalidOption(
       'with routing, the gateway would answer its own forceTunneling: name the upstream by its address',
     );
   }
-  const secureUpstream = await usesIpSecure(upstream);
-  // Data Secure is between the clients and the devices, so the upstream must leave it alone.
-  const linkOnly = secureUpstream ? { ...upstream.secure, [LINK_ONLY]: true } : undefined;
+  const [upstream, secureUpstream] = await upstreamOf(options);
   const settings: GatewaySettings = {
     ...plain,
     discovery: options.discovery ?? (plain.routing || !isLoopback(plain.host)),
     allow: options.allow && Array.from(options.allow, parseSubnet),
-    hideOutages: options.hideOutages ?? false,
-    upstream: { drainTimeout: 1000, ...upstream, secure: linkOnly },
+    hideOutages,
+    upstream,
   };
 
   if (secure === undefined) {

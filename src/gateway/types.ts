@@ -1,11 +1,17 @@
 import type { KnxError } from '../common/errors';
+import type { Connection } from '../connection';
 import type { ConnectOptions } from '../connection/connect';
 import type { SecureOptions } from '../secure/options';
 import type { TunnelEnd, TunnelInfo } from '../server/contracts';
 
 export interface GatewayOptions {
-  /** The way to the bus: the options of `connect`. Its `secure` secures the link alone, and no telegram. */
-  upstream: ConnectOptions;
+  /**
+   * The way to the bus. Given the options of `connect`, the gateway makes a connection of its own, whose `secure` secures
+   * only the link. Given a connection, it shares that one's link, and neither connects nor closes it.
+   */
+  upstream: ConnectOptions | Connection;
+  /** With `false`, it serves at once, and keeps trying to reach the upstream. By default it rejects if that fails. */
+  waitForUpstream?: boolean;
   /** The local IPv4 address to listen on. Default 127.0.0.1; 0.0.0.0 is all of them. */
   host?: string;
   /** For both UDP and TCP. Default 3671; 0 is any free one. */
@@ -26,7 +32,9 @@ export interface GatewayOptions {
   secure?: Omit<SecureOptions, 'stateFile' | 'dataSecureOnly' | 'groupKeys' | 'senders'>;
   /** Consents to offering an upstream with KNX IP Secure to clients without it. */
   allowPlain?: boolean;
-  /** Answer heartbeats well while the bus is down, for clients that would otherwise give up their tunnel. */
+  /** While the bus is down, answer heartbeats with status 0x27. Many clients then give up their tunnel. */
+  reportOutages?: boolean;
+  /** The opposite of `reportOutages`, and the default. */
   hideOutages?: boolean;
 }
 

@@ -1,6 +1,6 @@
 import { KnxError, type KnxErrorCode } from '../common/errors';
 import { formatDestination, formatIndividualAddress } from '../frames/address';
-import type { Parcel } from './turns';
+import type { ClientFrame } from './fair-queue';
 
 /** A flood must not become a flood of messages. In milliseconds. */
 const QUIET_TIME = 60_000;
@@ -25,7 +25,7 @@ export class Warnings {
 }
 
 /** For messages: `a telegram from 15.14.1 (127.0.0.1:50000) to 1/2/3`. */
-export function describeParcel({ frame, sender }: Parcel): string {
+export function describeFrame({ frame, sender }: ClientFrame): string {
   const client = sender.origin === 'tunnel' ? sender.info.client : 'by routing';
   const destination = formatDestination(frame);
   return `a telegram from ${formatIndividualAddress(frame.source)} (${client}) to ${destination}`;

@@ -3,6 +3,7 @@ import { aborted, ignorable, wait } from '../common/wait';
 import { MULTICAST_ADDRESS } from '../frames/header';
 import type { LinkPlan, OpenLink } from '../link/contracts';
 import { plainOpener } from '../link/plain-opener';
+import { Tap } from '../link/tap';
 import { multicastTransport } from '../link/udp-transport';
 import { loadCredentials, type Credentials } from './credentials';
 import { dataSecureOpener } from './data/data-secure';
@@ -34,17 +35,18 @@ function linkOpener({ ipSecure, users, backbone }: Credentials, plan: LinkPlan):
 }
 
 /** The links of a connection with KNX Secure. Never throws: bad options make `open` reject. */
-export function createSecurity(options: SecureOptions, plan: LinkPlan): Security {
+export function createSecurity(options: SecureOptions, plan: LinkPlan, tap = new Tap()): Security {
   let prepared: Promise<OpenLink> | undefined;
   let sequences: Sequences | undefined;
 
   async function prepare(): Promise<OpenLink> {
     // A serial module has no IP side to secure, whatever tunnels the keyring knows.
     const credentials = await loadCredentials(plan.serial ? { ...options, dataSecureOnly: true } : options);
-    const open = linkOpener(credentials, plan);
+    const openLink = linkOpener(credentials, plan);
+    const open: OpenLink = (listener, signal) => tap.open(openLink, listener, signal);
     if (credentials.groupKeys.size === 0 || LINK_ONLY in options) return open;
     sequences = await openSequences(options.stateFile);
-    return dataSecureOpener(open, credentials, sequences, usedSequences);
+    return dataSecureOpener(open, credentials, sequences, usedSequences, tap);
   }
 
   return {

@@ -152,7 +152,7 @@ export class Channel {
     if (this.#owesAck) this.#acknowledge();
   }
 
-  /** Keeps it back for a while longer, which slows a client that does not wait for confirmations. */
+  /** Delays that acknowledgement, which slows a client that does not wait for confirmations. */
   hold(): void {
     if (this.#owesAck) this.#hold.start(LONGEST_HOLD, () => this.#acknowledge());
   }
@@ -192,7 +192,7 @@ export class Channel {
     this.end(reason);
   }
 
-  /** Ends the channel without a word. */
+  /** Ends the channel without telling the client. */
   end(reason: TunnelEnd): void {
     if (this.#state === 'ended') return;
     this.#state = 'ended';

@@ -13,21 +13,25 @@ export interface TunnelInfo {
 export type TunnelEnd =
   'disconnected' | 'connectionLost' | 'noAck' | 'noHeartbeat' | 'hangUp' | 'reboot' | 'closed';
 
-interface Listening {
-  /** Tells it alone of an L_Data.ind. */
+interface Recipient {
+  /** Sends an L_Data.ind to this client only. */
   indicate(frame: LData): void;
 }
 
-export interface TunnelSender extends Listening {
+export interface TunnelSender extends Recipient {
   readonly origin: 'tunnel';
+  readonly address: number;
   readonly info: TunnelInfo;
 }
 
 /** Who hands frames to the medium: one tunnel, or the multicast group as a whole. */
-export type Sender = TunnelSender | (Listening & { readonly origin: 'routing' });
+export type Sender = TunnelSender | (Recipient & { readonly origin: 'routing' });
 
-/** What became of a frame. The client gets a positive confirmation, a negative one, or none. */
-export type Verdict = 'confirmed' | 'failed' | 'unconfirmed';
+/**
+ * What became of a client's frame. `overflowed` is a failure because more came than the bus could take. A tunnel gets a
+ * negative confirmation for either failure, and none for `unconfirmed`. The multicast group is told only of overflows.
+ */
+export type Verdict = 'confirmed' | 'failed' | 'overflowed' | 'unconfirmed';
 
 /** What lies behind a server: the simulator's virtual bus, or a real link. */
 export interface Medium {
@@ -35,7 +39,7 @@ export interface Medium {
   readonly connected: boolean;
   /** The longest APDU that it carries, as clients are told. */
   readonly maxApduLength: number;
-  /** It gets a frame just before the client gets the acknowledgement, so that the frame does not wait for that. */
+  /** `carry` is called before the client's request is acknowledged, which gets the frame to the bus sooner. */
   readonly carriesFirst?: boolean;
   /**
    * Carries an L_Data.ind to the bus, and calls `settle` at most once, at once or later. The server tells nobody else
@@ -70,7 +74,7 @@ export interface Quirks {
   readonly noFeatures?: boolean;
   /** A client that still sends requests does not lose its tunnel for a missing acknowledgement. */
   readonly patient?: boolean;
-  /** Heartbeats are answered well even while the bus is down. */
+  /** Heartbeats get the status "no error" even while the bus is down. */
   readonly hideOutages?: boolean;
   /** What a client has no room for is dropped. By default its tunnel ends, so that it learns of the gap. */
   readonly dropsOverflow?: boolean;

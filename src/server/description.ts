@@ -1,9 +1,13 @@
 import { BlockList } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { FAMILY, type Description, type ServiceFamily } from '../frames/dib';
+import { FAMILY, type Description, type ServiceFamily, type TunnelSlot } from '../frames/dib';
 import { HEADER_SIZE } from '../frames/header';
 import { HPAI_SIZE, type Endpoint } from '../frames/hpai';
+import type { Medium } from './contracts';
 import { ANY_ADDRESS, type ServerSettings } from './settings';
+
+/** A coupler between IP and twisted pair. */
+export const MASK_VERSION = 0x091a;
 
 const TWISTED_PAIR = 2;
 const SELECT = { PROGRAMMING_MODE: 1, MAC_ADDRESS: 2, SERVICE: 3, BLOCKS: 4 } as const;
@@ -14,13 +18,15 @@ export function describe(
   settings: ServerSettings,
   local: Endpoint,
   served: ServiceFamily[],
-  tunnels: Description['tunnels'],
+  slots: TunnelSlot[],
+  { connected, maxApduLength }: Medium,
 ): Description {
   // Clients tell gateways apart by serial number, so two servers must not share one.
   const serial = Buffer.from([0x02, ...local.address.split('.').slice(1).map(Number), 0, 0]);
   serial.writeUInt16BE(local.port, 4);
+  const families = served.toSorted((a, b) => a.family - b.family);
   const secured = [
-    ...(settings.security?.tunnelling ? [{ family: FAMILY.TUNNELING, version: 1 }] : []),
+    ...(settings.security?.tunnelling ? families.map(({ family }) => ({ family, version: 1 })) : []),
     ...(settings.security?.routing ? [{ family: FAMILY.ROUTING, version: 1 }] : []),
   ];
   return {
@@ -36,12 +42,13 @@ export function describe(
     },
     families: [
       { family: FAMILY.CORE, version: 2 },
-      ...served.toSorted((a, b) => a.family - b.family),
+      ...families,
       ...(settings.routing ? [{ family: FAMILY.ROUTING, version: 1 }] : []),
       ...(secured.length > 0 ? [{ family: FAMILY.SECURITY, version: 1 }] : []),
     ],
     securedFamilies: secured.length > 0 ? secured : undefined,
-    tunnels,
+    extendedDevice: { busConnected: connected, maxApduLength, maskVersion: MASK_VERSION },
+    tunnels: { maxApduLength, slots },
   };
 }
 

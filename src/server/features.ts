@@ -2,10 +2,11 @@ import { uint16 } from '../frames/read';
 import { FEATURE, FEATURE_RESULT, type FrameOf } from '../frames/services';
 import type { ServerRequest } from './channel';
 import type { Medium } from './contracts';
+import { MASK_VERSION } from './description';
 
 const FIXED: Readonly<Record<number, readonly number[]>> = {
   [FEATURE.SUPPORTED_EMI_TYPES]: [0x00, 0x04], // cEMI
-  [FEATURE.DEVICE_DESCRIPTOR]: [0x09, 0x1a], // An IP to twisted pair coupler
+  [FEATURE.DEVICE_DESCRIPTOR]: uint16(MASK_VERSION),
   [FEATURE.MANUFACTURER]: [0, 0],
   [FEATURE.ACTIVE_EMI_TYPE]: [3], // cEMI
 };
@@ -40,7 +41,7 @@ export class Features {
     return respond(FEATURE_RESULT.SUCCESS, value);
   }
 
-  /** The news of the bus's state, if the client has asked to be told. */
+  /** The feature info with the state of the bus, if the client has turned feature info on. */
   busInfo(): ServerRequest | undefined {
     if (!this.#infoEnabled) return undefined;
     const value = Buffer.of(Number(this.#medium.connected));

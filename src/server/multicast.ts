@@ -1,6 +1,6 @@
 import { isLoopback, LOOPBACK } from '../common/loopback';
-import { isSecureService } from '../frames/header';
-import type { Endpoint } from '../frames/hpai';
+import { DEFAULT_PORT, isSecureService, MULTICAST_ADDRESS } from '../frames/header';
+import { sameEndpoint, type Endpoint } from '../frames/hpai';
 import { tryDecodeFrame, type Frame } from '../frames/services';
 import type { Transport } from '../link/contracts';
 import { multicastTransport } from '../link/udp-transport';
@@ -15,6 +15,9 @@ export interface Membership {
   close(): Promise<void>;
 }
 
+/** Clients search here, whichever group an installation uses for routing. */
+const SEARCH_GROUP: Endpoint = { address: MULTICAST_ADDRESS, port: DEFAULT_PORT };
+
 // The host's own interface and no other: a simulator on loopback must not switch the lights of a real building.
 function interfaceOf(host: string): string | undefined {
   if (host === ANY_ADDRESS) return undefined;
@@ -23,6 +26,25 @@ function interfaceOf(host: string): string | undefined {
 
 function isRouting(frame: Frame | undefined): frame is RoutingFrame {
   return frame?.service.startsWith('ROUTING_') ?? false;
+}
+
+function isSearch(frame: Frame | undefined): boolean {
+  return frame?.service === 'SEARCH_REQUEST' || frame?.service === 'SEARCH_REQUEST_EXTENDED';
+}
+
+async function join(
+  host: string,
+  group: Endpoint,
+  owner: ServerOwner,
+  frame: (bytes: Buffer, from: Endpoint) => void,
+): Promise<Transport> {
+  const filter = owner.network.filter('udp', {
+    frame,
+    dropped: () => owner.stats.skipped++,
+    failed: owner.report,
+  });
+  const open = multicastTransport({ host: group.address, port: group.port, interface: interfaceOf(host) });
+  return filter.around(await keepOpen(open, filter.listener));
 }
 
 /** Joins the group, for routing and to be found. Searches and tunnel frames go to `toResponder`. */
@@ -41,35 +63,31 @@ export async function joinMulticast(
     if (isRouting(frame)) router?.receive(frame);
     else if (inner) owner.stats.skipped++;
   };
-  const filter = owner.network.filter('udp', {
-    frame(bytes, from) {
-      const frame = tryDecodeFrame(bytes);
-      const wrapped = frame?.service === 'UNKNOWN' && isSecureService(frame.serviceType);
-      // Plain routing is counted there, and goes no further.
-      if (secure && (wrapped || isRouting(frame))) return unwrap(bytes);
-      if (isRouting(frame)) return router?.receive(frame);
-      switch (frame?.service) {
-        case 'SEARCH_REQUEST':
-        case 'SEARCH_REQUEST_EXTENDED':
-          return discovery ? toResponder(bytes, from) : undefined;
-        default:
-          // `knx` with `forceTunneling` and no address runs its tunnel through the group.
-          if (routing && !overheard) toResponder(bytes, from);
-      }
-    },
-    dropped: () => owner.stats.skipped++,
-    failed: owner.report,
+  const transport: Transport = await join(host, group, owner, (bytes, from) => {
+    const frame = tryDecodeFrame(bytes);
+    const wrapped = frame?.service === 'UNKNOWN' && isSecureService(frame.serviceType);
+    // A secure group counts plain routing as skipped.
+    if (secure && (wrapped || isRouting(frame))) return unwrap(bytes);
+    if (isRouting(frame)) return router?.receive(frame);
+    // Beside searches there are tunnels: `knx` with `forceTunneling` and no address runs its own through the group.
+    if (isSearch(frame) ? discovery : routing && !overheard) toResponder(bytes, from);
   });
-  const open = multicastTransport({ host: group.address, port: group.port, interface: interfaceOf(host) });
-  const transport: Transport = filter.around(await keepOpen(open, filter.listener));
   if (routing) router = new Router(secure?.around(transport) ?? transport, owner);
   secure?.lead();
+  const answerSearch = (bytes: Buffer, from: Endpoint): void => {
+    if (isSearch(tryDecodeFrame(bytes))) toResponder(bytes, from);
+  };
+  // Another program may hold the standard port. Routing on its own group works all the same.
+  const searches =
+    discovery && !sameEndpoint(group, SEARCH_GROUP)
+      ? await join(host, SEARCH_GROUP, owner, answerSearch).catch(owner.report)
+      : undefined;
   return {
     router,
-    close() {
+    async close() {
       router?.reset();
       secure?.leave();
-      return transport.close();
+      await Promise.all([transport.close(), searches?.close()]);
     },
   };
 }

@@ -84,11 +84,7 @@ export class Responder {
   describe(transport: Transport): Description {
     const local = { address: this.#settings.host, port: transport.local.port };
     const families = this.#types.map(({ family }) => family);
-    const tunnels = {
-      maxApduLength: this.#owner.medium.maxApduLength,
-      slots: this.tunnelling.slots(transport),
-    };
-    return describe(this.#settings, local, families, tunnels);
+    return describe(this.#settings, local, families, this.tunnelling.slots(transport), this.#owner.medium);
   }
 
   #find(id: number, from: Endpoint, transport: Transport): Entry | undefined {
@@ -173,7 +169,7 @@ export class Responder {
 
   #inform(inquiry: Inquiry, bytes: Buffer, from: Endpoint, transport: Transport): void {
     const all = this.describe(transport);
-    const { tunnels, securedFamilies, ...basic } = all;
+    const { tunnels, securedFamilies, extendedDevice, ...basic } = all;
     const control: Hpai =
       transport.protocol === 'tcp'
         ? routeBack('tcp')
@@ -189,6 +185,7 @@ export class Responder {
       const description: Description = {
         ...basic,
         securedFamilies: wanted(DIB_TYPE.SECURED_FAMILIES) ? securedFamilies : undefined,
+        extendedDevice: wanted(DIB_TYPE.EXTENDED_DEVICE_INFO) ? extendedDevice : undefined,
         tunnels: wanted(DIB_TYPE.TUNNELING_INFO) ? tunnels : undefined,
       };
       answer = { service: 'SEARCH_RESPONSE_EXTENDED', control, description };

@@ -40,7 +40,7 @@ export class Router {
     const passed = message && passOn(message);
     if (!passed) return;
     const { medium } = this.#owner;
-    medium.carry(passed, this, (verdict) => verdict === 'failed' && this.reportLost(1));
+    medium.carry(passed, this, (verdict) => verdict === 'overflowed' && this.reportLost(1));
     if (medium.isBusy(this)) this.reportBusy(BUSY_WAIT);
   }
 

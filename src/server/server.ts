@@ -73,7 +73,7 @@ export class Server {
     for (const channel of this.responder.channels) channel.hangUp(reason);
   }
 
-  /** Forgets every channel and all that waits, without a word. */
+  /** Forgets every channel and all that waits, without telling the clients. */
   reset(): void {
     this.router?.reset();
     for (const channel of this.responder.channels) channel.end('reboot');

@@ -8,7 +8,7 @@ import { indicationsOf } from './cemi';
 import type { Channel, ChannelUser, ConnectionType, Grant } from './channel';
 import type { ServerOwner } from './contracts';
 import type { ServerSettings } from './settings';
-import { Tunnel } from './tunnel';
+import { ServerTunnel } from './server-tunnel';
 
 /** The tunnels of a server: who gets which address, and who hears which frame. */
 export class Tunnelling implements ConnectionType {
@@ -18,7 +18,7 @@ export class Tunnelling implements ConnectionType {
   readonly repeats = 1;
   readonly #settings: ServerSettings;
   readonly #owner: ServerOwner;
-  readonly #byAddress = new Map<number, Tunnel>();
+  readonly #byAddress = new Map<number, ServerTunnel>();
 
   constructor(settings: ServerSettings, owner: ServerOwner) {
     this.#settings = settings;
@@ -30,12 +30,12 @@ export class Tunnelling implements ConnectionType {
   }
 
   /** The open ones, oldest first. */
-  get tunnels(): Tunnel[] {
+  get tunnels(): ServerTunnel[] {
     return [...this.#byAddress.values()];
   }
 
   /** The open tunnel with this individual address. */
-  at(address: number): Tunnel | undefined {
+  at(address: number): ServerTunnel | undefined {
     return this.#byAddress.get(address);
   }
 
@@ -85,7 +85,7 @@ export class Tunnelling implements ConnectionType {
   }
 
   #open(address: number, channel: Channel, monitors: boolean): ChannelUser {
-    const tunnel = new Tunnel(address, channel, this.#owner, monitors);
+    const tunnel = new ServerTunnel(address, channel, this.#owner, monitors);
     this.#byAddress.set(address, tunnel);
     return {
       opened: () => this.#owner.opened(tunnel),

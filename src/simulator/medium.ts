@@ -35,7 +35,8 @@ export class VirtualMedium implements Medium {
     const frame = sent.ackRequest ? lData({ ...sent, ackRequest: false }) : sent;
     const { origin } = sender;
     if (origin === 'routing') {
-      if (!this.connected || !this.#bus.submit({ frame, origin, sender })) settle('failed');
+      if (!this.connected) settle('failed');
+      else if (!this.#bus.submit({ frame, origin, sender })) settle('overflowed');
     } else if (copyControlByte && sent.ackRequest && this.connected) {
       settle('confirmed');
     } else if (confirmation === 'early') {

@@ -7,6 +7,7 @@ import { encodeGroupRead, encodeGroupValue } from '../frames/apdu';
 import type { AddressDirectory } from '../frames/directory';
 import type { CemiMessage } from '../recording';
 import type { ServerOwner, TunnelInfo } from '../server/contracts';
+import { DeviceManagement } from '../server/device-management';
 import type { Router } from '../server/router';
 import { Server } from '../server/server';
 import { bind, unbind, type Sockets } from '../server/sockets';
@@ -20,7 +21,6 @@ import { guardListeners } from './emitter';
 import { FaultState } from './faults';
 import { buildHouse, type House } from './house';
 import { MAX_QUEUED, MAX_WAIT } from './limits';
-import { GatewayObject } from './management/gateway-object';
 import { Population } from './management/population';
 import type { VirtualDevice, VirtualDeviceOptions } from './management/types';
 import { VirtualMedium } from './medium';
@@ -115,15 +115,29 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
       closed: ({ info }, reason) => this.emit('tunnelClosed', info, reason),
       report,
     };
-    const itself = new GatewayObject(context, (transport) => server.responder.describe(transport));
+    let sentToKnx = 0;
+    const management = new DeviceManagement({
+      maxConnections: 1,
+      // A secure interface keeps device management for its management user, whom the simulator does not have.
+      grantsSecureUsers: false,
+      stats,
+      describe: (transport) => server.responder.describe(transport),
+      // One count covers all queues. It stands for the one toward the bus, which fills first.
+      counters: () => ({
+        sentToKnx,
+        sentToIp: stats.telegrams - sentToKnx,
+        overflowsToKnx: stats.overflowed,
+        overflowsToIp: 0,
+      }),
+    });
     const server: Server = (this.#server = new Server(
       sockets,
       settings,
       owner,
-      settings.diagnosis ? [itself] : [],
+      settings.diagnosis ? [management] : [],
     ));
     bus.listen(({ frame, sender, origin }) => {
-      if (origin !== 'device') itself.sentToKnx++;
+      if (origin !== 'device') sentToKnx++;
       server.indicate(frame, sender);
     });
     this.#population = new Population(bus, directory, faults.now.seed);

@@ -1,6 +1,6 @@
 // Point-to-point traffic and loops. The device is a second tunnel on the upstream, 1.0.2; the gateway is 1.0.1 there.
 import { describe, expect, test } from 'vitest';
-import { fakeClock, until } from '../simulator/client';
+import { byte, fakeClock, until } from '../simulator/client';
 import { cemiClient, gatewayed } from './support';
 
 const [OURS, DEVICE, FIRST, SECOND] = ['10 01', '10 02', 'fe 01', 'fe 02'];
@@ -96,6 +96,29 @@ describe('point to point', () => {
     expect(await first.next()).toBe(heard(OURS, FIRST, DISCONNECT));
   });
 
+  test.for([
+    ['the gateway', 'fe 00'],
+    ['an idle tunnel', 'fe 40'],
+  ])('to the address of %s finds it taken', async ([, address]) => {
+    const { first, bus } = await installation();
+    expect(await first.ask(to(address, CONNECT))).toMatch(POSITIVE);
+    expect(await first.next()).toBe(heard(address, FIRST, DISCONNECT));
+    expect(await first.ask(to(address, ASK))).toMatch(POSITIVE);
+    expect(await first.ask(to('fe 41', CONNECT))).toMatch(NEGATIVE);
+    expect(bus).toEqual([]);
+  });
+
+  test("to a client's own address asks the bus, and never comes back", async () => {
+    const { first } = await installation();
+    for (const tpdu of [CONNECT, ASK_ALONE]) expect(await first.ask(to(FIRST, tpdu))).toMatch(NEGATIVE);
+    await first.raw.expectSilence();
+
+    const twice = await installation({ tunnels: ['1.0.2', '15.14.2'] });
+    expect(await twice.first.ask(to(DEVICE, CONNECT))).toMatch(POSITIVE);
+    expect(await twice.device.next()).toBe(heard(OURS, DEVICE, CONNECT, '50'));
+    await twice.first.raw.expectSilence();
+  });
+
   test("from the bus to the upstream address finds it taken, which confirms no client's telegram", async () => {
     const { simulator, device, first, gateway } = await installation();
     simulator.setFaults({ busDelay: 50 });
@@ -169,6 +192,47 @@ describe('loops', () => {
     device.send(write('c0', OURS));
     await until(() => gateway.stats.looped === 1);
     await first.raw.expectSilence();
+  });
+
+  const EQUAL = {
+    'programming mode': (hops) => `b0 ${byte(0x80 | (hops << 4))} ff ff 00 00 01 01 40`,
+    'a serial number': (hops) =>
+      `b0 ${byte(0x80 | (hops << 4))} 11 05 00 00 0b 03 dd 00 fa 01 02 03 04 00 00 00 00`,
+    'a group read': (hops) => `bc ${byte(0x80 | (hops << 4))} 11 05 38 01 01 00 41`,
+    'a descriptor read': (hops) => `b0 ${byte(hops << 4)} 11 05 10 01 ${ANSWER_ALONE}`,
+    'nothing, but are writes': (hops) => `bc ${byte(0x80 | (hops << 4))} 11 05 38 01 01 00 81`,
+  };
+
+  test.for(Object.keys(EQUAL))('equal frames from the bus all arrive when they answer %s', async (kind) => {
+    const { device, first, codes } = await installation();
+    await first.ask(to('11 05', ASK_ALONE));
+    for (const hops of [6, 4, 6, 5]) device.send(`11 00 ${EQUAL[kind](hops)}`);
+    for (const hops of [6, 4, 6, 5])
+      expect((await first.next()).slice(0, 17)).toBe(`29 00 ${EQUAL[kind](hops)}`.slice(0, 17));
+    expect(codes()).toEqual([]);
+  });
+
+  test.for(['programming mode', 'a group read'])(
+    'a device behind a client and one on the bus both answer %s',
+    async (kind) => {
+      const { device, first, second, codes } = await installation();
+      for (const [sender, hops] of [
+        [device, 6],
+        [second, 5],
+        [device, 3],
+      ]) {
+        sender.send(`11 00 ${EQUAL[kind](hops)}`);
+        expect(await first.next()).toBe(`29 00 ${EQUAL[kind](hops)}`);
+      }
+      expect(codes()).toEqual([]);
+    },
+  );
+
+  test('another program with the default address is not taken for an echo', async () => {
+    const { device, first } = await installation();
+    await first.ask(write('e0', 'ff 0f'));
+    device.send(write('d0', 'ff 0f'));
+    expect(await first.next()).toBe(write('d0', 'ff 0f', '29'));
   });
 
   test('equal telegrams are no loop, even from clients that share a source', async () => {

@@ -62,6 +62,20 @@ test('it demands security, tells what happens, and frees its upstream at Ctrl-C'
   expect(events).toEqual(['tunnelOpened', 'busConnected', 'busConnected', 'tunnelClosed']);
 });
 
+test('it starts before its upstream, and gives up only when it is told to', async () => {
+  const { simulator, bus, gateway } = await simulated({ faults: { noFreeTunnel: true } });
+  const [server, impatient] = await Promise.all([
+    started(gateway, ['--hide-outages']),
+    runCli(['gateway', '--gateway', gateway, '--listen', '127.0.0.1:0', '--connect-timeout', '100']),
+  ]);
+  expect(impatient.status).toBe(1);
+  const client = await cemiClient(server);
+  simulator.setFaults({});
+  await server.command.printed(/Connected to the bus/);
+  expect(await client.ask(numbered(1, 7))).toMatch(/^2e 00 bc/);
+  expect(bus).toHaveLength(1);
+});
+
 test.for([
   [['--listen', '127.0.0.1:99999'], /ADDRESS:PORT/],
   [['--client-user', '2'], /needs --client-password/],

@@ -101,9 +101,10 @@ describe('clients', () => {
 
   test.for([
     [{}, '00 fe'],
-    [{ noFeatures: true }, '00 0f'],
-  ])('are told the longest frame of an upstream with %j', async ([faults, length]) => {
-    const { gateway } = await gatewayed({}, { faults });
+    [{ faults: { noFeatures: true } }, '00 0f'],
+    [{ faults: { noFeatures: true }, diagnosis: true }, '00 fe'],
+  ])('are told the longest frame of an upstream with %j', async ([house, length]) => {
+    const { gateway } = await gatewayed({}, house);
     const client = await cemiClient(gateway);
     await client.ask(writeOf(1));
     await vi.waitFor(async () =>
@@ -127,15 +128,24 @@ describe('a confirmation', () => {
     expect(bus).toHaveLength(1);
   });
 
-  test('is negative when that of the bus is, and then nobody hears the telegram', async () => {
+  test('is negative when no device acknowledges, and the others hear the telegram all the same', async () => {
     const { gateway, warnings } = await gatewayed({}, { faults: { confirmation: 'negative' } });
     const [client, other] = [await cemiClient(gateway), await cemiClient(gateway)];
     for (const n of [1, 2])
       expect(await client.ask(writeOf(n))).toBe(`2e 00 bd e0 fe 01 38 01 02 00 80 0${n}`);
-    await other.raw.expectSilence();
+    for (const n of [1, 2]) expect(await other.next()).toBe(`29 00 bc e0 fe 01 38 01 02 00 80 0${n}`);
+    await client.raw.expectSilence();
     expect(warnings).toMatchObject([
       { code: 'NOT_CONFIRMED', message: expect.stringMatching(/15\.14\.1 .* to 7\/0\/1/) },
     ]);
+  });
+
+  test('is negative while the bus is down, and then nobody hears the telegram', async () => {
+    const { gateway } = await gatewayed({}, { faults: { busOutage: true } });
+    await until(() => !gateway.busConnected);
+    const [client, other] = [await cemiClient(gateway), await cemiClient(gateway)];
+    expect(await client.ask(writeOf(1))).toMatch(/^2e 00 bd/);
+    await other.raw.expectSilence();
   });
 
   test('is never made up for an upstream that gives none', async () => {
@@ -272,7 +282,7 @@ describe('an outage', () => {
 
     simulator.setFaults({ outage: true });
     expect(await client.raw.next()).toMatch(/^06 10 04 25 .* 03 00 00$/);
-    expect(await client.raw.heartbeat()).toBe('06 10 02 08 00 08 01 27');
+    expect(await client.raw.heartbeat()).toBe('06 10 02 08 00 08 01 00');
     for (const n of range(3)) client.send(writeOf(n));
     await until(() => gateway.stats.queued === 3);
     await pass(2501);
@@ -285,11 +295,16 @@ describe('an outage', () => {
     expect([valuesOf(bus), states, endings]).toEqual([[9], [false, true], []]);
   });
 
-  test('can be kept out of heartbeats, and still shows in the feature', async () => {
-    const { gateway } = await gatewayed({ hideOutages: true }, { faults: { busOutage: true } });
+  test.for([
+    [{}, '00'],
+    [{ hideOutages: true }, '00'],
+    [{ reportOutages: true }, '27'],
+    [{ hideOutages: false }, '27'],
+  ])('with %j gives heartbeats the status %s, and shows in the feature', async ([options, status]) => {
+    const { gateway } = await gatewayed(options, { faults: { busOutage: true } });
     await until(() => !gateway.busConnected);
     const { raw } = await cemiClient(gateway);
-    expect(await raw.heartbeat()).toBe('06 10 02 08 00 08 01 00');
+    expect(await raw.heartbeat()).toBe(`06 10 02 08 00 08 01 ${status}`);
     expect(await raw.ask(frame('04 22', '04 01 00 00 03 00'))).toMatch(/03 00 00$/);
   });
 
@@ -376,6 +391,7 @@ describe('starting and closing', () => {
     [{ upstream, allow: '10.0.0.0/8' }, /a list/],
     [{ upstream, allow: ['10.0.0.0/33'] }, /not '10.0.0.0\/33'/],
     [{ upstream, allow: ['10.0.0/24'] }, /such as 192/],
+    [{ upstream, hideOutages: true, reportOutages: true }, /contradict/],
     [{ upstream, tunnels: 256 }, /0 to 255/],
     [{ upstream: { ipAddr: 'localhost' } }, /the gateway itself/],
     [{ upstream: { ipAddr: '127.0.0.5', ipPort: 4000 }, host: '0.0.0.0', port: 4000 }, /the gateway itself/],
@@ -398,6 +414,23 @@ describe('starting and closing', () => {
     ).rejects.toThrow();
     simulator.setFaults({});
     await (await startGateway(options)).close();
+  });
+
+  test('without waitForUpstream it serves at once, and takes the upstream when that comes', async () => {
+    const pass = fakeClock();
+    const { simulator, bus, gateway } = await gatewayed(
+      { waitForUpstream: false },
+      { faults: { noFreeTunnel: true } },
+    );
+    const client = await cemiClient(gateway);
+    client.send(writeOf(1));
+    await until(() => gateway.stats.queued === 1);
+    await pass(2501);
+    expect([await client.next(), gateway.busConnected]).toEqual([expect.stringMatching(/^2e 00 bd/), false]);
+    simulator.setFaults({});
+    while (!gateway.busConnected) await pass(100);
+    expect(await client.ask(writeOf(2))).toMatch(/^2e 00 bc/);
+    expect(valuesOf(bus)).toEqual([2]);
   });
 
   test('closing sends what waits, confirms it, hangs up, and leaves no timer', async () => {

@@ -3,9 +3,18 @@
 import { EventEmitter } from 'node:events';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Connection } from '../../src/connection';
+import { formatIndividualAddress } from '../../src/frames/address';
 import { startGateway } from '../../src/gateway';
 import { GATEWAY, network, outcome, pass } from '../link/fake-network';
-import { indication, REQUEST, ScriptedGateway, typeOf } from '../link/scripted-gateway';
+import {
+  CONNECT,
+  CONNECTED,
+  frame,
+  indication,
+  REQUEST,
+  ScriptedGateway,
+  typeOf,
+} from '../link/scripted-gateway';
 import { recordingLogger } from '../support/logger';
 import { seeded } from '../support/random';
 
@@ -42,16 +51,27 @@ async function play(random) {
   const answered = new Set();
   network.server = {
     receive(bytes, port, to, stream) {
-      if (to.address !== OURS.address) upstream.receive(bytes, port, to, stream);
-      else socket.listener?.frame(bytes, { address: '10.0.0.2', port });
+      if (to.address === OURS.address) socket.listener?.frame(bytes, { address: '10.0.0.2', port });
+      // It offers no device management.
+      else if (typeOf(bytes) === CONNECT && bytes[23] === 3)
+        network.toClient(port, frame(CONNECTED, 0, 0x22), GATEWAY);
+      else upstream.receive(bytes, port, to, stream);
     },
   };
   // In a third of the schedules only the upstream is at fault, and then clients must get every answer.
   const calm = random.chance(0.33);
-  const downstream = new Set();
+  const [downstream, unacknowledged] = [new Set(), new Set()];
+  // In half of those, the only faults are those of the devices: they answer alike, and do not acknowledge.
+  const undisturbed = calm && random.chance(0.5);
   let [up, down] = [() => [1], () => [1]];
   network.up = (_bytes, to) => (calm && to.address === OURS.address ? [1] : up());
-  network.down = (bytes) => (calm && downstream.has(bytes) ? [1] : down());
+  network.down = (bytes) => {
+    const delays = calm && downstream.has(bytes) ? [1] : down();
+    const negative =
+      !downstream.has(bytes) && typeOf(bytes) === REQUEST && bytes[10] === 0x2e && bytes[12] & 1;
+    if (negative && undisturbed) unacknowledged.add(bytes.readUInt16BE(bytes.length - 2));
+    return delays;
+  };
   socket.send = (bytes, to) => {
     if (typeOf(bytes) === REQUEST && bytes[10] === 0x2e) {
       const n = bytes.readUInt16BE(bytes.length - 2);
@@ -72,9 +92,15 @@ async function play(random) {
   gateway.on('tunnelClosed', (_tunnel, reason) => endings.push(reason));
   const clients = Array.from({ length: random.int(1, 4) }, () => {
     const connection = new Connection({ ipAddr: OURS.address, logger });
-    const heard = [];
+    const [heard, overheard, answers, echoes] = [[], [], [], []];
     connection.on('GroupValue_Write_1/2/3', (_source, data) => heard.push(data.readUInt16BE()));
-    return { connection, heard };
+    connection.on('cemi', ({ cemi }) => {
+      if (cemi[0] !== 0x29) return;
+      if (cemi[6] === 0x10) overheard.push(cemi.readUInt16BE(cemi.length - 2));
+      if (formatIndividualAddress(cemi.readUInt16BE(4)) === connection.individualAddress) echoes.push(cemi);
+      if (cemi[6] === 0) answers.push(heard.at(-1));
+    });
+    return { connection, heard, overheard, answers, echoes };
   });
   await pass(100);
 
@@ -93,12 +119,25 @@ async function play(random) {
     for (const client of clients) for (let count = random.int(0, 5); count > 0; count--) write(client);
   };
   let told = 0;
-  const actions = [
+  const pairs = [];
+  const ofDevices = [
     burst,
     burst,
     burst,
-    () => ([up, down] = [weather(random), weather(random)]),
+    () => (upstream.confirm = () => random.pick(['yes', 'no'])),
     () => Array.from({ length: random.int(1, 4) }, () => upstream.tell(indication(told++))),
+    // Two new devices answer alike, one of them from behind couplers. A numbered telegram on each side shows a gap.
+    () => {
+      const hops = [6, random.pick([6, 5, 3])];
+      pairs.push(told);
+      upstream.tell(indication(told++));
+      for (const count of hops)
+        upstream.tell(Buffer.of(0x29, 0, 0xb0, 0x80 | (count << 4), 0xff, 0xff, 0, 0, 1, 1, 0x40));
+      upstream.tell(indication(told++));
+    },
+  ];
+  const faults = [
+    () => ([up, down] = [weather(random), weather(random)]),
     () => upstream.hangUp(),
     () => upstream.reboot(),
     () => upstream.tunnel?.stream && network.breakStream(upstream.tunnel.port),
@@ -122,7 +161,7 @@ async function play(random) {
     },
   ];
   for (let step = random.int(3, 20); step > 0; step--) {
-    random.pick(actions)();
+    random.pick(undisturbed ? ofDevices : [...ofDevices, ...faults])();
     await pass(random.pick([0, 1, 3, 50, 900, 4000]));
   }
 
@@ -143,6 +182,8 @@ async function play(random) {
     clients,
     upstream,
     lies,
+    pairs,
+    unacknowledged,
     answered,
     calm,
     lostTunnels,
@@ -153,7 +194,19 @@ async function play(random) {
 
 const rising = (numbers) => numbers.every((n, index) => index === 0 || n > numbers[index - 1]);
 
-function broken({ writes, clients, upstream, lies, answered, calm, lostTunnels, stats, log }) {
+function broken({
+  writes,
+  clients,
+  upstream,
+  lies,
+  pairs,
+  unacknowledged,
+  answered,
+  calm,
+  lostTunnels,
+  stats,
+  log,
+}) {
   const onBus = new Set(upstream.bus.map(({ n }) => n));
   const taken = upstream.taken.map(({ n }) => n);
   const having = (result) => writes.filter((write) => write.result === result);
@@ -174,6 +227,22 @@ function broken({ writes, clients, upstream, lies, answered, calm, lostTunnels, 
     'indications arrive once and in order': clients.every(({ heard }) => rising(heard)),
     'all clients hear the same':
       !calm || clients.every(({ heard }) => heard.join() === clients[0].heard.join()),
+    'both of two equal answers arrive':
+      !calm ||
+      clients.every(({ heard, answers }) =>
+        pairs.every(
+          (n) =>
+            !heard.includes(n) ||
+            !heard.includes(n + 1) ||
+            answers.filter((after) => after === n).length === 2,
+        ),
+      ),
+    'the others hear what nobody acknowledged, and its sender is told': [...unacknowledged].every(
+      (n) =>
+        writes[n].result === 'NOT_CONFIRMED' &&
+        clients.every((client) => client === writes[n].client || client.overheard.includes(n)),
+    ),
+    'no client hears a telegram from its own address': clients.every(({ echoes }) => echoes.length === 0),
     'the upstream costs no client its tunnel': !calm || lostTunnels === 0,
     'nothing stays behind, and nothing is taken for a loop': stats.queued === 0 && stats.looped === 0,
     'nothing threw': !log.some((line) => line.startsWith('error')),
@@ -199,8 +268,12 @@ test(`${COUNT} random fault schedules keep every promise`, { timeout: 30_000 + C
     });
     expect(broken(run), `schedule ${seed}`).toEqual([]);
     for (const { result } of run.writes) seen.add(result);
+    if (run.calm && run.clients[0].answers.length > 1) seen.add('equal answers');
+    if (run.unacknowledged.size > 0 && run.clients.length > 1) seen.add('overheard');
   }
   // The schedules are harsh enough to reach every kind of answer.
   if (COUNT >= 60)
-    expect([...seen]).toEqual(expect.arrayContaining(['NOT_CONFIRMED', 'acknowledged', 'confirmed']));
+    expect([...seen]).toEqual(
+      expect.arrayContaining(['NOT_CONFIRMED', 'acknowledged', 'confirmed', 'equal answers', 'overheard']),
+    );
 });

@@ -23,6 +23,7 @@ interface Flags extends GatewayFlags {
   discovery?: boolean;
   allowPlain?: boolean;
   hideOutages?: boolean;
+  reportOutages?: boolean;
   clientKeyring?: string;
   clientUser?: number;
   clientPassword?: string;
@@ -78,7 +79,7 @@ function printEvents(gateway: Gateway): void {
   gateway.on('warning', ({ code, message }) => print('warning', { code, message }));
 }
 
-async function serve(flags: Flags): Promise<void> {
+async function serve(flags: Flags, command: Command): Promise<void> {
   const secure = await clientSecurity(flags);
   const { spec, signal } = await prepare(flags);
   // While it starts, the reason of a failure is told once, at the end.
@@ -91,9 +92,11 @@ async function serve(flags: Flags): Promise<void> {
   };
   const handlers = { error: (_text: string, error: KnxError) => tell(error), disconnected: tell };
 
-  const { listen, allow, tunnels, address, name, routing, discovery, allowPlain, hideOutages } = flags;
+  const { listen, allow, tunnels, address, name, routing, discovery, allowPlain } = flags;
+  const { hideOutages, reportOutages } = flags;
   gateway = await startGateway({
     upstream: { ...spec, handlers, timeout: flags.connectTimeout, signal },
+    waitForUpstream: command.getOptionValueSource('connectTimeout') === 'cli',
     ...listen,
     routing: typeof routing === 'object' ? { address: routing.host, port: routing.port } : routing,
     allow,
@@ -104,13 +107,16 @@ async function serve(flags: Flags): Promise<void> {
     secure,
     allowPlain,
     hideOutages,
+    reportOutages,
   });
   if (last !== undefined) say(`knxwire: ${last}`);
   narrateTunnels(gateway, 'gateway');
   gateway.on('warning', ({ message }) => say(`knxwire: ${message}`));
+  let wasConnected = gateway.busConnected;
   gateway.on('busConnected', (connected) => {
     if (connected) last = undefined;
-    say(connected ? 'The bus is back.' : 'The bus is down.');
+    say(!connected ? 'The bus is down.' : wasConnected ? 'The bus is back.' : 'Connected to the bus.');
+    wasConnected = true;
   });
   if (flags.json) printEvents(gateway);
   if (!isLoopback(gateway.host) && !allow && !gateway.security.tunnelling) {
@@ -146,7 +152,8 @@ export function register(program: Command): void {
     .option('--routing [group[:port]]', 'also be a router, on the interface of --listen', endpoint)
     .option('--discovery', 'answer multicast searches (default: except on loopback)')
     .option('--no-discovery', 'do not answer them')
-    .option('--hide-outages', 'answer heartbeats well while the bus is down')
+    .option('--report-outages', 'answer heartbeats with an error while the bus is down')
+    .addOption(new Option('--hide-outages').conflicts('reportOutages').hideHelp())
     .optionsGroup('KNX IP Secure for clients:')
     .addOption(
       new Option('--client-keyring <file>', 'be the gateway of this keyring').conflicts('clientUser'),
@@ -168,5 +175,10 @@ export function register(program: Command): void {
       ),
     )
     .action(serve);
-  for (const option of command.options) if (UNUSED.includes(option.name())) option.hideHelp();
+  for (const option of command.options) {
+    if (UNUSED.includes(option.name())) option.hideHelp();
+    if (option.name() !== 'connect-timeout') continue;
+    option.description = 'give up if the upstream is not there by then';
+    option.defaultValueDescription = 'wait';
+  }
 }

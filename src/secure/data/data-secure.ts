@@ -4,6 +4,7 @@ import { lData, type LData } from '../../frames/cemi';
 import type { DropReason, Link, LinkListener, OpenLink, Outcome } from '../../link/contracts';
 import { drop } from '../../link/l-data';
 import { UNSENT } from '../../link/outcomes';
+import type { Tap } from '../../link/tap';
 import type { Credentials } from '../credentials';
 import { tooLongToSecure } from './apdu';
 import { GroupFilter } from './filter';
@@ -55,7 +56,7 @@ class DataSecure {
     });
   }
 
-  around(link: Link, listener: LinkListener): Link {
+  around(link: Link, listener: LinkListener, tap: Tap | undefined): Link {
     const { kind, peer, ip } = link;
     // A router assigns no address, but ETS may have set one aside for a program on the backbone.
     const reserved = this.#credentials.interfaces.find(
@@ -68,6 +69,7 @@ class DataSecure {
     const send: Link['send'] = (plain, done, isLate) => {
       waiting = undefined;
       if (closed || isLate?.()) return done(UNSENT);
+      if (tap?.isRelayed(plain)) return link.send(plain, done, isLate);
       if (!this.#filter.protects(plain)) {
         link.send(plain, done, isLate);
         return this.#checkPlain(plain, listener);
@@ -149,6 +151,7 @@ export function dataSecureOpener(
   credentials: Credentials,
   sequences: Sequences,
   used: Map<number, number>,
+  tap?: Tap,
 ): OpenLink {
   const security = new DataSecure(credentials, sequences, used);
   return async (listener, signal) => {
@@ -158,7 +161,7 @@ export function dataSecureOpener(
       ready: () => listener.ready?.(),
       lost: (error) => listener.lost(error),
     };
-    const link = security.around(await open(filtered, signal), listener);
+    const link = security.around(await open(filtered, signal), listener, tap);
     sequences.watch((error) => listener.notice({ kind: 'problem', error }));
     return link;
   };

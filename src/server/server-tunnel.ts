@@ -9,7 +9,7 @@ import type { ServerOwner, TunnelInfo } from './contracts';
 import { Features } from './features';
 
 /** The server's end of one tunnel: it hands the client's frames to the medium, and confirms them. */
-export class Tunnel {
+export class ServerTunnel {
   readonly origin = 'tunnel';
   readonly address: number;
   readonly info: TunnelInfo;
@@ -78,7 +78,7 @@ export class Tunnel {
     medium.carry(frame, this, (verdict) => {
       if (!medium.isBusy(this)) this.channel.release();
       if (verdict === 'unconfirmed') return;
-      const error = verdict === 'failed';
+      const error = verdict !== 'confirmed';
       this.send(encodeCemi(lData({ ...frame, code: 'L_Data.con', ackRequest: false, error })));
     });
   }
