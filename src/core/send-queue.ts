@@ -2,6 +2,7 @@ import { KnxError } from '../common/errors';
 import { Lane, type Linked } from '../common/lane';
 import type { LData } from '../frames/cemi';
 import type { Link, Outcome, Progress, WriteResult } from '../link/contracts';
+import { wasOnBus } from '../link/outcomes';
 import { ReadPace } from './read-pace';
 
 /** A job leaves only when none of an earlier rank waits. */
@@ -58,12 +59,6 @@ const MAX_INTERRUPTIONS = 5;
 
 const hasTimeLimit = ({ deadline, maxStall }: Job): boolean =>
   deadline !== undefined || maxStall !== undefined;
-
-/** A telegram that no device acknowledged has still had its turn on a working bus. */
-function gotThrough(outcome: Outcome): boolean {
-  if (outcome.kind !== 'failed') return outcome.kind === 'delivered';
-  return outcome.error.code === 'NOT_CONFIRMED' && outcome.error.details?.busConnected !== false;
-}
 
 /** The one ordered queue of a connection. It outlives links, and sends through whichever is open. */
 export class SendQueue {
@@ -293,7 +288,7 @@ export class SendQueue {
     this.#flying = { ticket, frame, since: now };
     const done = (outcome: Outcome): void => {
       this.#flying = undefined;
-      if (gotThrough(outcome)) this.movedAt = performance.now();
+      if (wasOnBus(outcome)) this.movedAt = performance.now();
       if (ticket.state === 'flying') this.#settle(ticket, frame, now, outcome);
       this.#advance();
     };

@@ -7,6 +7,7 @@ import { isSecureApdu } from '../frames/apdu';
 import { lData, type LData } from '../frames/cemi';
 import { decodeTpci, encodeTpdu } from '../frames/tpci';
 import type { Outcome } from '../link/contracts';
+import { wasOnBus } from '../link/outcomes';
 import type { Medium, Sender, Verdict } from '../server/contracts';
 import { Conversations, isConnectionless, type Client } from './conversations';
 import { FairQueue, type ClientFrame } from './fair-queue';
@@ -322,12 +323,6 @@ export class Relay implements Medium {
     this.#stats[verdict === 'overflowed' ? 'failed' : verdict]++;
     settle(verdict);
   }
-}
-
-/** A frame that no device acknowledged was on the wire all the same, unless the bus is down. */
-function wasOnBus(outcome: Outcome): boolean {
-  if (outcome.kind !== 'failed') return outcome.kind === 'delivered';
-  return outcome.error.code === 'NOT_CONFIRMED' && outcome.error.details?.busConnected !== false;
 }
 
 function isConnect({ tpdu }: LData): boolean {

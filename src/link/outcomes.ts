@@ -32,3 +32,9 @@ export function refused(status: number): Outcome {
   const error = new KnxError('REJECTED', `the gateway refused the telegram (${statusName(status)})`);
   return { kind: 'failed', error };
 }
+
+/** A telegram that no device acknowledged was on the wire all the same, unless the bus is down. */
+export function wasOnBus(outcome: Outcome): boolean {
+  if (outcome.kind !== 'failed') return outcome.kind === 'delivered';
+  return outcome.error.code === 'NOT_CONFIRMED' && outcome.error.details?.busConnected !== false;
+}
