@@ -128,6 +128,20 @@ inPrivateNetwork(__filename, () => {
     });
   });
 
+  test('a monitor notices a port that is unplugged between two reads', async (context) => {
+    const { path, module, unplug } = await terminal(context, 'tpuart');
+    const { connection } = await opened({ serial: { path, protocol: 'tpuart' }, busMonitor: true });
+    const lost = new Promise((resolve) => connection.once('disconnected', resolve));
+    // The process stands still until the port is gone, so that the next read finds it hung up.
+    connection.once('cemi', () => {
+      void unplug();
+      while (existsSync(path));
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+    });
+    module.receive(written(1));
+    expect(await lost).toMatchObject({ code: 'LINK_LOST' });
+  });
+
   test('a port that is missing or in use is named, and closing frees it', async (context) => {
     const { path } = await terminal(context, 'tpuart');
     const attempt = (port: string) =>

@@ -6,7 +6,7 @@ import { Splitter } from '../../src/link/serial/splitter';
 import { chipReader, encodeSend, encodeSetAddress } from '../../src/link/serial/tpuart-codec';
 import { bytes } from '../support/bytes';
 import { seeded } from '../support/random';
-import { ft12, toCemi, withCheck, written } from './modules';
+import { asRepeat, ft12, toCemi, withCheck, written } from './modules';
 
 const route = { code: 'L_Data.req', source: 0x11f1, hopCount: 5 } as const;
 const write = lData({ ...route, destination: 0x0a03, tpdu: bytes('0081') });
@@ -87,6 +87,46 @@ test.each(READERS)(
     expect(found).toBeGreaterThan(1500);
   },
 );
+
+test.each(READERS)('%s: a frame that broke off never joins its repetition', (name, read) => {
+  const wrong = [];
+  let fitting = 0;
+  // With these addresses, every cut meets every checksum. 0x16 also ends an FT1.2 frame.
+  for (let low = 0; low < 256; low++) {
+    const tp1 = withCheck([...bytes('bc 1116 09'), low, ...bytes('e9 0080 0000 0000 0001 41a8')]);
+    const frame = name === 'ft12' ? ft12(0xf3, toCemi(0x29, tp1)) : tp1;
+    for (const again of name === 'ft12' ? [frame] : [frame, asRepeat(frame)]) {
+      for (let cut = 1; cut < frame.length - 1; cut++) {
+        const stream = Buffer.concat([frame.subarray(0, cut), again]);
+        if (typeof read(stream, true) === 'object') fitting++;
+        const splitter = new Splitter(read);
+        const parts = [stream.subarray(0, frame.length), stream.subarray(frame.length)];
+        const found = [...parts.flatMap((part) => splitter.push(part)), ...splitter.pause()].filter(isFrame);
+        if (found.length !== 1 || !wire(found[0]).equals(again)) wrong.push(stream.toString('hex'));
+      }
+    }
+  }
+  expect(wrong).toEqual([]);
+  expect(fitting).toBeGreaterThan(0);
+});
+
+test('a frame whose repetition breaks off too gives nothing', () => {
+  const stump = bytes('bc 1107 091c e3 00');
+  const splitter = new Splitter(chipReader('tpuart'));
+  expect([...splitter.push(stump), ...splitter.push(stump), ...splitter.pause()].filter(isFrame)).toEqual([]);
+});
+
+test('a value that looks like the start of its own frame is only late, and others do not wait', () => {
+  const late = [];
+  for (const value of Array.from({ length: 256 }, (_, byte) => [0xbc00 + byte, byte * 256 + 0xbc]).flat()) {
+    const splitter = new Splitter(chipReader('tpuart'));
+    if (splitter.push(written(value)).length === 1) continue;
+    late.push(value);
+    expect(splitter.pause().map(wire)).toEqual([written(value)]);
+  }
+  expect(late.length).toBeGreaterThan(0);
+  expect(late.length).toBeLessThan(5);
+});
 
 test('endless noise is told in parts, and not kept', () => {
   const items = new Splitter(readFt12).push(Buffer.alloc(3000, 0x55));

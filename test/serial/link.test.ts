@@ -149,6 +149,15 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
     expect(onBus()).toEqual(protocol === 'ft12' ? [1] : [1, 1]);
   });
 
+  test.each([0x55, 0xbc, 0x68, 0xff])('the stray byte %i around a reset is skipped', async (stray) => {
+    const { connection } = await linked(protocol, {}, (module) => {
+      const answer = protocol === 'ft12' ? 0xe5 : 0x03;
+      module.distort = (sent) =>
+        sent[0] === answer && /(^01|10404016)$/.test(module.heard) ? Buffer.of(stray, answer, stray) : sent;
+    });
+    expect(await outcome(connection.write('1/2/3', 1, '7.001'))).toBe('confirmed');
+  });
+
   test('a reset that noise hides is repaired', async () => {
     const { module } = await linked(protocol);
     module.distort = () => bytes('aa');
@@ -304,12 +313,37 @@ describe.each(['tpuart', 'ncn5120'])('the chip %s', (protocol) => {
     expect(values).toEqual([1, 2, 2]);
   });
 
+  test('a frame that broke off does not join that of another sender', async () => {
+    const { connection, module } = await linked(protocol);
+    const values = [];
+    connection.on('telegram', ({ data }) => values.push(data.toString('hex')));
+    const next = written(0x0c1a);
+    const stump = Array.from({ length: 256 }, (_, low) => [...bytes('bc 1207 09'), low, 0xe3, 0, 0x80]).find(
+      (start) => withCheck([...start, ...next.subarray(0, 2)]).at(-1) === next[2],
+    );
+    module.say(...stump);
+    await pass(30);
+    module.receive(next);
+    await pass(1000);
+    expect(values).toEqual(['0c1a']);
+  });
+
   test('heat is told once', async () => {
     const { module, log } = await linked(protocol);
     module.state = 0x0f;
     await pass(20_000);
     expect(log).toEqual([expect.stringMatching(/too hot/)]);
   });
+});
+
+test('an NCN5120 gets its offset back after a long frame, and only then', async () => {
+  const { connection, module } = await linked('ncn5120');
+  await outcome(connection.write('1/0/2', 'x'.repeat(80), '24.001'));
+  for (const start of [/^0880/, /^80/]) {
+    module.heard = '';
+    expect(await outcome(connection.write('1/0/1', true, '1.001'))).toBe('confirmed');
+    expect(module.heard).toMatch(start);
+  }
 });
 
 describe('FT1.2', () => {

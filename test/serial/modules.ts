@@ -143,7 +143,6 @@ export class TpUartChip extends Module {
     this.#frame.push(byte);
     if (service & 0x80) return;
     const frame = Buffer.from(this.#frame.splice(0));
-    this.#block = 0;
     if (xor(frame) !== 0) return this.say(0x47);
     this.onBus(frame, (acknowledged) => {
       this.receive(frame);

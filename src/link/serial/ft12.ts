@@ -23,7 +23,7 @@ import {
   readFt12,
   type Ft12Item,
 } from './ft12-codec';
-import type { Noise } from './splitter';
+import type { Noise, ReadItem } from './splitter';
 
 /** A property of the cEMI server object, and two of its values. */
 const COMMUNICATION_MODE = 52;
@@ -53,7 +53,8 @@ export class Ft12 implements Driver<Ft12Item> {
   address: number | undefined;
   maxApduLength: number | undefined;
   readonly canProbe = true;
-  readonly read = readFt12;
+  /** A module that is reset may put stray bytes on the line. They must not hide its acknowledgement. */
+  readonly read: ReadItem<Ft12Item> = (bytes, inStep) => readFt12(bytes, inStep || this.#resetting);
   readonly #host: DriverHost;
   readonly #mode: number;
   readonly #overdue: Set<Overdue>;
@@ -63,6 +64,7 @@ export class Ft12 implements Driver<Ft12Item> {
   #flying: Flying | undefined;
   /** The module has just announced its own reset, and needs none from us. */
   #fresh = false;
+  #resetting = false;
   /** Telegrams wait for a probe, so it must not wait again and again for an answer that never comes. */
   #answersReads = true;
 
@@ -156,10 +158,12 @@ export class Ft12 implements Driver<Ft12Item> {
       this.#countAnew();
       return true;
     };
+    this.#resetting = true;
     return this.#answers.to(() => this.#host.write(FT12_RESET), pick, signal);
   }
 
   #countAnew(): void {
+    this.#resetting = false;
     this.#control = FIRST_CONTROL;
     this.#received = undefined;
   }

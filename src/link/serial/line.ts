@@ -1,5 +1,7 @@
 // The bytes to and from a module: a serial port, or a TCP connection to a bridge.
+import { read } from 'node:fs';
 import type { Duplex } from 'node:stream';
+import { promisify } from 'node:util';
 import { KnxError, messageOf } from '../../common/errors';
 import { loadPeer } from '../../common/peer';
 import { aborted, wait } from '../../common/wait';
@@ -23,9 +25,18 @@ export interface LineListener {
 
 /** What we use of `serialport`. Its own types are missing wherever the package is. */
 interface SerialPort extends Duplex {
+  /** There once it is open. */
+  readonly port?: PortBinding;
   open(done: (error: Error | null) => void): void;
   close(done: () => void): void;
   drain(done: () => void): void;
+}
+
+/** The open port beneath the stream. Windows has no `poller`. */
+interface PortBinding {
+  readonly fd: number | null;
+  readonly poller?: { once(event: 'readable', listener: (error: Error | null) => void): unknown };
+  read(buffer: Buffer, offset: number, length: number): Promise<{ buffer: Buffer; bytesRead: number }>;
 }
 
 interface SerialPackage {
@@ -80,6 +91,34 @@ function cannotOpen(path: string, cause: unknown): KnxError {
   return new KnxError('PORT_UNAVAILABLE', `cannot open ${path}: ${reason}`, { cause });
 }
 
+const readBytes = promisify(read);
+
+function unlessEmpty(error: NodeJS.ErrnoException): undefined {
+  if (error.code !== 'EAGAIN' && error.code !== 'EINTR') throw error;
+}
+
+/**
+ * A port that was unplugged gives no bytes and no error, and `serialport` 13 then reads again at once, for ever.
+ * This read takes its place, and fails instead.
+ */
+function noticeHangUp(binding: PortBinding | undefined): void {
+  const poller = binding?.poller;
+  if (!binding || !poller) return;
+  binding.read = async (buffer, offset, length) => {
+    while (binding.fd !== null) {
+      const result = await readBytes(binding.fd, buffer, offset, length, null).catch(unlessEmpty);
+      if (result?.bytesRead === 0) throw new Error('the port has hung up');
+      if (result) return result;
+      // A port that was closed meanwhile has no poller any more.
+      if (binding.fd === null) break;
+      await new Promise<void>((resolve, reject) =>
+        poller.once('readable', (error) => (error ? reject(error) : resolve())),
+      );
+    }
+    throw new Error('the port is closed');
+  };
+}
+
 async function openPort(plan: SerialPlan, listener: LineListener, signal: AbortSignal): Promise<Line> {
   const { path, baudRate, parity } = plan;
   const { SerialPort } = loadPeer<SerialPackage>('serialport', 'a serial port', () => require('serialport'));
@@ -92,6 +131,7 @@ async function openPort(plan: SerialPlan, listener: LineListener, signal: AbortS
       else resolve();
     }),
   );
+  noticeHangUp(port.port);
   return lineOf(port, path, listener, {
     flush: (done) => port.write(Buffer.alloc(0), () => port.drain(done)),
     release: (done) => port.close(done),

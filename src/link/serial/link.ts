@@ -55,6 +55,7 @@ export class SerialLink<Item> implements Link {
   #activity = new AbortController();
   #flight: Flight | undefined;
   #hearing = false;
+  #receivedAt = 0;
   #resetWhileOpening = false;
   #failure: KnxError | undefined;
   #closed: Promise<void> | undefined;
@@ -148,7 +149,9 @@ export class SerialLink<Item> implements Link {
   };
 
   #receive(bytes: Buffer): void {
-    this.#hear(this.#splitter.push(bytes));
+    const before = this.#receivedAt;
+    this.#receivedAt = performance.now();
+    this.#hear(this.#splitter.push(bytes, this.#receivedAt - before >= SERIAL_TIMING.silence));
     if (!this.#splitter.unfinished || this.#state === 'closed') return this.#gap.cancel();
     this.#gap.start(SERIAL_TIMING.gap, () =>
       this.#gap.start(SERIAL_TIMING.grace, () => this.#hear(this.#splitter.pause())),

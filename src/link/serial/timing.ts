@@ -6,7 +6,9 @@ export const SERIAL_TIMING = {
   confirmation: 3000,
   /** A pause that ends an unfinished frame. USB adapters and TCP deliver one frame in several parts. */
   gap: 200,
-  /** Added to that pause. After a stall of the process, `serialport` needs a few turns to hand over what came. */
+  /** After a pause this long, a new frame may have begun. USB adapters commonly hold bytes back for 16 ms. */
+  silence: 20,
+  /** Added to `gap`. After a stall of the process, `serialport` needs a few turns to hand over what came. */
   grace: 50,
   /** Between the questions that show whether the module still lives. */
   probe: 5000,

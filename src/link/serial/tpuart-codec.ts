@@ -30,11 +30,20 @@ export function encodeSetAddress(chip: Chip, address: number): number[] {
   return [U_SET_ADDRESS[chip], ...uint16(address), ...(chip === 'ncn5120' ? [0] : [])];
 }
 
-/** The services that hand a TP1 frame to the chip: each byte follows its index, and the last one sends it. */
-export function encodeSend(tp1: Buffer): Buffer {
+/** Whether sending this frame leaves an NCN5120 in another block than the first. */
+export function movesOffset(tp1: Buffer): boolean {
+  return tp1.length > BLOCK;
+}
+
+/**
+ * The services that hand a TP1 frame to the chip: each byte follows its index, and the last one sends it. An NCN5120
+ * keeps its offset until it gets another, so `offsetMoved` says that the frame before has left one.
+ */
+export function encodeSend(tp1: Buffer, offsetMoved = false): Buffer {
+  const withOffsets = offsetMoved || movesOffset(tp1);
   const services: number[] = [];
   for (const [index, byte] of tp1.entries()) {
-    if (tp1.length > BLOCK && index % BLOCK === 0) services.push(U_DATA_OFFSET + index / BLOCK);
+    if (withOffsets && index % BLOCK === 0) services.push(U_DATA_OFFSET + index / BLOCK);
     services.push((index === tp1.length - 1 ? U_DATA_END : U_DATA) + (index % BLOCK), byte);
   }
   return Buffer.from(services);

@@ -13,6 +13,7 @@ import {
   encodeSend,
   encodeSetAddress,
   isSameFrame,
+  movesOffset,
   U_BUSMON,
   U_RESET,
   U_STATE,
@@ -41,6 +42,7 @@ export class TpUart implements Driver<ChipItem> {
   #received: { readonly bytes: Buffer; readonly at: number } | undefined;
   /** Noise may have hidden a reset, which makes the chip forget its address. */
   #mayBeReset = false;
+  #offsetMoved = false;
   #tooHot = false;
   #sequence = 0;
 
@@ -51,7 +53,9 @@ export class TpUart implements Driver<ChipItem> {
     this.address = address;
     this.maxApduLength = MAX_APDU_LENGTH[chip];
     this.canProbe = !monitor;
-    this.read = chipReader(chip);
+    const read = chipReader(chip);
+    // A chip that is reset may put stray bytes on the line. They must not hide its answers.
+    this.read = (bytes, inStep) => read(bytes, inStep || this.#starting);
   }
 
   async start(signal: AbortSignal): Promise<boolean> {
@@ -68,7 +72,9 @@ export class TpUart implements Driver<ChipItem> {
       this.#starting = false;
       return true;
     };
-    return (await this.#answers.to(() => this.#write(U_RESET), setUp, signal)) ?? false;
+    if (await this.#answers.to(() => this.#write(U_RESET), setUp, signal)) return true;
+    // A stray byte that looks like the start of a frame holds up the answer behind it.
+    return wasReset && ((await this.#answers.to(() => {}, setUp, signal)) ?? false);
   }
 
   async probe(signal: AbortSignal): Promise<boolean> {
@@ -87,7 +93,8 @@ export class TpUart implements Driver<ChipItem> {
   send(frame: LData): undefined {
     const bytes = encodeTp1(frame);
     this.#flying = { bytes, echoed: false };
-    this.#host.write(encodeSend(bytes));
+    this.#host.write(encodeSend(bytes, this.#offsetMoved));
+    this.#offsetMoved = movesOffset(bytes);
   }
 
   abandon(): void {
@@ -157,12 +164,12 @@ export class TpUart implements Driver<ChipItem> {
       // It may be our echo, damaged, and then the telegram must not be sent a second time.
       if (bytes.length >= this.#flying.bytes.length - 1) this.#host.taken();
     }
-    if (!this.#monitor) return drop(this.#host.listener, 'malformed');
+    if (!this.#monitor || this.#starting) return drop(this.#host.listener, 'malformed');
     // A damaged frame and the answer to it come as one piece of noise.
     const size = (startsTp1Data(bytes.readUInt8(0)) && statedTp1Size(bytes)) || bytes.length;
     this.#report(bytes.subarray(0, size));
     if (size < bytes.length) this.#report(bytes.subarray(size));
-    if (!this.#starting) this.#write(U_BUSMON);
+    this.#write(U_BUSMON);
   }
 
   #report(raw: Buffer): void {
