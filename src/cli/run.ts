@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { CodedError } from '../common/errors';
-import { printable } from '../common/text';
+import { printable, withoutSecrets } from '../common/text';
 import { withFlagsMoved } from './leading-flags';
 import { useSettings } from './settings';
 
@@ -34,7 +34,7 @@ function exitStatusOf(name: string, error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   const expected = error instanceof CodedError || (error instanceof Error && 'syscall' in error);
   if (!expected) throw error;
-  process.stderr.write(`${name}: ${printable(error.message)}\n`);
+  process.stderr.write(`${name}: ${printable(withoutSecrets(error.message))}\n`);
   return error instanceof CodedError && USAGE_CODES.has(String(error.code)) ? 2 : 1;
 }
 
@@ -46,7 +46,9 @@ export async function run(name: string, define: (program: Command) => void | Pro
   });
   // A message to a terminal that has closed must not end the process before it has freed its tunnel.
   process.stderr.on('error', () => {});
-  const program = new Command(name).exitOverride();
+  const program = new Command(name)
+    .exitOverride()
+    .configureOutput({ outputError: (message, write) => write(withoutSecrets(message)) });
   try {
     await define(program);
     useSettings(program);

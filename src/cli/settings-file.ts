@@ -1,8 +1,9 @@
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
-import { isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
+import { type Document, isMap, isNode, isScalar } from 'yaml';
 import { KnxError } from '../common/errors';
 import { show } from '../common/text';
+import { lineAt, parseYaml, YamlFault } from '../common/yaml';
 import { openSource } from '../ets/source';
 import { SETTINGS, type Setting } from './settings-table';
 import { UsageError } from './usage';
@@ -10,6 +11,19 @@ import { UsageError } from './usage';
 const FORMAT = 'knxwire-settings';
 const VERSION = 1;
 const MOST_BYTES = 64 * 1024;
+
+/** Keys that are meant for a secret, and where it goes instead. */
+const SECRETS: readonly (readonly [RegExp, string])[] = [
+  [
+    /^(?!.*file).*(mqtt|broker).*pass/i,
+    'KNX_MQTT_PASSWORD, or name a file that holds it in mqtt-password-file',
+  ],
+  [/keyring.*pass/i, 'KNX_KEYRING_PASSWORD'],
+  [/client.*pass/i, 'KNX_CLIENT_PASSWORD'],
+  [/^password$|project.*pass/i, 'KNX_PROJECT_PASSWORD'],
+  [/token/i, 'KNX_WEB_TOKEN'],
+  [/password/i, 'KNX_PROJECT_PASSWORD, KNX_KEYRING_PASSWORD or KNX_MQTT_PASSWORD'],
+];
 
 /** A value of the file, and the place where it stands. */
 export interface FileEntry {
@@ -23,7 +37,8 @@ const folded = (key: string): string => key.toLowerCase().replace(/[-_ ]/g, '');
 async function readText(file: string): Promise<string> {
   const source = await openSource(file);
   try {
-    if (source.size > MOST_BYTES) throw new UsageError(`${file} is too large for a settings file`);
+    if (source.size > MOST_BYTES)
+      throw new UsageError(`${file} is too large for a settings file, which may have 64 KiB`);
     const bytes = await source.read(0, source.size);
     // PowerShell and Notepad may save UTF-16, with or without a byte-order mark.
     const start = bytes.toString('hex', 0, 2);
@@ -52,10 +67,11 @@ function checkVersion(text: string, place: string): void {
 function settingAt(key: string, place: string): Setting {
   const setting = SETTINGS.find(({ name }) => folded(name) === folded(key));
   if (setting) return setting;
+  const advice = SECRETS.find(([word]) => word.test(key))?.[1];
   throw new UsageError(
-    /password/i.test(key)
-      ? `${place}: passwords do not belong in this file; set KNX_PROJECT_PASSWORD or KNX_KEYRING_PASSWORD`
-      : `${place}: unknown setting ${show(key)}; there are: ${SETTINGS.map(({ name }) => name).join(', ')}`,
+    advice === undefined
+      ? `${place}: unknown setting ${show(key)}; there are: ${SETTINGS.map(({ name }) => name).join(', ')}`
+      : `${place}: passwords do not belong in this file; set ${advice}`,
   );
 }
 
@@ -71,19 +87,26 @@ function valueOf({ name, kind }: Setting, text: string, file: string, place: str
   return isAbsolute(text) ? text : join(dirname(file), text);
 }
 
+function parse(text: string, placeOf: (offset: number) => string): Document.Parsed {
+  try {
+    // With this schema every value stays the text that was typed, so 1.10 does not become 1.1.
+    return parseYaml(text, { schema: 'failsafe', uniqueKeys: false });
+  } catch (error) {
+    if (!(error instanceof YamlFault)) throw error;
+    const { code, message, offset } = error;
+    if (code === 'LIMIT' || code === 'MEMORY') throw new UsageError(`${placeOf(offset)}: ${message}`);
+    // What the parser quotes may be a password.
+    const reason = message.replace(/(?<=: |escape sequence |tag |alias ).*/is, '').replace(/:? $/, '');
+    const hint = code === 'BAD_DQ_ESCAPE' ? '; write a Windows path without quotes' : '';
+    throw new UsageError(`${placeOf(offset)}: this is not valid YAML: ${reason}${hint}`);
+  }
+}
+
 /** Reads a settings file, and refuses whatever it does not understand: a misspelt key could reach the wrong house. */
 export async function readSettingsFile(file: string): Promise<Map<string, FileEntry>> {
-  const lineCounter = new LineCounter();
-  // With this schema every value stays the text that was typed, so 1.10 does not become 1.1.
-  const options = { schema: 'failsafe', lineCounter, prettyErrors: false, uniqueKeys: false };
-  const { contents, errors } = parseDocument(await readText(file), options);
-  const placeOf = (offset = 0): string => `${file}, line ${lineCounter.linePos(offset).line}`;
-  const [error] = errors;
-  if (error) {
-    const hint = error.code === 'BAD_DQ_ESCAPE' ? '; write a Windows path without quotes' : '';
-    const reason = error.code === 'MULTIPLE_DOCS' ? 'a second document begins' : error.message;
-    throw new UsageError(`${placeOf(error.pos[0])}: this is not valid YAML: ${reason}${hint}`);
-  }
+  const content = await readText(file);
+  const placeOf = (offset: number): string => `${file}, line ${lineAt(content, offset)}`;
+  const { contents } = parse(content, placeOf);
   const entries = new Map<string, FileEntry>();
   if (contents === null || (isScalar(contents) && contents.value === '')) return entries;
   if (!isMap(contents)) {
@@ -92,7 +115,7 @@ export async function readSettingsFile(file: string): Promise<Map<string, FileEn
   }
 
   const pairs = contents.items.map(({ key, value }) => ({
-    key: String(key),
+    key: isScalar(key) ? String(key.value) : '',
     text: value === null ? '' : isScalar(value) ? String(value.value).trim() : undefined,
     place: placeOf(isNode(key) ? key.range[0] : 0),
   }));

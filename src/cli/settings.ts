@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { CodedError, messageOf } from '../common/errors';
+import { withoutSecrets } from '../common/text';
 import { say } from './say';
 import type { FileEntry } from './settings-file';
 import { SETTINGS, type Setting } from './settings-table';
@@ -20,6 +21,7 @@ interface Slot {
 
 const exempt = new WeakMap<Command, readonly string[]>();
 const places = new Map<string, string>();
+const standing = new Map<string, string | true>();
 
 /** Says that these flags of a command and its subcommands are only ever typed. Without names, it says so of all. */
 export function withoutSettings(command: Command, ...names: string[]): Command {
@@ -30,6 +32,12 @@ export function withoutSettings(command: Command, ...names: string[]): Command {
 /** Where this run took a setting from, such as `KNX_PROJECT`. It is undefined for a flag that was typed. */
 export function placeOf(name: string): string | undefined {
   return places.get(name);
+}
+
+/** What the environment or the file gives for a setting, even if something else was typed in its place. */
+export function standingValue(name: string): string | undefined {
+  const value = standing.get(name);
+  return value === true ? undefined : value;
 }
 
 /** Adds to an error where the setting behind it came from, since the user has not just typed it. */
@@ -80,6 +88,7 @@ function fromEnvironment({ name, variable }: Setting): FileEntry | undefined {
 /** Gives a flag that was not typed its value from a weaker source, unless something stronger speaks against it. */
 function offer(slot: Slot, { value, place }: FileEntry, source: string, slots: readonly Slot[]): void {
   const { setting, owner, option } = slot;
+  if (!standing.has(setting.name)) standing.set(setting.name, value);
   const offered = SOURCES.indexOf(source);
   if (strength(owner, option) >= offered) return;
   const whole = slots.find((other) => other.setting.name === setting.partOf)?.setting;
@@ -122,13 +131,16 @@ function explain(slots: readonly Slot[], file: string | undefined): void {
     if (strength(owner, option) < 0) continue;
     const value: unknown = owner.getOptionValue(option.attributeName());
     const text = typeof value === 'string' ? value : JSON.stringify(value);
-    say(`${setting.name}: ${text} (from ${places.get(setting.name) ?? 'the command line'})`);
+    // In a value, unlike in a sentence, a password may hold spaces.
+    const shown = withoutSecrets(text.replace(/^([^:/]+:)(?!\/\/).*@/s, '$1***@'));
+    say(`${setting.name}: ${shown} (from ${places.get(setting.name) ?? 'the command line'})`);
   }
 }
 
 /** Fills the flags that were not typed from the environment, and those still open from the settings file. */
 export async function applySettings(command: Command): Promise<void> {
   places.clear();
+  standing.clear();
   const slots = slotsOf(command);
   if (slots.length === 0) return;
   const { config, verbose } = command.optsWithGlobals<{ config?: string | false; verbose?: boolean }>();

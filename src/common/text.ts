@@ -11,9 +11,21 @@ export function printable(text: string): string {
   });
 }
 
+/**
+ * Hides what may be a secret in a setting or a message: the password before the `@` of a URL, also without a scheme,
+ * and the value of a parameter or a flag that is named like one.
+ */
+export function withoutSecrets(text: string): string {
+  return text
+    .replace(/(:\/\/[^\s:/]{0,256}:).{1,1024}@/gs, '$1***@')
+    .replace(/(?<![^\s'"=])([^\s'"=:/]{1,256}:)(?!\/\/)\S{1,1024}@/g, '$1***@')
+    .replace(/((?:[?&#;]|--)[\w-]{0,32}(?:pass|password|pwd|token|secret)=)[^\s&]*[^\s&']/gi, '$1***');
+}
+
 /** A caller's value, short enough for an error message. */
 export function show(value: unknown): string {
-  const text = inspect(value, {
+  // A URL loses its password first, since the cut may fall before its `@`.
+  const text = inspect(typeof value === 'string' && value.includes('://') ? withoutSecrets(value) : value, {
     depth: 2,
     breakLength: Infinity,
     compact: true,

@@ -153,3 +153,20 @@ test('the checksums of version 1 still tell an edit from a change', () => {
     options: { status_ga: '1/1/11' },
   });
 });
+
+test('the plan of another building is refused, even where it has the same addresses', () => {
+  const other = '1/0/1 1.001 Stable lamp\n2/0/1 9.001 Stable temperature';
+  expect(() => update(FILE, other)).toThrow('only 0 of the 3 devices');
+  // The same building, with all names or all addresses changed.
+  expect(update(FILE, ETS.replace(/Hall|Office|Garden/g, 'Upper $&')).devices).toHaveLength(3);
+  expect(update(FILE, ETS.replaceAll('/0/', '/7/')).devices).toHaveLength(3);
+});
+
+test('the layout of the file stays', () => {
+  const relaid = (text: string) =>
+    text.replace(/^  /gm, '      ').replaceAll('{ ', '{').replaceAll('name: ', 'name:   ');
+  const body = (text: string) => text.replace(/^#~.*\n/gm, '');
+  expect(body(update(relaid(FILE), ETS.replace('2/0/2', '2/0/5')).text)).toBe(
+    body(relaid(FILE).replace('2/0/2', '2/0/5')),
+  );
+});

@@ -132,7 +132,9 @@ describe('the file', () => {
     ['gateway: a\nGateway: b', /line 2: 'Gateway' is set twice/],
     ['gateway: a\nserial: b', /exclude each other/],
     ['tcp: perhaps', /true or false/],
-    ['keyring-password: secret', /passwords do not belong/],
+    ['keyring-password: secret', /passwords do not belong.*set KNX_KEYRING_PASSWORD\n/],
+    ['mqtt-password: secret', /passwords do not belong.*set KNX_MQTT_PASSWORD, or/],
+    [`gateway: ${'['.repeat(70)}`, /nested more than 64 levels/],
     ['project: "C:\\knx\\house.knxproj"', /Windows path without quotes/],
     ['gateway: a\n---\ngateway: b', /second document/],
     ['devices: []\nformat: knxwire-building', /no settings file/],
@@ -205,4 +207,25 @@ test('the knxwire.yaml of the working folder serves every command, and SIGHUP fr
   monitor.child.kill('SIGHUP');
   expect((await monitor.exited).status).toBe(0);
   await vi.waitFor(() => expect(simulator.tunnels).toEqual([]));
+});
+
+test.for([
+  'mqtt://knx:hunter22@127.0.0.1:1',
+  'knx:hunter22@127.0.0.1',
+  'mqtts://me@example.org:a b/c@hunter22#@127.0.0.1',
+  `mqtt://knx:hunter22${'x'.repeat(80)}@127.0.0.1`,
+  'ws://127.0.0.1/mqtt?user=knx&password=hunter22',
+])('no message shows the password of %s', async (url) => {
+  const runs = [
+    ['bus', '-v', '--config', config(`gateway: a\nproject: b\ninterface: "${url}"\n`)],
+    ['bus', '--config', config(`tcp: "${url}"\n`)],
+    ['bus', '--config', config(`"${url}": 1\n`)],
+    ['bus', '--connect-timeout', url],
+    ['bus', `--mqt=${url}`],
+  ];
+  for (const args of runs) {
+    const { stderr } = await seen(...args);
+    expect(stderr).toMatch(/\*\*\*|passwords do not belong/);
+    expect(stderr).not.toContain('hunter22');
+  }
 });

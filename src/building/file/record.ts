@@ -41,11 +41,10 @@ export function readRecord(text: string): PlanRecord {
   return new Map([...text.matchAll(LINE)].map(([, id, sums]) => [id!, new Set(sums!.trim().split(' '))]));
 }
 
-export function withoutRecord(text: string): string {
-  return `${text
-    .replaceAll(HEADING, '')
-    .replace(/^#~ .*\n?/gm, '')
-    .trimEnd()}\n`;
+/** The text with other lines of checksums at its end. */
+export function withRecord(text: string, record: string): string {
+  const rest = text.replaceAll(HEADING, '').replace(/^#~ .*\n?/gm, '');
+  return `${rest.trimEnd()}\n${record}`;
 }
 
 export function recordText(devices: readonly PlannedDevice[]): string {

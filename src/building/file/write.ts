@@ -11,7 +11,7 @@ import {
 } from 'yaml';
 import { printable } from '../../common/text';
 import type { AddressBook } from '../../ets';
-import type { BuildingPlan, PlannedDevice } from '../plan';
+import type { BuildingPlan } from '../plan';
 import { recordText } from './record';
 
 const HEAD = ` The devices of a building, planned by \`knxwire building\`. Edit this file as you like.
@@ -19,7 +19,7 @@ const HEAD = ` The devices of a building, planned by \`knxwire building\`. Edit 
  After a change in ETS, \`knxwire building PROJECT --update THIS-FILE\` keeps your edits.`;
 
 /** A value as it stands in a file: on one line. */
-export function valueNode(document: Document, value: unknown): Node {
+function valueNode(document: Document, value: unknown): Node {
   const node = document.createNode(value, { aliasDuplicateObjects: false });
   visit(node, (_key, inner) => {
     if (isCollection(inner)) inner.flow = true;
@@ -29,29 +29,39 @@ export function valueNode(document: Document, value: unknown): Node {
   return node;
 }
 
-export function deviceNode(document: Document, device: PlannedDevice): YAMLMap {
+function deviceNode(document: Document, device: object): YAMLMap {
   const node = valueNode(document, device) as YAMLMap;
   const options = node.get('options');
   node.flow = false;
   if (isMap(options))
     options.flow = options.items.every(({ value }) => isScalar(value)) && options.items.length <= 3;
-  node.spaceBefore = true;
   return node;
 }
 
-/** An address of the list `unused`, with what ETS says of it as a comment. */
-export function unusedNode(address: string, book: AddressBook): Scalar {
-  const node = new Scalar(address);
+/** What ETS says of an address, as a comment in the list `unused`. */
+export function unusedComment(address: string, book: AddressBook): string {
   const { name = '', dpt = null } = book.get(address) ?? {};
-  node.comment = ` ${printable(name.replace(/\s+/g, ' ').slice(0, 255))} (${dpt ?? 'no type'})`;
-  return node;
+  return ` ${printable(name.replace(/\s+/g, ' ').slice(0, 255))} (${dpt ?? 'no type'})`;
 }
 
-export function documentText(document: Document): string {
+function documentText(document: Document): string {
   const text = document.toString({ lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity });
   // YAML leaves the marks that reorder text as they are. They stand in quotes, where an escape means the same.
   return text.replace(/"(?:[^"\\\n]|\\.)*"/g, (quoted) => printable(quoted));
 }
+
+function nodeText(make: (document: Document) => Node): string {
+  const document = new Document();
+  document.contents = make(document);
+  return documentText(document).trimEnd();
+}
+
+/** A value on one line, as it may stand inside brackets too. */
+export const inlineText = (value: unknown): string =>
+  nodeText((document) => valueNode(document, [value])).slice(2, -2);
+
+/** The lines of a device, without its dash. */
+export const deviceText = (device: object): string => nodeText((document) => deviceNode(document, device));
 
 /** The text of a new building file. */
 export function buildingText(plan: BuildingPlan, book: AddressBook): string {
@@ -60,7 +70,9 @@ export function buildingText(plan: BuildingPlan, book: AddressBook): string {
   devices.items = plan.devices.map((device, index) =>
     Object.assign(deviceNode(document, device), { spaceBefore: index > 0 }),
   );
-  unused.items = plan.unused.map((address) => unusedNode(address, book));
+  unused.items = plan.unused.map((address) =>
+    Object.assign(new Scalar(address), { comment: unusedComment(address, book) }),
+  );
   document.commentBefore = HEAD;
   document.set('devices', devices);
   document.set(Object.assign(new Scalar('unused'), { spaceBefore: true }), unused);

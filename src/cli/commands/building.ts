@@ -1,11 +1,13 @@
 import { type Command, Option } from 'commander';
 import type { BuildingPlan } from '../../building';
+import { KnxError } from '../../common/errors';
 import { replaceFile } from '../../common/replace-file';
-import { plural, printable, toJson } from '../../common/text';
+import { plural, printable, show, toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
 import { planOf, type PlanFlags } from '../plan';
 import { openProject } from '../project';
-import { placeOf } from '../settings';
+import { say } from '../say';
+import { blameSetting, placeOf, standingValue } from '../settings';
 import { examples, UsageError } from '../usage';
 
 interface Flags extends PlanFlags {
@@ -14,9 +16,11 @@ interface Flags extends PlanFlags {
   schema?: true;
   update?: string;
   dryRun?: true;
+  force?: true;
 }
 
 const BUILDING_FILE = /\.(ya?ml|json)$/i;
+const MOST_FAULTS_SHOWN = 50;
 
 function summary({ devices, unused }: BuildingPlan): string {
   const doubtful = devices.filter(({ sure }) => !sure).length;
@@ -24,15 +28,56 @@ function summary({ devices, unused }: BuildingPlan): string {
   return `${plural(devices.length, 'device')} in ${plural(rooms, 'room')}, ${doubtful} doubtful; ${plural(unused.length, 'address', 'addresses')} unused\n`;
 }
 
-async function update(path: string, plan: BuildingPlan, book: AddressBook, dryRun: boolean): Promise<void> {
-  const { readBuildingFile } = await import('../../building/file/read');
+async function update(
+  path: string,
+  plan: BuildingPlan,
+  book: AddressBook,
+  { dryRun, force }: Flags,
+): Promise<void> {
+  const { encodeLike, readBuildingFile } = await import('../../building/file/read');
   const { updateBuilding } = await import('../../building/file/update');
   const file = await readBuildingFile(path);
-  const { text, changes } = updateBuilding(file, plan, book);
-  if (!dryRun && text !== file.text) await replaceFile(path, text);
+  const { text, changes } = updateBuilding(file, plan, book, force);
+  const differs = text !== file.text;
+  if (differs && !dryRun)
+    await replaceFile(path, encodeLike(file.bytes, text), { expected: file.bytes, backup: true });
   process.stdout.write(changes.map((line) => `${printable(line)}\n`).join(''));
-  const outcome = changes.length === 0 ? 'is up to date' : dryRun ? 'was not written' : 'is updated';
-  process.stderr.write(`${printable(path)} ${outcome}\n`);
+  const outcome =
+    changes.length === 0 ? 'is up to date' : differs && !dryRun ? 'is updated' : 'was not written';
+  say(`${path} ${outcome}`);
+}
+
+/** The project of the settings, which the other commands would load a building file with. */
+async function standingProject({ password }: Flags): Promise<AddressBook | undefined> {
+  const project = standingValue('project');
+  if (project === undefined || BUILDING_FILE.test(project)) return undefined;
+  return openProject(project, password, standingValue('encoding')).catch((error: unknown) => {
+    if (!(error instanceof KnxError)) throw error;
+    return void say(`knxwire: warning: names and types are not checked: ${error.message}`);
+  });
+}
+
+/** Says what loading a building file would refuse, and lists the doubts. */
+async function checkFile(path: string, flags: Flags): Promise<void> {
+  const { readBuildingFile } = await import('../../building/file/read');
+  const { faultsOf } = await import('../../building/file/faults');
+  const { plan, blame } = await readBuildingFile(path).catch((error: unknown) =>
+    blameSetting('building', error),
+  );
+  const book = await standingProject(flags);
+  const faults = plan.devices
+    .flatMap((device, index) => faultsOf(device, book).map((fault) => ({ ...fault, index })))
+    .sort((a, b) => Number(a.needsBook) - Number(b.needsBook));
+  for (const { index, path: inner, cause, needsBook } of faults.slice(0, MOST_FAULTS_SHOWN))
+    say(`knxwire: ${needsBook ? 'warning: ' : ''}${blame(['devices', index, ...inner], cause).message}`);
+  if (faults.length > MOST_FAULTS_SHOWN)
+    say(`knxwire: ${faults.length - MOST_FAULTS_SHOWN} more are not shown`);
+  const doubts = plan.devices
+    .filter(({ sure }) => !sure)
+    .map(({ id, name, why }) => `? ${id} ${show(name)}: ${why || 'not sure'}`);
+  process.stdout.write(doubts.map((line) => `${printable(line)}\n`).join(''));
+  process.stderr.write(summary(plan));
+  if (faults.some(({ needsBook }) => !needsBook)) process.exitCode = 1;
 }
 
 /** Which file is meant. One that was typed wins over a setting, and between settings the edited file wins. */
@@ -61,11 +106,13 @@ async function run(flags: Flags): Promise<void> {
     return;
   }
   if (flags.dryRun && flags.update === undefined) throw new UsageError('--dry-run goes with --update');
+  if (flags.force && flags.update === undefined) throw new UsageError('--force goes with --update');
   const { project, building } = sourceOf(flags);
+  if (building !== undefined && !flags.json && !flags.typescript) return checkFile(building, flags);
   const book = project === undefined ? undefined : await openProject(project, flags.password, flags.encoding);
   const plan = await planOf({ building }, book);
   if (!plan) throw new UsageError('name an ETS file: knxwire building FILE');
-  if (flags.update !== undefined) return update(flags.update, plan, book!, flags.dryRun ?? false);
+  if (flags.update !== undefined) return update(flags.update, plan, book!, flags);
 
   if (flags.json) process.stdout.write(`${toJson(plan, 2)}\n`);
   else if (flags.typescript)
@@ -96,6 +143,7 @@ export function register(program: Command): void {
       ).conflicts(['json', 'typescript']),
     )
     .option('--dry-run', 'with --update: show the changes, and write nothing')
+    .option('--force', 'with --update: go on even if the ETS file seems to be of another building')
     .addOption(
       new Option('--schema', 'print the JSON Schema of a building file').conflicts(['typescript', 'update']),
     )
