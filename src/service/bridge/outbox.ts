@@ -13,11 +13,11 @@ export interface Outlet {
   publish(message: Message, done: (taken: boolean) => void): void;
 }
 
-interface News extends Message {
+interface Queued extends Message {
   readonly done?: (taken: boolean) => void;
 }
 
-interface Waiting extends News, Linked<Waiting> {}
+interface Waiting extends Queued, Linked<Waiting> {}
 
 /** How many messages may wait for a slow broker. Past it, only the last state of each topic is kept. */
 export const MOST_WAITING = 10_000;
@@ -28,8 +28,8 @@ export class Outbox {
   dropped = 0;
   readonly #state = new Map<string, string>();
   /** What has happened since the broker was connected, in order. */
-  #news = new Lane<Waiting>();
-  /** Topics whose state is due once there is no news. One that has no state is cleared. */
+  #queue = new Lane<Waiting>();
+  /** Topics whose state is due once the queue is empty. One that has no state is cleared. */
   readonly #due = new Set<string>();
   #outlet: Outlet | undefined;
   #inFlight = 0;
@@ -37,7 +37,7 @@ export class Outbox {
   #whenCaughtUp: (() => void) | undefined;
 
   get waiting(): number {
-    return this.#news.size + this.#due.size + this.#inFlight;
+    return this.#queue.size + this.#due.size + this.#inFlight;
   }
 
   /** The topics that have a state, oldest first. */
@@ -58,9 +58,9 @@ export class Outbox {
     if (!this.#outlet || !this.#append({ topic, payload, retain: false })) this.dropped++;
   }
 
-  /** Publishes a message behind the news, however much of that waits, and tells whether the broker took it. */
+  /** Publishes a message at the end of the queue, however long that is, and tells whether the broker took it. */
   deliver(message: Message, done: (taken: boolean) => void): void {
-    this.#news.append({ ...message, done, previous: undefined, next: undefined });
+    this.#queue.append({ ...message, done, previous: undefined, next: undefined });
     this.#pump();
   }
 
@@ -71,13 +71,13 @@ export class Outbox {
     this.#pump();
   }
 
-  /** Gives up the states that are due, and the wait for them, so that only the news is left to publish. */
+  /** Calls off a refresh, so that only the queue is left to publish. */
   skipRefresh(): void {
     this.#whenCaughtUp = undefined;
     this.#due.clear();
   }
 
-  /** Calls back once nothing is due, in place of an earlier callback. It does not if the broker is lost before. */
+  /** Calls back when the refresh is over, unless the broker is lost first. It replaces an earlier callback. */
   whenCaughtUp(callback: () => void): void {
     this.#whenCaughtUp = callback;
     this.#pump();
@@ -85,8 +85,8 @@ export class Outbox {
 
   /** Starts to publish there, or stops. Either way, the backlog is given up. */
   use(outlet: Outlet | undefined): void {
-    for (let each = this.#news.first; each; each = each.next) if (!each.retain) this.dropped++;
-    this.#news = new Lane();
+    for (let each = this.#queue.first; each; each = each.next) if (!each.retain) this.dropped++;
+    this.#queue = new Lane();
     this.#due.clear();
     this.#inFlight = 0;
     this.#whenCaughtUp = undefined;
@@ -94,17 +94,17 @@ export class Outbox {
   }
 
   #append(message: Message): boolean {
-    if (this.#news.size >= MOST_WAITING) return false;
+    if (this.#queue.size >= MOST_WAITING) return false;
     if (message.retain) this.#due.delete(message.topic);
-    this.#news.append({ ...message, previous: undefined, next: undefined });
+    this.#queue.append({ ...message, previous: undefined, next: undefined });
     this.#pump();
     return true;
   }
 
-  #next(): News | undefined {
-    const { first } = this.#news;
+  #next(): Queued | undefined {
+    const { first } = this.#queue;
     if (first) {
-      this.#news.remove(first);
+      this.#queue.remove(first);
       return first;
     }
     const [topic] = this.#due;
@@ -115,7 +115,7 @@ export class Outbox {
 
   #pump(): void {
     const outlet = this.#outlet;
-    // A dying connection fails each message at once. Going on from there would take the stack as deep as the backlog.
+    // A dying connection fails each message at once. Without this guard, each failure would add to the call stack.
     if (!outlet || this.#pumping) return;
     this.#pumping = true;
     try {

@@ -106,7 +106,7 @@ function fieldsOfWords(words: string, { commands, name: device }: DeviceDescript
     commands.find(({ value }) => value?.dpt !== undefined) ??
     commands.find(({ name, value }) => !value && name === (COVER_WORDS.get(word) ?? word)) ??
     (number && numberIn(word, number.value!) !== undefined ? number : undefined) ??
-    // "Off" is a controller mode too, but "on" would not undo that.
+    // A thermostat's switch beats its controller mode "off", so that "on" undoes "off".
     (/^(on|off|true|false|0|1)$/.test(word) ? among(['on'])[0] : undefined) ??
     among(CHOICE_COMMANDS).find(({ value }) => choiceIn(word, value!) !== undefined) ??
     (word.startsWith('#') ? among(COLOUR_COMMANDS)[0] : undefined);

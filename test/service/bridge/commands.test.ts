@@ -1,4 +1,4 @@
-import { expect, it, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { MOST_PENDING } from '../../../src/building/control';
 import { bridgedHouse } from './support';
 
@@ -87,6 +87,14 @@ it('ignores retained and empty commands, and refuses old ones', async () => {
     });
   await ask('device/switch/set', JSON.stringify({ on: false, time: Date.now() }));
   expect(writes()).toBe('1/0/1=00');
+});
+
+it('refuses a command that a stall of the process may have held up', async () => {
+  const { ask, writes } = await bridgedHouse({ plan: { devices: [] } });
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 7000);
+  onTestFinished(() => clock.mockRestore());
+  expect([(await ask('address/1/0/1/set', 'on')).error, writes()]).toEqual(['EXPIRED', '']);
 });
 
 it('does a toggle or a step once, however often it comes with the same id', async () => {

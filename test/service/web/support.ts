@@ -8,6 +8,8 @@ import { startMonitor, type MonitorOptions } from '../../../src/service/start-mo
 import { startSimulator, type SimulatorOptions, type SimulatorTelegram } from '../../../src/simulator';
 import { bytes } from '../../support/bytes';
 
+export const LOOPBACK = { host: '127.0.0.1', port: 0, names: [], token: undefined };
+
 export const until = <T>(read: () => T) => expect.poll(read, { timeout: 20_000, interval: 20 });
 
 export const telegram = (destination: string, data: string, more: Partial<Telegram> = {}): Telegram => ({
@@ -71,8 +73,7 @@ export async function monitored(
     logger: createLogger('error'),
     ...spec,
   });
-  const defaults = { host: '127.0.0.1', port: 0, names: [], token: undefined, readOnly: false };
-  const monitor = await startMonitor(connection, { ...defaults, ...options });
+  const monitor = await startMonitor(connection, { ...LOOPBACK, ...options });
   onTestFinished(() => monitor.close().then(() => connection.close()));
   if (!spec.manualConnect) await until(() => connection.state).toBe('idle');
   return {
