@@ -88,18 +88,29 @@ async function type(page, milliseconds) {
   return times;
 }
 
+/** Milliseconds of processor time that the page's main thread has used. Other programs on the machine do not count. */
+async function processorTime(session) {
+  const { metrics } = await session.send('Performance.getMetrics');
+  return metrics.find(({ name }) => name === 'ThreadTime').value * 1000;
+}
+
 async function measure(page, simulator, view, rate) {
   await page.getByRole('button', { name: view }).click();
+  const session = await page.context().newCDPSession(page);
+  await session.send('Performance.enable');
+  const before = await processorTime(session);
   const [{ frames, lags }, keys] = await Promise.all([
     page.evaluate(watchFrames, SECONDS * 1000),
     type(page, SECONDS * 1000),
     traffic(simulator, rate, SECONDS),
   ]);
+  const used = (await processorTime(session)) - before;
+  await session.detach();
   const key = percentile(keys, 0.95);
   const lag = lags.length > 0 ? `, list ${percentile(lags, 0.95)} ms behind (p95)` : '';
   console.log(
     `${view} at ${rate}/s: ${(frames.length / SECONDS).toFixed(0)} frames/s, longest ${Math.max(...frames).toFixed(0)} ms, ` +
-      `key to frame ${key.toFixed(0)} ms (p95)${lag}`,
+      `${(used / frames.length).toFixed(1)} ms of processor a frame, key to frame ${key.toFixed(0)} ms (p95)${lag}`,
   );
   return key;
 }
