@@ -3,6 +3,7 @@
 //   --no-types  leaves the declarations as they are, which saves most of the time
 import { chmodSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join, normalize } from 'node:path';
+import { pngOf } from './build/icons.mjs';
 import { declare, folderOf, installTools, manifest, ROOT, writeFiles } from './build/tools.mjs';
 
 installTools();
@@ -19,13 +20,16 @@ const copies = (from, files, to) =>
 async function compile() {
   const [library, page] = await Promise.all([
     bundle(entriesOf(manifest), join(ROOT, 'src/index.ts')),
-    bundlePage(PAGE),
+    bundlePage(join(PAGE, 'main.tsx')),
   ]);
-  const assets = readdirSync(PAGE).filter((file) => /\.(html|css|svg)$/.test(file));
+  const assets = readdirSync(PAGE).filter((file) => /\.(html|css|svg|webmanifest)$/.test(file));
+  const icon = readFileSync(join(PAGE, 'icon.svg'), 'utf8');
   const files = new Map(
     [
       ...library,
-      ...page.map(([path, code]) => [join(WWW, path), code]),
+      [join(WWW, 'main.js'), page],
+      ...[180, 192, 512].map((size) => [join(WWW, `icon-${size}.png`), pngOf(icon, size)]),
+      ...copies(folderOf('preact'), ['LICENSE'], `${WWW}/preact`),
       ...copies(PAGE, assets, WWW),
       ...copies(
         folderOf('uplot'),

@@ -1,7 +1,7 @@
 // Turns src into JavaScript. What src/index.ts imports statically is joined into a few bundles, because
 // opening a file costs more than running it. Every other module keeps a file of its own, and loads when it is
 // first needed. Each module exists once, so all entry points share their classes and their state.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { rolldown } from 'rolldown';
 import { scan } from 'rolldown/experimental';
@@ -211,14 +211,11 @@ export async function bundle(entries, main) {
   return [...files, ...more];
 }
 
-/** The modules of a web page, laid out as they are in src. */
-export async function bundlePage(folder) {
-  const input = readdirSync(folder, { recursive: true })
-    .filter((file) => /(?<!\.d)\.ts$/.test(file))
-    .map((file) => join(folder, file));
-  const output = await generate(
-    { input, platform: 'browser', treeshake: true, plugins: [resolver()] },
-    { format: 'esm', preserveModules: true, preserveModulesRoot: SOURCE, keepNames: false },
+/** The script of the web page, with the packages that it imports. */
+export async function bundlePage(input) {
+  const [{ code }] = await generate(
+    { input, platform: 'browser', treeshake: true, external: [] },
+    { format: 'esm', minify: true, keepNames: false },
   );
-  return output.map(({ fileName, code }) => [fileName, code]);
+  return code;
 }

@@ -52,7 +52,14 @@ const isInstalled = (name) => existsSync(join(ROOT, 'node_modules', name, 'packa
 
 /** `npm install path/to/clone` runs the build without installing the clone's own packages first. */
 export function installTools() {
-  const needed = ['rolldown', 'typescript', 'uplot', '@types/node', ...Object.keys(manifest.dependencies)];
+  const needed = [
+    'rolldown',
+    'typescript',
+    'preact',
+    'uplot',
+    '@types/node',
+    ...Object.keys(manifest.dependencies),
+  ];
   if (needed.every(isInstalled)) return;
   console.error(`Installing the packages that build ${manifest.name} into ${ROOT}`);
   if (npm(ROOT, 'ci', '--include=dev', '--include=optional', '--ignore-scripts', '--no-audit', '--no-fund'))

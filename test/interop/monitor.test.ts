@@ -1,13 +1,14 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
+import { buildSync } from 'esbuild';
 import type { BrowserContextOptions, Page } from 'playwright-core';
 import { expect, test, type TestContext, vi } from 'vitest';
 import { dpt } from '../../src/dpt';
 import { AddressBook } from '../../src/ets';
 import { house, monitored, telegram, until } from '../service/web/support';
 import { bytes } from '../support/bytes';
-import { scratch } from '../support/process';
+import { ROOT, scratch } from '../support/process';
 import { column, MARKUP, outcome, press, serve, text, visit } from './browser';
 
 vi.setConfig({ testTimeout: 120_000 });
@@ -243,15 +244,19 @@ test('the control of every record and choice says what its type reads back', asy
   const types = dpt
     .list()
     .filter(({ kind, main }) => main !== 3 && ['record', 'colour', 'enumeration'].includes(kind));
-  // As source text, since the test runner would rewrite the import.
+  const contents = `import { h, render } from 'preact';
+    import { Control } from './installer/controls';
+    window.drawControl = (type, write, node = document.createElement('div')) =>
+      (render(h(Control, { type, write }), node), node.firstChild);`;
+  const resolveDir = join(ROOT, 'src/service/web/page');
   await page.evaluate(
-    `import('./service/web/page/controls.js').then((module) => void (window.controls = module))`,
+    buildSync({ stdin: { contents, resolveDir }, bundle: true, write: false }).outputFiles[0].text,
   );
   const results = await page.evaluate(
     (all) =>
       all.map((type) => {
         let typed = '';
-        const { node } = (window as any).controls.controlFor(type, (payload) => (typed = payload.text));
+        const node = (window as any).drawControl(type, (payload) => (typed = payload.text));
         const chosen = {};
         for (const input of node.querySelectorAll('select, [type=text]')) {
           if (input.options) input.selectedIndex = input.options.length - 1;
@@ -332,7 +337,7 @@ test('the demo is lively, and fits a phone in the dark', async (context) => {
     colorScheme: 'dark',
     hasTouch: true,
   });
-  await page.locator('.device').first().waitFor();
+  await page.locator('.room-link').first().waitFor();
   await press(page, 'Telegrams');
   await page.locator('#telegram-list .sheet .row').first().tap();
   await page.locator('#value').waitFor();

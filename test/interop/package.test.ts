@@ -84,6 +84,7 @@ test('the tarball holds a fresh build, the manual and the licence, and nothing e
   expect([...top].sort()).toEqual(['CHANGELOG.md', 'LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
   expect(packed).not.toContain('dist/stale.js');
   expect(packed).toContain('dist/service/web/www/uplot/LICENSE');
+  expect(packed).toContain('dist/service/web/www/preact/LICENSE');
 });
 
 test('arethetypeswrong finds nothing', { timeout: SLOW }, async () => {
@@ -207,7 +208,9 @@ describe.for([
       for (const [, path] of (await response.text()).matchAll(references)) urls.add(new URL(path, url).href);
     }
     const files = [...urls].map((url) => url.split('/').at(-1));
-    expect(files).toEqual(expect.arrayContaining(['main.js', 'plot.js', 'base.css', 'uPlot.iife.min.js']));
+    expect(files).toEqual(
+      expect.arrayContaining(['main.js', 'app.webmanifest', 'base.css', 'uPlot.iife.min.js']),
+    );
   });
 });
 

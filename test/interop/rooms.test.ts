@@ -186,6 +186,8 @@ test('shows why a device is doubtful, as text, and finds devices and their addre
 test('a finger that scrolls from a slider sends nothing', async (context) => {
   const phone = { viewport: { width: 360, height: 500 }, hasTouch: true, isMobile: true };
   const { page, commands } = await rooms(context, {}, phone);
+  // A search shows the cards of all rooms, which are enough to scroll.
+  await page.getByLabel('Search devices').fill('floor');
   await summary(card(page, 'Ceiling')).toBe('Off');
   const slider = card(page, 'Ceiling').getByLabel('Brightness');
   const box = (await slider.boundingBox())!;

@@ -14,6 +14,8 @@ const TYPES = new Map([
   ['.css', 'text/css'],
   ['.js', 'text/javascript'],
   ['.svg', 'image/svg+xml'],
+  ['.png', 'image/png'],
+  ['.webmanifest', 'application/manifest+json'],
 ]);
 
 /** The built page by URL path. Since it is read once, no request ever names a file on the disk. */

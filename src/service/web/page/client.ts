@@ -12,13 +12,17 @@ export class Refused extends Error {
   }
 }
 
-export const reasonOf = (error: unknown): string =>
-  error instanceof Refused ? error.message : 'the monitor’s server does not answer';
+export const isRefusal = (error: unknown, code: string): boolean =>
+  error instanceof Refused && error.code === code;
+
+export const NO_ANSWER = 'the monitor’s server does not answer';
+
+export const reasonOf = (error: unknown): string => (error instanceof Refused ? error.message : NO_ANSWER);
 
 let token: string | undefined;
 
-/** Keeps the token for this tab, so that it survives a reload. */
-export function useToken(given?: string): void {
+/** Keeps the token for this tab, so that it survives a reload. Without one, it takes the one that was kept. */
+export function keepToken(given?: string): void {
   token = given;
   try {
     if (given === undefined) token = sessionStorage.getItem(TOKEN_KEY) ?? undefined;
@@ -27,8 +31,20 @@ export function useToken(given?: string): void {
     // The browser forbids storage, so a reload asks again.
   }
 }
+keepToken();
+
+/** Milliseconds by which the server's clock is ahead of the browser's. */
+let clockOffset = 0;
+
+export const serverTime = (): number => Date.now() + clockOffset;
+
+/** Corrects the offset only as far as it must for the server's time to lie between the two. */
+export function setServerTime(earliest: number, latest = earliest): void {
+  clockOffset = Math.min(Math.max(clockOffset, earliest - Date.now()), latest - Date.now());
+}
 
 async function request<Reply>(path: string, patience: number, body?: object): Promise<Reply> {
+  const askedAt = Date.now();
   const abort = new AbortController();
   let timer = setTimeout(() => abort.abort(), patience);
   try {
@@ -41,6 +57,9 @@ async function request<Reply>(path: string, patience: number, body?: object): Pr
       body: body && JSON.stringify(body),
       signal: abort.signal,
     });
+    // The header counts whole seconds, and was written at some time since the request.
+    const date = Date.parse(response.headers.get('date') ?? '');
+    if (date) setServerTime(date, date + 1000 + Date.now() - askedAt);
     // The server is there; a whole history may take a while over a slow line.
     clearTimeout(timer);
     timer = setTimeout(() => abort.abort(), 60_000);

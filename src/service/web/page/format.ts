@@ -32,3 +32,10 @@ export const capitalised = (text: string): string => text.charAt(0).toUpperCase(
 /** `colourTemperature` as "Colour temperature". */
 export const inWords = (name: string): string =>
   capitalised(name.replace(/_|(?<=[a-z])(?=[A-Z\d])/g, ' ').toLowerCase());
+
+/** In three levels, which no name of a project can be mistaken for. */
+export const exactAddress = (group: number): string => `${group >> 11}/${(group >> 8) & 7}/${group & 0xff}`;
+
+/** Joins the parts that are there. */
+export const joined = (parts: readonly unknown[], separator = ' · '): string =>
+  parts.filter(Boolean).join(separator);

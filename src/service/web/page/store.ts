@@ -1,5 +1,5 @@
 import type { AddressInfo, Row, Snapshot, TypeInfo, Update } from '../protocol.js';
-import { get } from './client.js';
+import { get, serverTime, setServerTime } from './client.js';
 
 /** A telegram as the list holds it. */
 export interface Line extends Row {
@@ -10,8 +10,8 @@ export interface Line extends Row {
 }
 
 /** The page's copy of what the server knows. */
-export class Store {
-  /** Oldest first. Replaced and never changed, so that holding on to it is a pause. */
+class Store {
+  /** Oldest first. The array is replaced and never changed, so a paused list can keep the one that it has. */
   lines: readonly Line[] = [];
   addresses = new Map<number, AddressInfo>();
   types = new Map<string, TypeInfo>();
@@ -19,15 +19,16 @@ export class Store {
   addressVersion = 0;
   server: Omit<Snapshot, 'addresses'> | undefined;
   latest: Omit<Update, 'rows' | 'snapshot'> | undefined;
+  /** Whether the page follows the telegrams. If not, `latest` is missing or old. */
+  streaming = false;
   /** Why the last request for updates failed, if it did. */
   lost: string | undefined;
   /** Telegrams from before the server was restarted. */
   #earlier: readonly Line[] = [];
-  #clockOffset = 0;
 
   /** The time on the server's clock, which a phone's may not agree with. In a recording it stands at the end. */
   get now(): number {
-    return this.latest?.link.mode === 'recording' ? this.latest.now : Date.now() + this.#clockOffset;
+    return this.latest?.link.mode === 'recording' ? this.latest.now : serverTime();
   }
 
   /** An individual address, with the name that the project gives its device. */
@@ -50,9 +51,10 @@ export class Store {
 
   async refresh(): Promise<void> {
     const { rows, snapshot, ...latest } = await get<Update>('updates', { cursor: this.latest?.cursor ?? '' });
-    this.#clockOffset = latest.now - Date.now();
+    if (latest.link.mode !== 'recording') setServerTime(latest.now);
     if (snapshot) await this.#restart(snapshot);
     this.latest = latest;
+    this.streaming = true;
     if (rows.length === 0) return;
     this.lines = this.lines.concat(rows.map((row) => this.#take(row))).slice(-this.server!.mostRows);
   }
@@ -84,3 +86,5 @@ export class Store {
     };
   }
 }
+
+export const store = new Store();

@@ -1,4 +1,4 @@
-import type { DeviceInfo } from '../../protocol.js';
+import type { VNode } from 'preact';
 
 /** Lines on a grid of 24 by 24. */
 const PATHS = {
@@ -16,34 +16,18 @@ const PATHS = {
   message: 'M4 5h16v11h-9l-4 4v-4H4zM8 9h8M8 12h5',
   up: 'M6 15l6-6 6 6',
   down: 'M6 9l6 6 6-6',
+  left: 'M15 6l-6 6 6 6',
+  right: 'M9 6l6 6-6 6',
+  room: 'M4 11l8-7 8 7M6 9.5V20h12V9.5M10 20v-6h4v6',
+  alarm: 'M12 4l9 16H3zM12 10v4.5M12 17.2v.1',
+  refresh: 'M19 12a7 7 0 1 1-2.5-5.4M17 3v4h-4',
   stop: 'M8 8h8v8H8z',
 };
 
 export type IconName = keyof typeof PATHS;
 
-const OF_KINDS: Partial<Record<DeviceInfo['kind'], IconName>> = {
-  BinarySwitch: 'power',
-  Dimmer: 'lamp',
-  Light: 'lamp',
-  Cover: 'cover',
-  Thermostat: 'thermometer',
-  Fan: 'fan',
-  Scene: 'scene',
-  Weather: 'cloud',
-  Notification: 'message',
-};
-
-export function iconNameOf({ kind, parts: [first] }: DeviceInfo): IconName {
-  if (OF_KINDS[kind]) return OF_KINDS[kind];
-  if (first?.type === 'boolean') return 'contact';
-  return first?.unit === '°C' ? 'thermometer' : first?.dpt === '9.007' ? 'drop' : 'gauge';
-}
-
-export function icon(name: IconName): SVGElement {
-  const namespace = 'http://www.w3.org/2000/svg';
-  const svg = document.createElementNS(namespace, 'svg');
-  svg.setAttribute('viewBox', '0 0 24 24');
-  svg.ariaHidden = 'true';
-  svg.appendChild(document.createElementNS(namespace, 'path')).setAttribute('d', PATHS[name]);
-  return svg;
-}
+export const Icon = ({ name }: { name: IconName }): VNode => (
+  <svg viewBox="0 0 24 24" aria-hidden="true">
+    <path d={PATHS[name]} />
+  </svg>
+);

@@ -1,0 +1,45 @@
+import { useRef, useState } from 'preact/hooks';
+
+/** Milliseconds of rest after which a value is sent, so that a held key or a row of taps is one command. */
+const REST = 250;
+/** Milliseconds after the outcome for which the chosen value stays, while the status is on its way. */
+const HOLD = 1200;
+
+/** Settles when the command has an outcome, whichever that is. `age` is the milliseconds since the click. */
+export type SendValue<Value> = (value: Value, age: number) => Promise<void>;
+
+/** The value that a person is choosing or has just chosen. A control shows it in place of the device's. */
+export interface Chosen<Value> {
+  readonly value: Value | undefined;
+  /** Shows a value without sending it. */
+  readonly preview: (value: Value) => void;
+  /** Goes back to the device's value, unless the one shown was committed. */
+  readonly dropPreview: () => void;
+  /** Sends a value after `rest` milliseconds, also if the control has left the page by then. */
+  readonly commit: (value: Value, rest?: number) => void;
+}
+
+export function useChosen<Value>(send: SendValue<Value>): Chosen<Value> {
+  const [value, setValue] = useState<Value>();
+  const last = useRef({ turn: 0, timer: 0, committed: false }).current;
+  const show = (shown: Value | undefined, committed: boolean): number => {
+    clearTimeout(last.timer);
+    last.committed = committed;
+    setValue(shown);
+    return ++last.turn;
+  };
+  return {
+    value,
+    preview: (shown) => void show(shown, false),
+    dropPreview: () => void (last.committed || show(undefined, false)),
+    commit(wanted, rest = REST) {
+      const turn = show(wanted, true);
+      const release = (): void => {
+        if (turn === last.turn) last.timer = setTimeout(() => setValue(undefined), HOLD);
+      };
+      // A phone that is put away stops its timers. The server refuses what then comes too late.
+      const chosenAt = Date.now();
+      last.timer = setTimeout(() => void send(wanted, Date.now() - chosenAt).then(release), rest);
+    },
+  };
+}

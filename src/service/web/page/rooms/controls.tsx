@@ -1,0 +1,257 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useRef } from 'preact/hooks';
+import type { CommandDescription, ValueDescription } from '../../../../devices/description.js';
+import { type Chosen, type SendValue, useChosen } from '../chosen.js';
+import { Form } from '../form.js';
+import { joined } from '../format.js';
+import { language, type Phrase, say } from '../words.js';
+import { fieldsOf, hexOf } from './colour.js';
+import type { Device } from './device.js';
+import { Icon, type IconName } from './icons.js';
+import { titleOf, valueInWords } from './wording.js';
+
+interface Props {
+  name: string;
+  type: ValueDescription;
+  /** What the device has. */
+  reported: unknown;
+  send: SendValue<unknown>;
+}
+
+/** Milliseconds between taps that count as one change. */
+const TAPS = 600;
+
+const DRIVE: [command: string, title: Phrase, icon: IconName][] = [
+  ['open', 'Open#verb', 'up'],
+  ['stop', 'Stop', 'stop'],
+  ['close', 'Close', 'down'],
+];
+
+export const Line = ({ name, children }: { name: string; children: ComponentChildren }): VNode => (
+  <div class="line">
+    <span class="label">{titleOf(name)}</span>
+    {children}
+  </div>
+);
+
+const rangeOf = ({
+  usual,
+  min = 0,
+  max = 100,
+  step = 1,
+}: ValueDescription): NonNullable<ValueDescription['usual']> => usual ?? { min, max, step };
+
+/** A button for each choice. A switch has two and no toggle, since its state may be unknown. */
+const Buttons = ({ name, type, reported, send }: Props): VNode => (
+  <div class="pair" role="group" aria-label={titleOf(name)}>
+    {(type.choices ?? [false, true]).map((choice) => (
+      <button
+        aria-pressed={type.choices ? undefined : reported === choice}
+        onClick={() => void send(choice, 0)}
+      >
+        {valueInWords(name, type, choice)}
+      </button>
+    ))}
+  </div>
+);
+
+function Slider({ name, type, reported, send }: Props): VNode {
+  const { min, max, step } = rangeOf(type);
+  const chosen = useChosen<number>(send);
+  const touch = useRef({ pressed: false, scrolled: false, moved: false }).current;
+  const value = chosen.value ?? reported;
+  const known = typeof value === 'number';
+  const text = valueInWords(name, type, value);
+  const begin = (pressed: boolean): void =>
+    void Object.assign(touch, { pressed, scrolled: false, moved: false });
+  const commit = (input: HTMLInputElement): void => {
+    if (!touch.scrolled) chosen.commit(input.valueAsNumber, touch.pressed ? 0 : undefined);
+    touch.moved = touch.pressed = false;
+  };
+  return (
+    <>
+      <input
+        type="range"
+        aria-label={titleOf(name)}
+        aria-valuetext={text}
+        class={known ? '' : 'unknown'}
+        min={min}
+        max={max}
+        step={step}
+        value={known ? value : min}
+        style={{ '--filled': `${known ? (100 * (value - min)) / (max - min) : 0}%` }}
+        onPointerDown={({ button }) => begin(button === 0)}
+        onKeyDown={() => begin(false)}
+        onInput={({ currentTarget: input }) => {
+          touch.moved = true;
+          if (touch.scrolled) input.valueAsNumber = known ? value : min;
+          else chosen.preview(input.valueAsNumber);
+        }}
+        onChange={(event) => commit(event.currentTarget)}
+        // No `change` comes if it is let go where it began, which for an unknown value is still a choice.
+        onPointerUp={({ currentTarget: input }) =>
+          setTimeout(() => touch.pressed && (touch.moved || !known) && commit(input))
+        }
+        // A finger that scrolls the page from a slider must not dim the light.
+        onPointerCancel={() => {
+          Object.assign(touch, { pressed: false, scrolled: true });
+          chosen.dropPreview();
+        }}
+        onBlur={chosen.dropPreview}
+      />
+      <span class={joined(['figure', known && value !== reported && 'wanted'], ' ')}>
+        {known ? text : '–'}
+      </span>
+    </>
+  );
+}
+
+/** A list whose first, hidden entry stands for a value that is unknown or not among the choices. */
+function Select({
+  name,
+  type,
+  reported,
+  choices,
+  chosen,
+}: Props & { choices: readonly unknown[]; chosen: Chosen<unknown> }): VNode {
+  const value = chosen.value ?? reported;
+  return (
+    <select
+      aria-label={titleOf(name)}
+      class={value === reported ? '' : 'wanted'}
+      value={String(choices.indexOf(value))}
+      onChange={(event) => chosen.commit(choices[Number(event.currentTarget.value)])}
+    >
+      <option value="-1" hidden disabled>
+        {value == null ? say('Choose…') : valueInWords(name, type, value)}
+      </option>
+      {choices.map((choice, index) => (
+        <option value={index}>{valueInWords(name, type, choice)}</option>
+      ))}
+    </select>
+  );
+}
+
+const Picker = (props: Props): VNode => (
+  <Select {...props} choices={props.type.choices ?? []} chosen={useChosen(props.send)} />
+);
+
+function Stepper(props: Props): VNode {
+  const { min, max, step } = rangeOf(props.type);
+  const length = Math.min(400, Math.floor((max - min) / step + 1e-9) + 1);
+  const choices = Array.from({ length }, (_, index) => Math.round((min + index * step) * 100) / 100);
+  const chosen = useChosen(props.send);
+  const value = chosen.value ?? props.reported;
+  const list = <Select {...props} choices={choices} chosen={chosen} />;
+  // From an unknown value there is no step, so the list stands alone.
+  if (typeof value !== 'number') return list;
+  const what = language === 'en' ? titleOf(props.name).toLowerCase() : titleOf(props.name);
+  const button = (sign: string, label: Phrase, next: number | undefined): VNode => (
+    <button
+      aria-label={say(label, { what })}
+      disabled={next === undefined}
+      onClick={() => chosen.commit(next, TAPS)}
+    >
+      {sign}
+    </button>
+  );
+  return (
+    <div class="stepper">
+      {button(
+        '−',
+        'Lower {what}',
+        choices.findLast((each) => each < value - 0.05),
+      )}
+      {list}
+      {button(
+        '+',
+        'Raise {what}',
+        choices.find((each) => each > value + 0.05),
+      )}
+    </div>
+  );
+}
+
+function Colour({ name, type, reported, send }: Props): VNode {
+  const chosen = useChosen<string>((hex, age) => send(fieldsOf(hex, name), age));
+  const hex = chosen.value ?? hexOf(reported);
+  const white = type.fields?.find((field) => field.name === 'white');
+  return (
+    <>
+      <Line name={name}>
+        <input
+          type="color"
+          aria-label={titleOf(name)}
+          class={hex ? '' : 'unknown'}
+          value={hex ?? '#808080'}
+          onInput={(event) => chosen.commit(event.currentTarget.value)}
+        />
+        <span class="figure" />
+      </Line>
+      {white && (
+        <Line name="white">
+          <Slider
+            name="white"
+            type={white}
+            reported={(reported as { white?: number } | null)?.white}
+            send={(level, age) => send({ white: level }, age)}
+          />
+        </Line>
+      )}
+    </>
+  );
+}
+
+const TextBox = ({ name, send }: Props): VNode => (
+  <Form submit={({ text }) => send(text, 0)}>
+    <input name="text" type="text" autocomplete="off" aria-label={titleOf(name)} />
+    <button>{say('Send')}</button>
+  </Form>
+);
+
+const propsOf = (device: Device, name: string, type: ValueDescription): Props => ({
+  name,
+  type,
+  reported: device.state.values[name],
+  send: (value, age) => device.send({ [name]: value }, age),
+});
+
+/** The lines of a card for a command that takes a value. */
+export function Control({ device, command }: { device: Device; command: CommandDescription }): VNode | null {
+  const { name, effect, value: type } = command;
+  if (!type) return null;
+  const props = propsOf(device, name, type);
+  const inLine = (Inner: (props: Props) => VNode): VNode => (
+    <Line name={name}>
+      <Inner {...props} />
+    </Line>
+  );
+  if (effect === 'step' || type.type === 'boolean') return inLine(Buttons);
+  if (type.type === 'choice') return inLine(Picker);
+  if (type.type === 'number') return inLine(name === 'setpoint' || name === 'shift' ? Stepper : Slider);
+  return type.type === 'colour' ? <Colour {...props} /> : <TextBox {...props} />;
+}
+
+/** The control that stands beside the name. */
+export function MainControl({
+  device,
+  offered,
+}: {
+  device: Device;
+  offered: readonly string[];
+}): VNode | null {
+  if (offered.includes('on')) return <Buttons {...propsOf(device, 'on', { type: 'boolean' })} />;
+  if (offered.includes('activate'))
+    return <button onClick={() => void device.send({ activate: true })}>{say('Activate')}</button>;
+  const drives = DRIVE.filter(([name]) => offered.includes(name));
+  if (drives.length === 0) return null;
+  return (
+    <div class="pair drive" role="group" aria-label={say('Drive')}>
+      {drives.map(([name, title, icon]) => (
+        <button title={say(title)} aria-label={say(title)} onClick={() => void device.send({ [name]: true })}>
+          <Icon name={icon} />
+        </button>
+      ))}
+    </div>
+  );
+}
