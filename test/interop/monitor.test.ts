@@ -272,7 +272,7 @@ test('the control of every record and choice says what its type reads back', asy
   types.forEach(({ id, kind }, index) => {
     const { typed, chosen } = results[index];
     expect(dpt.encode(id, dpt.parse(id, typed)), `${id} ${typed}`).toEqual(
-      dpt.encode(id, kind === 'enumeration' ? chosen[''] : chosen),
+      dpt.encode(id, kind === 'enumeration' ? chosen.value : chosen),
     );
   });
 });

@@ -24,6 +24,8 @@ const REASONS: Record<string, Phrase> = {
   EXPIRED: 'It could not be sent in time.',
   BUSY: 'It could not be sent in time.',
   QUEUE_FULL: 'It could not be sent in time.',
+  PARTLY_SENT: 'Only a part of the command was sent.',
+  NOT_STOPPED: 'The device could not be stopped, and may still be moving.',
   LOCKED: 'The device is locked.',
   INVALID_VALUE: 'The device does not take this value.',
   VALUE_OUT_OF_RANGE: 'The device does not take this value.',

@@ -139,6 +139,16 @@ export const PHRASES = {
     'Il comando non è partito in tempo.', 'La orden no pudo enviarse a tiempo.',
     'De opdracht kon niet op tijd worden verzonden.',
   ],
+  'Only a part of the command was sent.': [
+    'Nur ein Teil des Befehls wurde gesendet.', 'Seule une partie de la commande a été envoyée.',
+    'È stata inviata solo una parte del comando.', 'Solo se envió una parte de la orden.',
+    'Slechts een deel van de opdracht is verzonden.',
+  ],
+  'The device could not be stopped, and may still be moving.': [
+    'Das Gerät ließ sich nicht anhalten und fährt vielleicht noch.', 'L’appareil n’a pas pu être arrêté et bouge peut-être encore.',
+    'Il dispositivo non è stato fermato e potrebbe muoversi ancora.', 'No se pudo parar el dispositivo y puede seguir moviéndose.',
+    'Het apparaat kon niet worden gestopt en beweegt misschien nog.',
+  ],
   'The device is locked.': [
     'Das Gerät ist gesperrt.', 'L’appareil est verrouillé.', 'Il dispositivo è bloccato.', 'El dispositivo está bloqueado.',
     'Het apparaat is vergrendeld.',

@@ -12,7 +12,7 @@ import { selection } from './selection.js';
 const PLOTTED = new Set(['number', 'boolean', 'enumeration']);
 
 const titleOf = ({ id, description, unit }: TypeInfo): string =>
-  `${id} ${description}${unit ? ` (${unit})` : ''}`;
+  `${id} ${description}${unit && !description.endsWith(`(${unit})`) ? ` (${unit})` : ''}`;
 
 function typeOptions(): VNode[] {
   const types = [...store.types.values()];

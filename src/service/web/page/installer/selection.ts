@@ -18,6 +18,11 @@ const MOST_SHOWN = 3;
 
 const RESULTS: Record<WriteReply['result'], (value: string) => Outcome> = {
   confirmed: (value) => ({ tone: 'good', headline: 'Confirmed', detail: `The bus took ${value}.` }),
+  replaced: (value) => ({
+    tone: 'good',
+    headline: 'Replaced',
+    detail: `A newer value was sent in place of ${value}.`,
+  }),
   acknowledged: (value) => ({
     tone: 'unsure',
     headline: 'Acknowledged',

@@ -16,6 +16,8 @@ import { devicesInWords, Overview } from './overview.js';
 const CARD_WIDTH = 330;
 /** From so many cards on, the browser lays out only those in sight. */
 const MANY = 200;
+/** With more cards to a column, a room is laid out in rows. */
+const LONG = 6;
 /** The choice of all rooms. No room has this path. */
 const ALL = '/';
 
@@ -123,7 +125,11 @@ export function Rooms(): VNode {
       >
         {overview && <Overview />}
         {shown.map(({ path: key, name, floor, devices }) => (
-          <div key={key} class="room" style={{ '--cards': devices.length }}>
+          <div
+            key={key}
+            class={devices.length > LONG * columns ? 'room long' : 'room'}
+            style={{ '--cards': devices.length }}
+          >
             <h2>
               {room || !several ? name : <a href={linkToRoom(key)}>{name}</a>} <small>{floor}</small>
             </h2>
