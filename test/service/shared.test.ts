@@ -122,6 +122,12 @@ test('sends once, and never merges, what is a step or an event by its type or by
   expect(sent()).toEqual(['2/0/2', '5/0/2', '5/1/1'].flatMap((address) => [address, address, address]));
 });
 
+test('refuses a value that would be changed to fit its type', async () => {
+  const { client, sent } = await shared();
+  const outcome = await client.write(0x2901, () => ({ dpt: '1.001', value: 21.5 }));
+  expect([outcome.error, sent()]).toEqual(['INVALID_VALUE', []]);
+});
+
 test('forgets an id after a minute, and sends an absolute command each time', async () => {
   const { client, sent } = await shared();
   const step = () => client.set('blind', () => ({ step: 'down' }), { id: 'step' });

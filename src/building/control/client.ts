@@ -27,7 +27,7 @@ export interface CommandOptions {
   readonly id?: string | undefined;
 }
 
-/** What a write carries: a value of a type, or bytes. With `latest` it replaces a write to the address that waits. */
+/** What a write carries: a value of a type, or bytes. With `latest`, a level replaces one that still waits. */
 export type AddressValue = { readonly latest?: boolean } & (
   { readonly dpt: string; readonly value: unknown } | { readonly data: Buffer; readonly bits: number }
 );
@@ -119,7 +119,12 @@ export class ControlClient {
       const relative = addresses.actsAgain(address, dpt);
       const once = relative || addresses.carriesEvents(address, dpt);
       const send: Command['send'] = (limits) => {
-        const how = { ...limits, latest: given.latest && !once, resend: !once, strict: true };
+        const how = {
+          ...limits,
+          latest: given.latest && !once && ('auto' as const),
+          resend: !once,
+          strict: true,
+        };
         return 'dpt' in given
           ? connection.write(address, given.value as never, given.dpt, how)
           : connection.writeRaw(address, given.data, given.bits, how);

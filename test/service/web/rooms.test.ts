@@ -52,6 +52,12 @@ describe('rooms', () => {
     expect(written().filter((line) => line.startsWith('1/0/'))).toEqual([]);
   });
 
+  test('shows a telegram that does not fit on the card of its device', async () => {
+    const { ask, simulator } = await withRooms();
+    simulator.writeRaw('1/1/2', Buffer.of(1, 2, 3));
+    await until(async () => (await ask('/api/rooms')).json.states[0][1].problem).toMatch(/1\/1\/2/);
+  });
+
   test('holds to the token and to read-only', async () => {
     const { ask, written } = await withRooms({ token: 'open-sesame', readOnly: true });
     expect((await ask('/api/rooms')).status).toBe(401);
@@ -95,7 +101,8 @@ describe('the queue', () => {
     await connection.write('1/0/2', true);
     const first = ask('/api/write', level('20'));
     await until(() => connection.stats.queued).toBe(1);
-    expect([(await ask('/api/write', level('100'))).status, (await first).status]).toEqual([200, 200]);
+    const second = await ask('/api/write', level('100'));
+    expect([(await first).json.result, second.json.result]).toEqual(['replaced', 'confirmed']);
     expect(written()).toEqual(['1/0/2 01', '1/0/12 ff']);
   });
 

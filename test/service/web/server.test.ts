@@ -78,6 +78,10 @@ describe('access', () => {
     expect(written()).toEqual([]);
   });
 
+  test('goes by no name of another machine without a token', async () => {
+    await expect(monitored({ names: ['house.example'] })).rejects.toThrow(/need a token/);
+  });
+
   test('names a port that is taken, and leaves no listener behind', async () => {
     const { connection, url } = await monitored();
     const options = {

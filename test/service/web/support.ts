@@ -73,8 +73,9 @@ export async function monitored(
     logger: createLogger('error'),
     ...spec,
   });
+  onTestFinished(() => connection.close());
   const monitor = await startMonitor(connection, { ...LOOPBACK, ...options });
-  onTestFinished(() => monitor.close().then(() => connection.close()));
+  onTestFinished(() => monitor.close());
   if (!spec.manualConnect) await until(() => connection.state).toBe('idle');
   return {
     simulator,
