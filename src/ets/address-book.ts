@@ -96,6 +96,8 @@ export class AddressBook implements AddressDirectory {
     if (!Array.isArray(details?.devices) || !Array.isArray(details.functions)) {
       throw new KnxError('INVALID_OPTION', 'details must be { devices, functions }, each an array');
     }
+    if (!Array.isArray(details.listening ?? []))
+      throw new KnxError('INVALID_OPTION', 'details.listening must be an array');
     const list = [...entries];
     const first = list[0]?.address;
     this.style = options.style ?? (typeof first === 'string' ? styleOf(first) : undefined) ?? 'three-level';

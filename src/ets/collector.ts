@@ -34,6 +34,7 @@ export class Collector {
   style: AddressStyle = 'three-level';
   readonly #entries = new Map<number, CollectedAddress>();
   readonly #warnings: ImportWarning[] = [];
+  readonly #listening: (readonly number[])[] = [];
   #skipped = 0;
 
   get size(): number {
@@ -105,6 +106,12 @@ export class Collector {
     });
   }
 
+  /** Notes that the object of an address also obeys others. What was not added as an address is left out. */
+  addListening(address: number, others: readonly number[]): void {
+    const known = [...new Set(others)].filter((other) => other !== address && this.#entries.has(other));
+    if (this.#entries.has(address) && known.length > 0) this.#listening.push([address, ...known]);
+  }
+
   label({ address, name }: CollectedAddress): string {
     return `${formatGroupAddress(address, this.style)} ${show(name)}`;
   }
@@ -118,7 +125,12 @@ export class Collector {
       return { address, name, dpt, description, ranges };
     });
     const warnings = this.#warnings.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
-    return new AddressBook(entries, { ...building, style: this.style, warnings });
+    const listening = this.#listening.map((numbers) => {
+      const [address, ...listensTo] = numbers.map((number) => formatGroupAddress(number, this.style));
+      return { address: address!, listensTo };
+    });
+    const details = listening.length > 0 && { details: { devices: [], functions: [], listening } };
+    return new AddressBook(entries, { ...details, ...building, style: this.style, warnings });
   }
 
   #numberOf({ address: text, name, line }: RawAddress): number | undefined {

@@ -17,6 +17,7 @@ export type {
   GroupAddress,
   ImportWarning,
   ImportWarningCode,
+  ListeningAddress,
   ObjectFlags,
   ProjectDetails,
   Room,

@@ -133,10 +133,19 @@ export interface FunctionDetails extends BuildingFunction {
   readonly roomPath: readonly string[];
 }
 
+/** A row of an ESF file that has a fifth column. */
+export interface ListeningAddress {
+  readonly address: string;
+  /** The further addresses that an object of this address obeys, such as central ones. */
+  readonly listensTo: readonly string[];
+}
+
 /** The devices and functions of a project with all that is known of them. An export has none. */
 export interface ProjectDetails {
   readonly devices: readonly DeviceDetails[];
   readonly functions: readonly FunctionDetails[];
+  /** Only from an ESF file that lists further addresses. */
+  readonly listening?: readonly ListeningAddress[];
 }
 
 export type ImportWarningCode =

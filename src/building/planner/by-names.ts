@@ -123,11 +123,15 @@ class NamePlanner {
         rivals.length === 2 &&
         slot !== 'setpoint'
       ) {
-        const [command, report] = rivals as [Point, Point];
+        // A status is more often named by an added word than a command is.
+        const [command, report] = rivals.toSorted((a, b) => a.roleWords.length - b.roleWords.length) as [
+          Point,
+          Point,
+        ];
         this.#drafts.put(draft, slot, command);
         this.#drafts.put(draft, status, report);
         draft.doubts.add(
-          `nothing says that ${report.entry.address} is the status of ${command.entry.address}`,
+          `the command ${command.entry.address} and its status ${report.entry.address} may be swapped`,
         );
         continue;
       }

@@ -1,7 +1,7 @@
 import type { Outputs } from './by-objects';
-import { commandsOf, type Draft } from './drafts';
-import { areCompatible } from './matching';
-import type { Word } from './lexicon';
+import { commandsOf, type Draft, type Drafts, familyOf, hasStatus } from './drafts';
+import { areCompatible, firstOf, neighbourNumbers, specific } from './matching';
+import { isUnknown, type Word } from './lexicon';
 import { type Point, says, stemOf, textOf } from './points';
 import { isGenericWord, isStatus, roleOf, typeIn } from './roles';
 import { groupBy, isNumber } from './text';
@@ -14,15 +14,21 @@ function listed(points: readonly Point[]): string {
   return addresses.join(', ') + (points.length > SHOWN ? ` and ${points.length - SHOWN} more` : '');
 }
 
-const hasStatus = ({ parts }: Draft): boolean => [...parts.keys()].some(isStatus);
-
-/** A word that may be a thing's name, or may say what the address does. */
-const isUnknown = ({ text, means, hints }: Word): boolean =>
-  means.length + hints.length === 0 && !isNumber(text);
-
 /** Whether the name itself, and not only a range, says what sort of load it is. */
 const namesLoad = ({ concepts }: Point): boolean =>
   (['light', 'lamp', 'socket', 'fan'] as const).some((concept) => concepts.has(concept));
+
+/** Whether the name says "spare", and names no room or load beside it. */
+const isSpare = (point: Point): boolean =>
+  point.concepts.has('spare') &&
+  stemOf(point).every(
+    (word) =>
+      word.means.includes('spare') ||
+      word.means.includes('actuator') ||
+      word.text.length <= 2 ||
+      isNumber(word.text) ||
+      isGenericWord(word),
+  );
 
 /** Whether a draft is a thing at all. If not, its addresses may still be sensors. */
 export function isDevice(draft: Draft): boolean {
@@ -39,6 +45,7 @@ export function isDevice(draft: Draft): boolean {
     )
   )
     return false;
+  if (commands.some(isSpare)) return false;
   if (draft.label !== undefined) return true;
 
   if (commands.some(({ concepts }) => concepts.has('central') || concepts.has('spare'))) return false;
@@ -59,6 +66,9 @@ export function isDevice(draft: Draft): boolean {
   return only.words.length > 0 && (only.dpt !== null || only.bits !== null || category !== 'other');
 }
 
+const mentionsDali = ({ words, ranges }: Point): boolean =>
+  [words, ...ranges.map((range) => range.words)].flat().some(({ text }) => text === 'dali');
+
 /** The doubts about a draft whose actuator is not known. */
 function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generator<string> {
   const { parts, category } = draft;
@@ -69,9 +79,15 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   const paired = hasStatus(draft);
   if (commands.some((point) => says(point, 'central')))
     yield `${address} lies in a range of central addresses`;
-  else if (!paired && says(first, 'group')) yield `${address} may be for a group of things`;
+  // A DALI group is how one lamp of several ballasts is driven.
+  else if (paired ? first.concepts.has('group') && !mentionsDali(first) : says(first, 'group'))
+    yield `${address} may be for a group of things`;
   if (commands.some((point) => says(point, 'spare'))) yield `${address} lies in a range of spare addresses`;
-  if (draft.source === 'function') return;
+  if (draft.source === 'function') {
+    if (wired && commands.every(({ objects }) => objects.length === 0))
+      yield `no device of the project takes ${address}`;
+    return;
+  }
   if (
     commands.some(({ concepts }) => concepts.has('sensor') || concepts.has('button')) &&
     category !== 'climate'
@@ -119,14 +135,17 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
     yield `${address} is all that was found of it`;
   if (
     wired &&
-    category !== 'climate' &&
-    !commands.some((point) => outputs.obey(point) || point.objects.some(({ flags }) => flags?.write ?? true))
+    !commands.some(
+      (point) =>
+        outputs.obey(point) ||
+        point.objects.some(({ flags }) => category === 'climate' || (flags?.write ?? true)),
+    )
   ) {
     yield `no device of the project takes ${address}`;
   }
 }
 
-/** Adds the doubts that need the finished draft. `wired` is whether the project links most of its addresses. */
+/** Adds the doubts that need the finished draft. `wired` is whether the project links a good part of its addresses to devices. */
 export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void {
   const { parts, doubts } = draft;
   // These come in several types that cannot be told apart, and a device does without them.
@@ -149,6 +168,10 @@ export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void 
       doubts.add('ETS does not say which colour temperatures the lamp spans');
   }
   if (draft.label === undefined) for (const doubt of doubtsOfNames(draft, outputs, wired)) doubts.add(doubt);
+  else {
+    const spare = commandsOf(draft).find((point) => says(point, 'spare'));
+    if (spare) doubts.add(`${spare.entry.address} may be a spare`);
+  }
   // An output may obey a detector directly. Then the address is the detector's, and others may rely on it.
   const on = parts.get('on');
   if (draft.label !== undefined && parts.size === 1 && on && says(on, 'sensor', 'alarm') && !namesLoad(on))
@@ -210,5 +233,36 @@ export function doubtCodes(drafts: Iterable<Draft>): void {
     if (!one || !other || third || Math.abs(one.letter - other.letter) <= 1) continue;
     const doubt = `${one.point.entry.address} and ${other.point.entry.address} may be a command and its status`;
     for (const { draft } of [one, other]) draft.doubts.add(doubt);
+  }
+}
+
+/** A switch must not be sure while addresses with its name, which may dim it, belong to nothing or to a guess. */
+export function doubtSplitDimmers(drafts: Drafts): void {
+  const lights = [...drafts.all].filter(({ category }) => familyOf(category) === 'light');
+  const dims = ({ parts }: Draft): boolean => parts.has('dim') || parts.has('brightness');
+  const switches = new Map<number, Draft>();
+  for (const draft of lights) {
+    const on = draft.parts.get('on');
+    if (on && draft.source === 'names' && draft.category !== 'socket' && !dims(draft))
+      switches.set(on.number, draft);
+  }
+  const nameOf = (point: Point): string[] => specific(stemOf(point, 'light')).map(({ text }) => text);
+  const byName = groupBy(switches.values(), (draft) => nameOf(firstOf(draft)).join(' '));
+  for (const rest of lights.filter((draft) => dims(draft) && !draft.parts.has('on'))) {
+    const point = firstOf(rest);
+    const name = nameOf(point);
+    const shorter = [name, ...name.map((_, at) => name.toSpliced(at, 1))].filter(({ length }) => length > 0);
+    const near = neighbourNumbers(point.number).flatMap((number) => switches.get(number) ?? []);
+    const alike = [
+      ...shorter.flatMap((words) => byName.get(words.join(' '))?.slice(0, MOST_COMPARED) ?? []),
+      ...near.filter(
+        (draft) =>
+          nameOf(firstOf(draft)).slice(0, -1).join(' ') === name.slice(0, -1).join(' ') &&
+          name.length > 1 &&
+          isUnknown(stemOf(point, 'light').at(-1)!),
+      ),
+    ];
+    for (const draft of alike)
+      if (areCompatible(draft, rest)) draft.doubts.add(`${point.entry.address} may dim it`);
   }
 }

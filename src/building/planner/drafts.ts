@@ -29,6 +29,8 @@ export const familyOf = (category: Category): Category =>
 export const commandsOf = ({ parts }: Draft): Point[] =>
   [...parts].filter(([slot]) => !isStatus(slot)).map(([, point]) => point);
 
+export const hasStatus = ({ parts }: Draft): boolean => [...parts.keys()].some(isStatus);
+
 /** All drafts of a plan. An address is a part of one draft at most. */
 export class Drafts {
   readonly all = new Set<Draft>();

@@ -6,13 +6,16 @@ import { planFunctions } from './by-functions';
 import { planLayout } from './by-layout';
 import { planNames } from './by-names';
 import { Outputs } from './by-objects';
+import { Listeners } from './central';
 import { type Draft, Drafts } from './drafts';
-import { addDoubts, doubtRepeatedNames, doubtCodes, isDevice } from './doubts';
+import { addDoubts, doubtRepeatedNames, doubtCodes, doubtSplitDimmers, isDevice } from './doubts';
+import { guardedDoubt, guardedPurposeOf } from './guarded';
 import { learnRoleWords, learnRanges } from './learn';
-import { languagesOf, Lexicon } from './lexicon';
-import { nameOf, Rooms, sensorNameOf, categoryNameOf } from './naming';
+import { conceptsOf, languagesOf, Lexicon } from './lexicon';
+import { categoryNameOf, Names, withoutLeftovers } from './naming';
 import { kindOf, optionsOf } from './options';
 import { type Point, pointsOf, readPoints } from './points';
+import { Rooms } from './rooms';
 import { standaloneOf } from './standalone';
 import { groupBy, NAME_LENGTH } from './text';
 
@@ -25,15 +28,15 @@ interface Planned {
   readonly points: readonly Point[];
 }
 
-function fromDraft(draft: Draft, rooms: Rooms): Planned {
+function fromDraft(draft: Draft, names: Names, rooms: Rooms): Planned {
   const { options, points } = optionsOf(draft);
   const first = points[0]!;
   const doubts = [...draft.doubts];
   const device = {
     id: idOf(first.number),
     name:
-      draft.name?.trim().slice(0, NAME_LENGTH) ||
-      nameOf(first, draft.category) ||
+      withoutLeftovers(draft.name ?? '') ||
+      names.ofDevice(first, draft.category) ||
       draft.label ||
       first.entry.address,
     room: draft.room ? rooms.ofPath(draft.room) : rooms.of(first),
@@ -45,11 +48,11 @@ function fromDraft(draft: Draft, rooms: Rooms): Planned {
   return { device, points };
 }
 
-function fromPoint(point: Point, rooms: Rooms): Planned[] {
-  return standaloneOf(point).map(({ name, scene, kind, sure, why, options }) => ({
+function fromPoint(point: Point, names: Names, rooms: Rooms, wired: boolean): Planned[] {
+  return standaloneOf(point, wired).map(({ name, scene, kind, sure, why, options }) => ({
     device: {
       id: idOf(point.number, scene),
-      name: name ?? (sensorNameOf(point) || point.entry.address),
+      name: name ?? (names.ofSensor(point) || point.entry.address),
       room: rooms.of(point),
       kind,
       sure,
@@ -95,15 +98,18 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   const { addresses, details } = addressBook;
   const step = Math.ceil(addresses.length / LANGUAGE_SAMPLE);
   const sample = addresses.filter((_, index) => index % step === Math.floor(index / step) % step);
-  const lexicon = new Lexicon(languagesOf(sample.map(({ name, ranges }) => `${name} ${ranges.join(' ')}`)));
+  const languages = languagesOf(sample.map(({ name, ranges }) => `${name} ${ranges.join(' ')}`));
+  const lexicon = new Lexicon(languages);
   const points = pointsOf(addressBook, lexicon);
-  learnRoleWords(points);
+  learnRoleWords(points, languages);
   learnRanges(points);
   readPoints(points);
 
   const byAddress = new Map(points.map((point) => [point.entry.address, point]));
   const drafts = new Drafts();
   const outputs = new Outputs(details.devices, byAddress);
+  const listeners = new Listeners(details.listening ?? [], byAddress);
+  listeners.markCentral(drafts);
   outputs.markCentral(drafts);
   outputs.plan(drafts, true);
   planFunctions(details.functions, byAddress, drafts);
@@ -113,18 +119,23 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   planLayout(points, drafts);
   doubtRepeatedNames(drafts.all);
   doubtCodes(drafts.all);
+  doubtSplitDimmers(drafts);
+  listeners.listen(drafts);
 
-  const wired = points.filter(({ objects }) => objects.length > 0).length > points.length / 2;
-  const rooms = new Rooms(addressBook, lexicon);
+  const wired = points.filter(({ objects }) => objects.length > 0).length > points.length / 4;
+  const rooms = new Rooms(addressBook, lexicon, points);
+  const names = new Names(points);
   const made: Planned[] = [];
   for (const draft of drafts.all) {
     if (!isDevice(draft)) continue;
     addDoubts(draft, outputs, wired);
-    made.push(fromDraft(draft, rooms));
+    const guarded = guardedPurposeOf(draft, conceptsOf(lexicon.read(draft.name ?? '')));
+    if (guarded) draft.doubts.add(guardedDoubt(guarded));
+    made.push(fromDraft(draft, names, rooms));
   }
   const used = new Set(made.flatMap((each) => each.points));
   const standalone = points.flatMap((point) =>
-    used.has(point) || outputs.obey(point) ? [] : fromPoint(point, rooms),
+    used.has(point) || outputs.obey(point) ? [] : fromPoint(point, names, rooms, wired),
   );
   for (const each of standalone) used.add(each.points[0]!);
   const all = [...made, ...standalone].sort((a, b) => a.points[0]!.number - b.points[0]!.number);

@@ -1,34 +1,25 @@
 import { addTo } from '../../common/lists';
-import { VOCABULARIES } from '../vocabulary';
-import type { Word } from './lexicon';
+import type { Vocabulary } from '../vocabulary';
+import { isUnknown, type Word } from './lexicon';
+import { neighbourNumbers } from './matching';
 import { type Point, saysStatus, stemOf, textOf } from './points';
 import { isFunctionWord } from './roles';
 import { groupBy, isNumber } from './text';
 
 /** A word or a layout must repeat in this many devices before it counts. */
 const REPEATS = 3;
-/** How far apart the addresses of one thing lie in a run. */
-const RUN = 5;
 /** Types that are seldom the first address of a thing, and so have a partner of another type nearby. */
 const SECONDARY_TYPES = /^(3|3\.007|5|5\.001|1\.011|1\.007|7\.600|20\.102)$/;
 
-const STATUS_WORDS = VOCABULARIES.flatMap(({ status }) => status.split(/\s+/));
-
-const isUnknown = ({ text, means, hints }: Word): boolean =>
-  means.length + hints.length === 0 && !isNumber(text) && !/^[a-z]$/.test(text);
+/** "R" stands for read, report, Rückmeldung, retour and ritorno. "S" is no such letter: it may be status or switch. */
+const SHORT_STATUS = /^r[a-z]?$/;
 
 function count<K>(counts: Map<K, number>, key: K): void {
   counts.set(key, (counts.get(key) ?? 0) + 1);
 }
 
-/** The addresses beside one, and those with the same last number under another middle group. */
-function neighboursOf({ number }: Point, byNumber: ReadonlyMap<number, Point>): Point[] {
-  const found: (Point | undefined)[] = [];
-  for (let step = 1; step <= RUN; step++)
-    found.push(byNumber.get(number - step), byNumber.get(number + step));
-  for (let middle = 1; middle < 8; middle++) found.push(byNumber.get(number ^ (middle << 8)));
-  return found.filter((point) => point !== undefined);
-}
+const neighboursOf = ({ number }: Point, byNumber: ReadonlyMap<number, Point>): Point[] =>
+  neighbourNumbers(number).flatMap((other) => byNumber.get(other) ?? []);
 
 /** Words that differ between an address and its most similar neighbours of another type, and are seldom shared by them. */
 function wordsThatFollowTypes(points: readonly Point[], stems: ReadonlyMap<Point, Word[]>): string[] {
@@ -87,7 +78,8 @@ function wordsThatMakePairs(points: readonly Point[], stems: ReadonlyMap<Point, 
     const paired = new Map<string, number>();
     for (const [stem, group] of groupBy(bits, rest)) {
       if (stem === '' || group.length + Number(whole.has(stem)) !== 2) continue;
-      for (const word of group.map(endOf)) if (word && isUnknown(word)) count(paired, word.text);
+      for (const word of group.map(endOf))
+        if (word && isUnknown(word) && !/^[a-z]$/.test(word.text)) count(paired, word.text);
     }
     const words = [...paired].filter(([, times]) => times >= Math.max(REPEATS, bits.length / 3));
     if (words.length > 0) return words.map(([text]) => text);
@@ -125,14 +117,14 @@ function wordsThatChangeWithStatus(points: readonly Point[], stems: ReadonlyMap<
 }
 
 /** Whether a word is short for a known word for "status", as "fdb" is for "feedback". */
-function abbreviatesStatus(text: string): boolean {
+function abbreviatesStatus(text: string, languages: readonly Vocabulary[]): boolean {
   if (!/^[a-z]{3,6}$/.test(text)) return false;
   const letters = new RegExp(`^${text.split('').join('.*')}`);
-  return STATUS_WORDS.some((word) => letters.test(word));
+  return languages.some(({ status }) => status.split(/\s+/).some((word) => letters.test(word)));
 }
 
 /** Finds the words that this file uses for what an address does, where the vocabulary lacks them. */
-export function learnRoleWords(points: readonly Point[]): void {
+export function learnRoleWords(points: readonly Point[], languages: readonly Vocabulary[]): void {
   const stems = new Map(points.map((point) => [point, stemOf(point)]));
   const mark = (isRoleWord: (word: Word, at: number) => boolean): void => {
     for (const [point, stem] of stems) {
@@ -159,9 +151,27 @@ export function learnRoleWords(points: readonly Point[]): void {
   const typed = [...onStatus].flatMap(([text, times]) =>
     times >= REPEATS && !onCommand.has(text) ? text : [],
   );
-  const statuses = new Set([...typed, ...[...roleWords].filter(abbreviatesStatus)]);
+  const statuses = new Set([
+    ...typed,
+    ...[...roleWords].filter((text) => abbreviatesStatus(text, languages)),
+  ]);
   for (const point of points)
     if (point.roleWords.some(({ text }) => statuses.has(text))) point.concepts.add('status');
+  markShortStatuses(points);
+}
+
+/** "R JP" beside "JP" is its status: the two have one type, and the added word is short for a word for "status". */
+function markShortStatuses(points: readonly Point[]): void {
+  const keyOf = (point: Point, without?: Word): string =>
+    `${point.number >> 11} ${point.dpt} ${textOf(point.words.filter((word) => word !== without))}`;
+  const whole = new Set(points.map((point) => keyOf(point)));
+  const added = points.flatMap((point) =>
+    point.roleWords.flatMap((word) =>
+      SHORT_STATUS.test(word.text) && whole.has(keyOf(point, word)) ? { point, word } : [],
+    ),
+  );
+  for (const found of groupBy(added, ({ word }) => word.text).values())
+    if (found.length >= REPEATS) for (const { point } of found) point.concepts.add('status');
 }
 
 /** A range that repeats the names and types of an earlier one, number for number, most likely holds its statuses. */

@@ -1,6 +1,6 @@
 import { addTo } from '../../common/lists';
 import { editDistance } from '../../common/near';
-import { type Concept, VOCABULARIES, type Vocabulary } from '../vocabulary';
+import { type Concept, NORDIC, VOCABULARIES, type Vocabulary } from '../vocabulary';
 import { fold, isNumber, remembering, tokenize, type Token } from './text';
 
 /** A word or phrase of a name, with what it means. */
@@ -10,6 +10,10 @@ export interface Word extends Token {
   /** What a part of it means, as "licht" in "Deckenlicht". The rest of such a word tells things apart. */
   readonly hints: readonly Concept[];
 }
+
+/** A word that the vocabulary lacks. It may name a device, or say what the address does. */
+export const isUnknown = ({ text, means, hints }: Word): boolean =>
+  means.length + hints.length === 0 && !isNumber(text);
 
 type Meaning = Pick<Word, 'means' | 'hints'>;
 
@@ -39,6 +43,33 @@ const HINTED = new Set<Concept>([
   'humidity',
 ]);
 
+/** These are only ever hints, so that "valve" stays a word for a role although it is guarded too. */
+const GUARDED = new Set<Concept>([
+  'garageDoor',
+  'gate',
+  'door',
+  'opener',
+  'lock',
+  'alarmSystem',
+  'stove',
+  'shutOff',
+]);
+
+/** Short guarded words count in every language, except those that mean something else in another. */
+const COMMON_ELSEWHERE = /^(las|port|four|slot|ema)$/;
+
+/** "Timer" and "lock" are used in compounds of every language. */
+const ENGLISH_AUXILIARY = new Set(
+  VOCABULARIES[0]!.auxiliary
+    .split(/\s+/)
+    .filter((word) => word.length <= SHORT + 1 && word !== 'timer' && word !== 'lock'),
+);
+
+const meaningOf = (concepts: readonly Concept[]): Meaning => ({
+  means: concepts.filter((concept) => !GUARDED.has(concept)),
+  hints: concepts.filter((concept) => GUARDED.has(concept)),
+});
+
 /** Each word or phrase of a language as its folded words, with its concept. */
 const entriesOf = remembering((vocabulary: Vocabulary) =>
   (Object.entries(vocabulary) as [Concept, string][]).flatMap(([concept, entries]) =>
@@ -55,8 +86,10 @@ const ownWords = remembering((vocabularies: readonly Vocabulary[]) => {
     for (const {
       parts: [word = '', more],
     } of entriesOf(vocabulary)) {
-      if (!more && word.length > SHORT)
-        owners.set(word, owners.has(word) && owners.get(word) !== vocabulary ? undefined : vocabulary);
+      if (more || word.length <= SHORT) continue;
+      // The Nordic languages share many words with each other and with German. Those count for the earliest.
+      const owner = owners.has(word) ? owners.get(word) : vocabulary;
+      owners.set(word, owner === vocabulary || NORDIC.has(vocabulary) ? owner : undefined);
     }
   }
   return owners;
@@ -86,7 +119,8 @@ const tablesOf = remembering((spoken: number) => {
   VOCABULARIES.forEach((vocabulary, index) => {
     for (const { parts, concept } of entriesOf(vocabulary)) {
       const word = parts.join('');
-      if (!(spoken & (1 << index)) && word.length <= SHORT) continue;
+      const everywhere = word.length > SHORT || (GUARDED.has(concept) && !COMMON_ELSEWHERE.test(word));
+      if (!(spoken & (1 << index)) && !everywhere) continue;
       if (!words.get(word)?.includes(concept)) addTo(words, word, concept);
       // One typing error would turn "daylight" into the phrase "day-night".
       if (word.length >= TYPO_FROM && parts.length === 1) addTo(longWords, word[0]!, word);
@@ -120,17 +154,34 @@ export class Lexicon {
       if (length > 0) {
         const parts = tokens.slice(at, at + length).map(({ text }) => text);
         at += length - 1;
-        const means = this.#tables.phrases.get(parts.join(' '))!;
-        words.push({ text: parts.join(''), start: token.start, end: tokens[at]!.end, means, hints: [] });
+        const meaning = meaningOf(this.#tables.phrases.get(parts.join(' '))!);
+        words.push({ text: parts.join(''), start: token.start, end: tokens[at]!.end, ...meaning });
         continue;
       }
       const next = tokens[at + 1];
       // "RM6" is a room, whatever "RM" means.
       const code = token.text.length <= 2 && next?.start === token.end && isNumber(next.text);
       const { means, hints } = code ? UNKNOWN : this.#meaningOf(token.text);
-      words.push({ text: token.text, start: token.start, end: token.end, means, hints });
+      const room =
+        means.length === 0 && name[token.end] === '.' ? this.#abbreviatedRoom(token.text) : undefined;
+      words.push({
+        text: room ?? token.text,
+        start: token.start,
+        end: token.end,
+        means: room ? ['room'] : means,
+        hints,
+      });
     }
     return words;
+  }
+
+  /** The room that "Wohnz." is short for. */
+  #abbreviatedRoom(text: string): string | undefined {
+    if (text.length <= SHORT) return undefined;
+    const { longWords, words } = this.#tables;
+    return longWords
+      .get(text[0]!)
+      ?.find((word) => word.startsWith(text) && words.get(word)!.includes('room'));
   }
 
   #phraseAt(tokens: readonly Token[], at: number): number {
@@ -144,10 +195,10 @@ export class Lexicon {
 
   #lookUp(text: string): Meaning {
     const known = this.#tables.words.get(text);
-    if (known) return { means: known, hints: [] };
+    if (known) return meaningOf(known);
     if (text.length <= SHORT || text.length > LONGEST_COMPOUND || isNumber(text)) return UNKNOWN;
     const means = this.#compound(text) ?? this.#misspelt(text);
-    return means ? { means, hints: [] } : { means: [], hints: this.#hints(text) };
+    return means ? meaningOf(means) : { means: [], hints: [...this.#hints(text), ...this.#guarded(text)] };
   }
 
   /** The meanings of a word that consists of known words alone, as "Soll-wert-verschiebung" does. */
@@ -166,10 +217,15 @@ export class Lexicon {
 
   // Of the words of three letters, most are found inside other words by chance.
   #part(text: string): Concept[] | undefined {
-    const means = this.#tables.words.get(text);
+    const means = this.#inCompound(text);
     return text.length > 3 || means?.some((concept) => concept === 'actual' || concept === 'dim')
       ? means
       : undefined;
+  }
+
+  /** English builds few compounds, so a short word of it, such as the "block" in "Küchenblock", is there by chance. */
+  #inCompound(text: string): Concept[] | undefined {
+    return ENGLISH_AUXILIARY.has(text) ? undefined : this.#tables.words.get(text);
   }
 
   #misspelt(text: string): Concept[] | undefined {
@@ -180,6 +236,15 @@ export class Lexicon {
     return word === undefined ? undefined : this.#tables.words.get(word);
   }
 
+  /** A guarded word at the end of a compound, as in "Hauptwasserventil". */
+  #guarded(text: string): Concept[] {
+    for (let length = text.length - 2; length >= SHORT; length--) {
+      const found = this.#tables.words.get(text.slice(-length))?.filter((concept) => GUARDED.has(concept));
+      if (found?.length) return found;
+    }
+    return [];
+  }
+
   /** The last part of a compound says what the thing is. The first part counts only if the last is unknown. */
   #hints(text: string): Concept[] {
     const ends = [
@@ -188,7 +253,7 @@ export class Lexicon {
     ];
     for (const end of ends) {
       for (let length = text.length - 2; length > SHORT; length--) {
-        const hints = this.#tables.words.get(end(length))?.filter((concept) => HINTED.has(concept));
+        const hints = this.#inCompound(end(length))?.filter((concept) => HINTED.has(concept));
         if (hints?.length) return hints;
       }
     }

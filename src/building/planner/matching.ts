@@ -35,6 +35,17 @@ function placesDiffer(a: Point, b: Point): boolean {
   return [...ours].some((text) => !theirs.has(text)) && [...theirs].some((text) => !ours.has(text));
 }
 
+/** How far apart the addresses of one device lie in a run. */
+const RUN = 5;
+
+/** The addresses beside one, and those with the same last number under another middle group. */
+export function neighbourNumbers(number: number): number[] {
+  const found: number[] = [];
+  for (let step = 1; step <= RUN; step++) found.push(number - step, number + step);
+  for (let middle = 1; middle < 8; middle++) found.push(number ^ (middle << 8));
+  return found;
+}
+
 export const firstOf = (draft: Draft): Point => anchorOf(draft) ?? draft.parts.values().next().value!;
 
 /** Whether two drafts are of one category and one place. */

@@ -96,6 +96,9 @@ export const namesAuxiliary = (concepts: Concepts): boolean =>
 
 /** Whether it is a lock, an alarm, a scene or the like, whatever its type. */
 export function isAuxiliary({ concepts, ranges }: Point): boolean {
+  // Arming an alarm system is a command, which must not be read like an alarm's sensor.
+  const armed = concepts.has('alarmSystem') && (concepts.has('switch') || concepts.has('status'));
+  if (armed && !concepts.has('auxiliary')) return false;
   return (
     namesAuxiliary(concepts) || ranges.some((range) => namesAuxiliary(range.concepts) && !isMixed(range))
   );

@@ -1,4 +1,5 @@
 import { lookUp } from '../../dpt/registry';
+import { onlyGivesOrders } from '../../dpt/traits';
 import type { PlannedDevice } from '../plan';
 import { type Point, says, saysStatus } from './points';
 
@@ -39,7 +40,14 @@ function scenesOf({ entry: { address: ga, description }, dpt }: Point): Standalo
 }
 
 /** What an address that is part of no device is by itself: scenes, a sensor, or nothing. */
-export function standaloneOf(point: Point): Standalone[] {
+export function standaloneOf(point: Point, wired: boolean): Standalone[] {
+  const found = byType(point);
+  if (!wired || point.objects.length > 0) return found;
+  const doubt = `; but the project links ${point.entry.address} to nothing`;
+  return found.map((each) => (each.sure ? { ...each, sure: false, why: each.why + doubt } : each));
+}
+
+function byType(point: Point): Standalone[] {
   const { dpt, concepts } = point;
   const ga = point.entry.address;
   if (dpt === null || concepts.has('spare') || point.words.length === 0) return [];
@@ -55,7 +63,7 @@ export function standaloneOf(point: Point): Standalone[] {
       ? concepts.has('alarm')
       : says(point, 'sensor', 'alarm') ||
         (says(point, 'opening') && !says(point, 'cover', 'light', 'lamp', 'socket', 'scene'));
-    if (!REPORTED_BITS.has(dpt) && (!named || /^1\.0(03|07|08|10|15|17)$/.test(dpt))) return [];
+    if (!REPORTED_BITS.has(dpt) && (!named || dpt === '1.003' || onlyGivesOrders(dpt))) return [];
     return [
       {
         kind: 'BinarySensor',

@@ -24,7 +24,9 @@ export function fold(text: string): string {
     : lower
         .normalize('NFD')
         .replace(/[\u0300-\u036f]/g, '')
-        .replaceAll('ß', 'ss');
+        .replaceAll('ß', 'ss')
+        .replaceAll('ø', 'o')
+        .replaceAll('æ', 'ae');
   return plain.replace(/([aou])e(?=.)/g, '$1');
 }
 

@@ -47,6 +47,15 @@ export type Concept =
   | 'central'
   | 'group'
   | 'spare'
+  // What is guarded. An `opener` works a door or a gate, and a `shutOff` is a valve for water or gas.
+  | 'garageDoor'
+  | 'gate'
+  | 'door'
+  | 'opener'
+  | 'lock'
+  | 'alarmSystem'
+  | 'stove'
+  | 'shutOff'
   // Where it is
   | 'room'
   | 'floor'
@@ -61,7 +70,7 @@ export type Concept =
   | 'filler';
 
 /**
- * The words of one language for each concept, split by spaces, in lower case and without accents. A hyphen joins the
- * words of a phrase, which is found with any separator or none: `on-off` is also `On/Off` and `OnOff`.
+ * The words of one language for each concept, split by spaces, in lower case, without accents, and with o for ø and ae for æ.
+ * A hyphen joins the words of a phrase, which is found with any separator or none: `on-off` is also `On/Off` and `OnOff`.
  */
 export type Vocabulary = Readonly<Record<Concept, string>>;

@@ -50,6 +50,14 @@ export const ENGLISH: Vocabulary = {
   central: 'central all global master-off whole everything',
   group: 'group groups',
   spare: 'spare reserve reserved unused free dummy placeholder template templates new-group-address res',
+  garageDoor: 'garage-door garage-gate',
+  gate: 'gate gates barrier',
+  door: 'door doors door-opener door-release door-strike',
+  opener: 'opener door-opener door-release door-strike buzzer',
+  lock: 'lock locks door-lock deadbolt',
+  alarmSystem: 'alarm-system burglar intruder intrusion arm arming disarm siren panic',
+  stove: 'stove oven hob cooker cooktop sauna-heater fireplace',
+  shutOff: 'valve valves shut-off stopcock water-main main-water',
   room: `kitchen living living-room lounge dining dining-room bedroom master-bedroom guest-room guestroom
     bathroom bath shower toilet wc hall hallway corridor entrance lobby office study nursery
     kids-room garage garden terrace patio balcony laundry utility pantry stairs staircase stairway

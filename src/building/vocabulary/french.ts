@@ -43,6 +43,14 @@ export const FRENCH: Vocabulary = {
   central: 'general generale generaux generales centralise centralisee centralisation tout tous toutes',
   group: 'groupe groupes groupement',
   spare: 'libre nouvelle-adresse-de-groupe',
+  garageDoor: 'porte-garage porte-de-garage porte-du-garage',
+  gate: 'portail portillon barriere',
+  door: 'porte portes gache',
+  opener: 'gache ouvre-porte',
+  lock: 'serrure verrou',
+  alarmSystem: 'intrusion armement sirene panique',
+  stove: 'cuisiniere four plaque-de-cuisson poele',
+  shutOff: 'vanne electrovanne',
   room: `cuisine salon sejour salle-a-manger chambre salle-de-bain salle-de-bains sdb douche toilettes
     couloir degagement entree bureau buanderie cellier dressing escalier palier jardin terrasse
     balcon atelier mezzanine`,

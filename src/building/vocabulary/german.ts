@@ -44,8 +44,16 @@ export const GERMAN: Vocabulary = {
     sattigung obere-position untere-position handbetrieb dauerlicht`,
   oneWay: 'ein aus auf ab zu',
   central: 'zentral zentrale zentralfunktion zentralfunktionen alle alles gesamt',
-  group: 'gruppe gruppen',
+  group: 'gruppe gruppen ges alg allg',
   spare: 'reserve frei unbenutzt vorlage vorlagen neue-gruppenadresse',
+  garageDoor: 'garagentor garagentore sektionaltor',
+  gate: 'tor tore hoftor gartentor einfahrtstor schiebetor rolltor schranke toroffner torantrieb',
+  door: 'tur ture turen haustur hausture eingangstur turoffner',
+  opener: 'offner turoffner toroffner tursummer',
+  lock: 'schloss motorschloss turschloss',
+  alarmSystem: 'alarmanlage ema einbruch scharf unscharf sirene panik',
+  stove: 'herd kochfeld ofen backofen saunaofen kamin',
+  shutOff: 'ventil absperrventil magnetventil haupthahn wasserhahn gashahn',
   room: `kuche kochen wohnen wohnzimmer essen esszimmer schlafen schlafzimmer kind kinderzimmer gast
     gaste gastezimmer gaste-wc gastebad bad badezimmer dusche flur diele gang windfang buro
     arbeitszimmer arbeiten ankleide garderobe hwr hauswirtschaft technik technikraum heizraum

@@ -42,6 +42,14 @@ export const ITALIAN: Vocabulary = {
   central: 'generale generali centralizzato centralizzata tutto tutte tutti',
   group: 'gruppo gruppi',
   spare: 'riserva libero scorta nuovo-indirizzo-di-gruppo',
+  garageDoor: 'basculante porta-garage portone-garage',
+  gate: 'cancello cancelletto sbarra',
+  door: 'porta portone apriporta',
+  opener: 'apriporta',
+  lock: 'serratura elettroserratura',
+  alarmSystem: 'antifurto sirena panico',
+  stove: 'forno fornello piano-cottura stufa',
+  shutOff: 'valvola elettrovalvola',
   room: `cucina soggiorno salotto sala pranzo camera camera-da-letto cameretta bagno corridoio disimpegno
     ingresso studio ufficio lavanderia ripostiglio scala scale giardino terrazzo balcone taverna
     tavernetta cantina`,

@@ -121,4 +121,12 @@ export function readEsf(rows: readonly Row[], collector: Collector): void {
     ...entries.map((entry) => ({ ...entry, description: '', ranges: ranges.of(entry) })),
     ...onlyLinked(entries, ranges),
   ]);
+  for (const { address, linked } of entries) {
+    const own = keyOf(address);
+    if (typeof own === 'number')
+      collector.addListening(
+        own,
+        linked.map(keyOf).filter((key) => typeof key === 'number'),
+      );
+  }
 }
