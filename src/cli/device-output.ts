@@ -1,10 +1,9 @@
 import { hex } from '../common/text';
 import type { DeviceInfo, GatewayInfo } from '../management';
-import { applicationText, type PlacedDevice } from './project-devices';
+import { applicationText, type ProjectDevices } from '../management/project-devices';
+import { pageWidth } from './table';
 
 type Row = readonly [label: string, value: string | number | null | undefined];
-
-const BYTES_A_LINE = 16;
 
 /** What a device did not say gets no row. */
 function given(rows: readonly Row[]): string[][] {
@@ -20,12 +19,14 @@ function manufacturerText({
   return manufacturer === null ? manufacturerId : `${manufacturer} (${manufacturerId})`;
 }
 
-export function deviceRows(info: DeviceInfo, planned: PlacedDevice | undefined): string[][] {
+export function deviceRows(info: DeviceInfo, project: ProjectDevices): string[][] {
+  const planned = project.get(info.address);
   const { application, programmingMode } = info;
   return given([
     ['Address', info.address],
-    ['Name', planned?.name],
+    ['Name', project.nameOf(info.address)],
     ['Room', planned?.room],
+    ['Product', planned?.product],
     ['Mask version', info.family ? `${info.mask} (${info.family})` : info.mask],
     ['Manufacturer', manufacturerText(info)],
     ['Serial number', info.serialNumber],
@@ -40,6 +41,10 @@ export function deviceRows(info: DeviceInfo, planned: PlacedDevice | undefined):
     ['Load state', info.loadState],
     ['Run state', info.runState],
     ['Programming mode', programmingMode === null ? null : programmingMode ? 'on' : 'off'],
+    ...(planned ? project.groupAddressesOf(planned) : []).map(({ address, name }, index): Row => [
+      index === 0 ? 'Group addresses' : '',
+      `${address.padEnd(8)} ${name}`.trimEnd(),
+    ]),
   ]);
 }
 
@@ -66,8 +71,11 @@ export function gatewayRows(info: GatewayInfo): string[][] {
 }
 
 export function memoryLines(start: number, data: Buffer): string {
+  // The address takes up to eight columns, and each byte three.
+  const page = process.stdout.isTTY ? pageWidth() : Infinity;
+  const perLine = [16, 8].find((count) => 7 + 3 * count <= page) ?? 4;
   let text = '';
-  for (let offset = 0; offset < data.length; offset += BYTES_A_LINE)
-    text += `${(start + offset).toString(16).padStart(4, '0')}  ${hex(data.subarray(offset, offset + BYTES_A_LINE))}\n`;
+  for (let offset = 0; offset < data.length; offset += perLine)
+    text += `${(start + offset).toString(16).padStart(4, '0')}  ${hex(data.subarray(offset, offset + perLine))}\n`;
   return text;
 }

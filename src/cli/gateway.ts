@@ -6,11 +6,10 @@ import { connect } from '../connection/connect';
 import { discover } from '../connection/discover';
 import { HOST, type ConnectionSpec } from '../connection/options';
 import { checkSerial, type SerialOptions } from '../connection/serial-option';
-import type { LoadOptions } from '../ets';
 import type { AddressDirectory } from '../frames/directory';
 import { interrupted } from './interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
-import { openProject } from './project';
+import { openProject, type ProjectUse } from './project';
 import { say } from './say';
 import { blameSetting } from './settings';
 import { integerFrom, UsageError } from './usage';
@@ -125,7 +124,7 @@ export function logLevel(verbose?: boolean): string {
 
 export async function projectOf(
   { project, password, encoding }: GatewayFlags,
-  wanted?: Pick<LoadOptions, 'objects'>,
+  wanted?: ProjectUse,
 ): Promise<AddressDirectory | undefined> {
   if (project !== undefined) return openProject(project, password, encoding, wanted);
   if (password !== undefined) throw new UsageError('--password needs --project');

@@ -34,13 +34,14 @@ export function padCell(text: string, width: number): string {
   return safe + ' '.repeat(Math.max(0, width - displayWidth(safe)));
 }
 
-function pageWidth(): number {
+/** The columns of the terminal, or 80 without one. */
+export function pageWidth(): number {
   const columns = Number(process.env.COLUMNS) || (process.stdout.isTTY && process.stdout.columns);
   return columns && columns >= 20 ? columns : USUAL_WIDTH;
 }
 
 /** Takes from the widest columns until all fit the room, but makes none narrower than its floor. */
-function narrowed(widths: readonly number[], floors: readonly number[], room: number): number[] {
+export function narrowed(widths: readonly number[], floors: readonly number[], room: number): number[] {
   const result = widths.map((width) => Math.min(width, room));
   for (let excess = result.reduce((sum, width) => sum + width, -room); excess > 0; excess--) {
     const widest = Math.max(...result.filter((width, column) => width > floors[column]!));
@@ -52,8 +53,10 @@ function narrowed(widths: readonly number[], floors: readonly number[], room: nu
 }
 
 const wordWidth = (word: string): number => Math.min(displayWidth(word.trimEnd()), LONGEST_WORD);
-// Half an address or number would read as another one.
-const mayCut = (word: string): boolean => /\p{L}{3}/u.test(word) && word.trimEnd().length <= LONGEST_WORD;
+// Half an address, a number or a run of bytes would read as another one.
+const NUMBER = /^(0x)?[a-f]*\d[\da-f:]* *$/i;
+const mayCut = (word: string): boolean =>
+  /\p{L}{3}/u.test(word) && !NUMBER.test(word) && word.trimEnd().length <= LONGEST_WORD;
 
 function columnWidths(cells: readonly (readonly string[])[], page: number): number[] {
   const widest = (measure: (cell: string) => number): number[] => {
@@ -104,4 +107,17 @@ export function formatTable(rows: readonly (readonly string[])[], page = pageWid
     });
   };
   return cells.flatMap(linesOf).join('');
+}
+
+/** Foreign text as lines that fit the page. It breaks only between words, so an address or a byte stays whole. */
+export function paragraph(text: string, firstIndent = '', indent = firstIndent, page = pageWidth()): string {
+  const lines: string[] = [];
+  // A percent sign stays with its number.
+  for (const word of printable(text).split(/ (?!%)/)) {
+    const line = lines.pop();
+    if (line === undefined) lines.push(firstIndent + word);
+    else if (displayWidth(`${line} ${word}`) > page) lines.push(line.trimEnd(), indent + word);
+    else lines.push(`${line} ${word}`);
+  }
+  return `${lines.join('\n')}\n`;
 }

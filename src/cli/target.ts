@@ -28,6 +28,6 @@ export function targetOf(text: string, book: AddressDirectory | undefined): Targ
   return targetAt(book ? book.resolve(text) : parseGroupAddress(text), book);
 }
 
-export function label({ address, name }: Target): string {
+export function label({ address, name }: Pick<Target, 'address' | 'name'>): string {
   return name ? `${address} (${name})` : address;
 }

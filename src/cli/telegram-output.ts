@@ -5,7 +5,7 @@ import type { Telegram } from '../connection/telegram';
 import { formatDecoded, resolveDpt, type DatapointType } from '../dpt';
 import type { AddressDirectory } from '../frames/directory';
 import { deviceNames, troublesOf, type BusFrame, type DataFrame, type OtherFrame } from '../recording/decode';
-import { displayWidth, padCell } from './table';
+import { displayWidth, narrowed, padCell, pageWidth } from './table';
 
 /** A telegram, or anything else that a bus monitor sees. */
 type Shown = Telegram | BusFrame;
@@ -14,8 +14,15 @@ type Fields = Pick<BusFrame, 'time' | 'service'> &
 
 const WIDEST_NAME = 40;
 const WIDEST_SENDER = 24;
+/** What the columns other than the two of names take, with a short value. */
+const FIXED_WIDTH = 59;
+const DATE_WIDTH = 11;
+const GAP = '  ';
+const INDENT = '    ';
 const COLOURS = { dim: 2, bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
 type Colour = keyof typeof COLOURS;
+type Cell = readonly [text: string, colour?: Colour];
+type Paint = (cell: Cell) => string;
 
 const KINDS: Partial<Record<string, [word: string, colour: Colour]>> = {
   GroupValue_Write: ['write', 'green'],
@@ -129,40 +136,79 @@ function day(time: Date): string {
   return `${time.getFullYear()}-${pad(time.getMonth() + 1)}-${pad(time.getDate())}`;
 }
 
+/** In local time, to the second. */
+export function dayAndTime(time: Date): string {
+  return `${day(time)} ${clock(time).slice(0, -4)}`;
+}
+
 function columnWidth(names: Iterable<string>, most: number): number {
   let width = 0;
   for (const name of names) width = Math.max(width, displayWidth(printable(name)));
   return Math.min(width, most);
 }
 
-/** Makes aligned lines for stdout, coloured on a terminal unless NO_COLOR is set. */
+/** Cells as lines that fit the page. A cell is parted only if it needs more than a line, and only between words or bytes. */
+function flowed(cells: readonly Cell[], page: number, paint: Paint): string {
+  let text = '';
+  let used = 0;
+  let gap = '';
+  for (const [padded, colour] of cells) {
+    const whole = padded.trimEnd();
+    for (const piece of displayWidth(whole) > page - INDENT.length ? whole.split(' ') : [whole]) {
+      const width = displayWidth(piece);
+      const fits = used === 0 || used + gap.length + width <= page;
+      if (piece !== '') {
+        text += (fits ? gap : `\n${INDENT}`) + paint([piece, colour]);
+        used = (fits ? used + gap.length : INDENT.length) + width;
+        gap = '';
+      }
+      gap += ' ';
+    }
+    gap = gap.slice(1) + padded.slice(whole.length) + GAP;
+  }
+  return `${text}\n`;
+}
+
+/**
+ * Makes aligned lines for stdout. On a terminal they fit its width, and are coloured unless NO_COLOR is set. In a pipe,
+ * each telegram stays one line.
+ */
 export function telegramLines(
   book: AddressDirectory | undefined,
   { dates = false }: { dates?: boolean } = {},
 ): (telegram: Shown) => string {
   const { NO_COLOR, TERM } = process.env;
-  const coloured = process.stdout.isTTY && !NO_COLOR && TERM !== 'dumb';
-  const paint = (colour: Colour, text: string): string =>
-    coloured && text ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+  const { isTTY } = process.stdout;
+  const coloured = isTTY && !NO_COLOR && TERM !== 'dumb';
+  const paint: Paint = ([text, colour]) =>
+    coloured && colour ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
   const senders = book && deviceNames(book);
-  const senderWidth = columnWidth(senders?.values() ?? [], WIDEST_SENDER);
-  const nameWidth = columnWidth(book?.addresses.map(({ name }) => name) ?? [], WIDEST_NAME);
+  const widths = [
+    columnWidth(senders?.values() ?? [], WIDEST_SENDER),
+    columnWidth(book?.addresses.map(({ name }) => name) ?? [], WIDEST_NAME),
+  ];
 
   return (telegram) => {
     const { time, service, source = '', destination, name = '', dpt, secured, error, raw }: Fields = telegram;
     const [kind, colour] = KINDS[service] ?? [service, 'dim'];
-    const cells = [
-      paint('dim', dates ? `${day(time)} ${clock(time)}` : clock(time)),
-      paint('dim', padCell(source, 9)),
-      paint('dim', padCell(senders?.get(source) ?? '', senderWidth)),
-      paint(colour, padCell(kind, 8)),
-      ...(destination === undefined ? [] : [padCell(destination, 8), padCell(name, nameWidth)]),
-      paint('bold', printable(contentOf(telegram))),
-      paint('red', error ? `does not fit DPT ${dpt}` : ''),
-      paint('red', printable(troublesOf(telegram))),
-      paint('dim', secured ? 'secured' : ''),
-      paint('dim', raw ? `[${hex(raw)}]` : ''),
+    // A terminal may be resized at any time.
+    const page = isTTY ? pageWidth() : undefined;
+    const room = page && Math.max(0, page - FIXED_WIDTH - (dates ? DATE_WIDTH : 0));
+    const [senderWidth = 0, nameWidth = 0] = room === undefined ? widths : narrowed(widths, [0, 0], room);
+    const all: Cell[] = [
+      [dates ? `${day(time)} ${clock(time)}` : clock(time), 'dim'],
+      [padCell(source, 9), 'dim'],
+      [padCell(senders?.get(source) ?? '', senderWidth), 'dim'],
+      [padCell(kind, 8), colour],
+      [destination === undefined ? '' : padCell(destination, 8)],
+      [destination === undefined ? '' : padCell(name, nameWidth)],
+      [printable(contentOf(telegram)), 'bold'],
+      [error ? `does not fit DPT ${dpt}` : '', 'red'],
+      [printable(troublesOf(telegram)), 'red'],
+      [secured ? 'secured' : '', 'dim'],
+      [raw ? `[${hex(raw)}]` : '', 'dim'],
     ];
-    return `${cells.filter(Boolean).join('  ').trimEnd()}\n`;
+    const cells = all.filter(([text]) => text !== '');
+    return page ? flowed(cells, page, paint) : `${cells.map(paint).join(GAP).trimEnd()}\n`;
   };
 }

@@ -23,3 +23,16 @@ export interface AddressDirectory {
    */
   resolve(addressOrName: string | number): number;
 }
+
+/** What a project says of a device, for people. */
+export interface DeviceTexts {
+  readonly name: string;
+  readonly description?: string;
+  readonly room?: string | null;
+  readonly product?: string;
+}
+
+/** What a device goes by. Many installers give no name, and a project may lack the product's too. */
+export function deviceName({ name, description = '', room, product = '' }: DeviceTexts): string {
+  return name.trim() ? name : description.trim().split(/[\r\n]/, 1)[0] || room || product;
+}

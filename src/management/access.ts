@@ -1,7 +1,7 @@
 import { PID } from '../frames/properties';
 import { toolKeyRequired } from './dialogue';
 import { familyOf, hasProperties } from './masks';
-import type { RemoteDevice } from './remote-device';
+import type { Askable, RemoteDevice } from './remote-device';
 
 // Every link, coupler and device carries standard frames, so we ask for no more than fits into one.
 const PROPERTY_ROOM = 10;
@@ -19,7 +19,7 @@ export type Reading = Buffer | null | undefined;
 
 /** Reads elements of a property with one request, or writes them and gives what the device reads back. */
 export function accessProperty(
-  device: RemoteDevice,
+  device: Askable,
   object: number,
   property: number,
   { start = 1, count = 1, data }: { start?: number; count?: number; data?: Buffer } = {},

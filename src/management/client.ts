@@ -22,6 +22,9 @@ interface Limits {
   readonly signal: AbortSignal | undefined;
 }
 
+/** Gives what a response says, or `undefined` if it answers another question. */
+export type Match<T> = (response: ManagementApdu) => T | undefined;
+
 /** An answer to a broadcast. */
 export interface Answer {
   readonly frame: LData;
@@ -160,6 +163,28 @@ export class Client {
       (done) => this.listen(address, done),
       limits,
     );
+  }
+
+  /** Asks a device without a connection. Gives what `match` makes of its response, or `undefined` if none comes. */
+  async request<T>(
+    address: number,
+    apdu: ManagementApdu,
+    match: Match<T>,
+    limits: Limits,
+  ): Promise<T | undefined> {
+    let answer: T | undefined;
+    const frame = { destination: address, tpdu: encodeManagement(apdu), group: false };
+    await this.#exchange(
+      () => this.#transmit(frame, { ...ONCE, signal: limits.signal }),
+      (done) =>
+        this.listen(address, (tpdu) => {
+          const response = decodeTpci(tpdu)?.kind === 'T_Data' && decodeManagement(tpdu);
+          if (response) answer ??= match(response);
+          if (answer !== undefined) done();
+        }),
+      limits,
+    );
+    return answer;
   }
 
   // It listens before it sends, since an answer can overtake the gateway's confirmation. The time starts afterwards.

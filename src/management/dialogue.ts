@@ -5,10 +5,7 @@ import { isSecureApdu } from '../frames/apdu';
 import { decodeManagement, encodeManagement, type ManagementApdu } from '../frames/management';
 import { encodeTpdu } from '../frames/tpci';
 import { CONNECTION_TIMEOUT, TransportConnection } from '../link/transport-connection';
-import type { Client } from './client';
-
-/** Gives what a response says, or `undefined` if it answers another question. */
-export type Match<T> = (response: ManagementApdu) => T | undefined;
+import type { Client, Match } from './client';
 
 export interface Reply<T> {
   readonly acknowledged: boolean;

@@ -1,7 +1,7 @@
 import { OBJECT_TYPE, PID } from '../frames/properties';
 import { accessProperty, checkNotSecured, readMemoryPart, type Reading } from './access';
 import { manufacturerName } from './manufacturers';
-import { familyOf, formatMask, hasSystemState, type Layout } from './masks';
+import { familyOf, formatMask, hasSystemState, usualApplicationObject, type Layout } from './masks';
 import { SYSTEM_STATE } from './programming-mode';
 import type { RemoteDevice } from './remote-device';
 import type { ApplicationId, DeviceInfo, LoadState, RunState } from './types';
@@ -72,7 +72,7 @@ class Reader {
 }
 
 async function applicationObject(read: Reader, layout: Layout): Promise<number | undefined> {
-  const usual = layout === 'systemB' ? 4 : 3;
+  const usual = usualApplicationObject(layout) ?? 3;
   const candidates = new Set([usual, ...Array.from({ length: LAST_OBJECT }, (_, index) => index + 1)]);
   for (const object of candidates) {
     if (numberOf(await read.property(object, PID.OBJECT_TYPE), 2) === OBJECT_TYPE.APPLICATION) return object;
@@ -136,7 +136,11 @@ function orderNumberOf(bytes: Buffer | undefined): string | null {
   return /^[ -~]{3,}$/.test(text) ? text : bytes.toString('hex');
 }
 
-function applicationOf(bytes: Buffer | undefined): ApplicationId | null {
+export function runStateOf(bytes: Reading): RunState | null {
+  return (bytes && RUN_STATES[bytes.readUInt8(0)]) ?? null;
+}
+
+export function applicationOf(bytes: Buffer | undefined): ApplicationId | null {
   if (bytes?.length !== 5 || !bytes.some(Boolean)) return null;
   return {
     manufacturerId: bytes.readUInt16BE(0),
@@ -170,7 +174,7 @@ export async function readInfo(device: RemoteDevice): Promise<DeviceInfo> {
     maxApduLength: numberOf(facts.maxApdu, 2),
     application: applicationOf(facts.application),
     loadState: (facts.load && LOAD_STATES[facts.load.readUInt8(0)]) ?? null,
-    runState: (facts.run && RUN_STATES[facts.run.readUInt8(0)]) ?? null,
+    runState: runStateOf(facts.run),
     programmingMode: facts.mode ? (facts.mode.readUInt8(0) & 1) === 1 : null,
   };
 }

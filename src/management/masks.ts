@@ -27,6 +27,11 @@ export function familyOf(mask: number): { family: string | null; layout: Layout 
   return { family, layout };
 }
 
+/** Where the common families keep their application among their interface objects. */
+export function usualApplicationObject(layout: Layout): number | undefined {
+  return layout === 'systemB' ? 4 : layout === 'system2' || layout === 'system7' ? 3 : undefined;
+}
+
 export function hasProperties(layout: Layout): boolean {
   return layout !== 'system1' && layout !== 'mask0700';
 }

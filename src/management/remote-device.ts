@@ -2,15 +2,24 @@ import { KnxError } from '../common/errors';
 import { sleep } from '../common/wait';
 import { formatIndividualAddress } from '../frames/address';
 import { encodeManagement, type ManagementApdu } from '../frames/management';
-import type { Client } from './client';
-import { Dialogue, type Match, type Reply } from './dialogue';
+import type { Client, Match } from './client';
+import { Dialogue, type Reply } from './dialogue';
 
-const READ_DESCRIPTOR = { service: 'DeviceDescriptor_Read', type: 0 } as const;
+export const READ_DESCRIPTOR = { service: 'DeviceDescriptor_Read', type: 0 } as const;
 const MAX_CONNECTS = 3;
 const MAX_ASKS = 3;
 /** Between two connections: frames of the old one die away, and a gateway has time to say that its bus is down. */
 const PAUSE = 200;
-const CONNECTIONLESS_TIMEOUT = 2000;
+export const CONNECTIONLESS_TIMEOUT = 2000;
+
+/** A device that takes questions, with a connection or without one. */
+export type Askable = Pick<RemoteDevice, 'ask'>;
+
+/** The mask version in a response to `READ_DESCRIPTOR`. */
+export const maskOf: Match<number> = (response) =>
+  response.service === 'DeviceDescriptor_Response' && response.type === 0 && response.data.length >= 2
+    ? response.data.readUInt16BE(0)
+    : undefined;
 
 /** What came of connecting. `unacknowledged` is the medium's verdict, and `silent` the transport layer's. */
 type Contact = 'open' | 'busy' | 'mute' | 'silent' | 'unacknowledged';
@@ -130,11 +139,7 @@ export class RemoteDevice {
     }
     const dialogue = (this.#dialogue = new Dialogue(this.#client, this.address));
     if (!(await dialogue.connect(this.#signal))) return dialogue.heard ? 'busy' : 'unacknowledged';
-    const { acknowledged, answer } = await dialogue.request(READ_DESCRIPTOR, (response) =>
-      response.service === 'DeviceDescriptor_Response' && response.type === 0 && response.data.length >= 2
-        ? response.data.readUInt16BE(0)
-        : undefined,
-    );
+    const { acknowledged, answer } = await dialogue.request(READ_DESCRIPTOR, maskOf);
     if (answer !== undefined) {
       this.mask = answer;
       return 'open';

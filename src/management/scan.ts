@@ -36,13 +36,15 @@ function describe(client: Client, address: number, signal: AbortSignal): Promise
 
 /**
  * Finds the devices among `addresses`. Each gets one frame, T_Connect, and nothing more: a device hangs up when its
- * connection has been idle for six seconds, and so shows that it is there. These waits overlap.
+ * connection has been idle for six seconds, and so shows that it is there. These waits overlap. With `turn`, each frame also
+ * waits for that.
  */
 export async function scan(
   client: Client,
   addresses: readonly number[],
   outer: AbortSignal,
   report: (progress: ScanProgress) => void,
+  turn?: () => Promise<void>,
 ): Promise<FoundDevice[]> {
   const others = addresses.filter((address) => address !== client.port.address);
   const stop = new AbortController();
@@ -64,6 +66,7 @@ export async function scan(
 
   const visits: Promise<FoundDevice | undefined | void>[] = [];
   for (const address of others) {
+    await turn?.().catch(fail);
     if (signal.aborted || outer.aborted) break;
     const sent = new Promise<void>((resolve) =>
       visits.push(visit(address, resolve).catch(fail).finally(resolve)),

@@ -8,7 +8,7 @@ import { decodeApdu } from '../frames/apdu';
 import { sizeOnWire } from '../frames/bus-load';
 import { decodeBusmon, type Busmon } from '../frames/busmon';
 import { decodeCemi, isPlainFormat, type LData } from '../frames/cemi';
-import type { AddressDirectory } from '../frames/directory';
+import { deviceName, type AddressDirectory, type DeviceTexts } from '../frames/directory';
 import { decodeTp1 } from '../frames/tp1';
 import { checkMessage } from './format';
 
@@ -58,7 +58,7 @@ export interface DecodeOptions {
 
 /** An address book from a project also lists its devices. */
 type Book = AddressDirectory & {
-  readonly devices?: readonly { readonly address: string | null; readonly name: string }[];
+  readonly devices?: readonly (DeviceTexts & { readonly address: string | null })[];
 };
 
 const RULES = {
@@ -76,8 +76,11 @@ const namesOfBooks = new WeakMap<Book, ReadonlyMap<string | null, string>>();
 export function deviceNames(book: Book): ReadonlyMap<string | null, string> {
   let names = namesOfBooks.get(book);
   if (!names) {
-    const named = (book.devices ?? []).filter(({ address, name }) => address !== null && name !== '');
-    namesOfBooks.set(book, (names = new Map(named.map(({ address, name }) => [address, name]))));
+    const named = (book.devices ?? []).map((device) => [device.address, deviceName(device)] as const);
+    namesOfBooks.set(
+      book,
+      (names = new Map(named.filter(([address, name]) => address !== null && name !== ''))),
+    );
   }
   return names;
 }

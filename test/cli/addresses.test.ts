@@ -1,9 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { register } from '../../src/cli/commands/addresses';
+import { openProject } from '../../src/cli/project';
 import { displayWidth, formatTable } from '../../src/cli/table';
 import { AES_PASSWORD, PASSWORD, project } from '../ets/fixtures';
 import { runCli, scratch } from '../support/process';
+import { runHere } from './run-here';
 
 function addresses(content: string | Buffer, flags: string[] = [], env = {}) {
   const cwd = scratch();
@@ -12,7 +15,7 @@ function addresses(content: string | Buffer, flags: string[] = [], env = {}) {
 }
 
 describe('knxwire addresses', () => {
-  test('--json keeps foreign text from the terminal, and bad rows go to stderr, ten at most', async () => {
+  test('--json keeps foreign text from the terminal, and bad rows go to stderr as one line', async () => {
     const name = 'Red\x1b[31m\x9b\u202e';
     const { status, stdout, stderr } = await addresses(
       `${name};1/300;;;;DPT-9\nB;1/1\n${'Bad\x1b;99/1\n'.repeat(12)}`,
@@ -24,10 +27,40 @@ describe('knxwire addresses', () => {
       { address: '1/300', name, dpt: '9', description: '', ranges: [] },
     ]);
     expect(stdout + stderr).toMatch(/^[\n -~]+$/);
-    const lines = stderr.trimEnd().split('\n');
-    expect(lines).toHaveLength(11);
-    expect(lines[0]).toMatch(/^knxwire: file, line 3: skipped .*at most 31$/);
-    expect(lines[10]).toBe('knxwire: file: 2 more warnings');
+    expect(stderr).toMatch(
+      /^knxwire: file, line 3: skipped .*at most 31 \(and 11 more warnings: .*--warnings"\)\n$/,
+    );
+  });
+
+  test('--warnings tells all, and other commands only what bears on them', async () => {
+    const file = join(scratch(), 'house.csv');
+    writeFileSync(file, 'A;1/0/1;;;;DPST-1-1\nB;1/0/2;;;;DPST-1-1\nC;1/0/2\nD;1/9/1\n');
+    const { stderr } = await runHere(register, ['addresses', file, '--json', '--warnings']);
+    expect(stderr.match(/line \d(?=:)/g)).toEqual(['line 3', 'line 4']);
+    const told = async (only: string[]) => {
+      const load = (program) =>
+        program.action(async () => void (await openProject(file, undefined, undefined, { only })));
+      return (await runHere(load, [])).stderr.match(/line \d(?=:)|1 more/g);
+    };
+    expect([await told([]), await told(['A']), await told(['B']), await told(['D'])]).toEqual([
+      null,
+      null,
+      ['line 3'],
+      ['line 3', '1 more'],
+    ]);
+  });
+
+  test('shows the devices of each address, and the addresses of one device', async () => {
+    const file = join(scratch(), 'house.knxproj');
+    writeFileSync(file, await project());
+    const list = (...flags: string[]) => runHere(register, ['addresses', file, ...flags]);
+    expect((await list()).stdout).toMatch(/^Address +DPT +Name +Devices .*\n1\/0\/1 .* 1\.2\.5/);
+    const listed = JSON.parse((await list('--device', 'actuator', '--json')).stdout);
+    expect(listed.map(({ address, devices }) => [address, devices.includes('1.2.5')])).toEqual([
+      ['1/0/1', true],
+      ['1/0/2', true],
+    ]);
+    expect(await list('--device', '1.2.99')).toMatchObject({ status: 2, stdout: '' });
   });
 
   test('takes the password from the flag, else from the environment, and says when it needs one', async () => {

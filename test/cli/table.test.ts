@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { displayWidth, formatTable } from '../../src/cli/table';
+import { displayWidth, formatTable, paragraph } from '../../src/cli/table';
 import { seeded } from '../support/random';
 
 test('a long cell goes on in the next line, and a number is never cut', () => {
@@ -35,4 +35,9 @@ test('any table of five columns fits 80, and keeps all its text', () => {
     expect(Math.max(...table.split('\n').map(displayWidth))).toBeLessThanOrEqual(80);
     expect(letters(table)).toEqual(letters(rows.flat().join('')));
   }
+});
+
+test('bytes are never cut, in a table or in a paragraph', () => {
+  expect(formatTable([['Serial number', '00faabcdef12']], 20)).toContain('00faabcdef12');
+  expect(paragraph('客厅照明 0c 1a 0c 1a 40 %', '', '  ', 12)).toBe('客厅照明 0c\n  1a 0c 1a\n  40 %\n');
 });

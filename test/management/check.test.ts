@@ -1,15 +1,18 @@
 import { expect, test, vi } from 'vitest';
-import { checkProject } from '../../src/cli/check/check';
-import { reportText } from '../../src/cli/check/report';
+import { buildingOf } from '../../src/cli/check/building';
+import { findingText, summaryText } from '../../src/cli/check/report';
 import { portOf } from '../../src/connection';
 import { AddressBook } from '../../src/ets';
 import { parseGroupAddress } from '../../src/frames/address';
+import { checkProject } from '../../src/management/check/check';
 import { bytes } from '../support/bytes';
+import { codeBlocks } from '../support/docs';
 import { outcome, useLine } from './rig';
 
 vi.mock('../../src/core/opener', () => import('./memory-link'));
 
 const { start } = useLine();
+const reportText = (report) => report.findings.map(findingText).join('') + summaryText(report);
 
 /** An object with its flags as ETS shows them, such as `CRT`. */
 const object = (address, letters) => ({
@@ -76,9 +79,26 @@ async function checked(prepare = (_rig) => {}, { book = bookOf(), built = book, 
     );
   prepare({ ...rig, say, at: (address) => rig.population.at(address) });
   const { signal } = new AbortController();
-  const settings = { listen: 2000, scan: false, signal, step() {}, progress() {}, ...options };
-  const report = await outcome(checkProject(portOf(rig.connection), rig.management, book, settings));
-  return { ...rig, report, found: report.findings?.map(({ kind, address }) => `${kind} ${address}`) };
+  const began = performance.now();
+  const told = [];
+  const onFinding = (finding) => told.push({ ...finding, at: performance.now() - began });
+  const listeners = { onFinding, onStep() {}, onProgress() {} };
+  const settings = {
+    listen: 2000,
+    scan: false,
+    signal,
+    ...listeners,
+    ...(await buildingOf(book)),
+    ...options,
+  };
+  const report = await outcome(checkProject(portOf(rig.connection), book, settings));
+  return {
+    ...rig,
+    report,
+    told,
+    took: performance.now() - began,
+    found: report.findings?.map(({ kind, address }) => `${kind} ${address}`),
+  };
 }
 
 test('a healthy bus has no findings; the check reads only states, and leaves half of the bus free', async () => {
@@ -87,10 +107,10 @@ test('a healthy bus has no findings; the check reads only states, and leaves hal
     (rig) => (rig.line.fate = (_frame, way) => [way === 'in' ? 40 : 0]),
   );
   expect(reportText(report)).toBe(
-    '3 of 3 devices and 2 of 2 status addresses answered. The bus load was 0 %, and 0\n% in the busiest second.\nNo findings.\n',
+    '3 of 3 devices and 2 of 2 status addresses answered. The bus load was 0 %, and\n0 % in the busiest second.\nNo findings.\n',
   );
   expect(line.sent.filter(({ group }) => group).map(({ destination }) => destination)).toEqual([
-    0x0901, 0x1801,
+    0, 0x0901, 0x1801, 0,
   ]);
   expect(services().filter((name) => /Write|Restart/.test(name))).toEqual([]);
   const seconds = (line.sent.at(-1).time - line.sent[0].time) / 1000;
@@ -158,7 +178,7 @@ test('placeholders, parts without an application, and secure or busy devices are
   ];
   const prepare = ({ at }) => (
     at('1.1.1').setFaults({ toolKey: true }),
-    at('1.1.2').setFaults({ busy: true })
+    at('1.1.2').setFaults({ busy: true, needsConnection: true })
   );
   const { found, report } = await checked(prepare, {
     book: bookOf([...DEVICES, ...passive]),
@@ -223,4 +243,126 @@ test('an export has its addresses checked, and says what it lacks', async () => 
 test.each([1000, 2300, 5000])('a link that is lost after %i ms gives no report', async (time) => {
   const { report } = await checked(({ line }) => setTimeout(() => line.cut(), time));
   expect(report).toBeOneOf(['LINK_LOST', 'DELIVERY_UNKNOWN']);
+});
+
+const many = (count) => Array.from({ length: count }, (_, n) => device(`1.1.${n + 10}`, `Device ${n}`));
+
+test('a device as planned takes three questions; an old, a slow and a stopped one get a connection', async () => {
+  const { found, report, line } = await checked(
+    ({ at }) => {
+      at('1.1.11').setFaults({ needsConnection: true });
+      at('1.1.12').setFaults({ delay: 2500 });
+      at('1.1.13').setFaults({ needsConnection: true, halted: true });
+    },
+    { book: bookOf(many(4)) },
+  );
+  const sentTo = (address) => line.sent.filter(({ destination }) => destination === address);
+  expect(sentTo(0x110a).map(({ tpdu }) => tpdu.toString('hex'))).toEqual([
+    '0300',
+    '03d5040d1001',
+    '03d504061001',
+  ]);
+  // The question that it ignores, T_Connect, three questions with their T_ACK, and T_Disconnect.
+  expect(sentTo(0x110b)).toHaveLength(9);
+  expect(found.filter((text) => !text.startsWith('unknownSender'))).toEqual(['notRunning 1.1.13']);
+  expect(report.summary).toMatchObject({ devices: 4, devicesAnswering: 4 });
+});
+
+test('no ten seconds fill much more than half of the bus, whatever the devices are like', async () => {
+  const frames = [];
+  const book = bookOf([...DEVICES, ...many(24)]);
+  const { took } = await checked(
+    ({ population, line }) => {
+      const kinds = [{}, { silent: true }, { halted: true }, { needsConnection: true }];
+      population.devices.forEach((one, index) => one.setFaults(kinds[index % 4]));
+      line.bus.listen(({ frame }) =>
+        frames.push({ time: performance.now(), bits: 167 + 13 * frame.tpdu.length }),
+      );
+      line.sent.push = ({ time, group, destination, tpdu }) => {
+        if (!group && !line.bus.acknowledges(destination))
+          frames.push({ time, bits: 4 * (167 + 13 * tpdu.length) });
+      };
+    },
+    { book, scan: true },
+  );
+  const loads = frames.map(
+    (first) =>
+      frames.reduce(
+        (sum, { time, bits }) => sum + (time >= first.time && time < first.time + 10_000 ? bits : 0),
+        0,
+      ) / 96_000,
+  );
+  expect(Math.max(...loads)).toBeGreaterThan(0.45);
+  expect(Math.max(...loads)).toBeLessThan(0.6);
+  expect(took).toBeLessThan(80_000);
+});
+
+test('each finding is told once, long before the end, and our own questions are no load', async () => {
+  const { told, took, report } = await checked(
+    ({ at, say, population }) => {
+      at('1.1.1').setFaults({ silent: true });
+      say(0x1102, '9/7/9', '0081');
+      for (const address of ['15.15.255', '15.15.255']) population.add({ address, programmingMode: true });
+    },
+    { listen: 30_000 },
+  );
+  expect(told.map(({ kind, at }) => [kind, at < 4000]).sort()).toEqual(
+    ['missingDevice', 'programmingMode', 'unknownAddress'].map((kind) => [kind, true]),
+  );
+  expect(report.findings[1]).toMatchObject({
+    address: '15.15.255',
+    problem: expect.stringContaining('2 devices'),
+  });
+  expect([Math.round(took / 1000), report.complete, report.summary.busLoad]).toEqual([
+    30,
+    true,
+    { mean: 0, peak: 2 },
+  ]);
+});
+
+test('behind a coupler, a missing device holds up nothing else, and still explains its status', async () => {
+  const { told, found } = await checked(({ at, line }) => {
+    line.behindCoupler = true;
+    at('1.1.1').setFaults({ silent: true });
+    at('1.1.2').setFaults({ halted: true });
+  });
+  expect(found).toEqual(['missingDevice 1.1.1', 'notRunning 1.1.2']);
+  expect(told.map(({ kind, at }) => [kind, at < 5000])).toEqual([
+    ['notRunning', true],
+    ['missingDevice', false],
+  ]);
+});
+
+test('an interrupted check hangs up, gives what it has, and blames nobody whom it has not heard out', async () => {
+  const stop = new AbortController();
+  const { report, found, services } = await checked(
+    ({ at }) => {
+      at('1.1.1').setFaults({ silent: true });
+      at('1.1.2').setFaults({ mute: true });
+      setTimeout(() => stop.abort(), 3500);
+    },
+    { signal: stop.signal, scan: true, book: bookOf([...DEVICES, ...many(30)]) },
+  );
+  expect([found, report.complete, report.summary.linesScanned]).toEqual([['missingDevice 1.1.1'], false, []]);
+  expect(report.notes).toEqual([
+    `The check was interrupted. Not finished: ${33 - report.summary.devices} devices, 2 status addresses, the scan for other devices.`,
+  ]);
+  expect(services()).toContain('T_Disconnect');
+  expect(reportText(report)).toMatch(/1 finding so far.\n$/);
+});
+
+test('a finding names the addresses of its device, and the devices of a building that it serves', async () => {
+  const lamp = { id: 'lamp', name: 'Lamp', room: 'Hall' };
+  const addresses = [
+    { address: '1/0/1', role: 'command' },
+    { address: '1/1/1', role: 'status' },
+  ];
+  const building = [{ ...lamp, kind: 'BinarySwitch', sure: true, momentary: false, addresses }];
+  const toggle = device('1.1.2', 'Button', [object('1/0/1', 'CWT'), object('1/1/1', 'CWU')]);
+  const { report } = await checked(
+    ({ at }) => ['1.1.1', '1.1.2'].forEach((address) => at(address).setFaults({ silent: true })),
+    { building, book: bookOf([DEVICES[0], toggle, DEVICES[2]]) },
+  );
+  expect(report.findings.map(({ affected }) => affected.devices)).toEqual([[lamp], []]);
+  expect(findingText(report.findings[0])).toContain(codeBlocks('docs/diagnosis.md', 'text')[1]);
 });

@@ -71,7 +71,11 @@ test('names come from the project', async () => {
     address: '1.2.5',
     name: 'Actuator',
     manufacturer: 'Acme',
+    groupAddresses: expect.arrayContaining([{ address: '1/0/1', name: 'Küche' }]),
   });
+  expect((await device('info', '1.2.5', '--project', file)).stdout).toMatch(
+    /^Group addresses +1\/0\/1 +Küche$/m,
+  );
   expect(await device('ping', '1.2.5', '--project', file)).toMatchObject({
     stdout: '1.2.5 (Actuator) answers.\n',
   });
@@ -158,6 +162,15 @@ test('check exits with 1 on findings, and prints one report', async () => {
     1,
     { kind: 'notLoaded', address: '1.2.5', name: 'Actuator' },
   ]);
+  const building = join(scratch(), 'building.yaml');
+  const lamp = {
+    id: 'lamp',
+    name: 'Lamp',
+    kind: 'BinarySwitch',
+    options: { ga: '1/0/1', status_ga: '1/0/2' },
+  };
+  writeFileSync(building, JSON.stringify({ format: 'knxwire-building', version: 1, devices: [lamp] }));
+  expect((await check('--building', building)).stdout).toContain('Affected devices: Lamp\n');
   expect(await runHere(registerCheck, ['check', '--gateway', gateway])).toMatchObject({ status: 2 });
 });
 

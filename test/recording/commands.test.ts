@@ -157,6 +157,47 @@ test('a line names the sender from the project, harmlessly', () => {
   expect(JSON.parse(telegramJson(known)).sourceName).toBe('Hall\x1b button');
 });
 
+test.each([30, 40, 60, 80, 120])('on a terminal of %i columns, a line fits and loses nothing', (columns) => {
+  const frames = [...MESSAGES, ...WIRE].map((each) => decodeMessage(each, { addressBook }));
+  const piped = frames.map(telegramLines(addressBook, { dates: true })).join('');
+  vi.stubEnv('COLUMNS', String(columns)).stubEnv('NO_COLOR', '1');
+  const { isTTY } = process.stdout;
+  process.stdout.isTTY = true;
+  onTestFinished(() => void ((process.stdout.isTTY = isTTY), vi.unstubAllEnvs()));
+  const shown = frames.map(telegramLines(addressBook, { dates: true })).join('');
+  expect(Math.max(...shown.split('\n').map(({ length }) => length))).toBeLessThanOrEqual(columns);
+  expect(shown.split(/\s+/)).toEqual(piped.split(/\s+/));
+});
+
+test('--from takes several files, and addresses may follow them', async () => {
+  const [first, second] = [await fileOf(MESSAGES), await fileOf(WIRE)];
+  const together = await monitor('--from', first, second, '2/1/*', '--json');
+  expect(together).toEqual(await monitor('2/1/*', '--from', first, '--from', second, '--json'));
+  expect(jsonLines(together.stdout).map(({ service }) => service)).toEqual([
+    'GroupValue_Read',
+    'GroupValue_Response',
+    'Damaged',
+  ]);
+  expect(await monitor('--from', first, 'none.xml')).toMatchObject({ status: 1 });
+});
+
+test.each([
+  ['--since 1h', '2025-03-30 07:00:00'],
+  ['--since 1h30m', '2025-03-30 06:30:00'],
+  // The clocks went forward in this night.
+  ['--since yesterday', '2025-03-29 00:00:00'],
+  ['--since 03:40', '2025-03-30 03:40:00'],
+  ['--since 23:00 --until 3:40', '2025-03-29 23:00:00 and before 2025-03-30 03:40:00'],
+  ['--since 07:00 --until 09:00', '2025-03-30 07:00:00 and before 2025-03-30 09:00:00'],
+  ['--since 2025-03-05T22:00 --until 04:00', '2025-03-05 22:00:00 and before 2025-03-06 04:00:00'],
+])('%s means since %s, at eight in the morning', async (flags, meant) => {
+  vi.stubEnv('TZ', 'Europe/Berlin');
+  vi.setSystemTime('2025-03-30T08:00+02:00');
+  onTestFinished(() => void (vi.useRealTimers(), vi.unstubAllEnvs()));
+  const { stderr } = await runHere(register, ['monitor', '--from', SAMPLE, ...flags.split(' ')]);
+  expect(stderr).toContain(`Nothing was recorded since ${meant}. The recording runs from 2025-03-01 19:30:0`);
+});
+
 test('what monitor --record wrote before it was killed is played by simulate --replay', async () => {
   const path = scratch();
   const { simulator, gateway } = await simulated({ house: false, busMonitor: true });

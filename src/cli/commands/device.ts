@@ -6,14 +6,14 @@ import { wait } from '../../common/wait';
 import type { AddressDirectory } from '../../frames/directory';
 import { Management, type FoundDevice } from '../../management';
 import { SERIAL_NUMBER } from '../../management/management';
+import { ProjectDevices } from '../../management/project-devices';
 import { addressesToScan } from '../../management/scan';
 import { confirm } from '../confirm';
 import { deviceRows, gatewayRows, memoryLines } from '../device-output';
 import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
 import { clearProgress, showProgress } from '../progress';
-import { ProjectDevices } from '../project-devices';
 import { say } from '../say';
-import { formatTable, padCell } from '../table';
+import { formatTable, padCell, paragraph } from '../table';
 import { examples, integerFrom, UsageError } from '../usage';
 
 interface Flags extends GatewayFlags {
@@ -28,6 +28,11 @@ interface Flags extends GatewayFlags {
 }
 
 type Work = (management: Management, signal: AbortSignal) => Promise<void>;
+
+/** On a terminal, text breaks between its words or bytes. In a pipe it stays one line. */
+function fitted(text: string): string {
+  return process.stdout.isTTY ? paragraph(text, '', '  ') : `${printable(text)}\n`;
+}
 
 /** What every subcommand has at hand. Its arguments are checked before `manage` connects. */
 class Run {
@@ -57,13 +62,13 @@ class Run {
 
   /** Prints a result about a device: as JSON with its name, or else as the text. */
   print<Result extends { address: string }>(result: Result, text: string): void {
-    const json = { ...result, name: this.project.get(result.address)?.name ?? null };
+    const json = { ...result, name: this.project.nameOf(result.address) };
     process.stdout.write(this.flags.json ? `${toJson(json)}\n` : text);
   }
 
   /** Prints a result as one sentence that starts with the device. */
   tell<Result extends { address: string }>(result: Result, rest: string): void {
-    this.print(result, `${printable(`${this.project.label(result.address)} ${rest}`)}\n`);
+    this.print(result, fitted(`${this.project.label(result.address)} ${rest}`));
   }
 }
 
@@ -74,9 +79,9 @@ async function scan(run: Run, given: string[]): Promise<void> {
   lines.forEach(addressesToScan);
   const print = (device: FoundDevice): void => {
     const kind = device.mask === null ? 'takes no connection' : `${device.mask} ${device.family ?? ''}`;
-    const name = printable(run.project.get(device.address)?.name ?? '');
+    const name = run.project.nameOf(device.address) ?? '';
     clearProgress();
-    run.print(device, `${`${padCell(device.address, 10)} ${padCell(kind, 22)} ${name}`.trimEnd()}\n`);
+    run.print(device, fitted(`${padCell(device.address, 10)} ${padCell(kind, 22)} ${name}`.trimEnd()));
   };
   await run.manage(async (management, signal) => {
     for (const line of lines) {
@@ -106,10 +111,16 @@ async function ping(run: Run, device: string): Promise<void> {
 async function info(run: Run, device: string): Promise<void> {
   const address = run.project.resolve(device);
   await run.manage(async (management, signal) => {
-    const found = await management.info(address, { signal });
+    const planned = run.project.get(address);
+    const found = await management.info(address, { signal }).catch((error: unknown) => {
+      if (error instanceof KnxError && error.code === 'NO_DEVICE' && planned?.groupAddresses.length)
+        error.message += `; "knxwire addresses --device ${address}" lists what it serves`;
+      throw error;
+    });
     const named = found.manufacturerId === null ? undefined : run.project.manufacturer(found.manufacturerId);
-    const result = { ...found, manufacturer: named ?? found.manufacturer };
-    run.print(result, formatTable(deviceRows(result, run.project.get(address))));
+    const groupAddresses = planned && run.project.groupAddressesOf(planned);
+    const result = { ...found, manufacturer: named ?? found.manufacturer, groupAddresses };
+    run.print(result, formatTable(deviceRows(result, run.project)));
   });
 }
 
@@ -148,7 +159,7 @@ async function find(run: Run): Promise<void> {
         : [await management.findBySerialNumber(serialNumber, { signal })].filter(
             (address) => address !== null,
           );
-    for (const address of found) run.print({ address }, `${printable(run.project.label(address))}\n`);
+    for (const address of found) run.print({ address }, fitted(run.project.label(address)));
     if (found.length > 0) return;
     const which =
       serialNumber === undefined ? 'is in programming mode' : `answers to the serial number ${serialNumber}`;
@@ -184,7 +195,7 @@ async function property(run: Run, device: string, object: number, id: number): P
   const { start, count } = run.flags;
   await run.manage(async (management, signal) => {
     const data = await management.readProperty(address, object, id, { start, count, signal });
-    run.print({ address, object, property: id, data: data.toString('hex') }, `${hex(data)}\n`);
+    run.print({ address, object, property: id, data: data.toString('hex') }, fitted(hex(data)));
   });
 }
 
@@ -208,7 +219,7 @@ async function watch(run: Run, devices: string[]): Promise<void> {
     management.watch(addresses, { interval: flags.interval, misses: flags.misses }).on('change', (change) => {
       const time = new Date();
       const text = `${time.toISOString()} ${project.label(change.address)} is ${change.alive ? 'alive' : 'gone'}`;
-      run.print({ time, ...change }, `${printable(text)}\n`);
+      run.print({ time, ...change }, fitted(text));
     });
     // Ctrl-C is how this command ends.
     await wait({ signal }, () => {}).catch(() => {});
@@ -262,7 +273,7 @@ export function register(program: Command): void {
     addGatewayOptions(command).action(async () => {
       const flags = command.opts<Flags>();
       await action(
-        new Run(flags, await projectOf(flags, { objects: false })),
+        new Run(flags, await projectOf(flags, { objects: false, only: [] })),
         ...(command.processedArgs as Args),
       );
     });

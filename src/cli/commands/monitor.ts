@@ -3,9 +3,9 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DEFAULT_MAX_SIZE, RecordingWriter, SMALLEST_MAX_SIZE } from '../../recording/writer';
 import { addGatewayOptions, projectOf } from '../gateway';
 import { addMetricsOptions, metricsOf } from '../metrics';
-import { moment } from '../monitor/filter';
 import { showBus, type LiveFlags } from '../monitor/live';
 import { showRecordings, type RecordedFlags } from '../monitor/recorded';
+import { moment, spanOf, type Moment } from '../monitor/time';
 import { View } from '../monitor/view';
 import { placeOf } from '../settings';
 import { examples, integerFrom, UsageError } from '../usage';
@@ -16,6 +16,8 @@ interface Flags extends LiveFlags, RecordedFlags {
   maxSize?: number;
   keep?: number;
 }
+
+type TypedFlags = Omit<Flags, 'since' | 'until'> & { since?: Moment; until?: Moment };
 
 const collect = (value: string, values: string[] = []): string[] => [...values, value];
 const count = integerFrom(1, Number.MAX_SAFE_INTEGER);
@@ -43,7 +45,19 @@ async function checkRecordingFlags({ record, maxSize, keep, from, since, until }
     throw new UsageError('--record and --from name the same file');
 }
 
-async function monitor(patterns: string[], flags: Flags): Promise<void> {
+/** Addresses may follow the files of `--from`, as in `--from a.xml b.xml "1/2/*"`. This tells the two apart. */
+async function sortOut(words: readonly string[]): Promise<{ files: string[]; addresses: string[] }> {
+  const found = await Promise.all(words.map((word) => stat(word).catch(() => undefined)));
+  const isFile = (word: string, index: number): boolean =>
+    index === 0 || word === '-' || /\.xml$/i.test(word) || found[index]?.isDirectory() === false;
+  return { files: words.filter(isFile), addresses: words.filter((word, index) => !isFile(word, index)) };
+}
+
+async function monitor(given: string[], typed: TypedFlags): Promise<void> {
+  const { files, addresses } = await sortOut(typed.from ?? []);
+  const patterns = [...given, ...addresses];
+  const { since, until } = spanOf(typed.since, typed.until);
+  const flags: Flags = { ...typed, since, until, from: typed.from && files };
   // The token serves the metrics too.
   const tokenIsUsed = flags.web === undefined && (await metricsOf(flags));
   checkWebFlags(tokenIsUsed ? { ...flags, token: undefined } : flags);
@@ -81,12 +95,12 @@ export function register(program: Command): void {
     .option('--max-size <size>', `begin a new file at this size (default: ${DEFAULT_MAX_SIZE / 1e6}MB)`, size)
     .option('--keep <count>', 'keep only so many full files (default: all)', count)
     .addOption(
-      new Option('--from <file>', 'show a recording in place of a bus; - is stdin; may be repeated')
+      new Option('--from <file...>', 'show recordings in place of a bus, in this order; - is stdin')
         .argParser(collect)
         .conflicts(['gateway', 'serial', 'busmonitor', 'keyring', 'building']),
     )
-    .option('--since <time>', 'only its part from then on, such as 2025-03-01T18:30', moment)
-    .option('--until <time>', 'only its part before then', moment);
+    .option('--since <time>', 'only the part from then on: 1h, yesterday, 03:40 or 2025-03-01T18:30', moment)
+    .option('--until <time>', 'only the part before then', moment);
   addMetricsOptions(addWebOptions(command.optionsGroup('Web monitor:')))
     .option('--building <file>', 'open on the rooms of this building file')
     .addHelpText(
@@ -98,6 +112,7 @@ export function register(program: Command): void {
         'knxwire monitor --project house.knxproj --web',
         'knxwire monitor --building building.yaml --web',
         'knxwire monitor --busmonitor --record day.xml',
+        'knxwire monitor --from day*.xml --since 03:40 --until 04:00',
         'knxwire monitor --from day.xml --project house.knxproj --web',
       ),
     )

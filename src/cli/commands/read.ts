@@ -44,7 +44,7 @@ function print(answers: readonly Telegram[], single: boolean, json: boolean | un
 }
 
 async function read(given: string[], flags: Flags): Promise<void> {
-  const addressBook = await projectOf(flags, { objects: false });
+  const addressBook = await projectOf(flags, { objects: false, only: given });
   const type = flags.dpt === undefined ? undefined : resolveDpt(flags.dpt);
   const all = given.flatMap((text) =>
     isPattern(text) ? expand(text, addressBook) : [targetOf(text, addressBook)],

@@ -237,7 +237,7 @@ export function register(program: Command): void {
     )
     .option(
       '--device <address[:faults]>',
-      'add a device, or give one faults: silent, busy, mute, unloaded, halted, tool-key, keeps-address, abrupt-restart, programming, loss=, duplication=, delay=',
+      'add a device, or give one faults: silent, busy, mute, unloaded, halted, tool-key, keeps-address, abrupt-restart, needs-connection, programming, loss=, duplication=, delay=',
       deviceWish,
     )
     .option('--no-free-tunnel', 'refuse every client')

@@ -78,7 +78,7 @@ function payloadOf(text: string, target: Target, flags: Flags): Payload {
 }
 
 async function write(address: string, words: string[], flags: Flags): Promise<void> {
-  const target = targetOf(address, await projectOf(flags, { objects: false }));
+  const target = targetOf(address, await projectOf(flags, { objects: false, only: [address] }));
   const { data, bits, text, dpt, value } = payloadOf(words.join(' '), target, flags);
   // A mistake is told before any tunnel is taken.
   encodeGroupValue('GroupValue_Write', data, bits);

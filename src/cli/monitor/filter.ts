@@ -1,4 +1,3 @@
-import { InvalidArgumentError } from 'commander';
 import { parseGroupAddress, parseIndividualAddress } from '../../frames/address';
 import type { AddressDirectory } from '../../frames/directory';
 import type { BusFrame, DataFrame } from '../../recording/decode';
@@ -47,14 +46,4 @@ export function filterOf(
     else if (frame.kind === 'other') passed = unfiltered || frame.service === 'Damaged';
     return passed;
   };
-}
-
-/** A parser for a flag that takes a day or a moment. Without a zone it is local time, as the monitor prints it. */
-export function moment(text: string): Date {
-  const [, day, clock = '00:00'] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?(?:Z|[+-]\d\d:\d\d)?))?$/.exec(text) ?? [];
-  const time = new Date(`${day}T${clock}`);
-  // Date would take 30 February for a day in March.
-  if (!Number.isNaN(time.getTime()) && new Date(day!).toISOString().startsWith(day!)) return time;
-  throw new InvalidArgumentError('Expected a day such as 2025-03-01, or a time such as 2025-03-01T18:30.');
 }

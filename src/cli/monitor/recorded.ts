@@ -8,6 +8,7 @@ import { readRecording } from '../../recording/reader';
 import { RecordingWriter } from '../../recording/writer';
 import { interrupted } from '../interrupt';
 import { say } from '../say';
+import { dayAndTime } from '../telegram-output';
 import { serveWeb, type WebFlags } from '../web';
 import { tellSkipped } from './skipped';
 import { Tally } from './tally';
@@ -27,12 +28,18 @@ async function* messagesOf(
   signal: AbortSignal,
 ): AsyncGenerator<CemiMessage> {
   const [since, until] = [flags.since?.getTime() ?? -Infinity, flags.until?.getTime() ?? Infinity];
+  let [first, last, count] = [Infinity, -Infinity, 0];
   for (const file of files) {
     const recording = readRecording(file === '-' ? addAbortSignal(signal, process.stdin) : file);
     try {
       for await (const message of recording) {
         if (signal.aborted) return;
-        if (message.time.getTime() >= since && message.time.getTime() < until) yield message;
+        const time = message.time.getTime();
+        first = Math.min(first, time);
+        last = Math.max(last, time);
+        if (time < since || time >= until) continue;
+        count++;
+        yield message;
       }
     } catch (error) {
       if (!signal.aborted) throw error;
@@ -40,6 +47,15 @@ async function* messagesOf(
       tellSkipped(file, recording);
     }
   }
+  if (count > 0 || first > last || signal.aborted) return;
+  const wanted = [
+    flags.since && `since ${dayAndTime(flags.since)}`,
+    flags.until && `before ${dayAndTime(flags.until)}`,
+  ];
+  const [start, end] = [first, last].map((time) => dayAndTime(new Date(time)));
+  say(
+    `Nothing was recorded ${wanted.filter(Boolean).join(' and ')}. The recording runs from ${start} to ${end}.`,
+  );
 }
 
 /** The monitor of recordings. It needs no gateway, and reads no faster than its output is taken. */

@@ -19,6 +19,7 @@ const FAULT_RULES = {
   toolKey: BOOLEAN,
   keepsAddress: BOOLEAN,
   abruptRestart: BOOLEAN,
+  needsConnection: BOOLEAN,
   loss: between(0, 1),
   duplication: between(0, 1),
   delay: between(0, MAX_WAIT),
@@ -102,7 +103,8 @@ export class ManagedDevice implements VirtualDevice {
     if (kind === 'T_Data') {
       const request = decodeManagement(tpdu);
       if (request && group) this.#hearBroadcast(request);
-      else if (request) this.#serve(request, (response) => this.#send(source, encodeManagement(response)));
+      else if (request && !this.faults.needsConnection)
+        this.#serve(request, (response) => this.#send(source, encodeManagement(response)));
     } else if (group) {
       return;
     } else if (open) {

@@ -16,6 +16,8 @@ export interface DeviceFaults {
   keepsAddress?: boolean;
   /** It restarts before it acknowledges the request. */
   abruptRestart?: boolean;
+  /** Like old devices, it answers questions only over a connection. */
+  needsConnection?: boolean;
   /** The chance that it misses a management frame, or that one of its own is lost. */
   loss?: number;
   /** The chance that the medium repeats one of its management frames. */

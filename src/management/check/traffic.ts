@@ -9,7 +9,7 @@ import { isGroupTelegram } from '../../frames/cemi';
 import type { AddressDirectory } from '../../frames/directory';
 import { BROADCAST } from '../../frames/tpci';
 import type { ProjectDevices } from '../project-devices';
-import { type Collected } from './report';
+import type { Finding } from './report';
 
 /** A few repeats happen on every bus. */
 const FEWEST_REPEATS = 3;
@@ -23,10 +23,6 @@ interface Heard {
   readonly responders: Set<number>;
   repeats: number;
   misfit?: { readonly source: number; readonly reason: string };
-}
-
-export function typeAt(book: AddressDirectory, address: number): DatapointType | undefined {
-  return knownType(book.get(address)?.dpt);
 }
 
 function misfitOf(type: DatapointType, data: Buffer, short: boolean): string | undefined {
@@ -78,7 +74,7 @@ export class Traffic {
     if (!apdu || !isGroupService(apdu.service) || apdu.service === 'GroupValue_Read') return;
     if (apdu.service === 'GroupValue_Response' && heard.responders.size < MOST_SOURCES)
       heard.responders.add(source);
-    const type = typeAt(this.#book, destination);
+    const type = knownType(this.#book.get(destination)?.dpt);
     const reason = type && !heard.misfit ? misfitOf(type, apdu.data, tpdu.length === 2) : undefined;
     if (reason) heard.misfit = { source, reason };
   }
@@ -87,9 +83,9 @@ export class Traffic {
     return this.#encrypted.has(address);
   }
 
-  /** `clients` are the gateway's own addresses, which no project lists as devices. */
-  judge(project: ProjectDevices, clients: ReadonlySet<string>, collected: Collected): void {
-    const { findings, notes } = collected;
+  /** What is wrong with addresses and senders, by what was heard so far. See `notes` for `clients`. */
+  findings(project: ProjectDevices, clients: ReadonlySet<string> | undefined): Finding[] {
+    const findings: Finding[] = [];
     const labels = (sources: Iterable<number>): string =>
       addresses(sources)
         .map((address) => project.label(address))
@@ -124,41 +120,56 @@ export class Traffic {
         });
       }
     }
-    // An export of group addresses knows no devices, so that every sender would be a stranger.
-    for (const [source, first] of project.all.length > 0 ? this.#senders : []) {
-      const address = formatIndividualAddress(source);
-      if (project.get(address)) continue;
-      if (clients.has(address))
-        notes.push(`${address} sent telegrams. It is the gateway, or another program that uses it.`);
-      else
-        findings.push({
-          kind: 'unknownSender',
-          address,
-          name: null,
-          problem: `sent telegrams, first to ${this.#format(first)}, but the project has no device there.`,
-          advice: `Watch it with "knxwire monitor". If it is a visualisation or another program, add a placeholder device for it to the project.`,
-        });
+    for (const [address, first] of this.#strangers(project)) {
+      if (!clients || clients.has(address)) continue;
+      findings.push({
+        kind: 'unknownSender',
+        address,
+        name: null,
+        problem: `sent telegrams, first to ${this.#format(first)}, but the project has no device there.`,
+        advice: `Watch it with "knxwire monitor". If it is a visualisation or another program, add a placeholder device for it to the project.`,
+      });
     }
-    this.#judgeRepeats(collected);
+    return findings;
   }
 
-  #judgeRepeats({ findings, notes }: Collected): void {
-    if (this.repeats < FEWEST_REPEATS || this.repeats < this.telegrams * REPEAT_SHARE) return;
-    if (this.repeats === this.telegrams)
-      return void notes.push('The gateway marks every telegram as a repeat, so real repeats cannot be told.');
+  /** `clients` are the gateway's own addresses, which no project lists as devices. Until they are known, no sender is blamed. */
+  notes(project: ProjectDevices, clients: ReadonlySet<string> | undefined): string[] {
+    const notes = this.#strangers(project)
+      .filter(([address]) => clients?.has(address))
+      .map(([address]) => `${address} sent telegrams. It is the gateway, or another program that uses it.`);
+    if (this.repeats >= FEWEST_REPEATS && this.repeats === this.telegrams)
+      notes.push('The gateway marks every telegram as a repeat, so real repeats cannot be told.');
+    return notes;
+  }
+
+  /** Only the whole check tells the share of repeats, so this is for its end. */
+  repeatFindings(): Finding[] {
+    const few = this.repeats < FEWEST_REPEATS || this.repeats < this.telegrams * REPEAT_SHARE;
+    if (few || this.repeats === this.telegrams) return [];
     const worst = [...this.#groups]
       .filter(([, { repeats }]) => repeats > 0)
       .sort(([, a], [, b]) => b.repeats - a.repeats)
       .slice(0, 5)
       .map(([number, { repeats }]) => `${this.#format(number)} (${repeats})`);
-    findings.push({
-      kind: 'repeats',
-      address: null,
-      name: null,
-      problem: `repeated ${this.repeats} of ${this.telegrams} telegrams, most of all those to ${worst.join(', ')}.`,
-      advice:
-        'A telegram is repeated when no device acknowledges it. Link a receiver to these addresses, or let the coupler acknowledge them. If they have receivers, check the wiring and the power supply.',
-    });
+    return [
+      {
+        kind: 'repeats',
+        address: null,
+        name: null,
+        problem: `repeated ${this.repeats} of ${this.telegrams} telegrams, most of all those to ${worst.join(', ')}.`,
+        advice:
+          'A telegram is repeated when no device acknowledges it. Link a receiver to these addresses, or let the coupler acknowledge them. If they have receivers, check the wiring and the power supply.',
+      },
+    ];
+  }
+
+  /** The senders that the project lacks. An export knows no devices, so there every sender would be one. */
+  #strangers(project: ProjectDevices): (readonly [address: string, firstGroup: number])[] {
+    if (project.all.length === 0) return [];
+    return [...this.#senders]
+      .map(([source, first]) => [formatIndividualAddress(source), first] as const)
+      .filter(([address]) => !project.get(address));
   }
 
   #format(address: number): string {
