@@ -184,3 +184,23 @@ describe('background reads', () => {
     expect(await outcome(write(0, { deadline: 0 }))).toBe('confirmed');
   });
 });
+
+test.each([
+  ['nobody acknowledges', undefined, 'NOT_CONFIRMED'],
+  ['the bus is down', false, 'EXPIRED'],
+])('maxStall, behind telegrams that fail because %s', async (_, busConnected, code) => {
+  const queue = new SendQueue({
+    maxQueued: 99,
+    maxOfflineWait: 30_000,
+    minimumDelay: 0,
+    backgroundReadsPerSecond: 20,
+  });
+  const error = { code: 'NOT_CONFIRMED', details: { busConnected } };
+  queue.attach({ send: (_frame, done) => setTimeout(done, 1000, { kind: 'failed', error }) });
+  const job = { rank: 'normal', frame: () => ({}), failed: () => {} };
+  range(8).forEach(() => queue.add(job));
+  const failed = vi.fn();
+  queue.add({ ...job, maxStall: 5000, failed });
+  await pass(10_000);
+  expect(failed.mock.calls[0][0].code).toBe(code);
+});
