@@ -2,10 +2,12 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { Building } from '../../src/building/building';
 import { outcomeCode } from '../../src/common/effects';
+import { KnxError } from '../../src/common/errors';
 import { portOf } from '../../src/connection';
+import { sendAll } from '../../src/devices/call';
 import { createDevice, describeDevice, DEVICE_KINDS, servesValues } from '../../src/devices/kinds';
 import { AddressBook } from '../../src/ets/address-book';
-import { completeLData } from '../../src/frames/cemi';
+import { completeLData, isGroupTelegram } from '../../src/frames/cemi';
 import { done, fakeClock, outcome, pair, pass, wire } from './wire';
 
 vi.mock('../../src/core/opener', () => import('./wire-link'));
@@ -106,6 +108,13 @@ describe('a command that fails half done', () => {
     expect([(await call).code, outcomeCode(await call)]).toEqual(['ABORTED', 'PARTLY_SENT']);
   });
 
+  test('is told by the telegram that may have arrived, and not by the first that failed', async () => {
+    const steps = ['NOT_CONFIRMED', 'DELIVERY_UNKNOWN'].map(
+      (code) => () => Promise.reject(new KnxError(code, '')),
+    );
+    expect(await outcome(sendAll(steps, {}))).toBe('DELIVERY_UNKNOWN');
+  });
+
   test('leaves a timed cover running when the device goes', async () => {
     const { device } = await pair('Cover', TIMED);
     const call = failure(device.setPosition(50));
@@ -161,6 +170,21 @@ describe('confirmed means that this value was sent', () => {
     await pass(30);
     gateway.confirms = false;
     expect(await done(call)).toBe('acknowledged');
+  });
+
+  test('a set of which one value was dropped is "replaced"', async () => {
+    const { device } = await built('Dimmer', DIMMER);
+    const calls = [device.set({ on: true, brightness: 10 }), device.setBrightness(20)];
+    expect(await done(Promise.all(calls))).toEqual(['replaced', 'confirmed']);
+  });
+
+  test('a signal takes back the write that waits for a cool-down', async () => {
+    const world = await built('ExposedValue', { ga: '1/0/1', dpt: '5.010', cooldown: 7000, value: 1 });
+    const stop = new AbortController();
+    const call = outcome(world.device.set(2, { signal: stop.signal }));
+    stop.abort();
+    await pass(8000);
+    expect([await call, ours(world)]).toEqual(['ABORTED', ['1/0/1 01']]);
   });
 
   test('a cool-down sends its last value, whatever the deadline', async () => {
@@ -313,6 +337,24 @@ test('a frame of an extended format is no group telegram', async () => {
   expect([world.device.state, heard.mock.calls.length]).toEqual([null, 0]);
   hear(world, 1, '0081');
   expect([world.device.state, heard.mock.calls.length]).toEqual([true, 1]);
+});
+
+test('nor is it one for those who look at frames', () => {
+  const frames = [
+    [true, 0],
+    [true, 4],
+    [false, 0],
+  ].map(([group, extendedFormat]) => ({ group, extendedFormat }));
+  expect(frames.map(isGroupTelegram)).toEqual([true, false, false]);
+});
+
+test('commands that were merged share one line of the log', async () => {
+  const { device, burst, log } = await built('Dimmer', { brightness: '1/0/1' });
+  burst(5);
+  await done(
+    Promise.allSettled([10, 20, 30].map((brightness) => device.set({ brightness }, { deadline: 5 }))),
+  );
+  expect(log.filter((line) => line.startsWith('warn'))).toHaveLength(1);
 });
 
 test('a building logs errors while it has no listener', async () => {

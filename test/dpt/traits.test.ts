@@ -32,7 +32,9 @@ test('every number that is cut is told, in any type and any field', () => {
           const whole = type.decodeFields(Buffer.alloc(Math.ceil(bits / 8), fill)) as object;
           for (const { name } of fields)
             if (Number.isInteger(whole[name])) tries.push([whole, { ...whole, [name]: whole[name] + 0.9 }]);
-        } catch {}
+        } catch {
+          // Not every filling is a value of every type.
+        }
       }
     }
     for (const [whole, fraction] of tries) {
