@@ -5,7 +5,6 @@ import type { Outgoing, Port } from '../core/port';
 import { formatIndividualAddress } from '../frames/address';
 import { isSecureApdu } from '../frames/apdu';
 import { lData, type LData } from '../frames/cemi';
-import { decodeTpci, encodeTpdu } from '../frames/tpci';
 import type { Outcome } from '../link/contracts';
 import { wasOnBus } from '../link/outcomes';
 import type { Medium, Sender, Verdict } from '../server/contracts';
@@ -13,6 +12,7 @@ import { Conversations, isConnectionless, type Client } from './conversations';
 import { FairQueue, type ClientFrame } from './fair-queue';
 import { BUSY_FROM, LONGEST_WAIT, MAX_WAITING } from './limits';
 import { Loops, type Side } from './loops';
+import { isConnect, refuseConnection, ReservedAddresses, T_DISCONNECT } from './reserved';
 import type { GatewayStats } from './types';
 import type { Upstream } from './upstream';
 import { describeFrame, type Warnings } from './warnings';
@@ -27,7 +27,6 @@ export interface Clients {
   indicate(frame: LData, sender: Sender | undefined, routing: boolean): void;
 }
 
-const T_DISCONNECT = encodeTpdu({ kind: 'T_Disconnect' });
 const CONNECTION: Client = { origin: 'connection' };
 const DEVICE_BUSY = 'another client is connected to that device, and both have the same address on the bus';
 
@@ -45,6 +44,7 @@ export class Relay implements Medium {
   readonly #stats: GatewayStats;
   readonly #warnings: Warnings;
   readonly #conversations = new Conversations();
+  readonly #reserved = new ReservedAddresses();
   readonly #loops = new Loops(
     (address) => address === this.#port.address || this.#clients.tunnelAt(address) !== undefined,
     (frame) => this.#warnOfLoop(frame),
@@ -111,6 +111,7 @@ export class Relay implements Medium {
   /** A client's tunnel has ended. */
   depart(sender: Sender): void {
     this.#conversations.depart(sender);
+    this.#reserved.release(sender);
     for (const item of this.#waiting.depart(sender)) {
       this.#refuse(item, 'QUEUE_FULL', `${MAX_WAITING} telegrams of departed clients are waiting already`);
     }
@@ -128,6 +129,7 @@ export class Relay implements Medium {
   detach(): void {
     this.#port.tap.user = undefined;
     this.#detached.abort();
+    this.#reserved.release();
     const error = new KnxError('DELIVERY_UNKNOWN', 'the gateway closed before the bus confirmed it');
     if (this.#inFlight) this.#failed(this.#inFlight, error);
   }
@@ -196,7 +198,7 @@ export class Relay implements Medium {
     if (!tunnel && (isConnectionless(frame) || !this.#isReserved(frame.destination))) return false;
     this.#finish(item, 'confirmed');
     if (tunnel) tunnel.indicate(asIndication(frame));
-    else refuseConnection(item);
+    else this.#reserved.receive(item);
     return true;
   }
 
@@ -323,17 +325,6 @@ export class Relay implements Medium {
     this.#stats[verdict === 'overflowed' ? 'failed' : verdict]++;
     settle(verdict);
   }
-}
-
-function isConnect({ tpdu }: LData): boolean {
-  return decodeTpci(tpdu)?.kind === 'T_Connect';
-}
-
-/** Answers a T_Connect as a busy device would. Silence would mean that its address is free. */
-function refuseConnection({ frame, sender }: ClientFrame): void {
-  if (!isConnect(frame)) return;
-  const route = { group: false, source: frame.destination, destination: frame.source };
-  sender.indicate(lData({ code: 'L_Data.ind', priority: 'system', tpdu: T_DISCONNECT, ...route }));
 }
 
 /** An L_Data.ind as clients hear it: without what belongs to one link alone. */

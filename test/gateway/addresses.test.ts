@@ -100,10 +100,23 @@ describe('point to point', () => {
     ['the gateway', 'fe 00'],
     ['an idle tunnel', 'fe 40'],
   ])('to the address of %s finds it taken', async ([, address]) => {
+    const pass = fakeClock();
     const { first, bus } = await installation();
     expect(await first.ask(to(address, CONNECT))).toMatch(POSITIVE);
+    await pass(300);
     expect(await first.next()).toBe(heard(address, FIRST, DISCONNECT));
-    expect(await first.ask(to(address, ASK))).toMatch(POSITIVE);
+    await first.ask(to(address, ASK));
+    expect(await first.next()).toBe(heard(address, FIRST, DISCONNECT));
+
+    // It gives its descriptor, and ends the connection when it is asked for memory.
+    for (const tpdu of [CONNECT, ASK]) expect(await first.ask(to(address, tpdu))).toMatch(POSITIVE);
+    expect(await first.next()).toBe(heard(address, FIRST, ACK));
+    await first.raw.expectSilence();
+    await pass(300);
+    expect(await first.next()).toBe(heard(address, FIRST, '03 43 40 09 1a'));
+    for (const tpdu of [ACK, '03 46 01 00 60']) expect(await first.ask(to(address, tpdu))).toMatch(POSITIVE);
+    for (const tpdu of ['00 c6', DISCONNECT]) expect(await first.next()).toBe(heard(address, FIRST, tpdu));
+
     expect(await first.ask(to('fe 41', CONNECT))).toMatch(NEGATIVE);
     expect(bus).toEqual([]);
   });
