@@ -69,6 +69,14 @@ function costOf(node: unknown): number {
   return (node.items as unknown[]).reduce<number>((sum, item) => sum + costOf(item), COST.collection);
 }
 
+/** Quoted text is put together from small pieces, and long text may be taken apart into them. */
+function costOfText(lexeme: string): number {
+  const { length } = lexeme;
+  if (length <= 12) return 0;
+  const breaks = lineAt(lexeme, length) - 1;
+  return lexeme[0] === '"' || breaks > 0 || length > 1000 ? length * COST.character + breaks * COST.blank : 0;
+}
+
 const isList = (token: CST.Token | undefined): token is List =>
   token?.type === 'block-seq' || (token?.type === 'flow-collection' && token.start.source === '[');
 
@@ -128,10 +136,7 @@ class Reader {
       for (const token of parser.next(lexeme)) this.#take(token);
       const cost = lexeme === CST.SCALAR ? 0 : /^[\s#]/.test(lexeme) ? COST.blank : COST.token;
       this.#lexed += cost;
-      // Quoted text and text of several lines are put together from small pieces.
-      const pieced =
-        lexeme.length > 12 && (lexeme[0] === '"' || lexeme.includes('\n') || lexeme.includes("''"));
-      this.#memory += cost + (pieced ? lexeme.length * COST.character : 0);
+      this.#memory += cost + costOfText(lexeme);
       this.#checkLimits();
       // The stack begins with the document and its map.
       if (isList(parser.stack[2]) && parser.stack.length === 3) this.#composeEarly(parser.stack[2]);

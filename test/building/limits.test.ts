@@ -49,3 +49,8 @@ test.for([
   for (const wrong of [': 1/9/1\n', ': "\\q"\n'])
     expect(() => planOf(text.replace(': 99\n', wrong))).toThrow(`line ${line}:`);
 });
+
+test('one long value counts by its length and its lines', () => {
+  for (const value of ['a/'.repeat(50_000), `|\n a${'\n'.repeat(10_000)} a`])
+    expect(() => parseYaml(`room: ${value}`, {}, 6e6)).toThrow('--max-old-space-size');
+});

@@ -97,7 +97,12 @@ function offsetOf({ document, aliases }: Parsed, path: Path): number {
   return offset;
 }
 
-export const withUnixLines = (text: string): string => text.replace(/\r\n?/g, '\n');
+/** It goes piece by piece, since millions of replacements at once would fill the heap. */
+export function withUnixLines(text: string): string {
+  return text.includes('\r')
+    ? text.replace(/.{1,65536}\n?/gs, (piece) => piece.split(/\r\n?/).join('\n'))
+    : text;
+}
 
 /** Parses a text whose lines end as on Unix. `file` is what errors call it. */
 export function parseText(text: string, file: string): Parsed {
