@@ -85,8 +85,11 @@ function compose(tokens: readonly CST.Token[], options: Options, end: number): D
   // Each problem would keep a stack trace, and a text can have millions. The typings hide this member.
   const inner = composer as unknown as { onError: (...problem: unknown[]) => void };
   const { onError } = inner;
+  // Errors and warnings count apart.
   const counts = [0, 0];
-  inner.onError = (...problem) => void (counts[problem[3] ? 1 : 0]!++ < MOST_PROBLEMS && onError(...problem));
+  inner.onError = (...problem) => {
+    if (counts[problem[3] ? 1 : 0]!++ < MOST_PROBLEMS) onError(...problem);
+  };
   const [document] = composer.compose(tokens, true, end);
   const [error] = document!.errors;
   if (error) throw new YamlFault(error.code, error.message.slice(0, 200), error.pos[0]);

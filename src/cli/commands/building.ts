@@ -53,7 +53,8 @@ async function standingProject({ password }: Flags): Promise<AddressBook | undef
   if (project === undefined || BUILDING_FILE.test(project)) return undefined;
   return openProject(project, password, standingValue('encoding')).catch((error: unknown) => {
     if (!(error instanceof KnxError)) throw error;
-    return void say(`knxwire: warning: names and types are not checked: ${error.message}`);
+    say(`knxwire: warning: names and types are not checked: ${error.message}`);
+    return undefined;
   });
 }
 
