@@ -31,8 +31,7 @@ export function memberOf(device: BuildingDevice, readOnly: boolean): Member {
     description,
     commands: new Map(commands.map((command) => [command.name, command])),
     button,
-    // A cover or a scene works out a state from its events.
-    momentary: momentary && description.commands.length === 0,
+    momentary,
     events: !contact ? events : button ? ['press', 'release'] : ['on', 'off'],
     wording: listed.startsWith('1.') && listed !== '1.002' ? listed : undefined,
     staysOn: () => device.values.on === true && device.expectedOn === true,
