@@ -83,7 +83,9 @@ export class ControlClient {
   watch(watcher: Watcher): () => void {
     const stop = watchMembers(this.#host, watcher);
     this.#stops.add(stop);
-    return () => void (this.#stops.delete(stop) && stop());
+    return () => {
+      if (this.#stops.delete(stop)) stop();
+    };
   }
 
   /** Commands a device. `translate` gives what its `set` takes; what it throws is the outcome. */

@@ -49,7 +49,7 @@ export async function servePage(
   for (const [path, endpoint] of new Api(source, rooms).endpoints) routes.set(path, routeOf(endpoint));
   try {
     const server = await serveHttp(access, { name: 'page', routes, words: WORDS }, source.log);
-    return { ...server, close: async () => void (await Promise.all([source.close(), server.close()])) };
+    return { ...server, close: () => Promise.all([source.close(), server.close()]).then(() => {}) };
   } catch (error) {
     await source.close();
     throw error;
