@@ -68,8 +68,8 @@ test('a phone behind a proxy opens on what is on, keeps its room in the URL, and
   await page.reload();
   await until(() => page.locator('.device h3').allTextContents()).toEqual(['Ceiling', 'Air']);
   await press(page, 'Off');
-  for (const degrees of [-8, 42.5]) simulator.write('1/1/3', degrees, '9.001');
-  await text(page, '.device .readout').toMatch(/values, -8 to 42.5 °C$/);
+  for (const degrees of [-8, 30.5]) simulator.write('1/1/3', degrees, '9.001');
+  await text(page, '.device .readout').toMatch(/values, -8 to 30.5 °C$/);
   await page.goBack();
   await words(room(page, 'Küche')).toContain('All off');
   expect(asked.filter((each) => /api\/(updates|types|load)/.test(each))).toEqual([]);
