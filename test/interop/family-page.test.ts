@@ -48,7 +48,7 @@ async function proxied(target: string) {
     asked.pipe(onward.on('error', () => answer.destroy()));
   });
   await once(proxy.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void proxy.close().closeAllConnections());
+  onTestFinished(() => proxy.close().closeAllConnections());
   return `http://127.0.0.1:${(proxy.address() as AddressInfo).port}/home/knx/`;
 }
 

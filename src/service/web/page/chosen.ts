@@ -31,7 +31,9 @@ export function useChosen<Value>(send: SendValue<Value>): Chosen<Value> {
   return {
     value,
     preview: (shown) => void show(shown, false),
-    dropPreview: () => void (last.committed || show(undefined, false)),
+    dropPreview() {
+      if (!last.committed) show(undefined, false);
+    },
     commit(wanted, rest = REST) {
       const turn = show(wanted, true);
       const release = (): void => {

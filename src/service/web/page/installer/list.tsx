@@ -106,7 +106,10 @@ export function List<Item extends object>({
     const move = moves[event.key];
     if (move === undefined && event.key !== 'Enter' && event.key !== ' ') return;
     event.preventDefault();
-    if (move === undefined) return void (inSight && open(inSight));
+    if (move === undefined) {
+      if (inSight) open(inSight);
+      return;
+    }
     const current = inSight ? items.indexOf(inSight) : Math.ceil(top / height) - 1;
     const index = Math.max(0, Math.min(items.length - 1, current + move));
     grid.current!.scrollTop = Math.min(index * height, Math.max(top, (index + 1) * height - room));
