@@ -19,6 +19,8 @@ const { startSimulator } = require('knxwire/simulator');
 
 /** The mean time of a management frame on twisted pair, in milliseconds. */
 const FRAME_TIME = 22;
+/** How long a device takes to answer. */
+const THINKING_TIME = 20;
 /** Both ways mean to leave half of the bus free. The load is taken over every stretch of this length. */
 const WINDOW = 10_000;
 const MOST_LOAD = 60;
@@ -33,7 +35,7 @@ const DEVICES = MASKS.map((mask, n) => ({
   mask,
   application: { number: 1, version: 0x10 },
   answers: [`1/1/${n}`],
-  faults: { needsConnection: mask < '0700', ...FAULTS[n + 1] },
+  faults: { delay: THINKING_TIME, needsConnection: mask < '0700', ...FAULTS[n + 1] },
 }));
 const STRANGER = { address: '1.1.77' };
 const EXPECTED = '1.1.24 1.1.7 1.1.77';
@@ -91,8 +93,12 @@ async function measure(name, file, way) {
   const gateway = { ipAddr: simulator.host, ipPort: simulator.port, loglevel: 'error' };
   const frames = [];
   framesByPort.set(simulator.port, frames);
+  const running = way(gateway, file);
+  // Only the command has a process to start and a project to load, so the time counts from the tunnel.
+  for (let over = false; !over && simulator.tunnels.length === 0;)
+    over = await Promise.race([running, sleep(5)]);
   const start = performance.now();
-  const { found, firstAt } = await way(gateway, file);
+  const { found, firstAt } = await running;
   const took = performance.now() - start;
   await simulator.close();
 
@@ -160,4 +166,7 @@ check(
   `it takes ${(ours.took / plain.took).toFixed(2)} of the time; at most a third`,
   ours.took <= plain.took / 3,
 );
-check(`it takes ${ours.peak.toFixed(0)} % of the bus; at most ${MOST_LOAD}`, ours.peak <= MOST_LOAD);
+check(
+  `it takes ${ours.peak.toFixed(0)} % of the bus; at most ${MOST_LOAD}, and no more than the plain way`,
+  ours.peak <= Math.min(MOST_LOAD, plain.peak),
+);

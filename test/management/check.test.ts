@@ -366,3 +366,30 @@ test('a finding names the addresses of its device, and the devices of a building
   expect(report.findings.map(({ affected }) => affected.devices)).toEqual([[lamp], []]);
   expect(findingText(report.findings[0])).toContain(codeBlocks('docs/diagnosis.md', 'text')[1]);
 });
+
+test('reads do not pile up behind a slow gateway', async () => {
+  const addresses = Array.from({ length: 30 }, (_, n) => ({
+    address: `4/0/${n}`,
+    name: `Status ${n}`,
+    dpt: '1.011',
+  }));
+  const devices = [
+    device(
+      '1.1.1',
+      'Actuator',
+      addresses.map(({ address }) => object(address, 'CRT')),
+    ),
+  ];
+  const book = new AddressBook(addresses, { devices, details: { devices, functions: [] } });
+  const { line, report } = await checked(
+    ({ line: slow }) => {
+      setTimeout(() => (slow.frameTime = 1500), 400);
+      setTimeout(() => (slow.frameTime = 20), 1000);
+    },
+    { book },
+  );
+  const times = line.sent.filter(({ destination }) => destination >= 0x2000).map(({ time }) => time);
+  expect(report.summary.statusAddressesAnswered).toBe(30);
+  // A read and its answer take 40 ms.
+  expect((20 * 40) / (times.at(-1) - times.at(-21))).toBeLessThan(0.6);
+});

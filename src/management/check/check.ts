@@ -19,7 +19,7 @@ import { Traffic } from './traffic';
 
 /** Devices that are asked at once. More only happens when they are silent, and then it gains nothing. */
 const MAX_UNDER_WAY = 64;
-/** The pace knows of a question only once it was sent. So a device gets this long for its three, before the next begins. */
+/** The pace counts a question only once it has left. So the next device or address waits for that, but at most so long. */
 const HEAD_START = 250;
 /** How often what was heard is looked through for new findings. */
 const LOOK_INTERVAL = 1000;
@@ -188,6 +188,9 @@ class Check {
     for (const [index, address] of this.#statuses.entries()) {
       await this.#pace.turn(this.#signal);
       void this.#begin(this.#readStatus(address));
+      await wait<void>({ timeout: HEAD_START }, ({ resolve }) =>
+        this.#client.port.subscribe(address, () => resolve()),
+      );
       onProgress(index + 1, length, 'status addresses');
     }
   }
