@@ -7,8 +7,9 @@ export const DIB_TYPE = {
   FAMILIES: 2,
   SECURED_FAMILIES: 6,
   TUNNELING_INFO: 7,
-  EXTENDED_DEVICE_INFO: 8,
 } as const;
+/** A block that only our server gives. Our searches ask for those above. */
+export const EXTENDED_DEVICE_DIB = 8;
 export const FAMILY = { CORE: 2, DEVICE_MANAGEMENT: 3, TUNNELING: 4, ROUTING: 5, SECURITY: 9 } as const;
 
 export interface DeviceInfo {
@@ -42,7 +43,7 @@ export interface Description {
   device?: DeviceInfo;
   families?: ServiceFamily[];
   securedFamilies?: ServiceFamily[];
-  /** Block 8. Our server gives it, and our client has no use for it, so it is only encoded. */
+  /** It is only encoded. */
   extendedDevice?: { busConnected: boolean; maxApduLength: number; maskVersion: number };
   tunnels?: { maxApduLength: number; slots: TunnelSlot[] };
 }
@@ -146,7 +147,7 @@ export function encodeDescription(description: Description): number[] {
     ...block(DIB_TYPE.FAMILIES, families?.flatMap(pair)),
     ...block(DIB_TYPE.SECURED_FAMILIES, securedFamilies?.flatMap(pair)),
     ...block(
-      DIB_TYPE.EXTENDED_DEVICE_INFO,
+      EXTENDED_DEVICE_DIB,
       extended && [
         Number(!extended.busConnected),
         0,

@@ -1,4 +1,4 @@
-import { DIB_TYPE, type Description } from '../frames/dib';
+import { DIB_TYPE, EXTENDED_DEVICE_DIB, type Description } from '../frames/dib';
 import { replyEndpoint, routeBack, type Endpoint, type Hpai } from '../frames/hpai';
 import { encodeFrame, tryDecodeFrame, type FrameOf, type KnownFrame } from '../frames/services';
 import { STATUS } from '../frames/status';
@@ -185,7 +185,7 @@ export class Responder {
       const description: Description = {
         ...basic,
         securedFamilies: wanted(DIB_TYPE.SECURED_FAMILIES) ? securedFamilies : undefined,
-        extendedDevice: wanted(DIB_TYPE.EXTENDED_DEVICE_INFO) ? extendedDevice : undefined,
+        extendedDevice: wanted(EXTENDED_DEVICE_DIB) ? extendedDevice : undefined,
         tunnels: wanted(DIB_TYPE.TUNNELING_INFO) ? tunnels : undefined,
       };
       answer = { service: 'SEARCH_RESPONSE_EXTENDED', control, description };

@@ -123,6 +123,11 @@ test.for([
   [{ busMonitor: true }, /bus monitor/],
   [{ ipPort: 3671 }, /the gateway itself/],
 ])('a connection with %j is refused', async ([options, message]) => {
-  const upstream = new Connection({ ipAddr: '127.0.0.1', ipPort: 9, manualConnect: true, ...options });
+  const upstream = new Connection({
+    ipAddr: '127.0.0.1',
+    ipPort: 9,
+    manualConnect: true,
+    ...(options as object),
+  });
   await expect(startGateway({ upstream })).rejects.toThrow(message);
 });
