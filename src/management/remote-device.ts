@@ -21,7 +21,7 @@ export const maskOf: Match<number> = (response) =>
     ? response.data.readUInt16BE(0)
     : undefined;
 
-/** What came of connecting. `unacknowledged` is the medium's verdict, and `silent` the transport layer's. */
+/** What came of connecting. In `unacknowledged` the line did not take the frame, and in `silent` nothing came back. */
 type Contact = 'open' | 'busy' | 'mute' | 'silent' | 'unacknowledged';
 
 /** A device during one task. It connects when needed, and again when a connection breaks. */

@@ -45,7 +45,7 @@ export interface FoundDevice {
 }
 
 export interface ScanProgress {
-  /** Addresses that have their verdict. */
+  /** Addresses that have their result. */
   readonly done: number;
   readonly total: number;
   /** Set when the last of them was a device. */
@@ -53,7 +53,7 @@ export interface ScanProgress {
 }
 
 export interface ScanOptions extends CallOptions {
-  /** Called whenever one more address has its verdict. */
+  /** Called whenever one more address has its result. */
   onProgress?(this: void, progress: ScanProgress): unknown;
 }
 

@@ -48,7 +48,7 @@ export class DeviceWatch extends GuardedEmitter<WatchEvents> {
     this.finished = this.#run(interval);
   }
 
-  /** `null` until there is a verdict. While link or bus is down, the last verdict stands. */
+  /** `null` until that is known. While link or bus is down, it stays as it was. */
   alive(address: string): boolean | null {
     const device = this.#devices.get(parseIndividualAddress(address));
     if (!device) throw new KnxError('INVALID_ADDRESS', `${address} is not among the watched devices`);

@@ -153,7 +153,7 @@ describe.each(PROTOCOLS)('%s', (protocol) => {
     const { connection } = await linked(protocol, {}, (module) => {
       const answer = protocol === 'ft12' ? 0xe5 : 0x03;
       module.distort = (sent) =>
-        sent[0] === answer && /(^01|10404016)$/.test(module.heard) ? Buffer.of(stray, answer, stray) : sent;
+        sent[0] === answer && /^(01|10404016)+$/.test(module.heard) ? Buffer.of(stray, answer, stray) : sent;
     });
     expect(await outcome(connection.write('1/2/3', 1, '7.001'))).toBe('confirmed');
   });

@@ -91,9 +91,9 @@ class Check {
     ];
     if (signal.aborted) this.#stop.abort(signal.reason);
     else if (port.busConnected === false) this.#stop.abort(outage());
-    this.#begin(this.#findInProgrammingMode());
-    this.#begin(this.#listen());
-    this.#begin(this.#askAll());
+    void this.#begin(this.#findInProgrammingMode());
+    void this.#begin(this.#listen());
+    void this.#begin(this.#askAll());
     // The list grows meanwhile. Every task is awaited, so that each has hung up before the link closes.
     for (const task of this.#tasks) await task;
     for (const stop of stops) stop();
@@ -172,7 +172,9 @@ class Check {
       await this.#pace.turn(this.#signal);
       const planned = this.#installation.project.get(address)!;
       const asked = askDevice(this.#client, this.#pace, planned, this.#signal)
-        .then((result) => void (this.#signal.aborted || this.#devices.add(planned, result)))
+        .then((result) => {
+          if (!this.#signal.aborted) this.#devices.add(planned, result);
+        })
         .finally(() => this.#asking.delete(address));
       const task = this.#begin(asked);
       this.#asking.set(address, task);
