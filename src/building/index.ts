@@ -1,6 +1,7 @@
 import { Building } from './building';
 import { loadBuilding, readPlan } from './load';
 import { planBuilding } from './planner';
+import { TrafficEvidence } from './traffic/evidence';
 
 export type { DeviceKind } from '../devices/description';
 export type {
@@ -12,6 +13,7 @@ export type {
   Placement,
 } from './building';
 export type { BuildingPlan, BuildingSource, PlannedDevice } from './plan';
-export { Building, loadBuilding, planBuilding, readPlan };
+export type { PlanOptions } from './planner';
+export { Building, loadBuilding, planBuilding, readPlan, TrafficEvidence };
 
-export default { Building, loadBuilding, planBuilding, readPlan };
+export default { Building, loadBuilding, planBuilding, readPlan, TrafficEvidence };

@@ -4,8 +4,10 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { parseBuilding } from '../../src/building/file/read';
 import { buildingModule } from '../../src/building/file/typescript';
+import { writeRecording } from '../../src/recording';
 import { codeBlocks } from '../support/docs';
 import { runCli, runProgram, scratch, typecheck } from '../support/process';
+import { write } from './simulated-traffic';
 
 const PAGE = 'docs/building.md';
 const [CSV] = codeBlocks(PAGE, 'csv');
@@ -85,4 +87,18 @@ test('in the typed module, a wrong name or command does not compile', async () =
     'use.ts': use,
   };
   expect(await typecheck(files)).toMatchObject({ status: 0, stdout: '' });
+});
+
+test('a recording settles a doubt in an update, and one that is missing gets one line', async () => {
+  const folder = folderWith({ 'house.csv': CSV });
+  const file = join(folder.cwd, 'building.yaml');
+  writeFileSync(file, (await runCli(['building', 'house.csv'], folder)).stdout);
+  const args = ['building', 'house.csv', '--update', 'building.yaml', '--traffic', 'bus.xml'];
+  expect(await runCli(args, folder)).toMatchObject({
+    status: 1,
+    stderr: 'knxwire: cannot read bus.xml: there is no such file\n',
+  });
+  await writeRecording(join(folder.cwd, 'bus.xml'), [write(0, 0x1101, '4/0/1', 1)]);
+  expect((await runCli(args, folder)).stderr).toContain('bus.xml has 1 value, for 1 of 8 addresses');
+  expect(parse(readFileSync(file, 'utf8')).devices[2]).toMatchObject({ name: 'Garden socket', sure: true });
 });

@@ -83,7 +83,15 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   else if (paired ? first.concepts.has('group') && !mentionsDali(first) : says(first, 'group'))
     yield `${address} may be for a group of things`;
   if (commands.some((point) => says(point, 'spare'))) yield `${address} lies in a range of spare addresses`;
-  if (draft.source === 'function') {
+  if (
+    draft.source === 'traffic' &&
+    commands.some(({ concepts }) => concepts.has('button')) &&
+    category !== 'climate'
+  )
+    yield `${address} may belong to a sensor or a button`;
+  if (draft.source === 'traffic' && category === 'light' && !parts.has('on'))
+    yield `no address was found that switches ${address}`;
+  if (draft.source !== 'names') {
     if (wired && commands.every(({ objects }) => objects.length === 0))
       yield `no device of the project takes ${address}`;
     return;
@@ -151,10 +159,13 @@ export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void 
   // These come in several types that cannot be told apart, and a device does without them.
   for (const slot of ['valve status', 'colourTemperature', 'colourTemperature status'] as const) {
     const point = parts.get(slot);
-    if (point?.dpt === null && point.bits === null) parts.delete(slot);
+    const settled =
+      slot === 'valve status' ? point?.sizedBy === 'traffic' : point?.sizedBy && point.bits === 16;
+    if (point?.dpt === null && !settled && (point.bits === null || point.objects.length === 0))
+      parts.delete(slot);
   }
   const untyped = [...parts.values()].filter(
-    ({ dpt, bits }) => dpt === null && (bits === null || draft.label === undefined),
+    ({ dpt, bits, sizedBy }) => dpt === null && !sizedBy && (bits === null || draft.label === undefined),
   );
   if (untyped.length > 0) doubts.add(`${listed(untyped)} ${untyped.length > 1 ? 'have' : 'has'} no type`);
   for (const [slot, point] of parts) {
@@ -265,4 +276,31 @@ export function doubtSplitDimmers(drafts: Drafts): void {
     for (const draft of alike)
       if (areCompatible(draft, rest)) draft.doubts.add(`${point.entry.address} may dim it`);
   }
+}
+
+/**
+ * An untyped address that adds a word to the name of a device, as other addresses do for other devices, is a setting of
+ * that device. It would only be one more doubtful switch.
+ */
+export function dropSettings(drafts: Drafts): void {
+  const keyOf = ({ number }: Point, words: readonly Word[]): string => `${number >> 11} ${textOf(words)}`;
+  const isLone = ({ parts }: Draft): boolean =>
+    [...parts.keys()].filter((slot) => roleOf(slot) !== 'colourTemperature').length <= 1;
+  const devices = new Set<string>();
+  const roleWords = new Set<string>();
+  for (const draft of drafts.all) {
+    if (!isLone(draft)) devices.add(keyOf(firstOf(draft), stemOf(firstOf(draft))));
+    for (const point of draft.parts.values()) for (const { text } of point.roleWords) roleWords.add(text);
+  }
+  const settings = [...drafts.all].flatMap((draft) => {
+    const point = firstOf(draft);
+    if (draft.source !== 'names' || !isLone(draft) || point.entry.dpt !== null) return [];
+    const stem = stemOf(point).filter(({ text }) => !roleWords.has(text));
+    const length = [1, 2, 3].find(
+      (added) => added < stem.length && devices.has(keyOf(point, stem.slice(0, -added))),
+    );
+    return length && isUnknown(stem.at(-length)!) ? { draft, added: textOf(stem.slice(-length)) } : [];
+  });
+  for (const alike of groupBy(settings, ({ added }) => added).values())
+    if (alike.length >= 3) for (const { draft } of alike) drafts.drop(draft);
 }

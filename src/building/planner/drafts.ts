@@ -2,7 +2,7 @@ import type { Point } from './points';
 import { isStatus, type Role, type Slot, type Category } from './roles';
 
 /** What a draft was made from, the most reliable first. */
-export type Source = 'semantics' | 'function' | 'channel' | 'names';
+export type Source = 'semantics' | 'function' | 'channel' | 'traffic' | 'names';
 
 /** A device while it is being planned. */
 export interface Draft {

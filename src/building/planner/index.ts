@@ -1,14 +1,25 @@
 import { KnxError } from '../../common/errors';
+import { check, rule } from '../../common/options';
 import { show } from '../../common/text';
 import type { AddressBook } from '../../ets';
 import { type BuildingPlan, FORMAT, idOf, type PlannedDevice, VERSION } from '../plan';
+import { seriesOf, TrafficEvidence } from '../traffic/evidence';
+import type { Series } from '../traffic/history';
 import { planFunctions } from './by-functions';
 import { planLayout } from './by-layout';
 import { planNames } from './by-names';
 import { Outputs } from './by-objects';
+import { planTraffic } from './by-traffic';
 import { Listeners } from './central';
 import { type Draft, Drafts } from './drafts';
-import { addDoubts, doubtRepeatedNames, doubtCodes, doubtSplitDimmers, isDevice } from './doubts';
+import {
+  addDoubts,
+  doubtRepeatedNames,
+  doubtCodes,
+  doubtSplitDimmers,
+  dropSettings,
+  isDevice,
+} from './doubts';
 import { guardedDoubt, guardedPurposeOf } from './guarded';
 import { learnRoleWords, learnRanges } from './learn';
 import { conceptsOf, languagesOf, Lexicon } from './lexicon';
@@ -16,11 +27,17 @@ import { categoryNameOf, Names, withoutLeftovers } from './naming';
 import { kindOf, optionsOf } from './options';
 import { type Point, pointsOf, readPoints } from './points';
 import { Rooms } from './rooms';
+import { addSizes, checkAgainstTraffic, settleSizes, typeBySize } from './sizes';
 import { standaloneOf } from './standalone';
 import { groupBy, NAME_LENGTH } from './text';
 
 /** So many addresses are enough to tell the languages of a file. */
 const LANGUAGE_SAMPLE = 1000;
+
+export interface PlanOptions {
+  /** What the bus has shown. It settles types, and pairs commands with their statuses. */
+  readonly traffic?: TrafficEvidence | undefined;
+}
 
 interface Planned {
   device: PlannedDevice;
@@ -86,15 +103,25 @@ function separateNames(made: readonly Planned[]): void {
 
 /**
  * Works out which addresses of an ETS file belong together, and makes devices of them. It asks the products' semantics
- * first, then ETS functions, then channels and flags, and last the names, ranges and layout of the addresses.
+ * first, then ETS functions, then channels and flags, then the traffic, and last the names, ranges and layout of the addresses.
  */
-export function planBuilding(addressBook: AddressBook): BuildingPlan {
+export function planBuilding(addressBook: AddressBook, options: PlanOptions = {}): BuildingPlan {
   if (!Array.isArray(addressBook?.addresses) || !addressBook.details) {
     throw new KnxError(
       'INVALID_ARGUMENT',
       `expected an address book, as loadAddressBook resolves to, not ${show(addressBook)}`,
     );
   }
+  check.options(options, { traffic: rule('a TrafficEvidence', (value) => value instanceof TrafficEvidence) });
+  return makePlan(addressBook, options.traffic);
+}
+
+/** With `once`, what the traffic has shown a single time counts. */
+export function makePlan(
+  addressBook: AddressBook,
+  evidence: TrafficEvidence | undefined,
+  once = false,
+): BuildingPlan {
   const { addresses, details } = addressBook;
   const step = Math.ceil(addresses.length / LANGUAGE_SAMPLE);
   const sample = addresses.filter((_, index) => index % step === Math.floor(index / step) % step);
@@ -103,7 +130,14 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   const points = pointsOf(addressBook, lexicon);
   learnRoleWords(points, languages);
   learnRanges(points);
+  const traffic = new Map<Point, Series>();
+  for (const point of evidence ? points : []) {
+    const series = seriesOf(evidence!, point.number);
+    if (series) traffic.set(point, series);
+  }
+  addSizes(traffic);
   readPoints(points);
+  if (traffic.size > 0) settleSizes(points, traffic);
 
   const byAddress = new Map(points.map((point) => [point.entry.address, point]));
   const drafts = new Drafts();
@@ -115,7 +149,9 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   planFunctions(details.functions, byAddress, drafts);
   outputs.plan(drafts, false);
   outputs.markRest(drafts);
+  if (traffic.size > 0) planTraffic(points, traffic, drafts, once);
   planNames(points, drafts);
+  dropSettings(drafts);
   planLayout(points, drafts);
   doubtRepeatedNames(drafts.all);
   doubtCodes(drafts.all);
@@ -129,10 +165,13 @@ export function planBuilding(addressBook: AddressBook): BuildingPlan {
   for (const draft of drafts.all) {
     if (!isDevice(draft)) continue;
     addDoubts(draft, outputs, wired);
+    if (traffic.size > 0) checkAgainstTraffic(draft, traffic);
     const guarded = guardedPurposeOf(draft, conceptsOf(lexicon.read(draft.name ?? '')));
     if (guarded) draft.doubts.add(guardedDoubt(guarded));
     made.push(fromDraft(draft, names, rooms));
   }
+  for (const point of traffic.keys())
+    if (!drafts.ownerOf(point) || !isDevice(drafts.ownerOf(point)!)) point.dpt ??= typeBySize(point, traffic);
   const used = new Set(made.flatMap((each) => each.points));
   const standalone = points.flatMap((point) =>
     used.has(point) || outputs.obey(point) ? [] : fromPoint(point, names, rooms, wired),

@@ -16,7 +16,7 @@ export const ANCHORS: readonly Slot[] = [
 ];
 export const anchorOf = ({ parts }: Draft): Point | undefined =>
   parts.get(ANCHORS.find((slot) => parts.has(slot))!);
-const isPlace = ({ text, means }: Word): boolean =>
+export const isPlace = ({ text, means }: Word): boolean =>
   isNumber(text) ||
   text.length === 1 ||
   means.some(

@@ -37,6 +37,9 @@ export interface Point extends Typed {
   readonly name: string;
   /** The type of the entry, or that of a linked object where the two disagree. */
   dpt: string | null;
+  bits: number | null;
+  /** What has settled the size of an untyped address: its place in the traffic, its own telegrams, or others'. */
+  sizedBy?: 'traffic' | 'size' | 'pattern';
   words: readonly Word[];
   concepts: Set<Concept>;
   /** Innermost first. */

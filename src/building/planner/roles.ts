@@ -38,7 +38,7 @@ export type Concepts = ReadonlySet<Concept>;
 
 export interface Typed {
   readonly dpt: string | null;
-  /** The size of the linked objects, which is all that is known of some untyped addresses. */
+  /** The size of the linked objects or of the telegrams, which is all that is known of some untyped addresses. */
   readonly bits: number | null;
 }
 
@@ -86,6 +86,9 @@ const BITS: Readonly<Record<number, number>> = {
   242: 48,
   251: 48,
 };
+
+/** The size of a role's usual type. */
+export const bitsOf = (role: Role): number => BITS[parseInt(TYPES[role][0]!, 10)]!;
 
 /** The type that an address has in a role, or `undefined` if its own does not fit. */
 export function typeIn(role: Role, { dpt, bits }: Typed): string | undefined {
@@ -188,7 +191,8 @@ export function roleIn(category: Category, typed: Typed, layers: readonly Concep
     if (rule) return rule.role;
   }
   // An untyped address that says no more than "light" is most likely its switch.
-  const dpt = typed.dpt ?? (typed.bits === 8 ? '5' : category === 'other' ? '' : '1');
+  const dpt =
+    typed.dpt ?? (typed.bits === 8 ? '5' : typed.bits === 4 ? '3' : category === 'other' ? '' : '1');
   return rules.find(({ implied }) => implied?.includes(dpt))?.role;
 }
 

@@ -15,6 +15,7 @@ interface Flags extends PlanFlags {
   typescript?: true;
   schema?: true;
   update?: string;
+  traffic?: string;
   dryRun?: true;
   force?: true;
 }
@@ -109,9 +110,11 @@ async function run(flags: Flags): Promise<void> {
   if (flags.dryRun && flags.update === undefined) throw new UsageError('--dry-run goes with --update');
   if (flags.force && flags.update === undefined) throw new UsageError('--force goes with --update');
   const { project, building } = sourceOf(flags);
+  if (flags.traffic !== undefined && building !== undefined)
+    throw new UsageError('--traffic goes with an ETS file; to bring it into a building file, add --update');
   if (building !== undefined && !flags.json && !flags.typescript) return checkFile(building, flags);
   const book = project === undefined ? undefined : await openProject(project, flags.password, flags.encoding);
-  const plan = await planOf({ building }, book);
+  const plan = await planOf({ building }, book, book && flags.traffic);
   if (!plan) throw new UsageError('name an ETS file: knxwire building FILE');
   if (flags.update !== undefined) return update(flags.update, plan, book!, flags);
 
@@ -131,6 +134,7 @@ export function register(program: Command): void {
     .option('--building <file>', 'check this building file, or print it in another form')
     .option('--password <password>', 'of a protected project (or KNX_PROJECT_PASSWORD, or a prompt)')
     .option('--encoding <name>', 'code page of an export, if it is not detected')
+    .option('--traffic <recording>', 'also go by what the bus did in this recording; nothing is sent')
     .option('--json', 'print JSON in place of YAML')
     .addOption(
       new Option('--typescript', 'print a module whose names and commands the compiler checks').conflicts(
@@ -153,6 +157,7 @@ export function register(program: Command): void {
       examples(
         'knxwire building house.knxproj > building.yaml',
         'knxwire building house.knxproj --update building.yaml',
+        'knxwire building house.csv --traffic bus.xml',
         'knxwire building building.yaml --typescript > house.ts',
       ),
     )
