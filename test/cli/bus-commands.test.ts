@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { groupPattern, individualPattern } from '../../src/cli/patterns';
+import { groupPattern, individualPattern } from '../../src/frames/patterns';
 import { parseGroupAddress, parseIndividualAddress } from '../../src/frames/address';
 import { bytes } from '../support/bytes';
 import { runCli, scratch, startCli } from '../support/process';

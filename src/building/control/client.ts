@@ -6,6 +6,7 @@ import type { Telegram } from '../../connection/telegram';
 import type { WriteResult } from '../../core/port';
 import type { SetOptions } from '../../devices/types';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
+import { encodeGroupValue } from '../../frames/apdu';
 import type { AddressUses } from './addresses';
 import { deadlineOf, MOST_PENDING } from './limits';
 import type { Member } from './members';
@@ -132,6 +133,24 @@ export class ControlClient {
           : connection.writeRaw(address, given.data, given.bits, how);
       };
       return { relative, once, send };
+    });
+  }
+
+  /** Answers a read with bytes. An answer is of use only now, so it has the deadline of a step. */
+  respond(
+    address: number,
+    translate: () => { readonly data: Buffer; readonly bits: number },
+    options: CommandOptions = {},
+  ): Promise<CommandOutcome> {
+    return this.#command(address, options, () => {
+      const { data, bits } = translate();
+      const frame = { destination: address, tpdu: encodeGroupValue('GroupValue_Response', data, bits) };
+      const port = portOf(this.#host.connection);
+      return {
+        relative: true,
+        once: false,
+        send: (limits) => port.send(frame, { ...limits, resend: false }),
+      };
     });
   }
 

@@ -9,6 +9,8 @@ const MOST_OPEN = 64;
 /** A series of reads in the background. */
 export class Sweep {
   readonly progress: SweepProgress;
+  /** Resolves when no read is open any more. */
+  readonly ended: Promise<void>;
   readonly #ending = new AbortController();
   readonly #unwatch: () => void;
 
@@ -28,7 +30,7 @@ export class Sweep {
         }
       }
     };
-    void Promise.all(Array.from({ length: MOST_OPEN }, readOn)).then(() => this.#end('done'));
+    this.ended = Promise.all(Array.from({ length: MOST_OPEN }, readOn)).then(() => this.#end('done'));
   }
 
   get running(): boolean {

@@ -5,7 +5,7 @@ import type { Telegram } from '../../connection/telegram';
 import { resolveDpt } from '../../dpt';
 import type { AddressDirectory } from '../../frames/directory';
 import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
-import { groupPattern, isPattern } from '../patterns';
+import { groupPattern, isPattern } from '../../frames/patterns';
 import { showProgress } from '../progress';
 import { say } from '../say';
 import { formatTable } from '../table';

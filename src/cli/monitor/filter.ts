@@ -1,7 +1,7 @@
 import { parseGroupAddress, parseIndividualAddress } from '../../frames/address';
 import type { AddressDirectory } from '../../frames/directory';
 import type { BusFrame, DataFrame } from '../../recording/decode';
-import { groupPattern, individualPattern, isPattern, type AddressTest } from '../patterns';
+import { groupPattern, individualPattern, isPattern, type AddressTest } from '../../frames/patterns';
 import { targetOf } from '../target';
 import { UsageError } from '../usage';
 

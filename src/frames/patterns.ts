@@ -1,6 +1,6 @@
+import { KnxError } from '../common/errors';
 import { show } from '../common/text';
-import { parseGroupAddress, parseIndividualAddress } from '../frames/address';
-import { UsageError } from './usage';
+import { parseGroupAddress, parseIndividualAddress } from './address';
 
 export type AddressTest = (address: number) => boolean;
 
@@ -21,7 +21,10 @@ function matcher(
     const [, low, high = low] = /^(\d+)(?:-(\d+))?$/.exec(part) ?? [];
     if (part === '*') return [0, (1 << bits) - 1];
     if (low !== undefined && Number(low) <= Number(high)) return [Number(low), Number(high)];
-    throw new UsageError(`in the pattern ${show(pattern)}, each part is a number, a range such as 1-5, or *`);
+    throw new KnxError(
+      'INVALID_ADDRESS',
+      `in the pattern ${show(pattern)}, each part is a number, a range such as 1-5, or *`,
+    );
   });
   // The highest address that it covers must exist.
   parse(ranges.map(([, high]) => high).join(separator));
@@ -37,7 +40,8 @@ function matcher(
 
 export function groupPattern(pattern: string): AddressTest {
   const widths = [[16], [5, 11], [5, 3, 8]][pattern.split('/').length - 1];
-  if (!widths) throw new UsageError(`the pattern ${show(pattern)} has more than three levels`);
+  if (!widths)
+    throw new KnxError('INVALID_ADDRESS', `the pattern ${show(pattern)} has more than three levels`);
   return matcher(pattern, '/', widths, parseGroupAddress);
 }
 
@@ -45,7 +49,8 @@ export function groupPattern(pattern: string): AddressTest {
 export function individualPattern(pattern: string): AddressTest {
   const parts = pattern.split('.');
   if (parts.length > 3 || (parts.length < 3 && parts.at(-1) !== '*')) {
-    throw new UsageError(
+    throw new KnxError(
+      'INVALID_ADDRESS',
       `a source is area.line.device, with * or a range for any part, not ${show(pattern)}`,
     );
   }
