@@ -8,11 +8,14 @@ import type { Connection } from '../connection';
 import { checkConnection } from '../devices/binding';
 import type * as Classes from '../devices/classes';
 import { type AnyDevice, createDevice, DEVICE_KINDS, type DeviceKind } from '../devices/kinds';
+import { PURPOSES, type Purpose } from '../devices/purpose';
 import { type Blame, blameInCode, checkPlan } from './check';
 import type { BuildingPlan, BuildingSource, PlannedDevice } from './plan';
 
 /** What a device of a building has beside the members of its class. */
-export type Placement = Pick<PlannedDevice, 'id' | 'room' | 'sure' | 'why'>;
+export type Placement = Required<
+  Pick<PlannedDevice, 'id' | 'room' | 'sure' | 'why' | 'hidden' | 'favourite'>
+>;
 
 /** The class of each kind of device. */
 export interface DeviceClasses {
@@ -51,6 +54,8 @@ export interface BuildingRoom {
   readonly fans: readonly DeviceOfKind<'Fan'>[];
   readonly scenes: readonly DeviceOfKind<'Scene'>[];
   readonly sensors: readonly DeviceOfKind<'Sensor' | 'BinarySensor' | 'Weather'>[];
+  /** Its devices with one of these purposes, of whatever kind. */
+  withPurpose(...purposes: Purpose[]): BuildingDevice[];
 }
 
 export interface BuildingEvents {
@@ -70,6 +75,12 @@ function ofKinds<Kind extends DeviceKind>(
   return devices.filter(({ kind }) => kinds.includes(kind as Kind)) as unknown as DeviceOfKind<Kind>[];
 }
 
+function withPurpose(devices: readonly BuildingDevice[], purposes: readonly Purpose[]): BuildingDevice[] {
+  for (const purpose of purposes.length > 0 ? purposes : [undefined])
+    check.argument('the purpose', purpose, oneOf(...PURPOSES));
+  return devices.filter(({ purpose }) => purposes.includes(purpose!));
+}
+
 function roomOf(path: string, devices: readonly BuildingDevice[]): BuildingRoom {
   return {
     name: path.slice(path.lastIndexOf('/') + 1),
@@ -82,6 +93,7 @@ function roomOf(path: string, devices: readonly BuildingDevice[]): BuildingRoom 
     fans: ofKinds(devices, 'Fan'),
     scenes: ofKinds(devices, 'Scene'),
     sensors: ofKinds(devices, 'Sensor', 'BinarySensor', 'Weather'),
+    withPurpose: (...purposes) => withPurpose(devices, purposes),
   };
 }
 
@@ -127,7 +139,7 @@ class Names<Thing> {
 const readsCommands = (autoread: unknown): boolean => loose(BOOLEAN).read(autoread) === true;
 
 function makeDevice(
-  { id, name, room, kind, sure, why, options }: PlannedDevice,
+  { id, name, room, kind, purpose, hidden = false, favourite = false, sure, why, options }: PlannedDevice,
   connection: Connection,
   quiet: boolean,
 ): BuildingDevice {
@@ -141,11 +153,11 @@ function makeDevice(
     );
   const device = createDevice(
     kind,
-    { autoread: 'status', latest: 'auto', strict: true, ...options, name },
+    { autoread: 'status', latest: 'auto', strict: true, ...options, name, purpose },
     connection,
     { veto: sure ? undefined : refusal, statusOnly: !readsCommands(options.autoread), quiet },
   );
-  for (const [key, value] of Object.entries({ id, room, sure, why }))
+  for (const [key, value] of Object.entries({ id, room, sure, why, hidden, favourite }))
     Object.defineProperty(device, key, { value, enumerable: true });
   return device as BuildingDevice;
 }
@@ -220,6 +232,11 @@ export class Building extends GuardedEmitter<BuildingEvents> {
   ofKind<Kind extends DeviceKind>(kind: Kind): DeviceOfKind<Kind>[] {
     check.argument('the kind', kind, oneOf(...DEVICE_KINDS));
     return ofKinds(this.devices, kind);
+  }
+
+  /** All devices with one of these purposes, of whatever kind. */
+  withPurpose(...purposes: Purpose[]): BuildingDevice[] {
+    return withPurpose(this.devices, purposes);
   }
 
   /** A room by its name or its path, or a floor with the devices of all its rooms. Throws as `device` does. */

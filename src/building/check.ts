@@ -4,6 +4,7 @@ import { isObject } from '../common/options';
 import { show } from '../common/text';
 import type { DeviceDescription, DeviceKind } from '../devices/description';
 import { describeDevice, DEVICE_KINDS } from '../devices/kinds';
+import { purposesOf, type Purpose } from '../devices/purpose';
 import { parseGroupAddress } from '../frames/address';
 import { type BuildingPlan, FORMAT, idOf, type PlannedDevice, VERSION } from './plan';
 
@@ -14,7 +15,18 @@ export type Path = readonly (string | number)[];
 export type Blame = (path: Path, cause: string, error?: KnxError) => KnxError;
 
 export const PLAN_KEYS = ['format', 'version', 'devices', 'unused'];
-export const DEVICE_KEYS = ['id', 'name', 'room', 'kind', 'sure', 'why', 'options'] as const;
+export const DEVICE_KEYS = [
+  'id',
+  'name',
+  'room',
+  'kind',
+  'purpose',
+  'hidden',
+  'favourite',
+  'sure',
+  'why',
+  'options',
+] as const;
 /** An id also stands in topics and URLs. */
 export const ID = /^[A-Za-z0-9_-]{1,64}$/;
 export const MOST_DEVICES = 100_000;
@@ -50,6 +62,28 @@ export function describeChecked(kind: string, options: unknown): DeviceDescripti
   return describeDevice(kind, options, undefined, (address) => numberOf(String(address)));
 }
 
+/** Whether a planned device takes commands and is a door, a lock or the like. */
+export function isGuarded({ kind, purpose, options }: PlannedDevice): boolean {
+  return describeChecked(kind, { ...options, purpose }).guarded === true;
+}
+
+/** A constructor takes the purpose among its options, so it counts there too. */
+function checkPurpose(given: Record<string, unknown>, path: Path, blame: Blame): Purpose | undefined {
+  const kind = given.kind as DeviceKind;
+  const inner = (given.options as Record<string, unknown>).purpose || undefined;
+  const purpose = (given.purpose ?? inner) as Purpose | undefined;
+  const known = purposesOf(kind);
+  const at = [...path, 'purpose'];
+  if (purpose !== undefined && !known.includes(purpose))
+    throw blame(
+      at,
+      `a ${kind} has no purpose${known.length > 0 ? ` ${show(purpose)}; ${hint(show(purpose).replaceAll('"', ''), known)}` : ''}`,
+    );
+  if (inner !== undefined && inner !== purpose)
+    throw blame(at, `the options give another purpose, ${show(inner)}`);
+  return purpose;
+}
+
 function checkDevice(given: unknown, path: Path, blame: Blame): { device: PlannedDevice; hasId: boolean } {
   if (!isObject(given))
     throw blame(path, `a device must have a kind and options, and this is ${show(given)}`);
@@ -62,6 +96,10 @@ function checkDevice(given: unknown, path: Path, blame: Blame): { device: Planne
     const value = given[key] ?? undefined;
     if (value !== undefined && typeof value !== 'string') throw wrong(key, 'text');
     return value?.trim().normalize('NFC') || undefined;
+  };
+  const flag = (key: 'hidden' | 'favourite'): { hidden?: true; favourite?: true } => {
+    if (typeof (given[key] ?? false) !== 'boolean') throw wrong(key, 'true or false');
+    return given[key] ? { [key]: true } : {};
   };
   const { kind, options, sure = true } = given;
   if (kind === undefined) throw wrong('kind', '');
@@ -79,6 +117,7 @@ function checkDevice(given: unknown, path: Path, blame: Blame): { device: Planne
     if (!(error instanceof KnxError)) throw error;
     throw blame([...path, 'options', ...(error.details?.path ?? [])], error.message, error);
   }
+  const purpose = checkPurpose(given, path, blame);
   const first = description.addresses[0]!.address;
   const number = numberOf(first);
   const slug =
@@ -101,6 +140,9 @@ function checkDevice(given: unknown, path: Path, blame: Blame): { device: Planne
         .filter(Boolean)
         .join('/') || null,
     kind: kind as DeviceKind,
+    ...(purpose && { purpose }),
+    ...flag('hidden'),
+    ...flag('favourite'),
     sure,
     why: text('why') ?? '',
     options,

@@ -4,6 +4,7 @@ import { planBuilding } from './planner';
 import { TrafficEvidence } from './traffic/evidence';
 
 export type { DeviceKind } from '../devices/description';
+export type { Purpose } from '../devices/purpose';
 export type {
   BuildingDevice,
   BuildingEvents,

@@ -1,4 +1,5 @@
 import type { DeviceKind } from '../devices/description';
+import type { Purpose } from '../devices/purpose';
 import { formatGroupAddress } from '../frames/address';
 
 export const FORMAT = 'knxwire-building';
@@ -13,6 +14,12 @@ export interface PlannedDevice {
   readonly room: string | null;
   /** A class of `Devices`. */
   readonly kind: DeviceKind;
+  /** What it is for. */
+  readonly purpose?: Purpose;
+  /** Programs have it, and front ends do not. */
+  readonly hidden?: boolean;
+  /** Front ends show it first. */
+  readonly favourite?: boolean;
   /** `false` if it rests on a guess. Such a device is shown, and takes no command. */
   readonly sure: boolean;
   /** What it rests on, and after "but" what is in doubt. */

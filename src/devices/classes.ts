@@ -25,5 +25,6 @@ export type {
   PartDescription,
   ValueDescription,
 } from './description';
+export type { Purpose } from './purpose';
 export type { AnyDevice } from './device';
 export { Weather, type WeatherOptions, type WeatherState } from './weather';

@@ -1,6 +1,7 @@
 import type { DatapointType, DptTraits } from '../dpt';
 import type { CommandDescription, DeviceDescription, PartDescription, ValueDescription } from './description';
 import type { Part } from './part';
+import { isGuardedPurpose } from './purpose';
 import type { Row, Rows } from './table';
 
 type Parts = ReadonlyMap<string, Part>;
@@ -49,7 +50,7 @@ export const serves = (rows: Rows): boolean =>
   Object.values(rows).some(({ wiring }) => wiring?.flow === 'served');
 
 export function describe(
-  head: Pick<DeviceDescription, 'kind' | 'name' | 'events'>,
+  head: Pick<DeviceDescription, 'kind' | 'name' | 'purpose' | 'events'>,
   rows: Rows,
   parts: Parts,
 ): DeviceDescription {
@@ -73,7 +74,8 @@ export function describe(
       commands.push({ name, effect: row.effect, value, addresses });
     }
   }
-  const { kind, name, events } = head;
+  const { kind, name, purpose, events } = head;
+  const guarded = (commands.length > 0 && isGuardedPurpose(purpose)) || undefined;
   const all = [...parts.values()];
   const addresses = all.flatMap((part) => part.addresses);
   const momentary = all.every((part) => part.momentary) || undefined;
@@ -89,6 +91,6 @@ export function describe(
   };
   // Through JSON, the caller gets a copy without the keys that have no value.
   return JSON.parse(
-    JSON.stringify({ kind, name, parts: shown, commands, events, ...traits, addresses }),
+    JSON.stringify({ kind, name, purpose, guarded, parts: shown, commands, events, ...traits, addresses }),
   ) as DeviceDescription;
 }

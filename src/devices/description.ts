@@ -1,17 +1,7 @@
-export type DeviceKind =
-  | 'BinarySensor'
-  | 'BinarySwitch'
-  | 'Clock'
-  | 'Cover'
-  | 'Dimmer'
-  | 'ExposedValue'
-  | 'Fan'
-  | 'Light'
-  | 'Notification'
-  | 'Scene'
-  | 'Sensor'
-  | 'Thermostat'
-  | 'Weather';
+import type { DeviceKind } from './kind-names';
+import type { Purpose } from './purpose';
+
+export type { DeviceKind };
 
 /** What a value is like: enough to choose a control for it. */
 export interface ValueDescription {
@@ -69,6 +59,9 @@ export interface CommandDescription {
 export interface DeviceDescription {
   readonly kind: DeviceKind;
   readonly name: string;
+  readonly purpose?: Purpose;
+  /** It takes commands and is a door, a lock or the like: it must never act as one of a group. */
+  readonly guarded?: true;
   readonly parts: readonly PartDescription[];
   readonly commands: readonly CommandDescription[];
   /** Its events beside `change` and `error`. */

@@ -14,7 +14,8 @@ import { describe, giving } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { GroupValue } from './group-value';
 import { Part, type PartTelegram, type Owner, type Restrictions } from './part';
-import { COMMON_SETTINGS, optionNames, type Rows, type Table } from './table';
+import { usualPurpose, type Purpose } from './purpose';
+import { optionNames, settingsOf, type Rows, type Table } from './table';
 import type { Listed } from './type-choice';
 import type { DeviceOptions, SetOptions } from './types';
 
@@ -31,6 +32,7 @@ export interface DeviceEvents<State> {
 export interface AnyDevice extends BoundEmitter<DeviceEvents<unknown>> {
   readonly kind: DeviceKind;
   readonly name: string;
+  readonly purpose: Purpose | undefined;
   readonly state: unknown;
   readonly values: Readonly<Record<string, unknown>>;
   /**
@@ -66,6 +68,8 @@ export abstract class Device<
   readonly kind: DeviceKind;
   /** The option `name`, or else the first address. */
   name: string;
+  /** The option `purpose`, or else that which its kind implies. */
+  readonly purpose: Purpose | undefined;
   readonly #table: Table;
   readonly #rows: Rows;
   readonly #settings: DeviceOptions;
@@ -84,7 +88,7 @@ export abstract class Device<
   constructor(table: Table<never>, options: object) {
     super();
     check.keys(options, optionNames(table, table.rows({} as never)), 'option', `a ${table.kind}`);
-    const settings: Owner['settings'] = check.known(options, { ...table.settings, ...COMMON_SETTINGS });
+    const settings: Owner['settings'] = check.known(options, settingsOf(table));
     this.#table = table;
     this.#settings = settings;
     this.#rows = table.rows({ ...options, ...unset(table), ...settings } as never);
@@ -116,6 +120,7 @@ export abstract class Device<
       );
     this.kind = table.kind;
     this.name = settings.name ?? String(first.all[0]!.ga);
+    this.purpose = settings.purpose ?? usualPurpose(table.kind);
     const shown = rows.filter(([, row]) => row.state);
     this.#provided = shown
       .filter(([name, row]) => giving(this.#parts, name, row).length > 0)
@@ -140,7 +145,7 @@ export abstract class Device<
   /** What it shows, what it can be told, and its addresses, as plain data. */
   describe(): DeviceDescription {
     const { kind, events = [] } = this.#table;
-    return describe({ kind, name: this.name, events }, this.#rows, this.#parts);
+    return describe({ kind, name: this.name, purpose: this.purpose, events }, this.#rows, this.#parts);
   }
 
   /** Gives one or several of the commands that `describe()` lists. Sends nothing unless every value is right. */

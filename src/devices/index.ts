@@ -62,6 +62,7 @@ export declare namespace Devices {
   type Notification = import('./classes').Notification;
   type NotificationOptions = import('./classes').NotificationOptions;
   type PartDescription = import('./classes').PartDescription;
+  type Purpose = import('./classes').Purpose;
   type Scene = import('./classes').Scene;
   type SceneOptions = import('./classes').SceneOptions;
   type Sensor<Id extends DptId = DptText> = import('./classes').Sensor<Id>;

@@ -17,7 +17,7 @@ import { NOTIFICATION, Notification } from './notification';
 import { keysOf, type Restrictions } from './part';
 import { SCENE, Scene } from './scene';
 import { BINARY_SENSOR, BinarySensor, SENSOR, Sensor } from './sensors';
-import { COMMON_SETTINGS, optionNames, type Table } from './table';
+import { optionNames, settingsOf, type Table } from './table';
 import { Thermostat } from './thermostat/index';
 import { THERMOSTAT } from './thermostat/table';
 import { WEATHER, Weather } from './weather';
@@ -123,6 +123,6 @@ export function optionsOf(kind: string): OptionDescription[] {
     const addresses = { main: top !== undefined, flow, types, keys: keysOf(wiring) };
     return [{ name: top ? 'ga' : option, expected: 'a group address or a name', addresses }];
   });
-  const settings = Object.entries({ ...table.settings, ...COMMON_SETTINGS });
+  const settings = Object.entries(settingsOf(table));
   return [...wired, ...settings.map(([name, { expected }]) => ({ name, expected }))];
 }

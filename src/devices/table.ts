@@ -1,8 +1,9 @@
-import { BOOLEAN, loose, milliseconds, oneOf, TEXT, type Rule, type Rules } from '../common/options';
+import { BOOLEAN, loose, milliseconds, oneOf, rule, TEXT, type Rule, type Rules } from '../common/options';
 import { LATEST } from '../connection/connection';
 import { checkTimeZone, type DatapointType } from '../dpt';
 import type { Coding } from './codings';
 import type { CommandDescription, DeviceKind, ValueDescription } from './description';
+import { purposesOf, type Purpose } from './purpose';
 
 export const ADDRESS_KEYS = ['ga', 'status_ga', 'listen_ga', 'dpt', 'invert'] as const;
 export type AddressKey = (typeof ADDRESS_KEYS)[number];
@@ -66,7 +67,7 @@ export interface Table<Options = never> {
 }
 
 /** The settings of every kind. */
-export const COMMON_SETTINGS = {
+const COMMON_SETTINGS = {
   name: TEXT,
   autoread: loose(oneOf<boolean | 'status'>(true, false, 'status')),
   // A shorter age was surely meant as seconds, and would fill the bus with reads.
@@ -75,12 +76,22 @@ export const COMMON_SETTINGS = {
   strict: loose(BOOLEAN),
 };
 
+export function purposeRule(kind: DeviceKind): Rule<Purpose> {
+  const purposes = purposesOf(kind);
+  return loose(purposes.length > 0 ? oneOf(...purposes) : rule(`left out for a ${kind}`, () => false));
+}
+
+/** The rules for all options of a kind that are not addresses. */
+export function settingsOf({ kind, settings }: Table): Rules {
+  return { ...settings, ...COMMON_SETTINGS, purpose: purposeRule(kind) };
+}
+
 /** The names of all the options of a kind. */
 export function optionNames(table: Table, rows: Rows): string[] {
   const wired = Object.entries(rows).flatMap(([name, { wiring }]) =>
     wiring ? (wiring.top ?? wiring.option ?? name) : [],
   );
-  return [...wired, ...Object.keys({ ...table.settings, ...COMMON_SETTINGS })];
+  return [...wired, ...Object.keys(settingsOf(table))];
 }
 
 export function above(least: number): Rule<number> {

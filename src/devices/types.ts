@@ -1,6 +1,7 @@
 import type { KnxError } from '../common/errors';
 import type { DptId, DptText, DptInput, DptValue } from '../dpt';
 import type { ApciName } from '../frames/apdu';
+import type { Purpose } from './purpose';
 
 /** A value of a type that the compiler does not know, or the `null` of "no value". */
 export type KnxValue = number | bigint | string | boolean | Date | object | null;
@@ -52,6 +53,8 @@ export type AddressOption = string | Addresses;
 export interface DeviceOptions {
   /** By default its first address. */
   name?: string;
+  /** What it is for. Front ends choose icons and words by it, and guard doors, locks and the like. */
+  purpose?: Purpose;
   /**
    * Read the state once connected, and again when the link or the bus comes back. Default `true`.
    * With `'status'`, an address that takes commands is never read, not even for a toggle.

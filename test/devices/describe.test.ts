@@ -80,6 +80,7 @@ test('a description is plain data with units, ranges and addresses', () => {
   expect(describeDevice('Dimmer', { brightness }, book)).toStrictEqual({
     kind: 'Dimmer',
     name: 'Level',
+    purpose: 'light',
     reads: ['1/1/2'],
     parts: [
       { name: 'on', type: 'boolean', settable: true, addresses },

@@ -24,6 +24,8 @@ const numbersOf = (addresses: readonly AddressDescription[]): Set<number> =>
 
 /** What a group address is like, by its type and by what the devices do with it. */
 export class AddressUses {
+  /** The addresses on which a guarded device takes commands. */
+  readonly guarded: ReadonlySet<string>;
   readonly #steps: ReadonlySet<number>;
   readonly #events: ReadonlySet<number>;
   readonly #commands: ReadonlySet<number>;
@@ -31,6 +33,8 @@ export class AddressUses {
 
   constructor(members: readonly Member[]) {
     const all = members.flatMap(({ description }) => description.addresses);
+    const guarded = members.flatMap((member) => (member.guarded ? member.description.addresses : []));
+    this.guarded = new Set(guarded.flatMap(({ role, address }) => (role === 'status' ? [] : address)));
     this.#steps = numbersOf(members.flatMap((member) => acting(member, 'step')));
     this.#events = numbersOf(members.flatMap((member) => acting(member, 'step', 'action')));
     this.#commands = numbersOf(all.filter(({ role }) => role !== 'status'));

@@ -8,6 +8,7 @@ import type { SetOptions } from '../../devices/types';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
 import { encodeGroupValue } from '../../frames/apdu';
 import type { AddressUses } from './addresses';
+import type { Group, GroupAction, GroupOutcome } from './group';
 import { deadlineOf, MOST_PENDING } from './limits';
 import type { Member } from './members';
 import { failureOf, type CommandOutcome, type Failure, type ReadOutcome } from './outcome';
@@ -44,6 +45,7 @@ export interface ClientHost {
   readonly reachable: boolean;
   readonly clients: Set<ControlClient>;
   member(id: string): Member | undefined;
+  group(room: string | null, action: GroupAction): Group;
   warn(line: string, logged: boolean): void;
 }
 
@@ -107,6 +109,30 @@ export class ControlClient {
       const relative = effects.includes('toggle') || effects.includes('step');
       return { relative, once: relative, send: (limits) => device.set(changes, limits) };
     });
+  }
+
+  /**
+   * Commands the devices of a room or a floor, or with `null` of the whole building. Guarded and doubtful devices
+   * are left out. A failure means that the room or the action is wrong, and that nothing was sent.
+   */
+  async setGroup(
+    room: string | null,
+    action: GroupAction,
+    { age, id }: CommandOptions = {},
+  ): Promise<GroupOutcome | Failure> {
+    let group: Group;
+    try {
+      this.#checkOpen();
+      group = this.#host.group(room, action);
+    } catch (error) {
+      return this.refuse(room ?? 'all rooms', error);
+    }
+    const { members, changes, leftOut } = group;
+    const outcomes = members.map(async ({ device }) => {
+      const options = { age, id: id === undefined ? id : `${device.id} ${id}` };
+      return { id: device.id, ...(await this.set(device.id, () => changes, options)) };
+    });
+    return { outcomes: await Promise.all(outcomes), leftOut };
   }
 
   /** Writes to a group address, and refuses a value that would be changed to fit. */

@@ -7,6 +7,7 @@ import { blameInCode, checkPlan } from '../check';
 import type { BuildingSource } from '../plan';
 import { AddressUses } from './addresses';
 import { ControlClient, type ClientHost, type ClientOptions } from './client';
+import { groupOf, type Group, type GroupAction } from './group';
 import { memberOf, type Member } from './members';
 import { reachesBus } from './reachable';
 
@@ -30,7 +31,7 @@ function withoutServing(source: BuildingSource): BuildingSource {
 export class Control implements ClientHost {
   readonly connection: Connection;
   readonly building: Building;
-  /** In the order of the plan. */
+  /** In the order of the plan. Hidden devices are not among them. */
   readonly members: readonly Member[];
   readonly addresses: AddressUses;
   readonly readOnly: boolean;
@@ -46,11 +47,12 @@ export class Control implements ClientHost {
     const readOnly = Boolean(options.readOnly || connection.options.busMonitor);
     const listening = readOnly || Boolean(options.listening);
     const building = new Building(listening ? withoutServing(plan) : plan, connection, undefined, listening);
-    const members = building.devices.map((device) => memberOf(device, readOnly));
+    const all = building.devices.map((device) => memberOf(device, readOnly));
+    const members = all.filter(({ device }) => !device.hidden);
     this.connection = connection;
     this.building = building;
     this.members = members;
-    this.addresses = new AddressUses(members);
+    this.addresses = new AddressUses(all);
     this.readOnly = readOnly;
     this.#byId = new Map(members.map((member) => [member.device.id, member]));
     this.#sharesLog = !options.warn;
@@ -65,6 +67,16 @@ export class Control implements ClientHost {
   /** The device with an id. */
   member(id: string): Member | undefined {
     return this.#byId.get(id);
+  }
+
+  /**
+   * Whom an action would concern in a room or on a floor, or with `null` in the whole building. It sends nothing.
+   * Throws for a wrong room or action.
+   */
+  group(room: string | null, action: GroupAction): Group {
+    const { devices } = room === null ? this.building : this.building.room(room);
+    const candidates = devices.flatMap(({ id }) => this.member(id) ?? []);
+    return groupOf(candidates, action, this.addresses.guarded);
   }
 
   /** Gives a front end its own way in. */

@@ -1,4 +1,5 @@
 import type { CommandDescription, DeviceDescription } from '../../devices/description';
+import type { Purpose } from '../../devices/purpose';
 import type { BuildingDevice } from '../building';
 
 /** A device as a front end sees it. */
@@ -6,6 +7,10 @@ export interface Member {
   /** For its id, name, room and values. Commands go through a `ControlClient`. */
   readonly device: BuildingDevice;
   readonly description: DeviceDescription;
+  readonly purpose: Purpose | undefined;
+  /** A door, a lock or the like. It never acts as one of a group, and a front end asks before it moves it. */
+  readonly guarded: boolean;
+  readonly favourite: boolean;
   /** The commands that it will take: none if it is doubtful, or if the building is read-only. */
   readonly commands: ReadonlyMap<string, CommandDescription>;
   /** It is a push button. */
@@ -22,13 +27,16 @@ export interface Member {
 
 export function memberOf(device: BuildingDevice, readOnly: boolean): Member {
   const description = device.describe();
-  const { parts, events, button = false, momentary = false } = description;
+  const { parts, events, purpose, guarded = false, button = false, momentary = false } = description;
   const commands = readOnly || !device.sure ? [] : description.commands;
   const contact = events.includes('trigger');
   const listed = (contact && !parts[0]!.inverted && parts[0]!.listedDpt) || '';
   return {
     device,
     description,
+    purpose,
+    guarded,
+    favourite: device.favourite,
     commands: new Map(commands.map((command) => [command.name, command])),
     button,
     momentary,

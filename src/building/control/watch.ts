@@ -6,8 +6,8 @@ import type { Member } from './members';
 export interface Watcher {
   /** The device has new `values`. */
   change?(this: void, member: Member): unknown;
-  /** `type` is one of the member's `events`. */
-  event?(this: void, member: Member, type: string): unknown;
+  /** `type` is one of the member's `events`. With the type `value` comes the value, such as a scene's number. */
+  event?(this: void, member: Member, type: string, value?: unknown): unknown;
   /** A telegram does not fit its type. While nobody watches for that, it is logged. */
   misfit?(this: void, member: Member, error: KnxError): unknown;
   /** The bus has come into reach, or gone out of it. */
@@ -32,7 +32,11 @@ export function watchMembers(watched: Watched, { change, event, misfit, reachabl
     if (change) listen('change', () => change(member));
     if (misfit) listen('error', (error) => misfit(member, error as KnxError));
     for (const name of event ? description.events : [])
-      listen(name, (value: unknown) => event!(member, name === 'trigger' ? events[value ? 0 : 1]! : name));
+      listen(name, (value: unknown) =>
+        name === 'value'
+          ? event!(member, name, value)
+          : event!(member, name === 'trigger' ? events[value ? 0 : 1]! : name),
+      );
   }
   let last = watched.reachable;
   const tell = (): unknown => last !== watched.reachable && reachable!((last = !last));

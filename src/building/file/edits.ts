@@ -4,7 +4,8 @@ import { check, isObject, OBJECT, oneOf, rule, TEXT } from '../../common/options
 import { show } from '../../common/text';
 import type { AddressDescription } from '../../devices/description';
 import { DEVICE_KINDS, type DeviceKind, optionsOf } from '../../devices/kinds';
-import { type Blame, checkPlan, describeChecked, DEVICE_KEYS } from '../check';
+import { isGuardedPurpose, purposesOf, type Purpose } from '../../devices/purpose';
+import { type Blame, checkPlan, describeChecked, DEVICE_KEYS, isGuarded } from '../check';
 import type { BuildingSource } from '../plan';
 import type { Data } from './splice';
 
@@ -66,9 +67,15 @@ function forEach(ids: Ids, change: (device: Data, id: string) => Data): Edit {
   };
 }
 
-/** Lets devices take commands. */
+/** Lets devices take commands. A guarded one must be confirmed by itself. */
 export function confirm(ids: Ids): Edit {
-  return forEach(ids, (device) => (device.sure === false ? { ...device, sure: true } : device));
+  return forEach(ids, (device, id) => {
+    if (device.sure !== false) return device;
+    const several = [ids].flat().some((each) => each !== id);
+    if (several && isGuarded(checkPlan({ devices: [device] }, blameEdit).devices[0]!))
+      throw refusal(`${id} is guarded, so it must be confirmed by itself`);
+    return { ...device, sure: true };
+  });
 }
 
 /** Sets a key of devices, such as `room`. `null` and `undefined` remove it. */
@@ -161,13 +168,18 @@ export function merge(id: string, otherId: string, how: MergeOptions = {}): Edit
       throw refusal(
         `no ${kind ?? 'kind of device'} has the addresses of ${id} and ${otherId} in their roles`,
       );
+    // A guard must not get lost. The purpose of a contact or a meter may, when it becomes a status.
+    const purposes = [device.purpose, other.purpose].filter(Boolean) as Purpose[];
+    const purpose =
+      purposes.find(isGuardedPurpose) ??
+      purposes.find((each) => purposesOf(fitting as DeviceKind).includes(each));
     devices.delete(otherId);
     devices.set(
       id,
       defined({
         ...device,
         room: device.room ?? other.room ?? device.room,
-        purpose: device.purpose ?? other.purpose,
+        purpose,
         kind: fitting,
         sure: other.sure === false ? false : device.sure,
         why: `merged with ${otherId} by hand`,

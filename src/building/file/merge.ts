@@ -71,7 +71,7 @@ export function mergeDevice(
 
   const merged = withFields(device, taken, fresh);
   try {
-    describeChecked(merged.kind, merged.options);
+    describeChecked(merged.kind, { ...merged.options, purpose: merged.purpose });
     return { device: merged, taken, kept };
   } catch {
     // The person has made another kind of it, to which the new options do not fit.

@@ -16,8 +16,17 @@ export type PlanRecord = ReadonlyMap<string, ReadonlySet<string>>;
 const PLAIN = new Set(['ga', 'status_ga', 'listen_ga', 'dpt', 'name', 'autoread', 'timeZone', 'value']);
 
 /** The values of a device that are compared one by one: `name`, `options.ga`, `options.brightness.status_ga`. */
-export function fieldsOf({ name, room, kind, sure, why, options }: PlannedDevice): Map<string, unknown> {
+export function fieldsOf({
+  name,
+  room,
+  kind,
+  purpose,
+  sure,
+  why,
+  options,
+}: PlannedDevice): Map<string, unknown> {
   const fields = new Map<string, unknown>(Object.entries({ name, room, kind, sure, why }));
+  if (purpose) fields.set('purpose', purpose);
   for (const [option, value] of Object.entries(options)) {
     const keyed = typeof value === 'string' && !PLAIN.has(option) ? { ga: value } : value;
     if (!isObject(keyed) || PLAIN.has(option)) fields.set(`options.${option}`, value);

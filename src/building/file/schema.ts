@@ -1,4 +1,5 @@
 import { DEVICE_KINDS, type DeviceKind, type OptionDescription, optionsOf } from '../../devices/kinds';
+import { PURPOSES, purposesOf } from '../../devices/purpose';
 import { ID } from '../check';
 import { FORMAT, VERSION } from '../plan';
 
@@ -51,7 +52,8 @@ function settingSchema(expected: string): Schema {
 function optionsSchema(kind: DeviceKind): Schema {
   const properties: Record<string, unknown> = {};
   for (const { name, expected, addresses } of optionsOf(kind)) {
-    if (!addresses) properties[name] = settingSchema(expected);
+    if (name === 'purpose') properties[name] = { enum: [...purposesOf(kind), null] };
+    else if (!addresses) properties[name] = settingSchema(expected);
     else if (addresses.main) Object.assign(properties, addressKeys(addresses));
     else properties[name] = { anyOf: [ADDRESS, closed(addressKeys(addresses))] };
   }
@@ -70,6 +72,12 @@ export function buildingSchema(): Schema {
       name: { type: TEXT },
       room: { type: TEXT, description: 'The levels are parted by slashes: Ground floor/Kitchen.' },
       kind: { enum: DEVICE_KINDS },
+      purpose: { enum: [...PURPOSES, null], description: 'What the device is for.' },
+      hidden: {
+        type: ['boolean', 'null'],
+        description: 'With true, programs have it and front ends do not.',
+      },
+      favourite: { type: ['boolean', 'null'], description: 'With true, front ends show it first.' },
       sure: {
         type: 'boolean',
         default: true,
@@ -83,7 +91,7 @@ export function buildingSchema(): Schema {
   const byKind = DEVICE_KINDS.map((kind) => ({
     if: { properties: { kind: { const: kind } }, required: ['kind'] },
     // oxlint-disable-next-line unicorn/no-thenable -- the word is JSON Schema's
-    then: { properties: { options: optionsSchema(kind) } },
+    then: { properties: { purpose: { enum: [...purposesOf(kind), null] }, options: optionsSchema(kind) } },
   }));
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',

@@ -1,11 +1,12 @@
-import type {
-  AddressValue,
-  CommandOptions,
-  CommandOutcome,
-  ControlClient,
-  Failure,
-  Member,
-  ReadOutcome,
+import {
+  typedValue,
+  type AddressValue,
+  type CommandOptions,
+  type CommandOutcome,
+  type ControlClient,
+  type Failure,
+  type Member,
+  type ReadOutcome,
 } from '../../building/control';
 import { KnxError } from '../../common/errors';
 import { show, toJson } from '../../common/text';
@@ -14,7 +15,7 @@ import type { TypedAddress } from './addresses';
 import type { Incoming } from './broker';
 import { fromHomeAssistant } from './home-assistant';
 import type { Outbox } from './outbox';
-import { ageOf, changesOf, openEnvelope, soleValue, typedValue, type Envelope } from './payload';
+import { ageOf, changesOf, openEnvelope, soleValue, type Envelope } from './payload';
 import { isTopic, type Target, type Topics } from './topics';
 
 type Reply = (CommandOutcome | ReadOutcome<unknown>) & Pick<CommandOutcome, 'duplicate'>;
