@@ -65,6 +65,7 @@ export function describe(
         name,
         ...value,
         settable: carriers.length > 0,
+        assumed: (row.assumed && !parts.get(name)?.hasStatus) || undefined,
         ...wordingOf(parts.get(name), value),
         addresses,
       });

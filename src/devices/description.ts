@@ -38,6 +38,8 @@ export interface PartDescription extends ValueDescription {
   readonly name: string;
   /** Whether there is a command of the same name. */
   readonly settable: boolean;
+  /** No status reports it, so its value follows from the commands and may be wrong: a cover without feedback. */
+  readonly assumed?: true;
   /** The bus has the opposite of its value, so the words of its type do not fit. */
   readonly inverted?: true;
   /** The type that the address book gives a one-bit part, whose words may say more than "on": 1.019 has "Open". */

@@ -1,9 +1,11 @@
 import type { PartTelegram } from './part';
 
 /** Milliseconds within which an echo follows its command. */
-export const ECHO_WINDOW = 2000;
+const ECHO_WINDOW = 2000;
 /** Milliseconds within which a telegram is too quick to be taken for a person's press without doubt. */
 const QUICK = 300;
+/** Milliseconds that a telegram takes on the wire at least. What comes sooner was sent before ours had arrived. */
+const WIRE_TIME = 10;
 const MOST_SUSPECTS = 4;
 
 /**
@@ -19,9 +21,18 @@ export class Echoes<Command> {
   #suspects: readonly number[] = [];
   /** The last sender of a central command. Actuators send none, so its telegrams are presses. */
   #wallSwitch: number | undefined;
+  /** An earlier command has had its time for an echo. */
+  #tried = false;
+  readonly #quickOnly: boolean;
+
+  /** `quickOnly` is for a device where the same command again means something, as it does during a timed run. */
+  constructor(quickOnly = false) {
+    this.#quickOnly = quickOnly;
+  }
 
   /** A command was on the bus. It is one of these, where we do not know which. */
   commanded(commands: readonly Command[], telegram: PartTelegram): void {
+    this.#tried ||= [...this.#given.values()].some(({ at }) => telegram.at - at >= ECHO_WINDOW);
     for (const command of commands) this.#given.set(command, telegram);
     this.#suspects = this.#suspects.filter((source) => source !== telegram.source);
   }
@@ -29,6 +40,14 @@ export class Echoes<Command> {
   /** A telegram that only the actuator can have sent. */
   fromActuator({ source, local, value }: PartTelegram): void {
     if (!local && value !== null) this.#actuator = source;
+  }
+
+  /**
+   * Whether a telegram that came so many milliseconds after a command looks like its answer. A busy host may see both
+   * at once, so being too early counts only where an earlier command has brought no echo.
+   */
+  isQuick(age: number): boolean {
+    return age < QUICK && !(age < WIRE_TIME && this.#tried && this.#suspects.length === 0);
   }
 
   /** `current` is the command that the actuator is following. */
@@ -43,6 +62,7 @@ export class Echoes<Command> {
     if (this.#actuator !== undefined || age >= ECHO_WINDOW) return 'command';
     if (command !== current)
       return age < QUICK && telegram.source !== this.#wallSwitch ? 'unclear' : 'command';
+    if (this.#quickOnly && !this.isQuick(age)) return 'command';
     this.#suspects = [...this.#suspects, telegram.source].slice(-MOST_SUSPECTS);
     return 'echo';
   }

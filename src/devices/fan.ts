@@ -5,7 +5,7 @@ import { missing } from './arguments';
 import type { Step } from './call';
 import { level } from './codings';
 import { PlainLevel } from './level';
-import { Output, switchRows, type OutputChanges, type OutputOptions } from './output';
+import { Output, switchRows, type Adjustment, type OutputChanges, type OutputOptions } from './output';
 import { ON_OFF, PERCENT, PERCENT_TYPES, type Table } from './table';
 import type { AddressOption } from './types';
 
@@ -75,16 +75,17 @@ export class Fan extends Output<FanState, FanChanges> {
   }
 
   /** @internal */
-  protected override adjusting({ speed, oscillating }: FanChanges): {
-    steps: Step[];
-    level?: number | undefined;
-  } {
+  protected override adjusting({ on, speed, oscillating }: FanChanges): Adjustment {
     const steps: Step[] = [];
     if (speed !== undefined) {
       if (!this.#speed) throw missing('speed');
       steps.push(this.#speed.prepare(speed, { latest: this.latest }));
     }
     if (oscillating !== undefined) steps.push(this.prepare('oscillating', oscillating));
-    return { steps, level: speed };
+    // "On" recalls the last speed, so a fan that stands gets the new one first. The speed also follows "on", for an
+    // actuator with a fixed start speed.
+    const starts = on && speed && this.part('on')?.control && !this.expectedOn;
+    const before = starts ? [this.#speed!.prepare(speed, { latest: false })] : [];
+    return { before, steps, level: speed };
   }
 }

@@ -18,6 +18,15 @@ export interface OutputChanges {
   toggle?: true;
 }
 
+/** The telegrams for all changes but `on`. */
+export interface Adjustment {
+  readonly steps: Step[];
+  /** Those that have to precede "on". */
+  readonly before?: Step[];
+  /** The level that they lead to, if they set one. */
+  readonly level?: number | undefined;
+}
+
 /** The rows of a switch. `levels` are the rows that stand in for it where it has no address. */
 export function switchRows(levels: readonly string[], type = '1.001'): Rows {
   const top = ['ga', 'status_ga', 'listen_ga', 'invert'] as const;
@@ -74,7 +83,7 @@ export abstract class Output<
    * Hook: the telegrams for all changes but `on`.
    * @internal
    */
-  protected adjusting(_changes: Changes): { steps: Step[]; level?: number | undefined } {
+  protected adjusting(_changes: Changes): Adjustment {
     return { steps: [] };
   }
 
@@ -82,11 +91,11 @@ export abstract class Output<
   protected override perform(changes: Changes, call: Call): Promise<WriteResult> {
     if (changes.toggle) return this.#toggle(call);
     const { on } = changes;
-    const { steps, level } = this.adjusting(changes);
+    const { before = [], steps, level } = this.adjusting(changes);
     // "On" goes first, since it recalls the actuator's own start level. Without a switch, a new level says it all.
     if (on && (level === undefined || this.#power?.control)) steps.unshift(this.#switching(true, false));
     if (on === false) steps.push(this.#switching(false, false));
-    const written = sendAll(steps, call.limits);
+    const written = sendAll([...before, ...steps], call.limits);
     const outcome = on === false || level === undefined ? on : level > 0;
     if (outcome !== undefined) {
       this.#absolutes++;

@@ -48,6 +48,8 @@ export interface Row {
   readonly from?: readonly string[];
   /** Other rows whose addresses can carry its command. */
   readonly by?: readonly string[];
+  /** Without a status address its value is only assumed, since things happen to it that no command shows. */
+  readonly assumed?: boolean;
   /** A command must be a whole number. */
   readonly whole?: boolean;
 }

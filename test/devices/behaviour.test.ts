@@ -88,6 +88,24 @@ describe('late and missing reports', () => {
     expect(built.written().at(-1)).toBe('1/0/2 cc');
   });
 
+  test.each([
+    ['without a switch', {}, ['1/0/2 01']],
+    ['with a switch', SWITCH, ['1/0/2 01', '1/0/1 01', '1/0/2 01']],
+  ])('a fan %s that starts at stage 1 never runs at its last stage', async (_, options, expected) => {
+    const { device, written, telegrams } = await pair('Fan', {
+      ...options,
+      speed: LEVEL.brightness,
+      stages: 3,
+      latest: 'auto',
+    });
+    await done(device.set({ on: true, speed: 1 }));
+    await pass(200);
+    const reports = telegrams.filter(
+      ({ destination, service }) => destination === '1/1/2' && service === 'GroupValue_Write',
+    );
+    expect([new Set(reports.map(({ data }) => data[0])), written()]).toEqual([new Set([1]), expected]);
+  });
+
   test('the byte 01 is on, in both directions', async () => {
     const { device, written } = await pair('Dimmer', LEVEL);
     await done(device.setBrightness(0.1));

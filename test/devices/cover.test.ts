@@ -48,6 +48,26 @@ describe('a timed run', () => {
     );
   });
 
+  test.each([
+    ['an unknown actuator', TIMED, {}],
+    ['an actuator that echoes', TIMED, { echo: true }],
+    ['an actuator that is known by its status', { ...TIMED, moving: '1/1/4' }, { echo: true }],
+  ])('is called off by a wall switch after one second, with %s', async (_, options, quirks) => {
+    const { device, actuator, press, written } = await pair('Cover', options, quirks);
+    const call = outcome(device.setPosition(50));
+    await pass(1000);
+    press('1/0/1', true);
+    await pass(20_000);
+    expect([await call, actuator.state.position, written()]).toEqual(['ABORTED', 100, ['1/0/1 01']]);
+  });
+
+  test('is not cancelled by the first echo, after a command that moved nothing and brought none', async () => {
+    const { device, actuator } = await pair('Cover', TIMED, { echo: true });
+    await done(device.open());
+    await pass(20_000);
+    expect([await done(device.setPosition(60)), actuator.state.position]).toEqual(['confirmed', 60]);
+  });
+
   test.each([100, 500])('turns round if the drive passes the target behind %i writes', async (writes) => {
     const { device, actuator, burst } = await pair('Cover', TIMED);
     await done(device.close());
@@ -190,4 +210,34 @@ test('a movement status whose end was lost is read, and does not stay for ever',
   actuator.setQuirks({ missingStatus: true, unreadable: true });
   await pass(20_000);
   expect(device.state).toMatchObject({ position: 100, moving: null, running: null });
+});
+
+test.each([
+  ['our command', ({ device }) => done(device.close()), '01'],
+  ['a command that is still on its way', ({ device }) => void device.close(), '01'],
+  ['a wall switch', ({ press }) => (press('1/0/1', true), pass(300)), '01'],
+  [
+    'a later wall switch',
+    ({ device, press }) => done(device.close()).then(() => (press('1/0/1', false), pass(300))),
+    '00',
+  ],
+])('a stop by the step address steps in the direction of %s', async (_, start, step) => {
+  const built = await pair('Cover', { ga: '1/0/1', step: '1/0/2' });
+  await start(built);
+  await done(built.device.stop());
+  expect(built.written().at(-1)).toBe(`1/0/2 ${step}`);
+});
+
+test.each([
+  [{ ga: '1/0/1' }, ['position']],
+  [TIMED, ['position']],
+  [{ position: '1/0/3', tilt: '1/0/4' }, ['position', 'tilt']],
+  [REPORTING, []],
+])('only a status makes a position a fact: %j', async (options, assumed) => {
+  const { device } = await pair('Cover', options);
+  const { parts } = device.describe();
+  expect(parts.filter((part) => part.assumed).map(({ name }) => name)).toEqual(assumed);
+  await done(device.open());
+  await pass(20_000);
+  expect(device.state).toMatchObject({ position: 0, estimated: assumed.length > 0 });
 });

@@ -357,7 +357,7 @@ test('Fan runs in percent or in stages', async () => {
   await expect(staged.setSpeed(4)).rejects.toEqual(coded('VALUE_OUT_OF_RANGE'));
   await expect(staged.setSpeed(1.5)).rejects.toEqual(coded('INVALID_VALUE'));
   await staged.switchOff();
-  expect(await sent()).toEqual(['5/0/0 01', '5/0/1 80', '5/0/2 01', '5/0/3 02', '5/0/3 00']);
+  expect(await sent()).toEqual(['5/0/1 80', '5/0/0 01', '5/0/1 80', '5/0/2 01', '5/0/3 02', '5/0/3 00']);
   expect([smooth.state, staged.state]).toEqual([
     { on: true, speed: 50, oscillating: true },
     { on: false, speed: 0, oscillating: null },

@@ -88,7 +88,12 @@ describe('Cover', () => {
 
   test.each([
     ['a later command', 'ABORTED', ({ shutter }) => shutter.close()],
-    ['a wall switch', 'ABORTED', ({ simulator }) => simulator.write('5/0/0', false, '1.008')],
+    ['a wall switch', 'ABORTED', ({ simulator }) => simulator.write('5/0/0', true, '1.008')],
+    [
+      'a wall switch that turns it round',
+      'ABORTED',
+      ({ simulator }) => simulator.write('5/0/0', false, '1.008'),
+    ],
     ['dispose', 'DISPOSED', ({ shutter }) => shutter.dispose()],
     ['closing', 'CLOSED', ({ conn }) => conn.close()],
   ])('%s calls off the timed stop', async (_, code, interrupt) => {

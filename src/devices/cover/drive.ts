@@ -1,5 +1,5 @@
 import { isUp } from '../binding';
-import { ECHO_WINDOW, Echoes } from '../echoes';
+import { Echoes } from '../echoes';
 import type { PartTelegram, Part } from '../part';
 import { endOf, OPEN, Travel, type Direction } from './travel';
 
@@ -29,7 +29,7 @@ export class Drive {
   readonly #options: DriveOptions;
   readonly #position: Part<number> | undefined;
   readonly #statuses: readonly Part<boolean>[];
-  readonly #echoes = new Echoes<Direction>();
+  readonly #echoes = new Echoes<Direction>(true);
   /** When somebody else last stopped the motor or gave a central command. */
   #takenAt = -Infinity;
   #locked = false;
@@ -62,6 +62,13 @@ export class Drive {
     return this.travel.direction ?? (this.running ? (this.#command?.direction ?? null) : null);
   }
 
+  /** Where it runs if it runs at all. Without a travel time or a status, only the commands tell. */
+  get likelyDirection(): Direction | null {
+    const move = this.#options.part<boolean>('move');
+    const underWay = move?.busy ? (move.expected ? 'down' : 'up') : null;
+    return this.direction ?? underWay ?? this.#command?.direction ?? null;
+  }
+
   /** Whether this is our own command, confirmed so late that somebody else has stopped or moved the drive since. */
   overtaken(name: string, { local, command, at }: PartTelegram): boolean {
     return local && command && at < this.#takenAt && name !== 'tilt' && name !== 'locked';
@@ -88,7 +95,7 @@ export class Drive {
     if (kind !== 'command') return kind === 'unclear';
     // A second actuator on the address may repeat our direction just after the start, and that is no new order.
     // The same telegram later comes from a wall switch.
-    const soon = telegram.at - (this.#command?.at ?? -Infinity) < ECHO_WINDOW;
+    const soon = this.#echoes.isQuick(telegram.at - (this.#command?.at ?? -Infinity));
     const same = soon && !telegram.local && !telegram.central && this.travel.target === endOf(direction);
     return this.#head(endOf(direction), telegram) && !same;
   }

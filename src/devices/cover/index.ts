@@ -140,7 +140,8 @@ export class Cover extends Device<
     const { travel } = this.#drive;
     if (name === 'moving') return this.#drive.direction;
     if (name === 'running') return this.#drive.running;
-    if (name === 'estimated') return travel.estimated && travel.position !== null;
+    if (name === 'estimated')
+      return (travel.estimated || !this.part('position')?.hasStatus) && travel.position !== null;
     if (name !== 'position') return super.rowValue(name);
     const { position } = travel;
     return position === null ? null : Math.round(position);
@@ -208,7 +209,8 @@ export class Cover extends Device<
   }
 
   #stopNow(call: Call): Promise<WriteResult> {
-    const stop = this.#stopping(this.#drive.direction);
+    // A wall switch with one button takes its next direction from the step.
+    const stop = this.#stopping(this.#drive.likelyDirection);
     this.#endTimedRun();
     this.#waiting.abort('the cover was stopped');
     this.#waiting = new AbortController();

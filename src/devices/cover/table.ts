@@ -91,8 +91,9 @@ export const COVER: Table<CoverOptions> = {
         effect: 'absolute',
         from: position === undefined ? ['move'] : [],
         by: stoppable ? timed : [],
+        assumed: true,
       },
-      tilt: { wiring: percent, value: PERCENT, state: 'always', effect: 'absolute' },
+      tilt: { wiring: percent, value: PERCENT, state: 'always', effect: 'absolute', assumed: true },
       moving: {
         value: DIRECTION,
         state: 'always',
