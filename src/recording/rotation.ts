@@ -27,6 +27,14 @@ async function numbered(file: string): Promise<{ path: string; number: number }[
     .sort((a, b) => a.number - b.number);
 }
 
+/** The files of a recording that is being made, oldest first. */
+export async function filesOf(file: string): Promise<string[]> {
+  const paths = [...(await numbered(file).catch(() => [])).map(({ path }) => path), file];
+  const ours = [];
+  for (const path of paths) if (await isOurs(path).catch(() => false)) ours.push(path);
+  return ours;
+}
+
 /** Gives `file` the next number, and deletes the oldest numbered recordings beyond `keep`. */
 export async function rotate(file: string, keep: number | undefined): Promise<void> {
   const { dir, name, ext } = parse(file);

@@ -28,6 +28,10 @@ const RULES = {
   keep: whole(1, Number.MAX_SAFE_INTEGER),
 };
 
+/** Throws `INVALID_OPTION`. */
+export const checkRecordingOptions = (options: RecordingOptions): RecordingOptions =>
+  check.options(options, RULES);
+
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: 'its folder does not exist',
   ENOSPC: 'the disk is full',
@@ -62,7 +66,7 @@ export class RecordingWriter {
   /** An earlier recording of that name gets a number, as a full one does. Any other file is left alone. */
   static async open(file: string, options: RecordingOptions): Promise<RecordingWriter> {
     check.argument('the file', file, PATH);
-    const writer = new RecordingWriter(file, check.options(options, RULES));
+    const writer = new RecordingWriter(file, checkRecordingOptions(options));
     try {
       const found = await stat(file).catch(() => undefined);
       if (found && !(found.isFile() && (found.size === 0 || (await isOurs(file)))))

@@ -3,9 +3,10 @@ import { Control, type ControlOptions } from '../building/control';
 import { portOf, type Connection } from '../connection';
 import { Bridge } from './bridge/bridge';
 import { loadMqtt } from './bridge/broker';
+import { familiesOf } from './bridge/part';
 import { settingsOf, type Settings } from './bridge/settings';
 import type { BrokerOptions } from './bridge/types';
-import { single, type Family } from './metrics/families';
+import { measuredIn } from './metrics/part';
 import { checkMetricsOptions, serveMetrics, type MetricsExtras, type MetricsOptions } from './metrics/index';
 
 export interface BridgeOptions {
@@ -35,28 +36,8 @@ export function checkBridgeOptions(options: Omit<BridgeOptions, 'connection'>): 
   return settings;
 }
 
-function familiesOf({ stats, online }: Bridge): Family[] {
-  const { published, dropped, waiting, succeeded, failed, ignored } = stats;
-  const outcomes = Object.entries({ succeeded, failed, ignored });
-  return [
-    single('broker_up', 'Whether the bridge is online at its broker.', online),
-    single('messages_published_total', 'Messages that the broker took.', published),
-    single('messages_dropped_total', 'Messages that did not reach the broker.', dropped),
-    single('queued_messages', 'Messages that wait for the broker.', waiting),
-    {
-      name: 'commands_total',
-      help: 'Commands that came over MQTT.',
-      samples: outcomes.map(([outcome, count]) => [count, { outcome }]),
-    },
-  ];
-}
-
-function extrasOf({ members }: Control, bridge: Bridge): MetricsExtras {
-  const addresses = members.flatMap(({ device: { name, room }, description }) =>
-    description.addresses
-      .filter(({ role }) => role !== 'listen')
-      .map(({ address, dpt }) => ({ address, dpt, name, room: room ?? undefined })),
-  );
+function extrasOf(control: Control, bridge: Bridge): MetricsExtras {
+  const addresses = measuredIn(control);
   return { addresses, families: () => familiesOf(bridge), health: () => ({ broker: bridge.online }) };
 }
 

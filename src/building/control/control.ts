@@ -3,7 +3,7 @@ import { portOf, type Connection } from '../../connection';
 import { WarningLog } from '../../connection/warning-log';
 import { servesValues } from '../../devices/kinds';
 import { Building } from '../building';
-import { blameInCode, checkPlan } from '../check';
+import { blameInCode, checkPlan, type Blame } from '../check';
 import type { BuildingSource } from '../plan';
 import { AddressUses } from './addresses';
 import { ControlClient, type ClientHost, type ClientOptions } from './client';
@@ -14,6 +14,8 @@ import { reachesBus } from './reachable';
 export interface ControlOptions {
   /** Without one there are only group addresses. */
   readonly plan?: BuildingSource | undefined;
+  /** Names the place of a fault in the plan, such as a line of its file. */
+  readonly blame?: Blame | undefined;
   /** Nothing is sent until a front end asks for it. Devices that serve values are left out. */
   readonly listening?: boolean | undefined;
   /** It only listens, and refuses every command and read. A bus monitor always is. */
@@ -46,7 +48,8 @@ export class Control implements ClientHost {
     const { plan = { devices: [] }, warn = (line) => connection.log.warn(line) } = options;
     const readOnly = Boolean(options.readOnly || connection.options.busMonitor);
     const listening = readOnly || Boolean(options.listening);
-    const building = new Building(listening ? withoutServing(plan) : plan, connection, undefined, listening);
+    const blame = listening ? undefined : options.blame;
+    const building = new Building(listening ? withoutServing(plan) : plan, connection, blame, listening);
     const all = building.devices.map((device) => memberOf(device, readOnly));
     const members = all.filter(({ device }) => !device.hidden);
     this.connection = connection;

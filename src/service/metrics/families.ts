@@ -5,15 +5,9 @@ import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
 import { BusLoad, sizeOnWire } from '../../frames/bus-load';
 import { isGroupTelegram } from '../../frames/cemi';
+import { single, type Family } from '../part';
 
 type Labels = Readonly<Record<string, string | undefined>>;
-
-/** A metric of Prometheus. Its name gets our prefix, and it is a counter if it ends in `_total`. */
-export interface Family {
-  readonly name: string;
-  readonly help: string;
-  readonly samples: readonly (readonly [value: number, labels?: Labels])[];
-}
 
 /** A group address whose value is shown, if that is a number. */
 export interface Measured {
@@ -53,14 +47,12 @@ const QUANTITIES = new Map<string | undefined, readonly [name: string, factor: n
   ['MWh', ['energy_joules', 3.6e9]],
 ]);
 
-export const single = (name: string, help: string, value: number | boolean): Family => ({
-  name,
-  help,
-  samples: [[Number(value)]],
-});
-
 function labelText(labels: Labels = {}): string {
-  const escape = (text: string): string => text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n');
+  const escape = (text: string): string =>
+    text
+      .replace(/["\\]/g, '\\$&')
+      .replaceAll('\n', '\\n')
+      .replace(/[\p{Cc}\u2028\u2029]/gu, ' ');
   const pairs = Object.entries(labels).flatMap(([name, text]) => (text ? `${name}="${escape(text)}"` : []));
   return pairs.length > 0 ? `{${pairs.join(',')}}` : '';
 }
@@ -76,28 +68,38 @@ function familyText({ name, help, samples }: Family): string {
 export class Metrics {
   readonly #connection: Connection;
   readonly #load = new BusLoad();
-  readonly #readings = new Map<number, Reading>();
+  #readings = new Map<number, Reading>();
   #misfits = 0;
   readonly close: () => void;
 
-  /** `more` adds to the addresses of the address book. Where both know a name or a type, the book's stands. */
   constructor(connection: Connection, more: readonly Measured[] = []) {
     this.#connection = connection;
-    for (const { address, name, dpt, room } of [
-      ...((connection.options.addressBook?.addresses ?? []) as readonly Measured[]),
-      ...more,
-    ]) {
-      const number = parseGroupAddress(address);
-      const known = this.#readings.get(number)?.about;
-      const about = { name: known?.name ?? name, dpt: known?.dpt ?? dpt, room: known?.room ?? room };
-      this.#readings.set(number, { about: { ...about, address: formatGroupAddress(number) } });
-    }
+    this.measure(more);
     this.close = portOf(connection).subscribeAll(({ frame, apdu, secured }) => {
       this.#load.count(sizeOnWire(frame, secured));
       const reading = isGroupTelegram(frame) && this.#readings.get(frame.destination);
       if (reading && (apdu?.service === 'GroupValue_Write' || apdu?.service === 'GroupValue_Response'))
         this.#take(reading, apdu.data);
     });
+  }
+
+  /** Shows these addresses beside those of the address book. Where both know a name or a type, the book's stands. */
+  measure(more: readonly Measured[]): void {
+    const [before, readings] = [this.#readings, new Map<number, Reading>()];
+    for (const { address, name, dpt, room } of [
+      ...((this.#connection.options.addressBook?.addresses ?? []) as readonly Measured[]),
+      ...more,
+    ]) {
+      const number = parseGroupAddress(address);
+      const known = readings.get(number)?.about;
+      const about = { name: known?.name ?? name, dpt: known?.dpt ?? dpt, room: known?.room ?? room };
+      const last = before.get(number);
+      readings.set(number, {
+        ...(last?.about.dpt === about.dpt && last),
+        about: { ...about, address: formatGroupAddress(number) },
+      });
+    }
+    this.#readings = readings;
   }
 
   /** The text format of Prometheus, version 0.0.4. */

@@ -3,7 +3,8 @@ import { portOf, type Connection } from '../../connection';
 import { checkAccess, type Access } from '../http/access';
 import { reply, replyJson } from '../http/messages';
 import { serveHttp, type Route } from '../http/server';
-import { Metrics, type Family, type Measured } from './families';
+import type { Family, Health } from '../part';
+import { Metrics, type Measured } from './families';
 
 export interface MetricsOptions {
   /** Default 9671; 0 takes any free one. */
@@ -21,12 +22,14 @@ export interface MetricsExtras {
   readonly addresses?: readonly Measured[];
   families?(): Family[];
   /** Further things that must be up for it to be healthy. */
-  health?(): Record<string, boolean>;
+  health?(): Partial<Health>;
 }
 
 export interface MetricsServer {
   /** That of `/metrics`. */
   readonly url: string;
+  /** Replaces the `addresses` of the extras. */
+  measure(addresses: readonly Measured[]): void;
   close(): Promise<void>;
 }
 
@@ -56,7 +59,7 @@ export async function serveMetrics(
   const health: Route['answer'] = (_request, response) => {
     const port = portOf(connection);
     const parts = { link: port.linkState === 'up', bus: reachesBus(port), ...extras.health?.() };
-    const healthy = Object.values(parts).every(Boolean);
+    const healthy = Object.values(parts).every((part) => part === true);
     replyJson(response, healthy ? 200 : 503, { healthy, ...parts });
   };
   const routes = new Map<string, Route>([
@@ -67,6 +70,7 @@ export async function serveMetrics(
     const server = await serveHttp(access, { name: 'metrics', routes, words: WORDS }, connection.log);
     return {
       url: `${server.url}metrics`,
+      measure: (addresses) => metrics.measure(addresses),
       close() {
         metrics.close();
         return server.close();

@@ -1,0 +1,17 @@
+// The entry `knxwire/service`.
+import { startService } from './service';
+
+export type { FileSettings } from './file-settings';
+export type { LinkSettings } from './link-settings';
+export type { Health } from './part';
+export type { Service } from './service';
+export type {
+  MetricsSettings,
+  MqttSettings,
+  ServiceSettings,
+  SharingSettings,
+  WebSettings,
+} from './settings';
+export { startService };
+
+export default { startService };

@@ -1,0 +1,9 @@
+import type { PartEntry } from './part';
+
+/** Every part of the service. Only those that are on are loaded. */
+export const PARTS: readonly PartEntry[] = [
+  { name: 'web', setting: 'web', load: () => import('./web/part') },
+  { name: 'mqtt', setting: 'mqtt', load: () => import('./bridge/part') },
+  { name: 'metrics', setting: 'metrics', load: () => import('./metrics/part') },
+  { name: 'record', setting: 'record', load: () => import('./record') },
+];
