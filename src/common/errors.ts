@@ -93,6 +93,7 @@ export type KnxErrorCode =
   | 'BROKER_UNREACHABLE'
   | 'BROKER_REFUSED'
   | 'CLIENT_ID_CLASH'
+  | 'TOPIC_CLASH'
   // Delivery
   | 'READ_ONLY'
   | 'QUEUE_FULL'

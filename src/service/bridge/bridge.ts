@@ -1,18 +1,20 @@
 import type { Building } from '../../building';
 import type { Control, ControlClient } from '../../building/control';
 import { GuardedEmitter, guarded, logThrown } from '../../common/emitter';
-import type { KnxError } from '../../common/errors';
-import { printable } from '../../common/text';
+import { KnxError } from '../../common/errors';
+import { printable, show } from '../../common/text';
 import { wait } from '../../common/wait';
 import type { Connection } from '../../connection';
 import { publishAddresses, typedAddresses } from './addresses';
 import { hardwareOf, publishAvailability } from './availability';
 import { Broker, type Incoming } from './broker';
+import { Claims } from './claims';
 import { Commands } from './commands';
 import { publishDevices } from './device-states';
 import { announceDevices } from './home-assistant';
 import { readInventory, writeInventory } from './inventory';
 import { Outbox, type Outlet } from './outbox';
+import { MOST_PACKET_BYTES } from './packet-limit';
 import type { Settings } from './settings';
 import type { BridgeEvents, BridgeStats } from './types';
 
@@ -38,6 +40,7 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   readonly #outbox = new Outbox();
   readonly #commands: Commands;
   readonly #broker: Broker;
+  readonly #claims: Claims;
   /** Every retained topic that is ours, also those of addresses that have had no value yet. */
   readonly #owned: ReadonlySet<string>;
   readonly #stops: (() => unknown)[] = [];
@@ -71,13 +74,25 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     if (hardware) this.#stops.push(publishAvailability(connection, hardware, settings, outbox));
     const states = [...addresses.values()].filter(({ momentary }) => !momentary).map(({ topic }) => topic);
     this.#owned = new Set([...outbox.topics, ...states]);
-    const tellBus = (): void => outbox.keep(topics.bus, control.reachable ? 'online' : 'offline');
+    const clash = `another bridge runs on the topic ${show(topics.base)}, and only one of them acts; stop one, or give each building its own topic`;
+    this.#claims = new Claims({
+      lead: () => this.#lead(),
+      standBy: () => this.#standBy(),
+      clash: () => warn(new KnxError('TOPIC_CLASH', clash)),
+    });
+    const tellBus = (): void => {
+      outbox.keep(topics.bus, control.reachable ? 'online' : 'offline');
+      this.#claims.setAble(control.reachable && !control.readOnly);
+    };
     tellBus();
     outbox.keep(topics.inventory, writeInventory(this.#owned));
     client.watch({ reachable: tellBus });
     this.#stops.push(publishAddresses(connection, addresses, outbox, warn));
 
     const filters = [
+      // First, so that its retained message tells of another bridge before any command comes.
+      topics.status,
+      topics.claim,
       ...topics.commandFilters,
       topics.inventory,
       ...(homeAssistant ? [`${homeAssistant}/status`] : []),
@@ -85,14 +100,14 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     const will = { topic: topics.status, payload: 'offline', retain: true };
     this.#broker = new Broker(settings.broker, will, filters, {
       connected: (outlet) => this.#connected(outlet),
-      up: () => this.#up(),
+      up: () => this.#claims.subscribed(),
       down: () => this.#down(),
       message: (incoming) => guarded(report, () => this.#take(incoming)),
       trouble: warn,
     });
   }
 
-  /** Whether the broker is connected, and has been given the whole state. */
+  /** Whether the broker is connected, and has been given the whole state. It is not while another bridge is in charge. */
   get online(): boolean {
     return this.#online;
   }
@@ -129,17 +144,20 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   }
 
   #connected(outlet: Outlet): void {
-    if (!this.#closed) this.#outbox.use((this.#outlet = outlet));
+    if (this.#closed) return;
+    this.#outbox.mute(false);
+    this.#outbox.use((this.#outlet = outlet));
+    this.#claims.connected((payload) => this.#broker.publishNow(this.#settings.topics.claim, payload));
   }
 
-  #up(): void {
-    if (this.#closed) return;
+  #lead(): void {
     const outbox = this.#outbox;
+    outbox.mute(false);
     outbox.refresh([...(this.#leftovers ?? []), ...outbox.topics]);
     // "Online" comes last, so that nobody takes the state of before the outage for the present one.
     outbox.whenCaughtUp(() =>
       this.#sayStatus('online', (taken) => {
-        if (!taken || this.#closed) return;
+        if (!taken || this.#closed || this.#online || this.#claims.outranked) return;
         this.#leftovers = undefined;
         this.#online = true;
         // The next outage deserves its own warning.
@@ -151,9 +169,15 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   }
 
   #down(): void {
+    this.#claims.disconnected();
+    this.#outbox.use((this.#outlet = undefined));
+    this.#standBy();
+  }
+
+  #standBy(): void {
     const wasOnline = this.#online;
     this.#online = false;
-    this.#outbox.use((this.#outlet = undefined));
+    this.#outbox.mute(true);
     if (wasOnline) this.emit('offline');
   }
 
@@ -165,11 +189,17 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     const { topics, homeAssistant } = this.#settings;
     const { topic, payload, retained } = incoming;
     const target = topics.target(topic);
-    if (target) return this.#commands.take(target, incoming);
-    if (topic === topics.inventory) {
+    if (target) {
+      if (retained || this.#claims.inCharge) this.#commands.take(target, incoming);
+    } else if (!payload) {
+      const message = `a message on ${show(topic)} is ignored, since it has more than ${MOST_PACKET_BYTES / 2 ** 20} MiB`;
+      this.#warn(new KnxError('PAYLOAD_TOO_LONG', message));
+    } else if (topic === topics.status) this.#claims.takeStatus(payload.toString(), retained);
+    else if (topic === topics.claim) {
+      if (!retained) this.#claims.takeClaim(payload);
+    } else if (topic === topics.inventory) {
       if (!retained || !this.#leftovers) return;
-      const left = readInventory(payload, topics).filter((each) => !this.#owned.has(each));
-      this.#outbox.refresh((this.#leftovers = left));
+      this.#leftovers = readInventory(payload, topics).filter((each) => !this.#owned.has(each));
     } else if (topic === `${homeAssistant}/status` && !retained && payload.toString() === 'online') {
       const wanted = (each: string): boolean =>
         each.endsWith('/config') || each.startsWith(topics.device('')) || each === topics.bus;
@@ -180,7 +210,7 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   #warn(error: KnxError): void {
     const [key, now] = [`${error.code} ${error.message}`, performance.now()];
     for (const [each, at] of this.#warned) if (now - at > QUIET_TIME) this.#warned.delete(each);
-    const crowded = this.#warned.size >= MOST_WARNINGS && !/^(BROKER|CLIENT)/.test(error.code);
+    const crowded = this.#warned.size >= MOST_WARNINGS && !/^(BROKER|CLIENT|TOPIC)/.test(error.code);
     if (this.#warned.has(key) || crowded) return;
     this.#warned.set(key, now);
     if (!this.emit('warning', error)) this.#connection.log.warn(printable(error.message));
@@ -189,16 +219,19 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   async #close(): Promise<void> {
     const outbox = this.#outbox;
     this.#online = false;
+    this.#claims.withdraw();
     const results = this.#client.detach();
     const stopped = Promise.all([...this.#stops.map((stop) => stop()), this.#companions.close?.()]);
     outbox.skipRefresh();
     await results;
     outbox.keep(this.#settings.topics.bus, 'offline');
-    // A clean goodbye makes the broker drop the will, so "offline" must have arrived first.
+    // A clean goodbye makes the broker drop the will, so "offline" must have arrived first, unless another bridge acts.
     const said =
       this.#outlet &&
-      (await wait<boolean>({ timeout: CLOSE_TIME }, ({ resolve }) => this.#sayStatus('offline', resolve)));
+      (this.#claims.outranked ||
+        (await wait<boolean>({ timeout: CLOSE_TIME }, ({ resolve }) => this.#sayStatus('offline', resolve))));
     outbox.use(undefined);
+    this.#claims.disconnected();
     await Promise.all([this.#broker.close(said ?? false), stopped]);
   }
 }

@@ -1,15 +1,18 @@
 import type { Socket } from 'node:net';
+import type { Readable } from 'node:stream';
 import type * as Mqtt from 'mqtt';
 import { KnxError } from '../../common/errors';
 import { loadPeer } from '../../common/peer';
 import { show } from '../../common/text';
 import { wait } from '../../common/wait';
+import { limitPackets } from './packet-limit';
 import type { Message, Outlet } from './outbox';
 import type { BrokerSettings } from './settings';
 
 export interface Incoming {
   readonly topic: string;
-  readonly payload: Buffer;
+  /** Missing if the message was too large to read. */
+  readonly payload: Buffer | undefined;
   /** The broker had stored it, and replays it because we subscribed. */
   readonly retained: boolean;
   /** For how many milliseconds a stall of the network or of this process may have held it up. */
@@ -17,7 +20,7 @@ export interface Incoming {
 }
 
 export interface BrokerListener {
-  /** Messages may come from now on, and can be answered. */
+  /** We have asked to subscribe. Messages may come from now on, and can be answered. */
   connected(outlet: Outlet): void;
   /** We are subscribed, and the retained messages have come. */
   up(): void;
@@ -36,6 +39,8 @@ const SHORT_LIFE = 30_000;
 const CLASH_AFTER = 3;
 const MOST_IN_FLIGHT = 100;
 const GOODBYE_TIME = 2000;
+/** The largest packet that MQTT allows. */
+const LARGEST_FRAME = 2 ** 28 + 4;
 
 // Reason codes, of MQTT 3.1.1 and of MQTT 5.
 const UNSUPPORTED_VERSION = [1, 0x84];
@@ -92,6 +97,8 @@ export class Broker {
       queueQoSZero: false,
       // The package would otherwise keep 65,536 buffers, one for each message id.
       writeCache: false,
+      // A WebSocket would hang up at a frame of 100 MB, and a retained one would come again after every reconnect.
+      wsOptions: { maxPayload: LARGEST_FRAME },
       will: { ...this.#will, qos: 1 },
     });
     this.#client = client;
@@ -99,15 +106,16 @@ export class Broker {
     const delay = watchDelay(client);
     client.on('error', (error) => (attempt.error ??= error));
     client.on('disconnect', ({ reasonCode }) => (attempt.reason = reasonCode));
-    client.on('message', (topic, payload, { retain }) => {
-      if (this.#client === client)
-        this.#listener.message({ topic, payload, retained: retain, delay: delay() });
-    });
+    const take = (topic: string, retained: boolean, payload?: Buffer): void => {
+      if (this.#client === client) this.#listener.message({ topic, payload, retained, delay: delay() });
+    };
+    client.on('message', (topic, payload, { retain }) => take(topic, retain, payload));
+    limitPackets(client.stream as Readable, take);
     client.once('connect', ({ properties }) => {
       attempt.connectedAt = performance.now();
       (client.stream as Partial<Socket>).setNoDelay?.(true);
-      this.#listener.connected(this.#outletOf(client, properties));
       this.#subscribe(client);
+      this.#listener.connected(this.#outletOf(client, properties));
     });
     client.once('close', () => {
       this.#client = undefined;
@@ -116,6 +124,11 @@ export class Broker {
       // The error that explains it may follow the close.
       setImmediate(() => this.#ended(attempt));
     });
+  }
+
+  /** Publishes ahead of all that waits, and without an acknowledgement. */
+  publishNow(topic: string, payload: string): void {
+    if (this.#client?.connected) this.#client.publish(topic, payload, { qos: 0 }, () => {});
   }
 
   /** Leaves cleanly if `politely`. Otherwise it hangs up, and the broker publishes the will. */
@@ -190,7 +203,7 @@ export class Broker {
     const { label, clientId, username } = this.#settings;
     const code = codeOf(error);
     if (reason === TAKEN_OVER || this.#shortLives >= CLASH_AFTER) {
-      const message = `the broker ${label} keeps ending the connection, as it does when another client has the same client id ${show(clientId)}; give each bridge its own topic or client id`;
+      const message = `the broker ${label} keeps ending the connection, as it does when another client has the same client id ${show(clientId)}; run one bridge for a building, and give each building its own topic`;
       this.#listener.trouble(new KnxError('CLIENT_ID_CLASH', message, { details: { clientId } }));
     } else if (connectedAt === undefined && typeof code === 'number') {
       const login = username === undefined ? 'a login without a user name' : `the login of ${show(username)}`;

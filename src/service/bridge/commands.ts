@@ -49,14 +49,14 @@ export class Commands {
       warn(new KnxError('EXPIRED', message));
     }
     // Clearing a retained command delivers an empty one.
-    if (retained || (payload.length === 0 && target.verb !== 'get') || !isTopic(resultTopic)) {
+    if (retained || (payload?.length === 0 && target.verb !== 'get') || !isTopic(resultTopic)) {
       this.ignored++;
       return;
     }
     let id: unknown;
     const answer = (reply: Reply): void => {
       this[reply.duplicate ? 'ignored' : 'error' in reply ? 'failed' : 'succeeded']++;
-      outbox.tell(resultTopic, toJson({ id, ...reply, ...('error' in reply && this.#inOurWords(reply)) }));
+      outbox.answer(resultTopic, toJson({ id, ...reply, ...('error' in reply && this.#inOurWords(reply)) }));
     };
     try {
       const { body, time, ...envelope } = openEnvelope(payload);

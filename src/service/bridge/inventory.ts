@@ -1,4 +1,5 @@
-import { isObject } from '../../common/options';
+import { MOST_PACKET_BYTES } from './packet-limit';
+import { objectIn } from './payload';
 import { isTopic, type Topics } from './topics';
 
 const FORMAT = 'knxwire-inventory';
@@ -11,13 +12,8 @@ export function writeInventory(retained: Iterable<string>): string {
 
 /** The topics of an earlier inventory. Whatever it says, only those that this bridge could have made are given. */
 export function readInventory(payload: Buffer, { base, slug }: Topics): string[] {
-  let inventory: unknown;
-  try {
-    inventory = JSON.parse(payload.toString());
-  } catch {
-    return [];
-  }
-  if (!isObject(inventory) || inventory.format !== FORMAT || inventory.version !== VERSION) return [];
+  const inventory = objectIn(payload, MOST_PACKET_BYTES);
+  if (inventory?.format !== FORMAT || inventory.version !== VERSION) return [];
   const config = new RegExp(`^[^$].*/[a-z_]+/knxwire_${slug}/[\\w-]+/config$`);
   const state = /^(device\/[\w-]+(\/ha|\/availability)?|address\/\d+\/\d+\/\d+)$/;
   const isOurs = (topic: string): boolean =>

@@ -34,6 +34,7 @@ export class Outbox {
   #outlet: Outlet | undefined;
   #inFlight = 0;
   #pumping = false;
+  #muted = false;
   #whenCaughtUp: (() => void) | undefined;
 
   get waiting(): number {
@@ -49,12 +50,17 @@ export class Outbox {
   keep(topic: string, payload: string): void {
     if (this.#state.get(topic) === payload) return;
     this.#state.set(topic, payload);
-    if (!this.#outlet) return;
+    if (!this.#outlet || this.#muted) return;
     if (!this.#append({ topic, payload, retain: true })) this.#due.add(topic);
   }
 
   /** Publishes what is true only now. It is not retained, and does not wait for a broker that is away. */
   tell(topic: string, payload: string): void {
+    if (!this.#muted) this.answer(topic, payload);
+  }
+
+  /** The same for the result of a command, which is owed even while the outbox is muted. */
+  answer(topic: string, payload: string): void {
     if (!this.#outlet || !this.#append({ topic, payload, retain: false })) this.dropped++;
   }
 
@@ -66,7 +72,7 @@ export class Outbox {
 
   /** Publishes the state of these topics again, and clears those that have none. */
   refresh(topics: Iterable<string>): void {
-    if (!this.#outlet) return;
+    if (!this.#outlet || this.#muted) return;
     for (const topic of topics) this.#due.add(topic);
     this.#pump();
   }
@@ -75,6 +81,12 @@ export class Outbox {
   skipRefresh(): void {
     this.#whenCaughtUp = undefined;
     this.#due.clear();
+  }
+
+  /** While another bridge is in charge, states are only kept, and events are left to it. */
+  mute(muted: boolean): void {
+    this.#muted = muted;
+    if (muted) this.skipRefresh();
   }
 
   /** Calls back when the refresh is over, unless the broker is lost first. It replaces an earlier callback. */

@@ -18,8 +18,18 @@ export const MOST_PAYLOAD_BYTES = 4096;
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const invalid = (message: string): KnxError => new KnxError('INVALID_VALUE', message);
 
-export function openEnvelope(payload: Buffer): Envelope {
-  if (payload.length > MOST_PAYLOAD_BYTES)
+/** The fields of a small JSON object, or `undefined` for anything else. */
+export function objectIn(payload: Buffer, mostBytes = MOST_PAYLOAD_BYTES): Fields | undefined {
+  try {
+    const parsed: unknown = payload.length > mostBytes ? undefined : JSON.parse(payload.toString());
+    return isObject(parsed) ? parsed : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function openEnvelope(payload: Buffer | undefined): Envelope {
+  if (!payload || payload.length > MOST_PAYLOAD_BYTES)
     throw new KnxError('PAYLOAD_TOO_LONG', `a command holds at most ${MOST_PAYLOAD_BYTES} bytes`);
   let parsed: unknown;
   try {

@@ -28,6 +28,7 @@ export class Topics {
   readonly bus: string;
   readonly devices: string;
   readonly inventory: string;
+  readonly claim: string;
 
   constructor(base: string) {
     const plain = base.replace(/[^A-Za-z0-9-]/g, '-');
@@ -38,6 +39,7 @@ export class Topics {
     this.bus = `${base}/bus`;
     this.devices = `${base}/devices`;
     this.inventory = `${base}/inventory`;
+    this.claim = `${base}/claim`;
   }
 
   /** Where commands come. None of these matches a topic that the bridge publishes to. */

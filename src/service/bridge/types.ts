@@ -21,7 +21,7 @@ export interface BrokerOptions {
 export interface BridgeEvents {
   /** The broker has the whole present state. It comes again after each reconnect. */
   online: [];
-  /** The broker was lost. The bridge tries again by itself. */
+  /** The broker was lost, or another bridge has taken charge of the base topic. The bridge comes back by itself. */
   offline: [];
   /** A trouble that the bridge lives with, such as a refused login. Without a listener it is logged. */
   warning: [error: KnxError];

@@ -6,8 +6,8 @@ import { opened, simulated } from '../../support/simulated';
 import { BOOK, PLAN } from './house';
 
 /** A bridge that is online at a broker in this process. */
-export async function bridgeOn(connection, { topic = 'knx', ...options } = {}) {
-  const broker = await startBroker();
+export async function bridgeOn(connection, { topic = 'knx', broker = undefined, ...options } = {}) {
+  broker ??= await startBroker();
   const bridge = await startBridge({ connection, mqtt: broker.url, topic, ...options });
   onTestFinished(() => bridge.close());
   const warnings = [];
@@ -16,7 +16,7 @@ export async function bridgeOn(connection, { topic = 'knx', ...options } = {}) {
   const published = (wanted: (topic: string) => boolean) =>
     broker.published
       .filter((each) => wanted(each.topic))
-      .map(({ payload, ...rest }) => ({
+      .map(({ payload, client: _client, ...rest }) => ({
         ...rest,
         body: /^[[{]/.test(payload) ? JSON.parse(payload) : payload,
       }));
@@ -25,6 +25,7 @@ export async function bridgeOn(connection, { topic = 'knx', ...options } = {}) {
     broker.publish(`${topic}/${below}`, payload, retain);
   return {
     bridge,
+    broker,
     published,
     warnings,
     post,
