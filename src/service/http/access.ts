@@ -18,7 +18,7 @@ export const DEFAULT_HOST = '127.0.0.1';
 /** A token travels in an HTTP header. */
 export const isToken = (value: unknown): boolean => typeof value === 'string' && /^[!-~]{8,256}$/.test(value);
 
-/** The first name by which other machines could reach a server that has no token. There must be none. */
+/** The first name by which other machines could reach a server that has no token. */
 export function unguardedName({
   host = DEFAULT_HOST,
   names = [],
@@ -35,12 +35,17 @@ const RULES = {
   token: secret(rule<string>('8 to 256 ASCII characters without spaces', isToken)),
 };
 
-/** Fills in the defaults. Throws `INVALID_OPTION`, also for a server that is open to others without a token. */
-export function checkAccess(options: object, what: 'metrics' | 'page', defaultPort = 0): Access {
+/** Fills in the defaults. Throws `INVALID_OPTION`, also for a server that is open to others without a token or pairing. */
+export function checkAccess(
+  options: object,
+  what: 'metrics' | 'page',
+  defaultPort = 0,
+  pairs = false,
+): Access {
   const checked = check.options(options, RULES, `${what} option`);
   const { port = defaultPort, host = DEFAULT_HOST, names = [], token } = checked;
   const open = unguardedName({ host, names, token });
-  if (open !== undefined)
+  if (open !== undefined && !pairs)
     throw invalidOption(`other machines can reach the ${what} at ${open}, so they need a token`);
   return { port, host, names, token };
 }

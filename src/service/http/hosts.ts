@@ -1,5 +1,6 @@
 import { isIP, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { isLoopback } from '../../common/loopback';
 
 // A name that ends in a number is a mistyped address, which the resolver would turn into some other one.
 const NAME = /^([a-z\d_-]+\.)*(?!0x)[a-z\d_-]*[a-z][a-z\d_-]*$/i;
@@ -33,4 +34,21 @@ export function remoteUrls(host: string, port: number, interfaces = networkInter
   );
   const real = all.filter(({ via }) => !VIRTUAL.test(via));
   return real.length > 0 ? real : all;
+}
+
+/** The likeliest address of a server for another machine, if there is one. */
+export function urlForOthers({
+  host,
+  port,
+  names,
+}: {
+  host: string;
+  port: number;
+  names: readonly string[];
+}): string | undefined {
+  const name = names.find((each) => !isLoopback(each));
+  // A name for a server on loopback is that of a proxy, which is there for its TLS.
+  if (isLoopback(host)) return name && `https://${inUrl(name)}/`;
+  if (name === undefined && (host === '0.0.0.0' || host === '::')) return remoteUrls(host, port)[0]?.url;
+  return `http://${inUrl(name ?? host)}:${port}/`;
 }

@@ -7,14 +7,22 @@ import { checkAccess, type Access } from './access';
 import { Guard } from './guard';
 import { inUrl, remoteUrls, type RemoteUrl } from './hosts';
 import { HttpError, replyJson } from './messages';
+import type { Caller, Role } from './roles';
+import type { SignIns } from './sign-ins';
+import { WrongTries } from './wrong-tries';
 
 /** What is served at one path. */
 export interface Route {
   readonly method: 'GET' | 'POST';
-  /** It holds nothing about the house, and needs no token. */
-  readonly open?: boolean;
+  /** The least that a caller must be; by default the owner. One for `anyone` holds nothing about the house. */
+  readonly role?: Role | 'anyone' | undefined;
   /** Writes the response, or throws an `HttpError`. */
-  answer(request: IncomingMessage, response: ServerResponse, query: string): unknown;
+  answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    query: string,
+    caller: Caller | undefined,
+  ): unknown;
 }
 
 /** What a server serves, and its own words for what goes wrong. */
@@ -22,9 +30,14 @@ export interface Site {
   readonly name: 'metrics' | 'page';
   readonly routes: ReadonlyMap<string, Route>;
   readonly words: Readonly<Record<'cannotListen' | 'portInUse' | 'foreignHost' | 'notFound', string>>;
+  /** With these, other machines need no token. */
+  readonly signIns?: SignIns | undefined;
+  /** For a site with guesses of its own to limit. */
+  readonly tries?: WrongTries;
 }
 
 export interface HttpServer {
+  readonly port: number;
   /** It ends in a slash. */
   readonly url: string;
   /** Where other machines reach it, if it listens on all addresses. */
@@ -39,23 +52,36 @@ const PATIENCE = 30_000;
 /** Serves a site behind the guard. Rejects with `INVALID_OPTION` or `NETWORK_ERROR`. */
 export async function serveHttp(
   access: Access,
-  { name, routes, words }: Site,
+  { name, routes, words, signIns, tries = new WrongTries() }: Site,
   log: Logger,
 ): Promise<HttpServer> {
-  const guard = new Guard(checkAccess(access, name), words.foreignHost);
+  const guard = new Guard(checkAccess(access, name, 0, !!signIns), words.foreignHost, tries, signIns);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     guard.checkSite(request);
     const [path = '', query = ''] = (request.url ?? '').split(/\?(.*)/s);
     const route = routes.get(path);
     const fits = route?.method === (request.method === 'HEAD' ? 'GET' : request.method);
-    if (!route?.open || !fits) guard.checkCaller(request);
+    // What does not exist is the owner's to learn.
+    const role = (fits && route?.role) || 'owner';
+    // The page's own files load wherever a link to them was.
+    const isFile = role === 'anyone' && route?.method === 'GET';
+    if (!isFile) guard.checkFetch(request);
+    const caller = role === 'anyone' ? undefined : guard.callerOf(request);
+    if (role !== 'anyone' && !caller)
+      throw new HttpError(
+        401,
+        'TOKEN_REQUIRED',
+        signIns ? 'this browser is not signed in' : 'the token is missing or wrong',
+      );
+    if (role === 'owner' && caller?.role !== 'owner')
+      throw new HttpError(403, 'OWNER_ONLY', 'only the owner may do this');
     if (!route) throw new HttpError(404, 'NOT_FOUND', words.notFound);
     if (!fits) {
       response.setHeader('allow', route.method);
       throw new HttpError(405, 'WRONG_METHOD', `expected ${route.method}`);
     }
-    await route.answer(request, response, query);
+    await route.answer(request, response, query, caller);
   }
 
   function refuse(response: ServerResponse, error: unknown): void {
@@ -89,6 +115,7 @@ export async function serveHttp(
   server.on('error', (error) => log.warn(`the server of the ${name}: ${error.message}`));
   const { port } = server.address() as AddressInfo;
   return {
+    port,
     url: `http://${host === '0.0.0.0' || host === '::' ? '127.0.0.1' : inUrl(host)}:${port}/`,
     remoteUrls: remoteUrls(host, port),
     close: () =>

@@ -1,54 +1,17 @@
-import { failureOf, type AddressValue, type ControlClient, type Sweep } from '../../building/control';
-import { KnxError } from '../../common/errors';
-import { BOOLEAN, OBJECT, rule, TEXT, type Rule } from '../../common/options';
+import type { AddressValue, ControlClient, Sweep } from '../../building/control';
+import { BOOLEAN } from '../../common/options';
 import { hex, show } from '../../common/text';
 import { dpt, resolveDpt } from '../../dpt';
 import { parseGroupAddress } from '../../frames/address';
+import { badRequest, HttpError } from '../http/messages';
 import { decode } from './decode';
-import { httpErrorOf, succeeded } from './failures';
-import { badRequest, checkRequest, HttpError } from '../http/messages';
-import type { AddressInfo, ReadReply, SweepProgress, Update, WriteReply } from './protocol';
+import { ageOf, cursorOf, field, get, post, textOf, type Endpoints, type Fields } from './endpoint';
+import { succeeded } from './failures';
 import type { History } from './history';
-import { Rooms } from './rooms';
+import type { AddressInfo, ReadReply, SweepProgress, Update, WriteReply } from './protocol';
 import type { Source } from './source';
 
-/** The query of a GET, or the body of a POST. */
-export type Fields = Readonly<Record<string, unknown>>;
-
-/** A route that takes fields and gives JSON. */
-export interface Endpoint {
-  readonly method: 'GET' | 'POST';
-  readonly fields: readonly string[];
-  answer(this: void, fields: Fields): Promise<unknown>;
-}
-
 const WRITE_FIELDS = ['address', 'at', 'latest', 'dpt', 'text', 'hex', 'short'];
-
-type Handler = (fields: Fields) => unknown;
-
-function endpoint(method: Endpoint['method'], fields: string[], handle: Handler): Endpoint {
-  async function answer(given: Fields): Promise<unknown> {
-    try {
-      return await handle(given);
-    } catch (error) {
-      throw error instanceof KnxError ? httpErrorOf(failureOf(error)) : error;
-    }
-  }
-  return { method, fields, answer };
-}
-
-const get = (fields: string[], handle: Handler): Endpoint => endpoint('GET', fields, handle);
-const post = (fields: string[], handle: Handler): Endpoint => endpoint('POST', fields, handle);
-
-/** A field that must be given. */
-const field = <T>(fields: Fields, name: string, wanted: Rule<T>): T =>
-  checkRequest.argument(name, fields[name], wanted);
-const textOf = (fields: Fields, name: string): string => field(fields, name, TEXT);
-const cursorOf = (fields: Fields): string => textOf({ cursor: '', ...fields }, 'cursor');
-
-const TIME = rule<number>('a time in milliseconds', (value) => typeof value === 'number');
-/** How many milliseconds ago the click was. */
-const ageOf = (fields: Fields): number => Date.now() - field({ at: Date.now(), ...fields }, 'at', TIME);
 
 function bytesOf(text: string): Buffer {
   // "1 2" is not 0x12.
@@ -57,19 +20,9 @@ function bytesOf(text: string): Buffer {
   return Buffer.from(text.replace(/\s/g, ''), 'hex');
 }
 
-function roomEndpoints(rooms: Rooms): [string, Endpoint][] {
-  const command: Handler = (fields) =>
-    rooms.command(textOf(fields, 'device'), field(fields, 'changes', OBJECT), ageOf(fields));
-  return [
-    ['/api/rooms', get(['cursor'], (fields) => rooms.since(cursorOf(fields)))],
-    ['/api/rooms/read', post([], () => rooms.read())],
-    ['/api/rooms/command', post(['device', 'changes', 'at'], command)],
-  ];
-}
-
-/** What the page can ask of a bus or a recording. */
+/** What the installer's views can ask of a bus or a recording. */
 export class Api {
-  readonly endpoints: ReadonlyMap<string, Endpoint>;
+  readonly endpoints: Endpoints;
   readonly #source: Source;
   readonly #history: History;
   readonly #rooms: Update['rooms'];
@@ -80,19 +33,18 @@ export class Api {
     this.#source = source;
     this.#history = history;
     this.#rooms = live && rooms;
-    this.endpoints = new Map([
-      ['/api/updates', get(['cursor'], (fields) => this.#update(fields))],
-      ['/api/types', get([], () => dpt.list())],
-      ['/api/address', get(['address'], (fields) => history.describe(this.#groupOf(fields)))],
-      ['/api/series', get(['address'], (fields) => history.series(this.#groupOf(fields)))],
-      ['/api/load', get([], () => history.load())],
-      ['/api/type', post(['address', 'dpt'], (fields) => this.#pick(fields))],
-      ['/api/read', post(['address'], (fields) => this.#read(fields))],
-      ['/api/read-all', post([], () => this.#readAll())],
-      ['/api/read-all/stop', post([], () => this.#stopReading())],
-      ['/api/write', post(WRITE_FIELDS, (fields) => this.#write(fields))],
-      ...(live && rooms ? roomEndpoints(new Rooms(live.control, live.client)) : []),
-    ]);
+    this.endpoints = {
+      updates: get(['cursor'], (fields) => this.#update(fields)),
+      types: get([], () => dpt.list()),
+      address: get(['address'], (fields) => history.describe(this.#groupOf(fields))),
+      series: get(['address'], (fields) => history.series(this.#groupOf(fields))),
+      load: get([], () => history.load()),
+      type: post(['address', 'dpt'], (fields) => this.#pick(fields)),
+      read: post(['address'], (fields) => this.#read(fields)),
+      'read-all': post([], () => this.#readAll()),
+      'read-all/stop': post([], () => this.#sweep?.stop()),
+      write: post(WRITE_FIELDS, (fields) => this.#write(fields)),
+    };
   }
 
   #groupOf(fields: Fields): number {
@@ -106,6 +58,7 @@ export class Api {
       now: this.#history.now,
       link: this.#source.link(),
       counters: this.#source.counters(),
+      failing: this.#source.failing(),
       sweep: this.#sweep?.progress,
       rooms: this.#rooms,
     };
@@ -135,11 +88,6 @@ export class Api {
   #readAll(): SweepProgress {
     if (!this.#sweep?.running) this.#sweep = this.#client().sweep(this.#history.addresses());
     return this.#sweep.progress;
-  }
-
-  #stopReading(): object {
-    this.#sweep?.stop();
-    return {};
   }
 
   async #write(fields: Fields): Promise<WriteReply> {

@@ -36,6 +36,7 @@ export class History {
   /** Every group address that was seen, with the telegram that last set it. */
   readonly #seen = new Map<number, Entry | undefined>();
   readonly #picked = new Map<number, string>();
+  #ofDevices: ReadonlyMap<number, string> = new Map();
   #load: BusLoad | undefined;
   /** In a recording, the time of its latest frame. */
   #end: number | undefined;
@@ -145,8 +146,13 @@ export class History {
     this.#revision++;
   }
 
-  series(group: number): Series {
-    const dpt = this.#dptOf(group);
+  /** Takes the types of the building's devices, for the addresses to which the project gives none. */
+  useTypes(types: ReadonlyMap<number, string>): void {
+    this.#ofDevices = types;
+    this.#revision++;
+  }
+
+  series(group: number, dpt = this.#dptOf(group)): Series {
     if (dpt === undefined) return [[], []];
     // A plot needs its times in order, and the clock may have been set back.
     const samples = this.#samples.of(group, MOST_POINTS).sort((a, b) => a.time - b.time);
@@ -157,7 +163,9 @@ export class History {
   }
 
   #dptOf(group: number): string | undefined {
-    return this.#picked.get(group) ?? this.#options.addressBook?.get(group)?.dpt ?? undefined;
+    return (
+      this.#picked.get(group) ?? this.#options.addressBook?.get(group)?.dpt ?? this.#ofDevices.get(group)
+    );
   }
 
   #decoded(entry: Entry): Row {

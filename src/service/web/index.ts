@@ -1,11 +1,18 @@
-import { LONGEST_WAIT, type Control } from '../../building/control';
-import { show } from '../../common/text';
+import type { Control } from '../../building/control';
+import { OBJECT } from '../../common/options';
 import type { Access } from '../http/access';
-import { badRequest, readJson, reply, replyJson } from '../http/messages';
+import { urlForOthers } from '../http/hosts';
+import { reply } from '../http/messages';
 import { serveHttp, type HttpServer, type Route } from '../http/server';
-import { Api, type Endpoint } from './api';
+import { WrongTries } from '../http/wrong-tries';
+import { Api } from './api';
 import { loadAssets } from './assets';
-import type { Update } from './protocol';
+import { ageOf, cursorOf, field, get, post, textOf, type Endpoints } from './endpoint';
+import type { PageOptions } from './options';
+import { OWNER_VIEWS } from './owner-views';
+import { pairingEndpoints } from './pairing';
+import type { Session, WaysIn } from './protocol';
+import { Rooms } from './rooms';
 import { sourceOf, type ReadRecording } from './source';
 
 const WORDS = {
@@ -15,43 +22,95 @@ const WORDS = {
   notFound: 'there is no such page',
 };
 
-/** Milliseconds that a request stays open while its telegram waits for the bus, and then for the confirmation. */
-const LONGEST_ANSWER = LONGEST_WAIT + 15_000;
-
-function routeOf({ method, fields: known, answer }: Endpoint): Route {
-  return {
-    method,
-    async answer(request, response, query) {
-      const fields =
-        method === 'GET' ? Object.fromEntries(new URLSearchParams(query)) : await readJson(request);
-      const unknown = Object.keys(fields).find((name) => !known.includes(name));
-      if (unknown !== undefined) throw badRequest(`there is no field ${show(unknown)}`);
-      if (method === 'POST') response.setTimeout(LONGEST_ANSWER);
-      replyJson(response, 200, await answer(fields));
-    },
-  };
+export interface PageServer extends HttpServer {
+  /** All that it serves, by path. */
+  readonly routes: ReadonlyMap<string, Route>;
+  /** Goes on with a building that was loaded again. Open pages follow by themselves. */
+  use(control: Control): void;
 }
 
 /** Serves the page for a building or a recording. Closing it leaves the `Control` open. */
 export async function servePage(
   subject: Control | ReadRecording,
   access: Access,
-  rooms?: Update['rooms'],
-): Promise<HttpServer> {
+  view?: PageOptions['rooms'],
+  given: PageOptions = {},
+): Promise<PageServer> {
+  const options = { rooms: view, ...given };
+  const { signIns } = options;
   const routes = new Map<string, Route>();
   for (const [path, { type, body }] of await loadAssets())
     routes.set(path, {
       method: 'GET',
-      open: true,
+      role: 'anyone',
       answer: (_request, response) => reply(response, 200, type, body),
     });
-  const source = sourceOf(subject);
-  for (const [path, endpoint] of new Api(source, rooms).endpoints) routes.set(path, routeOf(endpoint));
+  const add = (endpoints: Endpoints): void =>
+    Object.entries(endpoints).forEach(([path, route]) => routes.set(`/api/${path}`, route));
+
+  const source = sourceOf(subject, options.failing);
+  const closing = new AbortController();
+  const tries = new WrongTries();
+  let server: HttpServer | undefined;
+  const close = async (): Promise<void> => {
+    closing.abort();
+    await Promise.all([source.close(), server?.close(), signIns?.close()]);
+  };
+  const roomsOf = (): Rooms | undefined =>
+    source.live && options.rooms && new Rooms(source.live.control, source.live.client);
+  let rooms = roomsOf();
   try {
-    const server = await serveHttp(access, { name: 'page', routes, words: WORDS }, source.log);
-    return { ...server, close: () => Promise.all([source.close(), server.close()]).then(() => {}) };
+    add(new Api(source, options.rooms).endpoints);
+    if (rooms)
+      add({
+        rooms: get(['cursor'], (fields) => rooms!.since(cursorOf(fields)), 'family'),
+        'rooms/read': post([], () => rooms!.read(), 'family'),
+        'rooms/command': post(
+          ['device', 'changes', 'at'],
+          (fields) =>
+            rooms!.command(textOf(fields, 'device'), field(fields, 'changes', OBJECT), ageOf(fields)),
+          'family',
+        ),
+      });
+    const views: string[] = [];
+    const offer = (name: string, endpoints: Endpoints | undefined): void => {
+      if (!endpoints) return;
+      add(endpoints);
+      views.push(name);
+    };
+    for (const [name, endpointsOf] of Object.entries(OWNER_VIEWS))
+      offer(name, endpointsOf(source, options, closing.signal));
+    const remoteUrl = (): string | undefined => urlForOthers({ ...access, port: server!.port });
+    offer('phones', signIns && pairingEndpoints(signIns, tries, remoteUrl));
+    add({
+      'ways-in': get([], (): WaysIn => ({ token: access.token !== undefined, pairing: !!signIns }), 'anyone'),
+      // A POST, because only that has an `Origin`, which tells whether the renewed cookie is for TLS alone.
+      session: post(
+        [],
+        (_fields, { caller, request, response }): Session => {
+          const cookie = signIns?.of(request)?.cookie;
+          if (cookie) response.setHeader('set-cookie', cookie);
+          return {
+            role: caller!.role,
+            rooms: rooms && options.rooms,
+            views: caller!.role === 'owner' ? views : [],
+          };
+        },
+        'family',
+      ),
+    });
+    server = await serveHttp(access, { name: 'page', routes, words: WORDS, signIns, tries }, source.log);
   } catch (error) {
-    await source.close();
+    await close();
     throw error;
   }
+  return {
+    ...server,
+    routes,
+    use(control) {
+      source.use(control);
+      rooms = roomsOf();
+    },
+    close,
+  };
 }

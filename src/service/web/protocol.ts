@@ -2,6 +2,50 @@
 import type { SweepProgress } from '../../building/control/progress';
 import type { DeviceDescription } from '../../devices/description';
 import type { DptInfo } from '../../dpt/types';
+import type { Role, SignIn } from '../http/roles';
+
+export type { Role, SignIn };
+
+/** The answer to `POST /api/session`. */
+export interface Session {
+  role: Role;
+  /** Whether there is a Rooms view, and whether the page opens on it. */
+  rooms: 'first' | 'offered' | undefined;
+  /** The names of the owner's further views that this server has. */
+  views: string[];
+}
+
+/** The answer to `GET /api/ways-in`: what the page may ask for. */
+export interface WaysIn {
+  token: boolean;
+  pairing: boolean;
+}
+
+/** The answer to `GET /api/sign-ins`. */
+export interface SignInList {
+  signIns: SignIn[];
+  /** The id of the caller's own. */
+  own?: string;
+  /** Whether they outlast a restart. */
+  kept: boolean;
+}
+
+/** The answer to `POST /api/sign-ins/invite`. */
+export interface PairingCode {
+  code: string;
+  link: string;
+  /** The rows of the link's QR code. */
+  qr: string[];
+  expires: number;
+  /** No other machine can open the link. */
+  local: boolean;
+}
+
+/** A part of the service that does not work. The family is told only its name. */
+export interface FailingPart {
+  name: string;
+  problem?: string | undefined;
+}
 
 /** A telegram, ready to be shown. Times are milliseconds since 1970 on the server's clock. */
 export interface Row {
@@ -90,14 +134,14 @@ export interface Update {
   now: number;
   link: LinkInfo;
   counters: Counters;
+  failing: readonly FailingPart[];
   /** Oldest first: those after the cursor, or with a snapshot the whole history. */
   rows: Row[];
   /** Comes when the cursor is missing or of no more use. */
   snapshot?: Snapshot;
   /** The latest "read all". */
   sweep?: SweepProgress;
-  /** Whether there is a Rooms view, and whether the page opens on it. */
-  rooms?: 'first' | 'offered';
+  rooms?: Session['rooms'];
 }
 
 /** A device of the building. It does not change while the server runs. */

@@ -1,8 +1,9 @@
 import type { Control, ControlClient } from '../../building/control';
 import type { Connection } from '../../connection';
 import type { Subscription } from '../../connection/events';
+import { parseGroupAddress } from '../../frames/address';
 import { describe, type DecodeOptions } from '../../recording/decode';
-import type { Counters, LinkInfo } from './protocol';
+import type { Counters, FailingPart, LinkInfo } from './protocol';
 import { History } from './history';
 
 /** A recording that has been read into a `History`. */
@@ -13,36 +14,61 @@ export interface ReadRecording {
   readonly log: Connection['log'];
 }
 
+/** The building that runs, and the page's way into it. */
+export interface Live {
+  readonly control: Control;
+  readonly client: ControlClient;
+}
+
 /** What the page shows: a bus, or a recording of one. */
 export interface Source {
   readonly options: DecodeOptions;
   readonly history: History;
   readonly log: Connection['log'];
-  /** A recording has none. */
-  readonly live?: { readonly control: Control; readonly client: ControlClient };
+  /** A recording has none. It is another after each `use`. */
+  readonly live?: Live;
+  /** Goes on with a building that was loaded again, on the same connection. */
+  use(control: Control): void;
+  failing(): readonly FailingPart[];
   link(): LinkInfo;
   counters(): Counters;
   close(): Promise<void>;
 }
 
+// A person who has clicked does not wait for the gateway to come back.
+const liveOf = (control: Control): Live => ({
+  control,
+  client: control.attach({ name: 'the web monitor', withdrawOnOutage: true }),
+});
+
+/** The type that the devices give each of their addresses. A guess decodes nothing. */
+const typesOf = ({ members }: Control): Map<number, string> =>
+  new Map(
+    members
+      .flatMap(({ device, description }) => (device.sure ? description.addresses : []))
+      .flatMap(({ address, dpt }) => (dpt ? [[parseGroupAddress(address), dpt]] : [])),
+  );
+
 class LiveSource implements Source {
   readonly options: DecodeOptions;
   readonly history: History;
   readonly log: Connection['log'];
-  readonly live: NonNullable<Source['live']>;
+  readonly failing: Source['failing'];
+  live: Live;
   readonly #connection: Connection;
   readonly #subscriptions: Subscription[];
   #problem: string | undefined;
 
-  constructor(control: Control) {
+  constructor(control: Control, failing: Source['failing']) {
     const { connection } = control;
     const { options } = connection;
     const history = new History(options);
     this.options = options;
     this.history = history;
     this.log = connection.log;
-    // A person who has clicked does not wait for the gateway to come back.
-    this.live = { control, client: control.attach({ name: 'the web monitor', withdrawOnOutage: true }) };
+    this.failing = failing;
+    this.live = liveOf(control);
+    history.useTypes(typesOf(control));
     this.#connection = connection;
     // Management, and all that a bus monitor sees, are told in full only as cEMI.
     const isOrdinary = ({ service }: { service: string }): boolean =>
@@ -58,6 +84,12 @@ class LiveSource implements Source {
       connection.on('disconnected', (reason) => (this.#problem = reason?.message)),
       connection.on('connected', () => (this.#problem = undefined)),
     ];
+  }
+
+  use(control: Control): void {
+    void this.live.client.detach();
+    this.live = liveOf(control);
+    this.history.useTypes(typesOf(control));
   }
 
   link(): LinkInfo {
@@ -86,14 +118,16 @@ class LiveSource implements Source {
   }
 }
 
-export function sourceOf(subject: Control | ReadRecording): Source {
-  if (!('history' in subject)) return new LiveSource(subject);
+export function sourceOf(subject: Control | ReadRecording, failing: Source['failing'] = () => []): Source {
+  if (!('history' in subject)) return new LiveSource(subject, failing);
   const { name, history, options, log } = subject;
   const none = { sent: 0, failed: 0, repeated: 0, dropped: 0, lostByRouters: 0, reconnects: 0, queued: 0 };
   return {
     options,
     history,
     log,
+    use() {},
+    failing,
     link: () => ({ up: false, gateway: name, mode: 'recording' }),
     counters: () => ({ ...none, received: history.count }),
     close: () => Promise.resolve(),

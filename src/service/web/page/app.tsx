@@ -6,27 +6,40 @@ import { Bus, linkFacts } from './installer/bus.js';
 import { Inspector } from './installer/inspector.js';
 import { Telegrams } from './installer/telegrams.js';
 import { Login } from './login.js';
+import { OWNER_VIEWS } from './owner-views.js';
+import { Question } from './question.js';
 import { house } from './rooms/house.js';
 import { Rooms } from './rooms/view.js';
-import { go, narrow, type View, viewInUrl, VIEWS } from './route.js';
+import { go, narrow, viewInUrl } from './route.js';
+import { isOwner, session } from './session.js';
 import { statusOf } from './status.js';
 import { store } from './store.js';
 import { language, say } from './words.js';
 
+type View = string;
+
+const INSTALLER_VIEWS = ['telegrams', 'addresses', 'control', 'bus'];
+
 export const page: {
-  /** The view for a URL that names none. The server's first answer decides it. */
-  home?: View;
-  hasRooms?: boolean;
   /** The last view that was not a card of the side panel. */
   list: View;
 } = { list: 'telegrams' };
 
 const isPanel = (view: View): boolean => view === 'control' || view === 'bus';
 
+/** Those that this browser is offered. The server refuses it the others. */
+const views = (): View[] => [
+  ...(session.rooms ? ['rooms'] : []),
+  ...(isOwner() ? INSTALLER_VIEWS : []),
+  ...(session.views ?? []),
+];
+
 export function shownView(): View | undefined {
-  const view = page.home && (viewInUrl() ?? page.home);
-  const shown = view && isPanel(view) && !narrow.matches ? page.list : view;
-  return shown === 'rooms' && !page.hasRooms ? 'telegrams' : shown;
+  if (!session.role) return undefined;
+  const home =
+    session.rooms === 'first' || (session.rooms && narrow.matches) || !isOwner() ? 'rooms' : 'telegrams';
+  const view = views().includes(viewInUrl()) ? viewInUrl() : home;
+  return isPanel(view) && !narrow.matches ? page.list : view;
 }
 
 /** Draws its content only while it is shown. Out of sight, the content keeps its filters and its text. */
@@ -54,7 +67,8 @@ export function App(): VNode {
   const readOnly = inRooms
     ? house.readOnly
     : store.server?.readOnly && store.latest?.link.mode !== 'recording';
-  const panelShows = (card: View): boolean => (narrow.matches ? view === card : !inRooms);
+  const OwnerView = session.views?.includes(view!) && OWNER_VIEWS[view!];
+  const panelShows = (card: View): boolean => (narrow.matches ? view === card : !inRooms && !OwnerView);
 
   return (
     <div class="page" data-view={view ?? 'none'}>
@@ -63,8 +77,8 @@ export function App(): VNode {
           <img src="icon.svg" alt="" width="24" height="24" />
           knxwire
         </h1>
-        <nav aria-label={say('Views', {}, shownLanguage)}>
-          {VIEWS.filter((each) => view && (each !== 'rooms' || page.hasRooms)).map((each) => (
+        <nav aria-label={say('Views', {}, shownLanguage)} hidden={views().length < 2}>
+          {views().map((each) => (
             <button
               key={each}
               class={isPanel(each) ? 'narrow' : ''}
@@ -97,6 +111,11 @@ export function App(): VNode {
         <WhileShown shown={view === 'addresses'}>
           <Addresses />
         </WhileShown>
+        {OwnerView && (
+          <section key={view} id={view} class="owner-view" aria-label={capitalised(view!)}>
+            <OwnerView />
+          </section>
+        )}
         <aside>
           <WhileShown shown={panelShows('control')}>
             <Inspector />
@@ -107,6 +126,7 @@ export function App(): VNode {
         </aside>
       </main>
       <Login />
+      <Question />
     </div>
   );
 }

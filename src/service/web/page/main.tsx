@@ -1,47 +1,52 @@
 import { render } from 'preact';
+import type { Session } from '../protocol.js';
 import { App, page, shownView } from './app.js';
-import { isRefusal, reasonOf } from './client.js';
-import { askForToken } from './login.js';
+import { isRefusal, post, reasonOf } from './client.js';
+import { askToSignIn, codeInUrl, takeCodeInUrl } from './login.js';
 import { onRedraw, redraw } from './redraw.js';
 import { house } from './rooms/house.js';
-import { go, narrow, viewInUrl } from './route.js';
+import { go, narrow } from './route.js';
+import { isOwner, session } from './session.js';
 import { store } from './store.js';
 
 const POLL = 200;
 const POLL_WHEN_IDLE = 1000;
 
+/** The server may have changed its mind about this browser. */
+let sessionIsOld = true;
+
 async function refresh(): Promise<void> {
-  // A phone that shows the rooms does without the telegrams.
-  if (narrow.matches && page.hasRooms !== false && (shownView() ?? viewInUrl() ?? 'rooms') === 'rooms') {
-    try {
-      store.streaming = false;
-      await house.refresh();
-      page.hasRooms = true;
-      page.home ??= 'rooms';
-      return;
-    } catch (error) {
-      if (!isRefusal(error, 'NOT_FOUND')) throw error;
-    }
-  }
-  await store.refresh();
-  const offer = store.latest?.rooms;
-  page.hasRooms = offer !== undefined;
-  page.home ??= offer === 'first' ? 'rooms' : 'telegrams';
-  if (shownView() === 'rooms') await house.refresh();
+  if (sessionIsOld) Object.assign(session, { rooms: undefined }, await post<Session>('session', {}));
+  sessionIsOld = false;
+  // A link pairs also a browser that is signed in already, as it may have another role.
+  if (codeInUrl()) return signIn();
+  const inRooms = shownView() === 'rooms';
+  // The family does without the telegrams, and so does a phone that shows the rooms.
+  store.streaming = isOwner() && !(inRooms && narrow.matches);
+  if (store.streaming) await store.refresh();
+  if (inRooms) await house.refresh();
+}
+
+async function signIn(): Promise<void> {
+  sessionIsOld = true;
+  await askToSignIn();
+}
+
+/** One that was revoked must not go on showing the house. */
+function signInAnew(error: unknown): Promise<void> {
+  if (!isRefusal(error, 'TOKEN_REQUIRED') && !isRefusal(error, 'TOO_MANY_TRIES')) throw error;
+  session.role = session.rooms = session.views = store.lost = undefined;
+  return signIn();
 }
 
 // The page asks again only when it is done with the last answer, so a slow one is never sent more than it can take.
 async function poll(): Promise<never> {
-  for (let refusals = 0; ;) {
+  for (;;) {
     try {
-      await refresh();
+      await refresh().catch(signInAnew);
       store.lost = undefined;
-      refusals = 0;
     } catch (error) {
-      if (isRefusal(error, 'TOKEN_REQUIRED')) {
-        await askForToken(refusals++ > 0);
-        continue;
-      }
+      sessionIsOld = true;
       store.lost = reasonOf(error);
     }
     // Not awaited, since a fault in drawing must not end the updates.
@@ -62,7 +67,10 @@ async function onKey(event: KeyboardEvent): Promise<void> {
 }
 
 onRedraw(() => render(<App />, document.getElementById('page')!));
-addEventListener('hashchange', () => void redraw());
+addEventListener('hashchange', () => {
+  takeCodeInUrl();
+  void redraw();
+});
 narrow.addEventListener('change', () => void redraw());
 document.addEventListener('keydown', (event) => void onKey(event));
 void redraw();

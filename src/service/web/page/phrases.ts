@@ -44,6 +44,35 @@ export const PHRASES = {
     'Das Token ist falsch.', 'Ce jeton est incorrect.', 'Il token è errato.', 'El token no es correcto.',
     'Dat token is onjuist.',
   ],
+  'Sign in': ['Anmelden', 'Se connecter', 'Accedi', 'Iniciar sesión', 'Aanmelden'],
+  'Code': ['Code', 'Code', 'Codice', 'Código', 'Code'],
+  'Code or token': ['Code oder Token', 'Code ou jeton', 'Codice o token', 'Código o token', 'Code of token'],
+  'Name of this device': [
+    'Name dieses Geräts', 'Nom de cet appareil', 'Nome di questo dispositivo', 'Nombre de este dispositivo', 'Naam van dit apparaat',
+  ],
+  'The owner gets a code under Phones, or with “knxwire pair”.': [
+    'Der Eigentümer erhält einen Code unter „Phones“ oder mit „knxwire pair“.',
+    'Le propriétaire obtient un code sous « Phones » ou avec « knxwire pair ».',
+    'Il proprietario ottiene un codice in «Phones» o con «knxwire pair».',
+    'El propietario obtiene un código en «Phones» o con «knxwire pair».',
+    'De eigenaar krijgt een code onder ‘Phones’ of met ‘knxwire pair’.',
+  ],
+  'That code is wrong, used or expired.': [
+    'Der Code ist falsch, verbraucht oder abgelaufen.', 'Ce code est faux, déjà utilisé ou expiré.',
+    'Il codice è errato, già usato o scaduto.', 'El código es incorrecto, ya se usó o ha caducado.',
+    'Die code is onjuist, gebruikt of verlopen.',
+  ],
+  'Too many wrong tries. Wait for a minute.': [
+    'Zu viele Fehlversuche. Bitte eine Minute warten.', 'Trop d’essais ratés. Attendez une minute.',
+    'Troppi tentativi errati. Attendi un minuto.', 'Demasiados intentos fallidos. Espera un minuto.',
+    'Te veel foute pogingen. Wacht een minuut.',
+  ],
+  'Too many browsers are signed in.': [
+    'Zu viele Browser sind angemeldet.', 'Trop de navigateurs sont connectés.', 'Troppi browser hanno l’accesso.',
+    'Hay demasiados navegadores con sesión.', 'Er zijn te veel browsers aangemeld.',
+  ],
+  'Cancel': ['Abbrechen', 'Annuler', 'Annulla', 'Cancelar', 'Annuleren'],
+
   // Rooms
   'Room': ['Raum', 'Pièce', 'Stanza', 'Estancia', 'Kamer'],
   'All rooms': ['Alle Räume', 'Toutes les pièces', 'Tutte le stanze', 'Todas las estancias', 'Alle kamers'],

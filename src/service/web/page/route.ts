@@ -1,14 +1,10 @@
 // The place on the page is the URL's fragment, so it needs nothing of the server or of a proxy.
 import { redraw } from './redraw.js';
 
-export const VIEWS = ['rooms', 'telegrams', 'addresses', 'control', 'bus'] as const;
-export type View = (typeof VIEWS)[number];
-
 /** As in the style sheet: below this width, the side panel's cards are views of their own. */
 export const narrow = matchMedia('(max-width: 899px)');
 
-export const viewInUrl = (): View | undefined =>
-  VIEWS.find((view) => location.hash.split('/')[0] === `#${view}`);
+export const viewInUrl = (): string => location.hash.split('/')[0]!.slice(1);
 
 /** The path of a room. The empty one stands for the devices that have no room. */
 export function roomInUrl(): string | undefined {

@@ -54,7 +54,6 @@ class Store {
     if (latest.link.mode !== 'recording') setServerTime(latest.now);
     if (snapshot) await this.#restart(snapshot);
     this.latest = latest;
-    this.streaming = true;
     if (rows.length === 0) return;
     this.lines = this.lines.concat(rows.map((row) => this.#take(row))).slice(-this.server!.mostRows);
   }
