@@ -93,7 +93,7 @@ const Pairing = (): VNode => (
         <input
           key={code}
           name="token"
-          {...(ways.token && !code && { type: 'password' })}
+          type={(ways.token && !code ? 'password' : 'text') as 'text'}
           required
           defaultValue={code}
           autocomplete="off"
