@@ -7,8 +7,9 @@ import { foldName, printable, show } from '../common/text';
 import type { Connection } from '../connection';
 import { checkConnection } from '../devices/binding';
 import type * as Classes from '../devices/classes';
-import { type AnyDevice, createDevice, DEVICE_KINDS, type DeviceKind } from '../devices/kinds';
+import { type AnyDevice, createDevice, DEVICE_KINDS, type DeviceKind, servesValues } from '../devices/kinds';
 import { PURPOSES, type Purpose } from '../devices/purpose';
+import type { Saved } from '../devices/memory';
 import { type Blame, blameInCode, checkPlan } from './check';
 import type { BuildingPlan, BuildingSource, PlannedDevice } from './plan';
 
@@ -142,6 +143,7 @@ function makeDevice(
   { id, name, room, kind, purpose, hidden = false, favourite = false, sure, why, options }: PlannedDevice,
   connection: Connection,
   quiet: boolean,
+  saved: Saved | undefined,
 ): BuildingDevice {
   const refusal = (): KnxError =>
     new KnxError(
@@ -151,12 +153,20 @@ function makeDevice(
         details: { id, why },
       },
     );
-  const device = createDevice(
-    kind,
-    { autoread: 'status', latest: 'auto', strict: true, ...options, name, purpose },
-    connection,
-    { veto: sure ? undefined : refusal, statusOnly: !readsCommands(options.autoread), quiet },
-  );
+  const make = (more?: object): AnyDevice =>
+    createDevice(
+      kind,
+      { autoread: 'status', latest: 'auto', strict: true, ...options, ...more, name, purpose },
+      connection,
+      { veto: sure ? undefined : refusal, statusOnly: !readsCommands(options.autoread), quiet },
+    );
+  // A served value would send its start value at once, so one that is restored is made without that.
+  const starts = saved && servesValues(kind) && options.value !== undefined;
+  let device = make(starts ? { value: undefined } : {});
+  if (saved && !device.memory.load(saved) && starts) {
+    device.dispose();
+    device = make();
+  }
   for (const [key, value] of Object.entries({ id, room, sure, why, hidden, favourite }))
     Object.defineProperty(device, key, { value, enumerable: true });
   return device as BuildingDevice;
@@ -177,18 +187,30 @@ export class Building extends GuardedEmitter<BuildingEvents> {
   /** Checks the plan and makes its devices. If one cannot be made, it throws and none is left. */
   constructor(plan: BuildingSource, connection: Connection);
   /**
-   * `quiet` devices read only when they are told to.
+   * `quiet` devices read only when they are told to. `saved` has the values to restore, by the ids of the devices.
    * @internal
    */
-  constructor(plan: BuildingSource, connection: Connection, blame: Blame | undefined, quiet?: boolean);
-  constructor(plan: unknown, connection: Connection, blame = blameInCode, quiet = false) {
+  constructor(
+    plan: BuildingSource,
+    connection: Connection,
+    blame: Blame | undefined,
+    quiet?: boolean,
+    saved?: ReadonlyMap<string, Saved>,
+  );
+  constructor(
+    plan: unknown,
+    connection: Connection,
+    blame = blameInCode,
+    quiet = false,
+    saved?: ReadonlyMap<string, Saved>,
+  ) {
     checkConnection(connection);
     super(logThrown(connection.log, 'a listener of the building'));
     this.plan = checkPlan(plan, blame);
     const devices: BuildingDevice[] = [];
     this.plan.devices.forEach((planned, index) => {
       try {
-        devices.push(makeDevice(planned, connection, quiet));
+        devices.push(makeDevice(planned, connection, quiet, saved?.get(planned.id)));
       } catch (error) {
         for (const device of devices) device.dispose();
         if (!(error instanceof KnxError)) throw error;

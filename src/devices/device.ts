@@ -13,6 +13,7 @@ import { InTurn, isSame } from './changes';
 import { describe, giving } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { GroupValue } from './group-value';
+import { Memory, slotOf, type Slot } from './memory';
 import { Part, type PartTelegram, type Owner, type Restrictions } from './part';
 import { usualPurpose, type Purpose } from './purpose';
 import { optionNames, settingsOf, type Rows, type Table } from './table';
@@ -40,6 +41,8 @@ export interface AnyDevice extends BoundEmitter<DeviceEvents<unknown>> {
    * @internal
    */
   readonly expectedOn?: boolean | null;
+  /** @internal */
+  readonly memory: Memory;
   /** What it shows, what it can be told, and its addresses. */
   describe(): DeviceDescription;
   /** Gives commands by the names in `describe()`. */
@@ -82,6 +85,8 @@ export abstract class Device<
   #unwatch: (() => void) | undefined;
   #veto: (() => KnxError) | undefined;
   #forward: ((error: KnxError) => boolean) | undefined;
+  #memory: Memory | undefined;
+  #silent = false;
   #disposed = false;
 
   /** @internal */
@@ -235,6 +240,39 @@ export abstract class Device<
     for (const part of this.#parts.values()) part.lookUp(checkAddress);
   }
 
+  /**
+   * Saves and restores its values. It must be bound.
+   * @internal
+   */
+  get memory(): Memory {
+    return (this.#memory ??= new Memory({
+      slots: this.slots(),
+      guarded: this.describe().guarded === true,
+      shownFrom: (rows) =>
+        this.#provided.filter(
+          (name) =>
+            this.values[name] !== null &&
+            [name, ...(this.#rows[name]!.from ?? [])].some((row) => rows.includes(row)),
+        ),
+      silently: (change) => {
+        this.#silent = true;
+        change();
+        this.changed();
+        this.#silent = false;
+      },
+    }));
+  }
+
+  /**
+   * Hook: where it holds its values, by the names of their rows.
+   * @internal
+   */
+  protected slots(): Map<string, Slot> {
+    const holds = ({ name, momentary }: Part): boolean =>
+      !momentary && ['both', 'report'].includes(this.#rows[name]!.wiring!.flow);
+    return new Map([...this.#parts.values()].filter(holds).map((part) => [part.name, slotOf(part)]));
+  }
+
   /** @internal */
   protected get latest(): DeviceOptions['latest'] {
     return this.#settings.latest;
@@ -327,9 +365,11 @@ export abstract class Device<
    */
   protected changed(): void {
     const [old, state] = [this.#state, this.#compute()];
-    if (isSame(old, state)) return;
-    this.#state = state;
-    this.#inTurn.run(loggerOf(this), (tell) => tell && this.announce(old, state));
+    const same = isSame(old, state);
+    if (!same) this.#state = state;
+    if (this.#silent) return;
+    this.#memory?.check();
+    if (!same) this.#inTurn.run(loggerOf(this), (tell) => tell && this.announce(old, state));
   }
 
   /**

@@ -10,6 +10,7 @@ import { isUp, type LinkChange } from './binding';
 import { CALL_RULES } from './call';
 import { Device, type DeviceEvents } from './device';
 import type { Sample } from './group-value';
+import { slotOf, type Slot } from './memory';
 import { TIME_ZONE, type Table } from './table';
 import type { DeviceOptions, InputOf, KnxValue, SetOptions, ValueOf } from './types';
 
@@ -85,6 +86,9 @@ export class ExposedValue<
   readonly #cooldown = this.setting<number>('cooldown') ?? 0;
   readonly #interval = this.setting<number>('interval');
   #held: Held | undefined;
+  /** The option `value`, and the value that was restored. Either counts only while it is the one that is held. */
+  #first: Held | undefined;
+  #restored: Held | undefined;
   /** What the bus has, or is about to get. */
   #sent: { held: Held; written: Promise<WriteResult> } | undefined;
   #cooling: Cooling | undefined;
@@ -106,6 +110,7 @@ export class ExposedValue<
       if (dpt === undefined && !conn)
         throw new KnxError('DPT_REQUIRED', 'a value needs a dpt or a connection');
       this.#hold(value);
+      this.#first = this.#held;
     } catch (error) {
       this.dispose();
       throw placed(error, ['value']);
@@ -139,7 +144,19 @@ export class ExposedValue<
   }
 
   /** @internal */
+  protected override slots(): Map<string, Slot> {
+    const restore = (sample: Required<Sample>): void => {
+      this.#held = this.#restored = { ...sample, input: sample.value as KnxValue };
+      this.#restartCycle();
+    };
+    const given = (): Held | undefined => (this.#held === this.#first ? undefined : this.#held);
+    return new Map([['value', slotOf(this.#part, given, restore)]]);
+  }
+
+  /** @internal */
   protected override linkChanged(change: LinkChange): void {
+    // The bus has had a restored value already.
+    if (change === 'linkUp' && this.#held && this.#held === this.#restored) return this.#restartCycle();
     // The devices on a bus that had no power have forgotten the value.
     if (change === 'busBack' && !this.#part.busy) this.#sent = undefined;
     if (change === 'busBack' || change === 'linkUp') this.#announce();

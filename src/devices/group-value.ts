@@ -95,6 +95,11 @@ export class GroupValue {
     return this.#pending > 0;
   }
 
+  /** What was on the bus last, whatever write is on its way. */
+  get onBus(): Sample {
+    return this.#bus;
+  }
+
   get disposed(): boolean {
     return this.#disposed;
   }
@@ -145,6 +150,11 @@ export class GroupValue {
   sample(value: unknown, timeZone = this.timeZone, strict = this.strict): Required<Sample> {
     const { bytes } = encodeChecked(this.type, this.#toBus(value, strict), { timeZone, strict });
     return { bytes, value: this.#decode(bytes, timeZone) };
+  }
+
+  /** The value of a telegram's bytes. Throws if they do not fit. */
+  sampleOf(bytes: Buffer): Required<Sample> {
+    return { bytes, value: this.#decode(bytes, this.timeZone) };
   }
 
   /** Takes a value as if it had been on the bus, and sends nothing. */

@@ -1,3 +1,4 @@
+import type { Listeners } from '../../common/emitter';
 import { KnxError } from '../../common/errors';
 import { show } from '../../common/text';
 import { wait } from '../../common/wait';
@@ -44,6 +45,7 @@ export interface ClientHost {
   readonly readOnly: boolean;
   readonly reachable: boolean;
   readonly clients: Set<ControlClient>;
+  readonly marks: Listeners<[Member]>;
   member(id: string): Member | undefined;
   group(room: string | null, action: GroupAction): Group;
   warn(line: string, logged: boolean): void;
@@ -223,6 +225,11 @@ export class ControlClient {
     return new Sweep(connection, [...new Set(groups)], this.#untilOutage.signal);
   }
 
+  /** Resolves once the commands and reads that are under way now have their outcomes. */
+  settled(): Promise<unknown> {
+    return Promise.all(this.#pending);
+  }
+
   /** Stops watching, takes back what has not left, and waits a moment for the outcomes of the rest. */
   async detach(): Promise<void> {
     this.#host.clients.delete(this);
@@ -230,7 +237,7 @@ export class ControlClient {
     this.#stops.clear();
     this.#attached.abort(`${this.#options.name} is stopping`);
     this.#untilOutage.abort();
-    await wait({ timeout: DETACH_TIME }, ({ resolve }) => void Promise.all(this.#pending).then(resolve));
+    await wait({ timeout: DETACH_TIME }, ({ resolve }) => void this.settled().then(resolve));
   }
 
   #fail(target: string | number, error: unknown, logged: boolean): Failure {

@@ -1,7 +1,9 @@
+import { Listeners, logThrown } from '../../common/emitter';
 import { printable } from '../../common/text';
 import { portOf, type Connection } from '../../connection';
 import { WarningLog } from '../../connection/warning-log';
 import { servesValues } from '../../devices/kinds';
+import type { Saved } from '../../devices/memory';
 import { Building } from '../building';
 import { blameInCode, checkPlan, type Blame } from '../check';
 import type { BuildingSource } from '../plan';
@@ -16,6 +18,8 @@ export interface ControlOptions {
   readonly plan?: BuildingSource | undefined;
   /** Names the place of a fault in the plan, such as a line of its file. */
   readonly blame?: Blame | undefined;
+  /** The values to start with, as `save` gave them. */
+  readonly saved?: ReadonlyMap<string, Saved> | undefined;
   /** Nothing is sent until a front end asks for it. Devices that serve values are left out. */
   readonly listening?: boolean | undefined;
   /** It only listens, and refuses every command and read. A bus monitor always is. */
@@ -42,6 +46,8 @@ export class Control implements ClientHost {
   /** The connection's log is ours, and has a line already for each command that failed on its way. */
   readonly #sharesLog: boolean;
   readonly clients = new Set<ControlClient>();
+  /** Those who watch for restored values. */
+  readonly marks: Listeners<[Member]>;
 
   /** Throws if the plan is wrong. */
   constructor(connection: Connection, options: ControlOptions = {}) {
@@ -49,7 +55,13 @@ export class Control implements ClientHost {
     const readOnly = Boolean(options.readOnly || connection.options.busMonitor);
     const listening = readOnly || Boolean(options.listening);
     const blame = listening ? undefined : options.blame;
-    const building = new Building(listening ? withoutServing(plan) : plan, connection, blame, listening);
+    const building = new Building(
+      listening ? withoutServing(plan) : plan,
+      connection,
+      blame,
+      listening,
+      options.saved,
+    );
     const all = building.devices.map((device) => memberOf(device, readOnly));
     const members = all.filter(({ device }) => !device.hidden);
     this.connection = connection;
@@ -58,6 +70,8 @@ export class Control implements ClientHost {
     this.addresses = new AddressUses(all);
     this.readOnly = readOnly;
     this.#byId = new Map(members.map((member) => [member.device.id, member]));
+    this.marks = new Listeners(logThrown(connection.log, 'a listener'));
+    for (const member of members) member.device.memory.onMark = () => this.marks.call(member);
     this.#sharesLog = !options.warn;
     this.#warnings = new WarningLog({ warn, info: warn });
   }
@@ -80,6 +94,20 @@ export class Control implements ClientHost {
     const { devices } = room === null ? this.building : this.building.room(room);
     const candidates = devices.flatMap(({ id }) => this.member(id) ?? []);
     return groupOf(candidates, action, this.addresses.guarded);
+  }
+
+  /** What the bus cannot tell again, by the ids of the devices. With `live`, all values, for a building that takes over at once. */
+  save(live = false): Map<string, Saved> {
+    const all = this.building.devices.map(({ id, memory }) => [id, memory.save(live)] as const);
+    return new Map(all.filter(([, saved]) => Object.keys(saved).length > 0));
+  }
+
+  /**
+   * Restores `values` that a front end has kept, if the bus cannot tell them and nothing newer is known. It fires no
+   * event and sends nothing. Returns whether it took one.
+   */
+  restore(id: string, values: Readonly<Record<string, unknown>>): boolean {
+    return this.member(id)?.device.memory.offer(values) ?? false;
   }
 
   /** Gives a front end its own way in. */

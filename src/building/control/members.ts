@@ -21,6 +21,8 @@ export interface Member {
   readonly events: readonly string[];
   /** For a contact, the type whose words fit its state, such as "Open". */
   readonly wording: string | undefined;
+  /** The keys of the device's `values` that are restored, and that the bus has not confirmed yet. */
+  readonly restored: readonly string[];
   /** Whether it is on, and no command to switch it off is ahead of its status. */
   staysOn(this: void): boolean;
 }
@@ -42,6 +44,9 @@ export function memberOf(device: BuildingDevice, readOnly: boolean): Member {
     momentary,
     events: !contact ? events : button ? ['press', 'release'] : ['on', 'off'],
     wording: listed.startsWith('1.') && listed !== '1.002' ? listed : undefined,
+    get restored() {
+      return device.memory.restored;
+    },
     staysOn: () => device.values.on === true && device.expectedOn === true,
   };
 }

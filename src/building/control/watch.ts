@@ -1,3 +1,4 @@
+import type { Listeners } from '../../common/emitter';
 import type { KnxError } from '../../common/errors';
 import { portOf, type Connection } from '../../connection';
 import type { Member } from './members';
@@ -6,6 +7,8 @@ import type { Member } from './members';
 export interface Watcher {
   /** The device has new `values`. */
   change?(this: void, member: Member): unknown;
+  /** A value was restored, or the bus has confirmed one that was. The device itself tells of neither. */
+  restored?(this: void, member: Member): unknown;
   /** `type` is one of the member's `events`. With the type `value` comes the value, such as a scene's number. */
   event?(this: void, member: Member, type: string, value?: unknown): unknown;
   /** A telegram does not fit its type. While nobody watches for that, it is logged. */
@@ -18,10 +21,14 @@ interface Watched {
   readonly connection: Connection;
   readonly members: readonly Member[];
   readonly reachable: boolean;
+  readonly marks: Listeners<[Member]>;
 }
 
 /** Returns how to stop. */
-export function watchMembers(watched: Watched, { change, event, misfit, reachable }: Watcher): () => void {
+export function watchMembers(
+  watched: Watched,
+  { change, restored, event, misfit, reachable }: Watcher,
+): () => void {
   const stops: (() => unknown)[] = [];
   for (const member of watched.members) {
     const { device, description, events } = member;
@@ -38,6 +45,7 @@ export function watchMembers(watched: Watched, { change, event, misfit, reachabl
           : event!(member, name === 'trigger' ? events[value ? 0 : 1]! : name),
       );
   }
+  if (restored) stops.push(watched.marks.add(restored));
   let last = watched.reachable;
   const tell = (): unknown => last !== watched.reachable && reachable!((last = !last));
   if (reachable) stops.push(portOf(watched.connection).watch(tell));

@@ -8,7 +8,9 @@ import { missing } from '../arguments';
 import type { LinkChange } from '../binding';
 import { sendAll, type Call, type Step } from '../call';
 import { Device, type DeviceEvents } from '../device';
-import { Drive } from './drive';
+import { Drive, MOVEMENT_STATUSES } from './drive';
+import type { Slot } from '../memory';
+import { positionSlot } from './slot';
 import type { PartTelegram } from '../part';
 import { COVER, type CoverChanges, type CoverOptions, type CoverState } from './table';
 import { CLOSED, endOf, OPEN, type Direction } from './travel';
@@ -145,6 +147,14 @@ export class Cover extends Device<
     if (name !== 'position') return super.rowValue(name);
     const { position } = travel;
     return position === null ? null : Math.round(position);
+  }
+
+  /** @internal */
+  protected override slots(): Map<string, Slot> {
+    const slots = super.slots();
+    for (const name of MOVEMENT_STATUSES) slots.delete(name);
+    const part = this.part('position') ?? this.part('move');
+    return part ? slots.set('position', positionSlot(part, this.#drive.travel)) : slots;
   }
 
   /** @internal */

@@ -9,6 +9,8 @@ export const endOf = (direction: Direction): number => (direction === 'down' ? C
 export class Travel {
   /** Whether the position is worked out, and not one that the actuator reported. */
   estimated = false;
+  /** It is another object each time that the position no longer rests on the one before. */
+  basis = {};
   readonly #times: Readonly<Record<Direction, number>>;
   #from: number | null = null;
   #run: { target: number; since: number } | undefined;
@@ -67,11 +69,13 @@ export class Travel {
     if (!this.#run) return;
     this.estimated ||= this.#from !== this.#run.target;
     this.#from = this.#positionAt(at);
+    if (this.#from === this.#run.target) this.basis = {};
     this.#run = undefined;
   }
 
   /** Something happened to the drive that we could not follow. */
   lose(): void {
+    this.basis = {};
     this.#from = null;
     this.#run = undefined;
   }
@@ -79,6 +83,7 @@ export class Travel {
   /** Actuators also report on their way, so only the target ends a run. */
   report(position: number | null): void {
     const run = this.#run;
+    this.basis = {};
     this.#from = position;
     this.#run = run && run.target !== position ? { target: run.target, since: performance.now() } : undefined;
     this.estimated = this.#run !== undefined;
