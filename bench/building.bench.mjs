@@ -1,4 +1,5 @@
-// Plans a building of 5,000 addresses and one of 50,000. Each plan has a fresh process, as for a user.
+// Plans buildings of 5,000 and 50,000 addresses, and the smaller one with a day and a week of traffic.
+// Each plan has a fresh process, as for a user.
 import { execFileSync } from 'node:child_process';
 import { createRequire } from 'node:module';
 
@@ -30,11 +31,11 @@ const ZONE = [
 ];
 const DEVICES_OF_ZONE = 5;
 
+const require = createRequire(import.meta.url);
+
 // Only names say what belongs together, which is the slowest way to plan.
-function plan(count) {
-  const require = createRequire(import.meta.url);
+function bookOf(count) {
   const { AddressBook } = require('knxwire/ets');
-  const { planBuilding } = require('knxwire/building');
   const entries = Array.from({ length: count }, (_, n) => {
     const zone = Math.floor(n / ZONE.length);
     const [name, dpt] = ZONE[n % ZONE.length];
@@ -42,10 +43,59 @@ function plan(count) {
     const ranges = [`Trakt ${Math.floor(zone / 96)}`, `Bereich ${Math.floor(zone / 12)}`];
     return { address, name: `${ROOMS[zone % ROOMS.length]} ${zone} ${name}`, dpt, ranges };
   });
-  const book = new AddressBook(entries);
+  return new AddressBook(entries);
+}
+
+function plan(count, traffic) {
+  const { planBuilding } = require('knxwire/building');
+  const book = bookOf(count);
   const started = performance.now();
-  const { devices } = planBuilding(book);
+  const { devices } = planBuilding(book, { traffic });
   return { ms: performance.now() - started, devices: devices.length };
+}
+
+// Every two seconds someone switches a lamp or a socket, and a thermostat reports.
+async function* recording(zones, days) {
+  const start = Date.UTC(2025, 0, 6);
+  const row = (ms, sender, address, data) => {
+    const head = [0x29, 0, 0xbc, 0xe0, 0x11, sender, address >> 8, address & 0xff, data.length, 0];
+    const raw = Buffer.from([...head, ...data]).toString('hex');
+    return `<Telegram Timestamp="${new Date(start + ms).toISOString()}" RawData="${raw}" />\n`;
+  };
+  const on = new Map();
+  let seed = 1;
+  yield Buffer.from('<CommunicationLog>');
+  for (let ms = 0; ms < days * 86_400_000; ms += 2000) {
+    seed = (seed * 48_271) % 2_147_483_647;
+    const zone = 256 + (seed % zones) * ZONE.length;
+    const command = zone + (seed & 0x4000 ? 6 : 0);
+    const value = 0x80 | on.set(command, 1 - (on.get(command) ?? 0)).get(command);
+    const temperature = row(ms + 900, 3, zone + 13, [0x80, 0x0c, seed & 0xff]);
+    yield Buffer.from(row(ms, 1, command, [value]) + row(ms + 80, 2, command + 1, [value]) + temperature);
+  }
+}
+
+async function planWithTraffic(count, days) {
+  const traffic = new (require('knxwire/building').TrafficEvidence)();
+  const { readRecording } = require('knxwire/recording');
+  const used = () => {
+    for (let round = 0; round < 3; round++) globalThis.gc();
+    return process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers;
+  };
+  const before = used();
+  for await (const message of readRecording(recording(count / ZONE.length, days))) traffic.add(message);
+  const kept = (used() - before) / 1e6;
+  const { ms } = plan(count, traffic);
+  return { ms, kept, telegrams: traffic.telegrams, peak: process.resourceUsage().maxRSS / 1e3 };
+}
+
+function measureTraffic(days) {
+  const args = ['--expose-gc', import.meta.filename, '5000', String(days)];
+  const { ms, kept, telegrams, peak } = JSON.parse(execFileSync(process.execPath, args));
+  console.log(
+    `${telegrams} telegrams: ${kept.toFixed(1)} MB kept, ${peak.toFixed(0)} MB at the peak, planned in ${ms.toFixed(0)} ms`,
+  );
+  return kept;
 }
 
 function measure(count) {
@@ -64,7 +114,9 @@ function check(what, met) {
   if (!met) process.exitCode = 1;
 }
 
-if (process.argv[2]) console.log(JSON.stringify(plan(Number(process.argv[2]))));
+const [addresses, duration] = process.argv.slice(2).map(Number);
+if (addresses)
+  console.log(JSON.stringify(duration ? await planWithTraffic(addresses, duration) : plan(addresses)));
 else {
   console.log(`Planning by names, median of ${RUNS} cold runs`);
   const [small, large] = [measure(5000), measure(50_000)];
@@ -73,4 +125,7 @@ else {
     `10 times the addresses take ${(large / small).toFixed(1)} times as long; at most 15`,
     large <= 15 * small,
   );
+  console.log('5000 addresses with a day and a week of traffic');
+  const [day, week] = [measureTraffic(1), measureTraffic(7)];
+  check(`a week keeps ${(week / day).toFixed(2)} times the memory of a day; at most 1.2`, week <= 1.2 * day);
 }

@@ -88,6 +88,15 @@ describe('a guarded device', () => {
     expect(kinds('1/0/1 1.001 Herd', project({ devices }))).toEqual(['BinarySwitch?']);
   });
 
+  test('keeps its room, and its contact stays a sensor', () => {
+    expect(
+      planOf(`${switched('Garage door')}\n2/0/1 1.001 Garage door closed contact`).devices,
+    ).toMatchObject([
+      { room: 'Garage', sure: false },
+      { room: 'Garage', kind: 'BinarySensor', sure: true },
+    ]);
+  });
+
   test('is not the lamp or the blind beside one', () => {
     expect(kinds(switched('Gate light'))).toEqual(['BinarySwitch']);
     expect(kinds(`# Lights\n${switched('Front door')}`)).toEqual(['BinarySwitch']);

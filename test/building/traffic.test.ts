@@ -141,6 +141,13 @@ describe("a telegram's size", () => {
     expect([kind([0x0c, 0x1a]), kind([0, 210])]).toEqual(['Thermostat', 'Thermostat?']);
   });
 
+  test('makes no sure switch of an address that is named for something else', () => {
+    const text = '1/0/1 - Hall light colour temperature\n1/0/2 - Hall light colour temperature status';
+    expect(sure(planWith(text, [write(0, BUTTON, '1/0/1', 1), write(MINUTE, ACTUATOR, '1/0/2', 0)]))).toEqual(
+      [],
+    );
+  });
+
   test('casts doubt on a type that it does not fit', () => {
     const messages = [0, 1].map((n) => write(n * MINUTE, BUTTON, '1/0/1', [n]));
     expect(planWith('1/0/1 1.001 Hall light', messages).devices[0].why).toContain('do not fit its type');

@@ -251,10 +251,11 @@ export function doubtCodes(drafts: Iterable<Draft>): void {
 export function doubtSplitDimmers(drafts: Drafts): void {
   const lights = [...drafts.all].filter(({ category }) => familyOf(category) === 'light');
   const dims = ({ parts }: Draft): boolean => parts.has('dim') || parts.has('brightness');
+  const isInferred = ({ source }: Draft): boolean => source === 'names' || source === 'traffic';
   const switches = new Map<number, Draft>();
   for (const draft of lights) {
     const on = draft.parts.get('on');
-    if (on && draft.source === 'names' && draft.category !== 'socket' && !dims(draft))
+    if (on && isInferred(draft) && draft.category !== 'socket' && !dims(draft))
       switches.set(on.number, draft);
   }
   const nameOf = (point: Point): string[] => specific(stemOf(point, 'light')).map(({ text }) => text);

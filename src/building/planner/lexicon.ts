@@ -151,11 +151,11 @@ export class Lexicon {
     for (let at = 0; at < tokens.length; at++) {
       const token = tokens[at]!;
       const length = this.#phraseAt(tokens, at);
-      if (length > 0) {
-        const parts = tokens.slice(at, at + length).map(({ text }) => text);
+      const parts = tokens.slice(at, at + length).map(({ text }) => text);
+      const phrase = length > 0 ? meaningOf(this.#tables.phrases.get(parts.join(' '))!) : UNKNOWN;
+      if (phrase.means.length > 0) {
         at += length - 1;
-        const meaning = meaningOf(this.#tables.phrases.get(parts.join(' '))!);
-        words.push({ text: parts.join(''), start: token.start, end: tokens[at]!.end, ...meaning });
+        words.push({ text: parts.join(''), start: token.start, end: tokens[at]!.end, ...phrase });
         continue;
       }
       const next = tokens[at + 1];
@@ -169,7 +169,8 @@ export class Lexicon {
         start: token.start,
         end: token.end,
         means: room ? ['room'] : means,
-        hints,
+        // The words of a guarded phrase stay apart, so that a "garage door" is still in the garage.
+        hints: length > 0 ? [...hints, ...phrase.hints] : hints,
       });
     }
     return words;
@@ -195,7 +196,8 @@ export class Lexicon {
 
   #lookUp(text: string): Meaning {
     const known = this.#tables.words.get(text);
-    if (known) return meaningOf(known);
+    if (known?.some((concept) => !GUARDED.has(concept))) return meaningOf(known);
+    if (known) return { means: [], hints: [...known, ...this.#hints(text)] };
     if (text.length <= SHORT || text.length > LONGEST_COMPOUND || isNumber(text)) return UNKNOWN;
     const means = this.#compound(text) ?? this.#misspelt(text);
     return means ? meaningOf(means) : { means: [], hints: [...this.#hints(text), ...this.#guarded(text)] };

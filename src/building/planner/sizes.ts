@@ -92,6 +92,13 @@ export function checkAgainstTraffic({ parts, reasons, doubts, source }: Draft, t
     if (point.sizedBy && source === 'names' && parts.size === 1 && !plain)
       doubts.add(`nothing says what ${address} switches`);
 
+    // One bit on an address for a colour temperature or a value is a fault, and makes no switch of it.
+    const other = (['kelvin', 'colour', 'value', 'brightness', 'dim'] as const).some((concept) =>
+      point.concepts.has(concept),
+    );
+    if (slot === 'on' && point.sizedBy && source === 'names' && other && !point.concepts.has('switch'))
+      doubts.add(`nothing says what ${address} switches`);
+
     const relation =
       slot === 'on' ? SWITCH : slot === 'brightness' || slot === 'position' ? SAME_BYTE : undefined;
     const status = relation && parts.get(`${roleOf(slot)} status`);
