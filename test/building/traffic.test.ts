@@ -189,7 +189,7 @@ describe('a house without types, in an unknown language', () => {
   });
 
   test('has no wrong sure device after a quiet day, and no sure one after pure noise', () => {
-    for (const seed of [14, 15]) {
+    for (const seed of [14, 15, 34]) {
       expect(
         score(planned(simulatedTraffic(things, { seed, uses: 1.5, unused: 0.6 })), things).wrong,
       ).toEqual([]);

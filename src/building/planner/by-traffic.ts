@@ -10,10 +10,12 @@ import type { Point } from './points';
 import { LEVEL_SWITCHES, type Relation, SAME_BYTE, STOP, SWITCH, TIMED, TRAVEL, UNTIMED } from './relations';
 import { bitsOf, isFunctionWord, isGenericWord, isStatus, type Role, roleOf, slotOf } from './roles';
 import { groupBy, isNumber } from './text';
-import { doubtKinds, doubtLocks, doubtSwitches } from './traffic-doubts';
+import { doubtHeights, doubtKinds, doubtLocks, doubtSwitches } from './traffic-doubts';
 
 /** A dimmer or a slat has arrived by then, and a blind has not. */
 const QUICK_MS = 6000;
+/** No blind reaches a new height so soon. */
+const SLATS_MS = 3000;
 /** No more addresses than this are compared with one name. */
 const MOST_COMPARED = 256;
 const BYTE_ROLES: readonly Role[] = ['brightness', 'position', 'tilt', 'mode'];
@@ -92,6 +94,7 @@ class TrafficPlanner {
     doubtKinds(this.#assembly);
     doubtLocks(this.#assembly, this.#names, this.#roleWords);
     doubtSwitches(this.#assembly, this.#afterBits);
+    doubtHeights(this.#assembly, this.#afterBits);
     return this.#assembly;
   }
 
@@ -122,7 +125,9 @@ class TrafficPlanner {
         .map(({ to, delay }) => [to, delay]),
     );
     const slow = new Set(pairs.flatMap(({ from, to }) => (delays.get(to)! > QUICK_MS ? from : [])));
-    return pairs.filter(({ from, to }) => !slow.has(from) || delays.get(to)! > QUICK_MS);
+    return pairs.filter(({ from, to }) =>
+      slow.has(from) ? delays.get(to)! > QUICK_MS : !(delays.get(to)! < SLATS_MS),
+    );
   }
 
   #addTimed(pair: Pair, ...as: [] | [Role, Draft['category']]): void {

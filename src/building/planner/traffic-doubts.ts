@@ -3,14 +3,18 @@ import type { Assembly } from './assembly';
 import { familyOf } from './drafts';
 import { isUnknown } from './lexicon';
 import { firstOf } from './matching';
-import type { Pair } from './pairs';
+import { isProven, type Pair } from './pairs';
 import type { NameIndex } from './patterns';
 import { isAuxiliary, says, textOf } from './points';
-import { SWITCH } from './relations';
+import { SAME_BYTE, SWITCH, TRAVEL } from './relations';
 import { isFunctionWord } from './roles';
 import { groupBy } from './text';
 
 const MOST_NAMESAKES = 64;
+
+/** The name that the two addresses of a pair share. */
+const nameOf = ({ from, pattern }: Pair): string =>
+  textOf(from.words.filter(({ text }) => !pattern.from.includes(text)));
 
 /** Timing alone does not tell a blind from a lamp that fades slowly, or a set point from its status. */
 export function doubtKinds(assembly: Assembly): void {
@@ -73,18 +77,38 @@ export function doubtLocks(assembly: Assembly, names: NameIndex, roleWords: Read
 /** A lock, and a blind that reports its direction, behave like a switch. Then other addresses of their names follow too. */
 export function doubtSwitches(assembly: Assembly, afterBits: readonly Pair[]): void {
   const { drafts, pairs } = assembly;
-  const nameOf = ({ from, pattern }: Pair): string =>
-    textOf(from.words.filter(({ text }) => !pattern.from.includes(text)));
   const free = afterBits.filter(
     ({ from, to }) => !drafts.ownerOf(to) && !isAuxiliary(from) && !isAuxiliary(to),
   );
   const others = new Set(free.map(nameOf));
-  const switches = pairs.filter(
-    ({ relation, from }) => relation === SWITCH && drafts.ownerOf(from)!.parts.size === 2,
+  // A lock changes no brightness.
+  const lighting = new Set(
+    pairs.flatMap(({ relation, from }) => (relation.to === 'brightness status' ? from : [])),
   );
+  const switches = pairs.filter(({ relation, from }) => relation === SWITCH && !lighting.has(from));
   for (const alike of groupBy(switches, ({ pattern }) => pattern.key).values()) {
-    if (alike.filter((pair) => others.has(nameOf(pair))).length * 2 < alike[0]!.devices) continue;
-    for (const { from } of alike.filter((pair) => !says(pair.from, 'switch')))
+    const { devices } = alike[0]!;
+    const rivalled = alike.filter((pair) => others.has(nameOf(pair))).length * 8 >= devices;
+    // Most lamps are switched on any day, and few are locked.
+    const seldom = devices * 4 < alike.length;
+    for (const { from } of alike.filter(
+      (pair) => (rivalled || (seldom && !isProven(pair))) && !says(pair.from, 'switch'),
+    ))
       drafts.ownerOf(from)!.doubts.add(`${from.entry.address} may be a lock or a drive`);
+  }
+}
+
+/** The slats follow a move as the height does. Only the delay after a command of its own tells which is which. */
+export function doubtHeights({ drafts, pairs }: Assembly, afterBits: readonly Pair[]): void {
+  const commanded = new Set(pairs.flatMap(({ relation, to }) => (relation === SAME_BYTE ? to : [])));
+  const others = new Set(
+    afterBits.filter(({ relation, to }) => relation === TRAVEL && !drafts.ownerOf(to)).map(nameOf),
+  );
+  const travels = pairs.filter(({ relation }) => relation === TRAVEL);
+  for (const alike of groupBy(travels, ({ pattern }) => pattern.key).values()) {
+    if (alike.some(({ to }) => commanded.has(to)) || !alike.some((pair) => others.has(nameOf(pair))))
+      continue;
+    for (const { to } of alike.filter((pair) => !says(pair.to, 'position')))
+      drafts.ownerOf(to)!.doubts.add(`${to.entry.address} may be the status of the slats`);
   }
 }
