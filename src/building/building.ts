@@ -33,6 +33,9 @@ export interface DeviceClasses {
   Notification: Classes.Notification;
   Clock: Classes.Clock;
   ExposedValue: Classes.ExposedValue;
+  Door: Classes.Door;
+  Lock: Classes.Lock;
+  Value: Classes.Value;
 }
 
 /** A device of any kind. */

@@ -67,6 +67,7 @@ export class Core implements Port {
   readonly #watchers: Listeners<[StateNotice]>;
   /** Those of the watchers who also hear of single frames. */
   readonly #frameWatchers: Listeners<[PortNotice]>;
+  readonly #closeWatchers: Listeners<[]>;
   readonly #controlTakers = new Set<object>();
   #span: Span;
   #busWasDown = false;
@@ -79,6 +80,7 @@ export class Core implements Port {
     this.#everyone = new Listeners(report);
     this.#watchers = new Listeners(report);
     this.#frameWatchers = new Listeners(report);
+    this.#closeWatchers = new Listeners(report);
     this.#span = this.#newSpan(undefined);
   }
 
@@ -121,6 +123,7 @@ export class Core implements Port {
   /** Sends what is waiting, within `drainTimeout`, then frees the link. */
   close(): Promise<void> {
     const span = this.#span;
+    if (!span.closed) this.#closeWatchers.call();
     if (span.closed) return span.closed;
     // Set first, since closing gives notices whose listeners may call this again.
     let finish = (_done: Promise<void>): void => {};
@@ -176,6 +179,11 @@ export class Core implements Port {
     const taker = {};
     this.#controlTakers.add(taker);
     return () => void this.#controlTakers.delete(taker);
+  }
+
+  beforeClose(listener: () => unknown): () => void {
+    const stop = this.#closeWatchers.add(() => (stop(), listener()));
+    return stop;
   }
 
   watch(listener: (notice: PortNotice) => unknown): () => void {

@@ -110,6 +110,8 @@ export interface Port {
   /** Says that the caller takes T_Connect, T_ACK and the like for our address. Else they count as dropped. */
   takeTransportControl(): () => void;
   watch(listener: (notice: PortNotice) => unknown): () => void;
+  /** Is told once, as a close begins, while a last frame can still be queued. */
+  beforeClose(listener: () => unknown): () => void;
   /** Only the notices of link and bus. Thousands of devices watch so, and must not each hear of every frame that fails. */
   watchState(listener: (notice: StateNotice) => unknown): () => void;
 }

@@ -35,6 +35,14 @@ const JUMP = 2000;
 /** A time that has waited longer than this many milliseconds is wrong, so it does not wait behind other telegrams. */
 const FRESH = { urgent: true, deadline: 2000, resend: false };
 
+/** A host without a battery starts in a year before this one, until it has asked a time server. */
+const FIRST_YEAR = 2024;
+/** DPT 11 ends here. */
+const LAST_YEAR = 2089;
+
+const canBeTrue = (time: Date): boolean =>
+  time.getUTCFullYear() >= FIRST_YEAR && time.getUTCFullYear() <= LAST_YEAR;
+
 const INTERVAL: Rule<number> = loose({
   expected: `0, or at least 1000 milliseconds and at most ${MAX_MILLISECONDS}`,
   read: (value) => (value === 0 ? 0 : milliseconds(1000).read(value)),
@@ -69,7 +77,8 @@ export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockC
 
   constructor(options: ClockOptions, conn?: Connection) {
     super(CLOCK, options);
-    for (const part of this.#parts) part.onRead(() => void part.source.respond(new Date(), FRESH));
+    for (const part of this.#parts)
+      part.onRead(() => void (canBeTrue(new Date()) && part.source.respond(new Date(), FRESH)));
     this.start(conn);
   }
 
@@ -84,6 +93,11 @@ export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockC
     if (linkState !== 'up')
       throw new KnxError(linkState === 'connecting' ? 'LINK_LOST' : 'CLOSED', 'the link is not up');
     const now = new Date();
+    if (!canBeTrue(now))
+      throw new KnxError(
+        'INVALID_VALUE',
+        `the clock of this host says ${now.getUTCFullYear()}, which cannot be true`,
+      );
     const options = {
       ...FRESH,
       latest: true,

@@ -1,5 +1,6 @@
 import type { DatapointType } from '../dpt';
 import { encodeChecked } from '../dpt/checked';
+import { shortest } from '../dpt/shortest';
 
 /** Turns a device's value into that of its datapoint type, and back. Neither way sees `null`. */
 export interface Coding {
@@ -29,6 +30,14 @@ export function level(type: DatapointType): Coding {
   return {
     toBus: (value: number) => (value > 0 ? Math.max(value, lowest) : 0),
     fromBus: (value: number, bytes) => (bytes[0] === 0 ? 0 : Math.max(value, 1)),
+  };
+}
+
+/** Takes the noise out of a 32-bit float, on the bus side of another coding. */
+export function shortened(type: DatapointType, inner: Coding | undefined): Coding {
+  return {
+    toBus: (value, strict) => (inner ? inner.toBus(value, strict) : value),
+    fromBus: (value, bytes) => (inner ? inner.fromBus(shortest(type, value), bytes) : shortest(type, value)),
   };
 }
 

@@ -1,4 +1,5 @@
 import type { DatapointType, DptTraits } from '../dpt';
+import { actsAgain } from '../dpt/traits';
 import type { CommandDescription, DeviceDescription, PartDescription, ValueDescription } from './description';
 import type { Part } from './part';
 import { isGuardedPurpose } from './purpose';
@@ -45,6 +46,12 @@ function wordingOf(
   };
 }
 
+/** For a part of any type, where that type is no state. */
+function effectOf(part: Part | undefined): CommandDescription['effect'] | undefined {
+  if (!part?.takesEvents) return undefined;
+  return actsAgain(part.type?.id) ? 'step' : 'action';
+}
+
 /** Whether a kind with these rows offers values to the bus. */
 export const serves = (rows: Rows): boolean =>
   Object.values(rows).some(({ wiring }) => wiring?.flow === 'served');
@@ -57,7 +64,8 @@ export function describe(
   const shown: PartDescription[] = [];
   const commands: CommandDescription[] = [];
   for (const [name, row] of Object.entries(rows)) {
-    const value = row.value === 'dpt' ? valueOfType(parts.get(name)?.type) : row.value;
+    const plain = row.value === 'dpt' ? valueOfType(parts.get(name)?.type) : row.value;
+    const value = plain && (row.adjust?.(plain) ?? plain);
     const [givers, carriers] = [giving(parts, name, row), carrying(parts, name, row)];
     if (row.state && value && givers.length > 0) {
       const addresses = [...new Set([...givers, ...carriers])].flatMap((part) => part.addresses);
@@ -72,14 +80,16 @@ export function describe(
     }
     if (row.effect && carriers.length > 0) {
       const addresses = carriers.flatMap((part) => part.addresses.slice(0, 1));
-      commands.push({ name, effect: row.effect, value, addresses });
+      commands.push({ name, effect: effectOf(parts.get(name)) ?? row.effect, value, addresses });
     }
   }
-  const { kind, name, purpose, events } = head;
+  const { kind, name, purpose } = head;
   const guarded = (commands.length > 0 && isGuardedPurpose(purpose)) || undefined;
   const all = [...parts.values()];
   const addresses = all.flatMap((part) => part.addresses);
   const momentary = all.every((part) => part.momentary) || undefined;
+  // A value that is no state is told as an event.
+  const events = momentary && rows.value ? [...head.events, 'value'] : head.events;
   const traits = {
     momentary,
     button: momentary && (events.includes('trigger') || undefined),

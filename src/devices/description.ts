@@ -42,7 +42,7 @@ export interface PartDescription extends ValueDescription {
   readonly assumed?: true;
   /** The bus has the opposite of its value, so the words of its type do not fit. */
   readonly inverted?: true;
-  /** The type that the address book gives a one-bit part, whose words may say more than "on": 1.019 has "Open". */
+  /** The type that the options or the address book give a one-bit part, whose words may say more than "on": 1.019 has "Open". */
   readonly listedDpt?: string;
   readonly addresses: readonly AddressDescription[];
 }

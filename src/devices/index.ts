@@ -16,13 +16,16 @@ export const Devices = {
   get Clock(): typeof import('./classes').Clock { return classes().Clock; },
   get Cover(): typeof import('./classes').Cover { return classes().Cover; },
   get Dimmer(): typeof import('./classes').Dimmer { return classes().Dimmer; },
+  get Door(): typeof import('./classes').Door { return classes().Door; },
   get ExposedValue(): typeof import('./classes').ExposedValue { return classes().ExposedValue; },
   get Fan(): typeof import('./classes').Fan { return classes().Fan; },
   get Light(): typeof import('./classes').Light { return classes().Light; },
+  get Lock(): typeof import('./classes').Lock { return classes().Lock; },
   get Notification(): typeof import('./classes').Notification { return classes().Notification; },
   get Scene(): typeof import('./classes').Scene { return classes().Scene; },
   get Sensor(): typeof import('./classes').Sensor { return classes().Sensor; },
   get Thermostat(): typeof import('./classes').Thermostat { return classes().Thermostat; },
+  get Value(): typeof import('./classes').Value { return classes().Value; },
   get Weather(): typeof import('./classes').Weather { return classes().Weather; },
 };
 
@@ -48,6 +51,11 @@ export declare namespace Devices {
   type DimmerChanges = import('./classes').DimmerChanges;
   type DimmerOptions = import('./classes').DimmerOptions;
   type DimmerState = import('./classes').DimmerState;
+  type Door = import('./classes').Door;
+  type DoorChanges = import('./classes').DoorChanges;
+  type DoorOptions = import('./classes').DoorOptions;
+  type DoorState = import('./classes').DoorState;
+  type DoorStatus = import('./classes').DoorStatus;
   type ExposedValue<Id extends DptId = DptText> = import('./classes').ExposedValue<Id>;
   type ExposedValueOptions<Id extends DptId = DptText> = import('./classes').ExposedValueOptions<Id>;
   type Fan = import('./classes').Fan;
@@ -59,6 +67,8 @@ export declare namespace Devices {
   type LightChanges = import('./classes').LightChanges;
   type LightOptions = import('./classes').LightOptions;
   type LightState = import('./classes').LightState;
+  type Lock = import('./classes').Lock;
+  type LockOptions = import('./classes').LockOptions;
   type Notification = import('./classes').Notification;
   type NotificationOptions = import('./classes').NotificationOptions;
   type PartDescription = import('./classes').PartDescription;
@@ -72,7 +82,9 @@ export declare namespace Devices {
   type ThermostatChanges = import('./classes').ThermostatChanges;
   type ThermostatOptions = import('./classes').ThermostatOptions;
   type ThermostatState = import('./classes').ThermostatState;
+  type Value<Id extends DptId = DptText> = import('./classes').Value<Id>;
   type ValueDescription = import('./classes').ValueDescription;
+  type ValueOptions<Id extends DptId = DptText> = import('./classes').ValueOptions<Id>;
   type Weather = import('./classes').Weather;
   type WeatherOptions = import('./classes').WeatherOptions;
   type WeatherState = import('./classes').WeatherState;

@@ -10,9 +10,12 @@ import { serves } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { AnyDevice } from './device';
 import { DIMMER, Dimmer } from './light/dimmer';
+import { Door } from './door/index';
+import { DOOR } from './door/table';
 import { EXPOSED_VALUE, ExposedValue } from './exposed-value';
 import { FAN, Fan } from './fan';
 import { LIGHT, Light } from './light/index';
+import { LOCK, Lock } from './lock';
 import { NOTIFICATION, Notification } from './notification';
 import { keysOf, type Restrictions } from './part';
 import { SCENE, Scene } from './scene';
@@ -20,6 +23,7 @@ import { BINARY_SENSOR, BinarySensor, SENSOR, Sensor } from './sensors';
 import { optionNames, settingsOf, type Table } from './table';
 import { Thermostat } from './thermostat/index';
 import { THERMOSTAT } from './thermostat/table';
+import { VALUE, Value } from './value';
 import { WEATHER, Weather } from './weather';
 
 export type { AnyDevice, DeviceKind };
@@ -43,6 +47,9 @@ const KINDS: Record<DeviceKind, readonly [DeviceClass, Table]> = {
   Notification: [Notification, NOTIFICATION],
   Clock: [Clock, CLOCK],
   ExposedValue: [ExposedValue, EXPOSED_VALUE],
+  Door: [Door, DOOR],
+  Lock: [Lock, LOCK],
+  Value: [Value, VALUE],
 };
 
 export const DEVICE_KINDS = Object.keys(KINDS) as readonly DeviceKind[];

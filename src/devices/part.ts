@@ -7,7 +7,7 @@ import { resolveDpt, type DatapointType, type DptId } from '../dpt';
 import { isEvent, onlyGivesOrders } from '../dpt/traits';
 import { wrongOption, missing } from './arguments';
 import type { Step } from './call';
-import { inverted } from './codings';
+import { inverted, shortened } from './codings';
 import type { AddressDescription } from './description';
 import { Expectation } from './expectation';
 import { GroupValue, type Heard } from './group-value';
@@ -73,6 +73,7 @@ export class Part<Value = unknown> {
   readonly #expectation = new Expectation<Value>();
   #dpt: DptId | undefined;
   #listedDpt: string | undefined;
+  #statedDpt: string | undefined;
   #invert = false;
   #restrictions: Restrictions = {};
   #refresher: Refresher | undefined;
@@ -160,14 +161,21 @@ export class Part<Value = unknown> {
     return this.#invert;
   }
 
-  /** The type that the address book gives the source. */
+  /** The type that the address book gives the source, or the subtype that the options give a one-bit part. */
   get listedDpt(): string | undefined {
-    return this.#listedDpt;
+    return this.#statedDpt ?? this.#listedDpt;
   }
 
-  /** Whether it only reports, and what it reports are events. */
+  /** Whether it may have any type, and its commands are events. */
+  get takesEvents(): boolean {
+    const { flow, types } = this.#wiring;
+    return flow === 'both' && types.length === 0 && isEvent(this.type?.id);
+  }
+
+  /** Whether all that it shows are events. */
   get momentary(): boolean {
     const { flow, momentary } = this.#wiring;
+    if (this.takesEvents) return !this.control || !this.hasStatus;
     return flow === 'report' && (momentary === true || isEvent(this.#sourceDpt));
   }
 
@@ -175,6 +183,8 @@ export class Part<Value = unknown> {
   get readable(): boolean {
     const { flow, momentary } = this.#wiring;
     if (flow === 'command' || flow === 'served' || momentary) return false;
+    // An actuator may take the answer for a new call of the scene.
+    if (this.momentary && (this.takesEvents || this.#restrictions.statusOnly)) return false;
     return this.hasStatus || !(this.#restrictions.statusOnly || this.#owner.settings.autoread === 'status');
   }
 
@@ -198,7 +208,7 @@ export class Part<Value = unknown> {
       address: value.address ?? String(value.ga),
       option: this.#option,
       role: this.#central.includes(value) ? 'listen' : this.#takesCommands(value) ? 'command' : 'status',
-      dpt: this.type?.id ?? null,
+      dpt: (this.#wiring.keepsSubtype && this.listedDpt) || (this.type?.id ?? null),
     }));
   }
 
@@ -219,7 +229,7 @@ export class Part<Value = unknown> {
         new KnxError('DPT_REQUIRED', `no type is known for ${show(this.source.ga)}; pass dpt`),
         this.#paths.get(this.source)!,
       );
-    atOption(this.#path, () => this.#checkInvert(resolveDpt(chosen)));
+    atOption(this.#path, () => this.#checkType(resolveDpt(chosen)));
     return (conn) => {
       this.#listedDpt = found.find(({ value }) => value === this.source)?.dpt ?? undefined;
       for (const { value, address } of found) value.attach(address, chosen, conn);
@@ -263,6 +273,7 @@ export class Part<Value = unknown> {
 
   /** One-bit parts keep their own type, so there the address book says more. */
   get #sourceDpt(): string | undefined {
+    if (this.#statedDpt) return this.#statedDpt;
     return this.#dpt === undefined && this.#listedDpt ? this.#listedDpt : this.type?.id;
   }
 
@@ -292,10 +303,13 @@ export class Part<Value = unknown> {
     this.#dpt = atOption(['dpt'], () => fittingType(wiring, dpt));
     if (this.#dpt === undefined)
       throw wrongOption(`dpt of ${this.#called}`, dpt, wiring.types.join(' or '), ['dpt']);
-    this.#checkInvert(atOption(['dpt'], () => resolveDpt(this.#dpt)));
+    this.#checkType(atOption(['dpt'], () => resolveDpt(this.#dpt)));
+    if (wiring.keepsSubtype) this.#statedDpt = resolveDpt(dpt).id;
   }
 
-  #checkInvert({ main, id }: DatapointType): void {
+  #checkType(type: DatapointType): void {
+    const { main, id } = type;
+    this.#wiring.check?.(type);
     if (this.#invert && main !== 1 && main !== 5)
       throw new KnxError('INVALID_OPTION', `${this.#called} cannot be inverted as DPT ${id}`, {
         details: { path: ['invert'] },
@@ -311,7 +325,7 @@ export class Part<Value = unknown> {
       dpt: this.#dpt ?? types[0] ?? '1.001',
       timeZone: this.#owner.settings.timeZone,
       strict: this.#owner.settings.strict,
-      coding: this.#invert ? (type) => inverted(type, coding?.(type)) : coding,
+      coding: (type) => shortened(type, this.#invert ? inverted(type, coding?.(type)) : coding?.(type)),
     });
     this.#paths.set(value, path);
     return value;

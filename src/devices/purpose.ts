@@ -33,10 +33,19 @@ const OF_KIND: Readonly<Record<DeviceKind, readonly Purpose[]>> = {
   Notification: [],
   Clock: [],
   ExposedValue: PURPOSES,
+  Door: DOORS,
+  Lock: ['lock'],
+  Value: PURPOSES,
 };
 
 // A switch or a cover may be anything, a garage door too.
-const USUAL: Readonly<Partial<Record<DeviceKind, Purpose>>> = { Dimmer: 'light', Light: 'light', Fan: 'fan' };
+const USUAL: Readonly<Partial<Record<DeviceKind, Purpose>>> = {
+  Dimmer: 'light',
+  Light: 'light',
+  Fan: 'fan',
+  Door: 'door',
+  Lock: 'lock',
+};
 
 /** The purposes that make sense for a kind. */
 export const purposesOf = (kind: DeviceKind): readonly Purpose[] => OF_KIND[kind];

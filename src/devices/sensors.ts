@@ -1,9 +1,11 @@
-import { loose, milliseconds } from '../common/options';
+import { loose, milliseconds, rule, TEXT } from '../common/options';
 import type { Connection } from '../connection';
 import type { DptId, DptText } from '../dpt';
+import { scaling } from './codings';
+import type { ValueDescription } from './description';
 import { Device, type DeviceEvents } from './device';
 import type { PartTelegram } from './part';
-import { ON_OFF, TIME_ZONE, type Table } from './table';
+import { needsNumber, ON_OFF, TIME_ZONE, type Table } from './table';
 import type { DeviceOptions, ValueOf } from './types';
 
 export interface SensorOptions<Id extends DptId = DptText> extends DeviceOptions {
@@ -11,42 +13,100 @@ export interface SensorOptions<Id extends DptId = DptText> extends DeviceOptions
   ga: string | readonly string[];
   /** Needed unless the address book has it. */
   dpt?: Id;
+  /** For a number: what the value on the bus is multiplied by, such as 0.001 for litres as m³. */
+  factor?: number;
+  /** For a number: its unit, in place of that of its type. */
+  unit?: string;
   /** For dates and times, instead of the connection's. */
   timeZone?: string;
 }
 
+export interface ValueEvents<Value> extends DeviceEvents<Value | null> {
+  /** Every write, also one that repeats the value, as a scene call does. Never the answer to a read. */
+  value: [value: Value];
+}
+
+const FACTOR = rule<number>('a number that is not 0', (value) => Number.isFinite(value) && value !== 0);
+
+/** Without the noise of binary fractions. */
+const times = (factor: number, value: number): number => Number((Number(value) * factor).toPrecision(15)) + 0;
+
+/** A scaled value is no longer that of its type, and has no unit unless it is given one. */
+function scaledBy(factor: number, { type, min, max, step }: ValueDescription): ValueDescription {
+  const scale = (value: number | undefined): number | undefined => value && times(factor, value);
+  const [low, high] = factor > 0 ? [min, max] : [max, min];
+  return { type, min: scale(low), max: scale(high), step: step && times(Math.abs(factor), step) };
+}
+
 export const SENSOR: Table<SensorOptions> = {
   kind: 'Sensor',
-  settings: { timeZone: TIME_ZONE },
-  rows: () => ({
-    value: { wiring: { flow: 'report', types: [], top: ['ga', 'dpt'] }, value: 'dpt', state: 'always' },
+  settings: { factor: loose(FACTOR), unit: loose(TEXT), timeZone: TIME_ZONE },
+  rows: ({ factor = 1, unit }) => ({
+    value: {
+      wiring: {
+        flow: 'report',
+        types: [],
+        top: ['ga', 'dpt'],
+        check: factor !== 1 ? needsNumber('factor') : unit === undefined ? undefined : needsNumber('unit'),
+        coding: () =>
+          factor === 1
+            ? undefined
+            : scaling(
+                (value) => value / factor,
+                (value) => times(factor, value),
+              ),
+      },
+      value: 'dpt',
+      adjust(plain) {
+        const value = factor === 1 ? plain : scaledBy(factor, plain);
+        return { ...value, unit: unit ?? value.unit };
+      },
+      state: 'always',
+    },
   }),
   single: 'value',
 };
 
 /** A value of any type that is only received. */
-export class Sensor<Id extends DptId = DptText, Value = ValueOf<Id>> extends Device<Value | null> {
+export class Sensor<Id extends DptId = DptText, Value = ValueOf<Id>> extends Device<
+  Value | null,
+  ValueEvents<Value>
+> {
   readonly #source = this.part('value')!.source;
+  readonly #scaled = (this.setting('factor') ?? 1) !== 1;
 
   constructor(options: SensorOptions<Id>, conn?: Connection) {
     super(SENSOR, options);
     this.start(conn);
   }
 
-  /** The unit of its type, such as °C. */
+  /** The option `unit`, or else that of its type, such as °C. */
   get unit(): string | undefined {
-    return this.#source.type.unit;
+    return this.setting<string>('unit') ?? (this.#scaled ? undefined : this.#source.type.unit);
   }
 
   /** Text for people, such as "21.5 °C". */
   override toString(): string {
-    return this.#source.type.format(this.state, { timeZone: this.#source.timeZone });
+    const { type, timeZone } = this.#source;
+    if (this.state === null || (!this.#scaled && this.unit === type.unit))
+      return type.format(this.state, { timeZone });
+    return `${Number(this.state)} ${this.unit ?? ''}`.trimEnd();
+  }
+
+  /** @internal */
+  protected override heard(_name: string, { value, spontaneous }: PartTelegram): void {
+    if (!spontaneous || value === null) return;
+    // The state first, so that a listener finds it in agreement.
+    this.changed();
+    this.emit('value', value);
   }
 }
 
 export interface BinarySensorOptions extends DeviceOptions {
   /** Of several, the first is read and the others are only listened to. */
   ga: string | readonly string[];
+  /** Its subtype of DPT 1, such as 1.019 for a window or 1.017 for a button. By default that of the address book. */
+  dpt?: DptId;
   /** For a contact that sends 0 when it is active. */
   invert?: boolean;
   /** For a button that sends only 1: the state goes back to `false` after so many milliseconds. It is never read. */
@@ -67,7 +127,8 @@ export const BINARY_SENSOR: Table<BinarySensorOptions> = {
       wiring: {
         flow: 'report',
         types: ['1.002'],
-        top: ['ga', 'invert'],
+        top: ['ga', 'dpt', 'invert'],
+        keepsSubtype: true,
         momentary: resetAfter !== undefined,
       },
       value: ON_OFF,

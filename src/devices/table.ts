@@ -1,4 +1,15 @@
-import { BOOLEAN, loose, milliseconds, oneOf, rule, TEXT, type Rule, type Rules } from '../common/options';
+import { invalidOption } from '../common/errors';
+import {
+  BOOLEAN,
+  loose,
+  milliseconds,
+  oneOf,
+  placed,
+  rule,
+  TEXT,
+  type Rule,
+  type Rules,
+} from '../common/options';
 import { LATEST } from '../connection/connection';
 import { checkTimeZone, type DatapointType } from '../dpt';
 import type { Coding } from './codings';
@@ -31,6 +42,10 @@ export interface Wiring {
   readonly momentary?: boolean;
   /** The default of `invert`. */
   readonly invert?: boolean;
+  /** A one-bit part that goes by the subtype that it is given, such as 1.019 for a window. */
+  readonly keepsSubtype?: boolean;
+  /** Throws if the other options do not fit the type, once that is known. */
+  readonly check?: ((type: DatapointType) => void) | undefined;
   /** For a value that is not simply that of its type. */
   readonly coding?: (type: DatapointType) => Coding | undefined;
 }
@@ -40,6 +55,8 @@ export interface Row {
   readonly wiring?: Wiring;
   /** `dpt` stands for whatever its datapoint type holds. */
   readonly value?: ValueDescription | 'dpt';
+  /** What the options change in the description of a `dpt` value. */
+  readonly adjust?: (value: ValueDescription) => ValueDescription;
   /** Whether it is a key of the state always, or only if the options provide it. */
   readonly state?: 'always' | 'provided';
   /** Makes it a command. */
@@ -101,6 +118,14 @@ export function above(least: number): Rule<number> {
     expected: `a number above ${least}`,
     read: (value) =>
       typeof value === 'number' && Number.isFinite(value) && value > least ? value : undefined,
+  };
+}
+
+/** A `check` for an option that only a number can have. */
+export function needsNumber(option: string): (type: DatapointType) => void {
+  return ({ kind, id }) => {
+    if (kind !== 'number')
+      throw placed(invalidOption(`${option} is for a number, and DPT ${id} is none`), [option]);
   };
 }
 

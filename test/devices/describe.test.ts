@@ -28,6 +28,9 @@ const CASES = [
   ['BinarySensor', { ga: '1/1/1' }, 'on', ''],
   ['Weather', { rain: '1/1/1', windSpeed: '1/1/2' }, 'windSpeed rain', ''],
   ['Notification', both(1), 'text', 'text'],
+  ['Door', { ga: '1/0/1', stop: '1/0/2', closed: '1/1/1', opened: '1/1/2' }, 'status closed opened', 'open close stop'],
+  ['Lock', both(1), 'locked', 'locked'],
+  ['Value', { ga: '1/0/1', status_ga: '1/1/1', dpt: '9.001', min: 5, max: 30 }, 'value', 'value'],
   ['Clock', { time: '1/0/1' }, 'sent', 'send'],
   ['ExposedValue', { ga: '1/0/1', dpt: '232.600' }, 'value', 'value'],
 ];

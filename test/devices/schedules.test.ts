@@ -14,6 +14,8 @@ const FIRST = Number(process.env.FIRST_SCHEDULE ?? 0);
 const KINDS = [
   ...DEVICE_KINDS,
   ...Array(3).fill(['Dimmer', 'Cover', 'Thermostat']).flat(),
+  'Door',
+  'Door',
   'Light',
   'Cover',
   'Thermostat',
@@ -175,7 +177,14 @@ async function run(seed) {
     const device = createDevice(kind, options, world.conn);
     const { steps, blind } = await play(random, subject, world, device, actuator, story, options.latest);
     const { model, unheard } = modelOf(steps, subject, world.telegrams, blind);
-    const checked = subject.check(model, actuator.state, device.values, blind || unheard, world.telegrams);
+    const checked = subject.check(
+      model,
+      actuator.state,
+      device.values,
+      blind || unheard,
+      world.telegrams,
+      steps.map(({ result }) => result),
+    );
     if (kind !== 'ExposedValue') checkState(device, actuator, subject, world.telegrams);
     expect([world.problems, world.log.filter((line) => line.startsWith('error'))]).toEqual([[], []]);
     await world.close();

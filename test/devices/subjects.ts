@@ -227,6 +227,73 @@ function Notification(random) {
   };
 }
 
+function Lock(random) {
+  const invert = random.chance(0.3);
+  return {
+    options: { ...pair(random, 1), invert },
+    quirks: statusQuirks(random),
+    command: () => setting({ locked: random.chance(0.5) }),
+    wall: (locked = random.chance(0.5)) => ({
+      ...setting({ locked }),
+      address: '1/0/1',
+      value: locked !== invert,
+    }),
+    check: (model, actuator) =>
+      model.locked !== undefined && (expect(actuator.locked).toBe(model.locked), true),
+  };
+}
+
+function Value(random) {
+  return {
+    options: { ...pair(random, 1), dpt: random.pick(['20.102', '7.001', '14.068']) },
+    quirks: statusQuirks(random),
+    command: () => setting({ value: random.int(0, 4) }),
+    wall: (value = random.int(0, 4)) => ({ ...setting({ value }), address: '1/0/1', value }),
+    check: (model, actuator) => model.value !== undefined && (expect(actuator.value).toBe(model.value), true),
+  };
+}
+
+function Door(random) {
+  const drive = random.pick(['one input', 'one input', 'two inputs', 'direction']);
+  const pulse = drive === 'direction' ? undefined : random.pick([0, 300, 1000]);
+  const single = drive === 'one input';
+  const contact = (ga) => ({ ga, invert: random.chance(0.3) });
+  const toEnd = (status) => setting(status === 'open' ? { open: true } : { close: true }, { status });
+  const draw = () =>
+    single && random.chance(0.3)
+      ? setting({ trigger: true }, { status: undefined })
+      : { ...toEnd(random.pick(['open', 'closed'])), relative: single };
+  return {
+    options: {
+      ...(drive === 'two inputs' ? { openPulse: '1/0/1', closePulse: '1/0/2' } : { ga: '1/0/1' }),
+      pulse,
+      closed: contact('1/1/1'),
+      opened: maybe(random, contact('1/1/2')),
+      travelTime: 5000,
+    },
+    quirks: { ...statusQuirks(random, 900), missingStatus: false },
+    command: draw,
+    remembers: single,
+    check(model, actuator, _device, _blind, telegrams, results) {
+      const written = telegrams.filter(
+        ({ ours, service, destination }) =>
+          ours && service === 'GroupValue_Write' && destination.startsWith('1/0/'),
+      );
+      if (pulse !== undefined) {
+        const given = results.filter((result) => result === 'confirmed').length;
+        const doubtful = results.filter((result) => /UNKNOWN|NOT_CONFIRMED|NOT_STOPPED/.test(result)).length;
+        const bits = written.map(({ data }) => data[0]).join('');
+        const ones = bits.replaceAll('0', '').length;
+        expect(ones, 'pulses').toBeGreaterThanOrEqual(given);
+        expect(ones, 'pulses').toBeLessThanOrEqual(given + doubtful);
+        if (pulse > 0) expect(bits, 'each pulse has its end').not.toMatch(/11|1$/);
+      }
+      if (model.status !== undefined) expect(actuator.status).toBe(model.status);
+      return written.length > 0;
+    },
+  };
+}
+
 /** These take no commands, so only their state is checked. */
 const sensing = (options, draw) => (random) => ({
   options,
@@ -273,6 +340,9 @@ export const SUBJECTS = {
   Thermostat,
   Scene,
   Notification,
+  Door,
+  Lock,
+  Value,
   Sensor: sensing({ ga: '1/1/1', dpt: '9.001' }, (random) => ({ value: random.int(-10, 20) })),
   BinarySensor: sensing({ ga: '1/1/1', invert: true }, (random) => ({ on: random.chance(0.5) })),
   Weather: sensing({ rain: '1/1/1', windSpeed: '1/1/2' }, (random) => ({

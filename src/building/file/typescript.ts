@@ -16,6 +16,7 @@ type Lacking<K extends Kind, Commands> = Exclude<keyof Changes<K>, Commands> & s
 interface Methods {
   on: 'switchOn' | 'switchOff' | 'write';
   dim: 'stopDimming';
+  locked: 'lock' | 'unlock';
 }
 type MethodsOf<C extends string> = Exclude<C, 'on'> | \`set\${Capitalize<C>}\` | Methods[C & keyof Methods];
 

@@ -114,7 +114,8 @@ export const numbers = {
   13: () =>
     mainType('32-bit signed number', integer(32), {
       '001': ['Value_4_Count', integer(32, 'pulses'), 'counter'],
-      '002': ['FlowRate_m3/h', integer(32, 'm³/h'), 'flow rate'],
+      // It counts steps of 0.0001 m³/h, which are decilitres an hour.
+      '002': ['FlowRate_m3/h', integer(32, 'dl/h'), 'flow rate'],
       '010': ['ActiveEnergy', integer(32, 'Wh')],
       '011': ['ApparentEnergy', integer(32, 'VAh')],
       '012': ['ReactiveEnergy', integer(32, 'VARh')],

@@ -198,6 +198,16 @@ export function float16(unit?: string, min = -671088.64): Scalar<number, NumberI
 const FLOAT32_MAX = 3.4028235e38;
 const scratch = new DataView(new ArrayBuffer(4));
 
+/** The fewest digits that mean the same bits: 1.1, not 1.100000023841858. */
+export function shortestFloat32(value: number): number {
+  if (Number.isSafeInteger(value)) return value;
+  for (let digits = 1; digits < 9; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === Math.fround(value)) return short;
+  }
+  return Number(value.toPrecision(9));
+}
+
 /** IEEE 754 single precision. NaN reads as "no value". */
 export function float32(unit?: string, limit = FLOAT32_MAX): Scalar<number, NumberInput> {
   return numeric({
@@ -215,15 +225,7 @@ export function float32(unit?: string, limit = FLOAT32_MAX): Scalar<number, Numb
       const value = scratch.getFloat32(0);
       return Number.isNaN(value) ? null : value;
     },
-    // The fewest digits that mean the same bits: 1.1, not 1.100000023841858.
-    shorten(value) {
-      if (Number.isSafeInteger(value)) return value;
-      for (let digits = 1; digits < 9; digits++) {
-        const short = Number(value.toPrecision(digits));
-        if (Math.fround(short) === Math.fround(value)) return short;
-      }
-      return Number(value.toPrecision(9));
-    },
+    shorten: shortestFloat32,
   });
 }
 

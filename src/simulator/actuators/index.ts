@@ -12,6 +12,7 @@ import type { Directory } from '../directory';
 import type { Values } from '../values';
 import { Board, type Behaviour } from './board';
 import { cover } from './cover';
+import { door } from './door';
 import { light } from './light';
 import { fan, output } from './output';
 import { holding, scene } from './plain';
@@ -179,12 +180,14 @@ export class Actuators {
         return cover(board);
       case 'Thermostat':
         return thermostat(board);
+      case 'Door':
+        return door(board);
       case 'Scene':
         return scene(board, effects, (name) => this.find(name));
       case 'Weather':
         return holding(board, Object.fromEntries(parts.map(({ name }) => [name, name])), FAIR_WEATHER);
       default:
-        return holding(board, { [parts[0]!.name]: 'ga' }, { on: false });
+        return holding(board, { [parts[0]!.name]: 'ga' }, { on: false, locked: false });
     }
   }
 
