@@ -50,7 +50,7 @@ export interface PartDescription extends ValueDescription {
 /** Something that a device can be told. Its name is a key for `set`. */
 export interface CommandDescription {
   readonly name: string;
-  /** An `absolute` command sets a part. A `step` or a `toggle` acts again each time that it arrives. */
+  /** An `absolute` command sets a part: that of its name, or for `colour` the lamp's colour. A `step` or a `toggle` acts again each time that it arrives. */
   readonly effect: 'absolute' | 'step' | 'toggle' | 'action';
   /** A command without a value takes `true`. */
   readonly value?: ValueDescription;

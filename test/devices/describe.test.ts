@@ -15,8 +15,9 @@ const CASES = [
   ['BinarySwitch', both(1), 'on', 'on toggle'],
   ['Dimmer', { ...both(1), brightness: both(2), dim: '1/0/3' }, 'on brightness', 'on toggle brightness dim'],
   ['Dimmer', { brightness: { status_ga: '1/1/2' } }, 'on brightness', ''],
-  ['Light', { ...both(1), rgb: both(2), xyY: both(3), colourTemperature: both(4) }, 'on rgb xyY colourTemperature', 'on toggle rgb xyY colourTemperature'],
-  ['Light', { red: both(1), green: both(2), blue: both(3), white: both(4) }, 'on brightness rgb rgbw', 'on toggle brightness rgb rgbw'],
+  ['Light', { ...both(1), rgb: both(2), xyY: both(3), colourTemperature: both(4) }, 'on brightness rgb xyY colourTemperature colourMode', 'on toggle brightness rgb xyY colour colourTemperature'],
+  ['Light', { brightness: both(1), hue: both(2), saturation: both(3) }, 'on brightness hs', 'on toggle brightness hs colour'],
+  ['Light', { red: both(1), green: both(2), blue: both(3), white: both(4) }, 'on brightness rgb rgbw', 'on toggle brightness rgb rgbw colour'],
   ['Cover', { ga: '1/0/1' }, 'position estimated', 'open close'],
   ['Cover', { ga: '1/0/1', stop: '1/0/2', travelTime: 9000, startPosition: 0 }, 'position moving estimated', 'open close stop position'],
   ['Cover', { step: '1/0/2', position: both(3), tilt: both(4), lock: both(5), moving: '1/1/6' }, 'position tilt moving estimated running locked', 'open close stop step position tilt locked'],
@@ -58,13 +59,13 @@ test.each(CASES)(
     expect([names(description.parts), names(description.commands)]).toEqual([parts, commands]);
     expect(Object.keys(device.values).join(' ')).toBe(parts);
     expect(names(description.parts.filter(({ settable }) => settable))).toBe(
-      names(description.commands.filter(({ effect }) => effect === 'absolute')),
+      names(description.commands.filter(({ name, effect }) => effect === 'absolute' && name !== 'colour')),
     );
     for (const { name, value, effect } of description.commands) {
       const given = value ? sample(value) : true;
       expect(await done(device.set({ [name]: given })), name).toBe('confirmed');
       await pass(11_000);
-      if (effect === 'absolute') expect(device.values[name], name).toEqual(given);
+      if (effect === 'absolute' && name !== 'colour') expect(device.values[name], name).toEqual(given);
     }
     if (!commands) expect(await done(device.set({ on: true }))).toBe('INVALID_ARGUMENT');
   },

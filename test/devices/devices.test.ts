@@ -248,7 +248,8 @@ describe('Light', () => {
     await expect(light.setRgbw({ white: 99 })).rejects.toEqual(coded('NOT_CONFIRMED'));
     expect(light.state).toEqual({
       on: true,
-      brightness: null,
+      brightness: 100,
+      colourMode: 'rgbw',
       rgb: { red: 255, green: 128, blue: 0 },
       rgbw: { red: 255, green: 2, blue: 3, white: 4 },
       xyY: { x: 0.2, y: 0.4, brightness: 20 },
@@ -295,7 +296,7 @@ describe('Light', () => {
     const rgb = { red: 1, green: 2, blue: 3 };
     await expect(light.set({ on: true, rgb, colourTemperature: -1 })).rejects.toThrow(/-1/);
     await expect(light.set({ rgb, on: 'maybe' })).rejects.toThrow(/maybe/);
-    await expect(light.set({ on: true, brightness: 5 })).rejects.toThrow(/needs the option brightness/);
+    await expect(light.set({ on: true, hs: { hue: 5, saturation: 5 } })).rejects.toThrow(/option hue/);
     await expect(light.set({ on: true, color: rgb })).rejects.toThrow(/no 'color'/);
     await expect(light.set({})).rejects.toThrow(/nothing to set/);
     expect(await sent()).toEqual([]);

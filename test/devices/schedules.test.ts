@@ -158,7 +158,8 @@ function checkState(device, actuator, { quirks, options }, telegrams) {
       const inverted = (option === 'ga' ? options : options[option]).invert;
       const told = !inverted ? last.value : typeof last.value === 'number' ? 100 - last.value : !last.value;
       const lowest = last.dpt === '5.001' && last.data[0] === 1;
-      expect(device.values[name], `${name} is the last report`).toEqual(lowest ? 1 : told);
+      const untold = name === 'brightness' && told === 0 && !lowest && device.values.on;
+      expect(device.values[name], `${name} is the last report`).toEqual(untold ? null : lowest ? 1 : told);
     }
   }
 }

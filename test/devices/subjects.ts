@@ -64,7 +64,10 @@ function levelled(random, key, more = {}) {
       reportEvery: maybe(random, 20),
       limits: limits && { [key]: limits },
     },
-    command: () => (random.chance(0.5) ? switching(random) : to(draw())),
+    command(level = draw()) {
+      if (level > 0 && random.chance(0.15)) return { ...to(level), changes: { on: true, [key]: level } };
+      return random.chance(0.5) ? switching(random) : to(level);
+    },
     wall(level = draw()) {
       return { ...to(level), address: random.pick(['1/0/2', CENTRAL]), value: level };
     },
@@ -78,7 +81,38 @@ function levelled(random, key, more = {}) {
 const Dimmer = (random) => levelled(random, 'brightness');
 const Fan = (random) => levelled(random, 'speed', { stages: maybe(random, 3) });
 
+/** A lamp that is dimmed by its colour, or has hue and saturation. Its colours are pure, so that rounding keeps them. */
+function colourAndBrightness(random) {
+  const wiring = random.pick(['rgb', 'switched', 'hs']);
+  const hs = wiring === 'hs';
+  const paint = (name = random.pick(['red', 'green', 'blue'])) => {
+    const colour = hs
+      ? { hue: { red: 0, green: 120, blue: 240 }[name], saturation: 100 }
+      : { red: 0, green: 0, blue: 0, [name]: 255 };
+    return setting({ on: true, colour }, { on: true, rgb: colour });
+  };
+  const dim = (level = random.int(1, 100)) => setting({ brightness: level }, { on: true, level });
+  return {
+    options: {
+      ...(wiring === 'switched' && pair(random, 1)),
+      ...(hs
+        ? { brightness: pair(random, 2), hue: pair(random, 3), saturation: pair(random, 4) }
+        : { rgb: pair(random, 2) }),
+    },
+    quirks: statusQuirks(random),
+    command: () => random.pick([switching, () => paint(), () => dim()])(random),
+    check(model, actuator) {
+      if (model.on && model.level) expect(actuator.brightness, 'brightness').toBe(model.level);
+      const lit = (rgb) => Object.keys(rgb).filter((name) => rgb[name] > 0);
+      if (model.on && model.rgb)
+        expect(hs ? actuator.hs : lit(actuator.rgb)).toEqual(hs ? model.rgb : lit(model.rgb));
+      return checkOn(model, actuator);
+    },
+  };
+}
+
 function Light(random) {
+  if (random.chance(0.5)) return colourAndBrightness(random);
   const wiring = random.pick(['switched', 'rgb', 'primaries']);
   const status = random.chance(0.7) ? 1 : 0;
   const colours =

@@ -1,10 +1,11 @@
 import { KnxError } from '../../common/errors';
+import { check } from '../../common/options';
 import { show } from '../../common/text';
 import { ignorable } from '../../common/wait';
 import type { WriteOptions } from '../../connection/connection';
 import { resolveDpt } from '../../dpt';
 import { encodeChecked } from '../../dpt/checked';
-import { missing } from '../arguments';
+import { checkRange, missing } from '../arguments';
 import { together, type Step } from '../call';
 import { isSame } from '../changes';
 import { LastLevel } from '../last-level';
@@ -13,8 +14,11 @@ import type { PartTelegram, Part } from '../part';
 
 export const COLOUR_TYPES = { rgb: '232.600', rgbw: '251.600', xyY: '242.600' };
 export const PRIMARIES = ['red', 'green', 'blue', 'white'] as const;
+export const HUE_AND_SATURATION = ['hue', 'saturation'] as const;
 
-export type Model = keyof typeof COLOUR_TYPES;
+/** The models that hold a brightness too. */
+export type BrightModel = keyof typeof COLOUR_TYPES;
+export type Model = BrightModel | 'hs';
 /** A colour by its fields. A telegram may leave some out. */
 export type Fields = Readonly<Record<string, number | null | undefined>>;
 
@@ -23,15 +27,22 @@ function merge(known: Fields | null, update: Fields | null): Fields | null {
   return { ...known, ...Object.fromEntries(Object.entries(update).filter(([, field]) => field != null)) };
 }
 
-/** A lamp's colour in one model. It is on one address, or has an address for each primary colour. */
-export class Colour {
-  readonly model: Model;
+function checkHs(colour: Fields): boolean {
+  check.keys(colour, HUE_AND_SATURATION, 'field', 'hs');
+  checkRange('the hue', colour.hue, 0, 360);
+  checkRange('the saturation', colour.saturation, 0, 100);
+  return true;
+}
+
+/** A lamp's colour in one model. It is on one address, or has an address for each field. */
+export class Colour<Of extends Model = Model> {
+  readonly model: Of;
   readonly parts: readonly Part[];
   readonly #whole: Part<Fields> | undefined;
   /** What the telegrams so far add up to. */
   #known: Fields | null = null;
 
-  constructor(model: Model, parts: readonly Part[]) {
+  constructor(model: Of, parts: readonly Part[]) {
     this.model = model;
     this.parts = parts;
     this.#whole = parts[0]?.name === model ? (parts[0] as Part<Fields>) : undefined;
@@ -51,7 +62,9 @@ export class Colour {
 
   /** Throws unless it is a colour of this model. Returns whether it has every field. */
   check(colour: Fields): boolean {
-    const type = resolveDpt(COLOUR_TYPES[this.model]);
+    const model: Model = this.model;
+    if (model === 'hs') return checkHs(colour);
+    const type = resolveDpt(COLOUR_TYPES[model]);
     const names = type.fields?.map((field) => field.name) ?? [];
     encodeChecked(type, colour, { strict: this.parts[0]?.source.strict });
     // For the sake of `knx`, DPT 232 would drop a `white` without a word.
@@ -65,8 +78,8 @@ export class Colour {
     const complete = this.check(colour);
     // A colour that leaves fields out cannot take the place of an earlier one.
     if (this.#whole) return [this.#whole.prepare(colour, { ...options, latest: complete && options.latest })];
-    if (this.parts.length === 0) throw missing(this.model);
-    return PRIMARIES.flatMap((name) => {
+    if (this.parts.length === 0) throw missing(this.model === 'hs' ? 'hue' : this.model);
+    return [...PRIMARIES, ...HUE_AND_SATURATION].flatMap((name) => {
       if (colour[name] == null) return [];
       const part = this.parts.find((each) => each.name === name);
       if (!part) throw missing(name);
@@ -76,27 +89,30 @@ export class Colour {
 
   #gather(which: 'value' | 'expected'): Fields | null {
     if (this.#whole) return merge(this.#known, this.#whole[which]);
-    const [red, green, blue, white] = this.parts.map((part) => part[which] as number | null);
+    const values = this.parts.map((part) => part[which] as number | null);
+    const [hue, saturation] = values;
+    if (this.model === 'hs') return hue == null || saturation == null ? null : { hue, saturation };
+    const [red, green, blue, white] = values;
     if (red == null || green == null || blue == null) return null;
     if (this.model === 'rgb') return { red, green, blue };
     return white === undefined ? null : { red, green, blue, white };
   }
 }
 
-const WHITE: Record<Model, Fields> = {
+const WHITE: Record<BrightModel, Fields> = {
   rgb: { red: 255, green: 255, blue: 255 },
   rgbw: { red: 255, green: 255, blue: 255, white: 255 },
   xyY: { brightness: 100 },
 };
 
-/** The brightness of a lamp that has only colour addresses: that of its strongest primary, or the Y of xyY. */
+/** The brightness of a lamp that has no address for it: that of its strongest primary, or the Y of xyY. */
 export class ColourLevel implements Level {
-  readonly colour: Colour;
+  readonly colour: Colour<BrightModel>;
   readonly #last: LastLevel<Fields>;
   /** The colour that we last dimmed, and what that made of it. A dim colour has too few steps to keep its hue. */
   #dimmed: { from: Fields; to: Fields } | undefined;
 
-  constructor(colour: Colour) {
+  constructor(colour: Colour<BrightModel>) {
     this.colour = colour;
     this.#last = new LastLevel(WHITE[colour.model], (fields) => this.#measure(fields));
   }
@@ -107,6 +123,16 @@ export class ColourLevel implements Level {
 
   get value(): number | null {
     return this.#percentOf(this.colour.value);
+  }
+
+  /** The brightness once the actuator has done all that it was told. */
+  get expected(): number | null {
+    return this.#percentOf(this.colour.expected);
+  }
+
+  /** The brightness that it has, or had before it went dark. It is not rounded, so that it can be kept exactly. */
+  get last(): number {
+    return this.#measure(this.#last.level);
   }
 
   prepare(level: number | 'last', options: WriteOptions): Step {

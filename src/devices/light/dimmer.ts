@@ -3,8 +3,9 @@ import type { WriteResult } from '../../core/port';
 import { choose, missing } from '../arguments';
 import type { Call, Step } from '../call';
 import { level } from '../codings';
-import { PlainLevel } from '../level';
-import { Output, switchRows, type OutputChanges, type OutputOptions } from '../output';
+import { PlainLevel, type Level } from '../level';
+import { Output, switchRows, type Adjustment, type OutputChanges, type OutputOptions } from '../output';
+import type { PartTelegram } from '../part';
 import { PERCENT, PERCENT_TYPES, type Rows, type Table } from '../table';
 import type { AddressOption } from '../types';
 
@@ -17,7 +18,7 @@ export interface DimmerOptions extends OutputOptions {
 
 export interface DimmerState {
   readonly on: boolean | null;
-  /** In percent. A lamp that shines has at least 1. */
+  /** In percent. A lamp that is on has at least 1, or `null` until it has reported its level. */
   readonly brightness: number | null;
 }
 
@@ -27,10 +28,10 @@ export interface DimmerChanges extends OutputChanges {
   dim?: 'up' | 'down' | 'stop';
 }
 
-/** `colours` are the rows that stand in for the switch and the brightness. */
-export function dimmerRows(colours: readonly string[] = []): Rows {
+/** `colours` are the rows that stand in for the brightness, and `switching` those that stand in for the switch too. */
+export function dimmerRows(colours: readonly string[] = [], switching = colours): Rows {
   return {
-    ...switchRows(['brightness', ...colours]),
+    ...switchRows(['brightness', ...switching]),
     brightness: {
       wiring: { flow: 'both', types: PERCENT_TYPES, coding: level },
       value: PERCENT,
@@ -52,15 +53,22 @@ export const DIMMER: Table<DimmerOptions> = { kind: 'Dimmer', rows: () => dimmer
 /** The share of the range for each step code from 1. */
 const DIM_STEPS = [100, 50, 25, 12.5, 6.25, 3.125, 1.5625] as const;
 
+/** Milliseconds that a lamp gets to report its level by itself, and how often it is asked then. It may be fading up. */
+const REPORT_TIME = 1000;
+const MOST_READS = 3;
+
 /** What `Dimmer` and `Light` share. */
 export abstract class Dimmable<State, Changes extends DimmerChanges> extends Output<State, Changes> {
   readonly #brightness: PlainLevel | undefined;
+  /** What the state's brightness comes from. */
+  #shown: Level | undefined;
+  #asking: NodeJS.Timeout | undefined;
 
   /** @internal */
   constructor(table: Table, options: DimmerOptions) {
     super(table, options);
     const part = this.part<number>('brightness');
-    this.#brightness = part && new PlainLevel(part, 100);
+    this.#shown = this.#brightness = part && new PlainLevel(part, 100);
     this.useLevel(this.#brightness);
   }
 
@@ -82,6 +90,34 @@ export abstract class Dimmable<State, Changes extends DimmerChanges> extends Out
     return this.set({ dim: 'stop' } as Changes);
   }
 
+  /**
+   * For a lamp without a brightness address.
+   * @internal
+   */
+  protected showAsBrightness(level: Level): void {
+    this.#shown ??= level;
+  }
+
+  /** @internal */
+  protected override rowValue(name: string): unknown {
+    if (name !== 'brightness') return super.rowValue(name);
+    const level = this.#shown?.value ?? null;
+    return level === 0 && this.part('on')?.value ? null : level;
+  }
+
+  /** @internal */
+  protected override heard(name: string, telegram: PartTelegram): void {
+    super.heard(name, telegram);
+    // After a response, a level that is unknown is being read already.
+    if (name === 'on' && telegram.value && (telegram.spontaneous || this.#shown?.value === 0))
+      this.#askLevel(MOST_READS);
+  }
+
+  /** @internal */
+  protected override halt(): void {
+    clearTimeout(this.#asking);
+  }
+
   /** @internal */
   protected override perform(changes: Changes, call: Call): Promise<WriteResult> {
     const { dim } = changes;
@@ -93,11 +129,26 @@ export abstract class Dimmable<State, Changes extends DimmerChanges> extends Out
   }
 
   /** @internal */
-  protected override adjusting({ brightness }: Changes): { steps: Step[]; level?: number | undefined } {
+  protected override adjusting({ brightness }: Changes): Adjustment {
     if (brightness === undefined) return { steps: [] };
     if (!this.#brightness) throw missing('brightness');
     const step = this.#brightness.prepare(brightness, { latest: this.latest });
     return { steps: [step], level: brightness };
+  }
+
+  /** Reads the level of a lamp that is on and has not told it. */
+  #askLevel(reads: number): void {
+    clearTimeout(this.#asking);
+    const level = this.#shown;
+    if (!level || reads === 0) return;
+    this.#asking = setTimeout(
+      () => {
+        if (level.value || !this.part('on')?.value) return;
+        for (const part of level.parts) if (part.autoread) part.read({ background: true }).catch(() => {});
+        this.#askLevel(reads - 1);
+      },
+      REPORT_TIME * 2 ** (MOST_READS - reads),
+    ).unref();
   }
 
   #dimming(direction: 'up' | 'down', percent: number): Step {

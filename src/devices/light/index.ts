@@ -1,172 +1,71 @@
 import { KnxError } from '../../common/errors';
-import { between } from '../../common/options';
+import { check } from '../../common/options';
 import type { Connection } from '../../connection';
 import type { WriteResult } from '../../core/port';
-import { checkRange, wrongOption } from '../arguments';
-import type { Step } from '../call';
-import { scaling, type Coding } from '../codings';
-import { Colour, COLOUR_TYPES, ColourLevel, PRIMARIES, type Fields, type Model } from './colour';
-import type { ValueDescription } from '../description';
-import { Dimmable, dimmerRows, type DimmerChanges, type DimmerOptions, type DimmerState } from './dimmer';
+import { missing } from '../arguments';
+import type { Call, Step } from '../call';
+import type { Adjustment } from '../output';
 import type { PartTelegram } from '../part';
-import { PERCENT, type Row, type Table } from '../table';
-import type { AddressOption } from '../types';
+import {
+  Colour,
+  ColourLevel,
+  HUE_AND_SATURATION,
+  PRIMARIES,
+  type BrightModel,
+  type Fields,
+  type Model,
+} from './colour';
+import { Dimmable } from './dimmer';
+import {
+  LIGHT,
+  rolesOf,
+  type LightChanges,
+  type LightOptions,
+  type LightState,
+  type Parts,
+  type Rgb,
+  type Rgbw,
+  type XyY,
+} from './table';
 
-/** Each from 0 to 255. */
-export interface Rgb {
-  readonly red: number;
-  readonly green: number;
-  readonly blue: number;
-}
+export type { LightChanges, LightOptions, LightState };
 
-export interface Rgbw extends Rgb {
-  readonly white: number;
-}
+const MODELS = ['rgb', 'rgbw', 'xyY', 'hs'] as const;
 
-export interface XyY {
-  /** CIE 1931, from 0 to 1. */
-  readonly x: number;
-  readonly y: number;
-  /** In percent. */
-  readonly brightness: number;
-}
-
-/** A colour whose telegram may leave parts out. */
-type Parts<Colour> = { readonly [Part in keyof Colour]: Colour[Part] | null };
-
-export interface LightOptions extends DimmerOptions {
-  /** DPT 232.600. */
-  rgb?: AddressOption;
-  /** DPT 251.600. */
-  rgbw?: AddressOption;
-  /** DPT 242.600. */
-  xyY?: AddressOption;
-  /** In kelvin (DPT 7.600 or 9), or in percent of the range from `minKelvin` to `maxKelvin` (DPT 5.001). */
-  colourTemperature?: AddressOption;
-  /** The range of the lamp. Values beyond it are refused. For percent, by default 2,700 to 6,500. */
-  minKelvin?: number;
-  maxKelvin?: number;
-  /** One byte for each colour, in place of `rgb` or `rgbw`. */
-  red?: AddressOption;
-  green?: AddressOption;
-  blue?: AddressOption;
-  white?: AddressOption;
-}
-
-export interface LightState extends DimmerState {
-  readonly rgb: Rgb | null;
-  readonly rgbw: Parts<Rgbw> | null;
-  readonly xyY: Parts<XyY> | null;
-  /** In kelvin. */
-  readonly colourTemperature: number | null;
-}
-
-export interface LightChanges extends DimmerChanges {
-  rgb?: Rgb;
-  /** What is left out stays as it is. */
-  rgbw?: Partial<Parts<Rgbw>>;
-  xyY?: Partial<Parts<XyY>>;
-  colourTemperature?: number;
-}
-
-const MODELS = ['rgb', 'rgbw', 'xyY'] as const;
-const WARM = 2700;
-const COLD = 6500;
-const MOST_KELVIN = 65_535;
-
-const BYTE: ValueDescription = { type: 'number', min: 0, max: 255, step: 1 };
-const FRACTION: ValueDescription = { type: 'number', min: 0, max: 1 };
-const RGBW = PRIMARIES.map((name) => ({ name, ...BYTE }));
-const XYY = [
-  { name: 'x', ...FRACTION },
-  { name: 'y', ...FRACTION },
-  { name: 'brightness', ...PERCENT },
-];
-
-function colourRow(model: Model, fields: ValueDescription['fields'], primaries: readonly string[]): Row {
-  return {
-    wiring: { flow: 'both', types: [COLOUR_TYPES[model]] },
-    value: { type: 'colour', fields },
-    state: 'always',
-    effect: 'absolute',
-    from: primaries,
-    by: primaries,
-  };
-}
-
-function inPercent(min: number, max: number): Coding {
-  return scaling(
-    (kelvin) => (100 * (checkRange('the colour temperature', kelvin, min, max) - min)) / (max - min),
-    (percent) => Math.round(min + (percent * (max - min)) / 100),
-  );
-}
-
-/** The colour that stands in for the switch and the brightness of a lamp that has neither. */
-function soleColour(options: LightOptions): Model | undefined {
-  if ((options.ga ?? options.status_ga ?? options.brightness) !== undefined) return undefined;
-  if ((options.rgbw ?? options.white) !== undefined) return 'rgbw';
-  if ((options.rgb ?? options.red) !== undefined) return 'rgb';
-  return options.xyY === undefined ? undefined : 'xyY';
-}
-
-export const LIGHT: Table<LightOptions> = {
-  kind: 'Light',
-  settings: { minKelvin: between(0, MOST_KELVIN), maxKelvin: between(0, MOST_KELVIN) },
-  rows(options) {
-    const { minKelvin, maxKelvin } = options;
-    const [min, max] = [minKelvin ?? WARM, maxKelvin ?? COLD];
-    if (max <= min) throw wrongOption('maxKelvin', max, `above minKelvin, which is ${min}`);
-    const sole = soleColour(options);
-    return {
-      ...dimmerRows(sole && [sole, ...PRIMARIES]),
-      rgb: colourRow('rgb', RGBW.slice(0, 3), PRIMARIES.slice(0, 3)),
-      rgbw: colourRow('rgbw', RGBW, options.white === undefined ? [] : PRIMARIES),
-      xyY: colourRow('xyY', XYY, []),
-      colourTemperature: {
-        wiring: {
-          flow: 'both',
-          types: ['7.600', '9', '5.001'],
-          invertible: true,
-          coding: (type) => (type.main === 5 ? inPercent(min, max) : undefined),
-        },
-        value: {
-          type: 'number',
-          unit: 'K',
-          min: minKelvin ?? 0,
-          max: maxKelvin ?? MOST_KELVIN,
-          usual: { min, max, step: 100 },
-        },
-        state: 'always',
-        effect: 'absolute',
-      },
-      ...Object.fromEntries(PRIMARIES.map((name) => [name, { wiring: { flow: 'both', types: ['5'] } }])),
-    };
-  },
-};
+const incomplete = (message: string, option: string): KnxError =>
+  new KnxError('INVALID_OPTION', message, { details: { path: [option] } });
 
 /** A lamp with any of brightness, colour and colour temperature. */
 export class Light extends Dimmable<LightState, LightChanges> {
   readonly #colours: ReadonlyMap<string, Colour>;
-  /** Only for a lamp that has nothing but colour addresses. */
+  /** The model of the command `colour`. */
+  readonly #main: Model | undefined;
+  /** Only for a lamp whose brightness is set by its colour. */
   readonly #level: ColourLevel | undefined;
+  /** Whether the colour is the switch too. */
+  readonly #switching: boolean;
+  #mode: LightState['colourMode'] = null;
 
   constructor(options: LightOptions, conn?: Connection) {
     super(LIGHT, options);
     const primaries = PRIMARIES.flatMap((name) => this.part(name) ?? []);
-    const complete = primaries[2]?.name === 'blue';
-    if (primaries.length > 0 && (this.part('rgb') || this.part('rgbw') || !complete))
-      throw new KnxError('INVALID_OPTION', 'red, green and blue go together, in place of rgb and rgbw', {
-        details: { path: [primaries[0]!.name] },
-      });
+    const hs = HUE_AND_SATURATION.flatMap((name) => this.part(name) ?? []);
+    if (primaries.length > 0 && (this.part('rgb') || this.part('rgbw') || primaries[2]?.name !== 'blue'))
+      throw incomplete('red, green and blue go together, in place of rgb and rgbw', primaries[0]!.name);
+    if (hs.length === 1) throw incomplete('hue and saturation go together', hs[0]!.name);
+    const singles = { rgb: primaries, rgbw: primaries, xyY: [], hs };
     this.#colours = new Map(
       MODELS.map((model) => {
         const whole = this.part(model);
-        return [model, new Colour(model, whole ? [whole] : model === 'xyY' ? [] : primaries)];
+        return [model, new Colour(model, whole ? [whole] : singles[model])];
       }),
     );
-    const sole = soleColour(options);
-    this.#level = sole && new ColourLevel(this.#colours.get(sole)!);
-    if (this.#level) this.useLevel(this.#level);
+    const { main, dimming, switching } = rolesOf(options);
+    this.#main = main;
+    this.#switching = switching;
+    this.#level = dimming && new ColourLevel(this.#colours.get(dimming) as Colour<BrightModel>);
+    if (this.#level) this.showAsBrightness(this.#level);
+    if (switching) this.useLevel(this.#level);
     this.start(conn);
   }
 
@@ -185,6 +84,11 @@ export class Light extends Dimmable<LightState, LightChanges> {
     return this.set({ xyY });
   }
 
+  /** A new colour at the brightness that the lamp has, or had before it went dark. */
+  setColour(colour: NonNullable<LightChanges['colour']>): Promise<WriteResult> {
+    return this.set({ colour });
+  }
+
   /** In kelvin, also where the actuator takes percent. */
   setColourTemperature(kelvin: number): Promise<WriteResult> {
     return this.set({ colourTemperature: kelvin });
@@ -192,7 +96,10 @@ export class Light extends Dimmable<LightState, LightChanges> {
 
   /** @internal */
   protected override rowValue(name: string): unknown {
-    if (name === 'brightness' && this.#level) return this.#level.value;
+    if (name === 'colourMode') return this.#mode;
+    // Many actuators go on reporting their colour while they are off.
+    if (name === 'brightness' && this.#level && !this.part(name) && this.part('on')?.value === false)
+      return 0;
     const colour = this.#colours.get(name);
     return colour ? colour.value : super.rowValue(name);
   }
@@ -201,30 +108,73 @@ export class Light extends Dimmable<LightState, LightChanges> {
   protected override heard(name: string, telegram: PartTelegram): void {
     this.#colours.get(name)?.heard(telegram);
     super.heard(name, telegram);
+    if (telegram.outdated) return;
+    const part = this.part(name)!;
+    if (!this.#switching && this.#level?.parts.includes(part)) this.#level.heard(telegram);
+    const models = [this.#main ?? [], MODELS].flat();
+    const mode =
+      name === 'colourTemperature'
+        ? name
+        : models.find((model) => this.#colours.get(model)!.parts.includes(part));
+    if (!telegram.command || !mode || mode === this.#mode) return;
+    this.#mode = mode;
+    this.changed();
   }
 
   /** @internal */
-  protected override adjusting(changes: LightChanges): { steps: Step[]; level?: number | undefined } {
+  protected override perform(changes: LightChanges, call: Call): Promise<WriteResult> {
+    const { on, brightness } = changes;
+    if (brightness === undefined || !this.#level || !this.part('on')?.control)
+      return super.perform(changes, call);
+    // As with a dimmer, the brightness switches the lamp. At 0 the colour stays, for the next "on".
+    if (brightness === 0) return super.perform({ ...changes, on: false, brightness: undefined }, call);
+    return super.perform({ ...changes, on: on ?? (this.expectedOn ? undefined : true) }, call);
+  }
+
+  /** @internal */
+  protected override adjusting(changes: LightChanges): Adjustment {
     const { on, brightness, colourTemperature } = changes;
     const options = { latest: this.latest };
-    const sole = this.#level;
+    const dimming = this.#level;
+    // Where the colour is the switch, sending it before "off" would flash the lamp.
+    const sends = on !== false || !this.#switching;
     const steps: Step[] = [];
     let level: number | undefined;
-    for (const model of MODELS) {
-      const [wanted, colour] = [changes[model] as Fields | undefined, this.#colours.get(model)!];
-      if (wanted === undefined) continue;
-      if (sole && colour.parts[0] === sole.parts[0]) {
+    for (const [colour, wanted] of this.#coloursIn(changes)) {
+      if (dimming && colour.parts[0] === dimming.parts[0]) {
         colour.check(wanted);
-        const recoloured = sole.recolour(wanted, brightness, options);
-        // The colour is the switch here, so sending it before "off" would flash the lamp.
-        if (on !== false) steps.push(recoloured.step);
+        const recoloured = dimming.recolour(
+          wanted,
+          brightness ?? this.#kept(dimming, wanted, changes),
+          options,
+        );
+        if (sends) steps.push(recoloured.step);
         level = recoloured.level;
       } else steps.push(...colour.prepare(wanted, options));
     }
     if (colourTemperature !== undefined) steps.push(this.prepare('colourTemperature', colourTemperature));
-    if (!sole) steps.push(...super.adjusting(changes).steps);
-    else if (level === undefined && brightness !== undefined && on !== false)
-      steps.push(sole.prepare(brightness, options));
-    return { steps, level: level ?? brightness };
+    if (!dimming) steps.push(...super.adjusting(changes).steps);
+    else if (level === undefined && brightness !== undefined && sends)
+      steps.push(dimming.prepare(brightness, options));
+    return { steps, level: this.#switching ? (level ?? brightness) : brightness };
+  }
+
+  /** The colours of a command, each with the lamp's colour that takes it. */
+  #coloursIn(changes: LightChanges): [Colour, Fields][] {
+    const given = MODELS.filter((model) => changes[model] !== undefined);
+    if (changes.colour === undefined)
+      return given.map((model) => [this.#colours.get(model)!, changes[model] as Fields]);
+    if (!this.#main) throw missing('rgb, rgbw, xyY or hue');
+    if (given.length > 0) throw new KnxError('INVALID_ARGUMENT', `give either colour or ${given[0]}`);
+    if (this.#main === 'xyY') check.keys(changes.colour, ['x', 'y'], 'field', 'the colour');
+    return [[this.#colours.get(this.#main)!, changes.colour as Fields]];
+  }
+
+  /** The brightness to send a colour at where the command names none, or `undefined` to send it as it is. */
+  #kept(level: ColourLevel, wanted: Fields, { on, colour }: LightChanges): number | undefined {
+    if (level.colour.model !== 'xyY') return colour ? level.last : undefined;
+    // An xyY telegram without a brightness keeps it, and so would leave a dark lamp dark.
+    const lights = on ? !level.expected : !!colour && level.expected === 0;
+    return lights && wanted.brightness == null ? level.last : undefined;
   }
 }

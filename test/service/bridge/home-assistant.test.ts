@@ -15,7 +15,7 @@ it('announces each device with entities that keep the rules', async () => {
       'sensor/heating_valve fan/fan_fan scene/scene_scene event/scene_event sensor/outside_value sensor/mode_value ' +
       'binary_sensor/window_on event/window_event binary_sensor/button_on event/button_event ' +
       'sensor/weather_humidity sensor/weather_windSpeed binary_sensor/weather_rain text/display_text ' +
-      'binary_sensor/guess_on sensor/guess_rgb-red sensor/guess_rgb-green sensor/guess_rgb-blue',
+      'binary_sensor/guess_on sensor/guess_brightness sensor/guess_rgb-red sensor/guess_rgb-green sensor/guess_rgb-blue',
   );
   const areas = new Map(configs.map(({ body }) => [body.device.name, body.device.suggested_area]));
   expect(areas.size).toBe(PLAN.devices.length);

@@ -39,7 +39,7 @@ export function lightEntity(subject: Subject): Entity | undefined {
     flash: false,
     transition: false,
   };
-  return { platform: 'light', key: 'light', config, covers: [...commands.keys()] };
+  return { platform: 'light', key: 'light', config, covers: [...commands.keys(), 'colourMode'] };
 }
 
 /** Gives the state in the one shape that Home Assistant reads. It shows a colour or a white, whichever changed last. */
