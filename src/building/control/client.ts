@@ -48,6 +48,7 @@ export interface ClientHost {
   readonly marks: Listeners<[Member]>;
   member(id: string): Member | undefined;
   group(room: string | null, action: GroupAction): Group;
+  sureCopyOf(member: Member): Member['device'];
   warn(line: string, logged: boolean): void;
 }
 
@@ -110,6 +111,31 @@ export class ControlClient {
       const effects = Object.keys(changes).map((name) => commands.get(name)?.effect);
       const relative = effects.includes('toggle') || effects.includes('step');
       return { relative, once: relative, send: (limits) => device.set(changes, limits) };
+    });
+  }
+
+  /**
+   * Sends one command to a doubtful device, so that a person sees what moves. Only the owner may ask for it, after a
+   * warning. The device stays doubtful. Like a step, the command leaves at once or never.
+   */
+  tryOnce(id: string, name: string, value: unknown, options: CommandOptions = {}): Promise<CommandOutcome> {
+    return this.#command(id, options, () => {
+      const member = this.#member(id);
+      const { device, description } = member;
+      if (device.sure || description.serves)
+        throw new KnxError(
+          'INVALID_ARGUMENT',
+          `${show(device.name)} is no doubtful device that can be tried`,
+        );
+      const send: Command['send'] = async (limits) => {
+        const copy = this.#host.sureCopyOf(member);
+        try {
+          return await copy.set({ [name]: value }, limits);
+        } finally {
+          copy.dispose();
+        }
+      };
+      return { relative: true, once: true, send };
     });
   }
 

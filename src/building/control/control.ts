@@ -110,6 +110,14 @@ export class Control implements ClientHost {
     return this.member(id)?.device.memory.offer(values) ?? false;
   }
 
+  /** For `tryOnce`: a copy of a device that has its values, takes commands and reads nothing. The caller disposes of it. */
+  sureCopyOf({ device }: Member): Member['device'] {
+    const planned = this.building.plan.devices.find(({ id }) => id === device.id)!;
+    const saved = new Map([[device.id, device.memory.save(true)]]);
+    const plan = { devices: [{ ...planned, sure: true }] };
+    return new Building(plan, this.connection, undefined, true, saved).devices[0]!;
+  }
+
   /** Gives a front end its own way in. */
   attach(options: ClientOptions): ControlClient {
     return new ControlClient(this, options);
