@@ -1,9 +1,10 @@
 import { invalidOption, KnxError } from '../common/errors';
-import { check, placed, type OptionPath } from '../common/options';
+import { check, isObject, placed, type OptionPath } from '../common/options';
 import { show } from '../common/text';
 import { resolveDpt } from '../dpt';
 import { encodeChecked } from '../dpt/checked';
 import type { Row, Rows } from './table';
+import type { AddressOption } from './types';
 
 /** `path` leads to the option, where its name does not. */
 export function wrongOption(
@@ -17,6 +18,11 @@ export function wrongOption(
 
 export function missing(option: string): KnxError {
   return new KnxError('INVALID_ARGUMENT', `this command needs the option ${option}`);
+}
+
+/** Whether the option of a part has a command address. */
+export function takesCommands(option: AddressOption | undefined): boolean {
+  return (isObject(option) ? option.ga : option) !== undefined;
 }
 
 export function checkRange(what: string, value: unknown, min: number, max: number): number {

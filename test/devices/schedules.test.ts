@@ -153,6 +153,7 @@ function checkState(device, actuator, { quirks, options }, telegrams) {
     } else if (
       last &&
       !['mode', 'shift'].includes(name) &&
+      !(options.fanZeroIsAuto && name === 'fanSpeed') &&
       !(name === 'position' && device.values.estimated)
     ) {
       const inverted = (option === 'ga' ? options : options[option]).invert;

@@ -179,7 +179,67 @@ function Cover(random) {
   };
 }
 
+function steppedThermostat(random) {
+  const shiftStep = maybe(random, random.pick([0.1, 0.5, 0.5]));
+  const limits = maybe(random, [-2, 2], 0.3);
+  const unknown = { setpoint: undefined };
+  const mode = (name = random.pick(['comfort', 'standby'])) =>
+    setting({ mode: name }, { mode: name, ...unknown });
+  const others = [mode, () => setting({ step: random.pick(['up', 'down']) }, unknown)];
+  return {
+    options: { setpoint: { status_ga: '1/1/2' }, step: '1/0/3', shiftStep, mode: pair(random, 4) },
+    quirks: { ...statusQuirks(random), limits: limits && { step: limits } },
+    command: () =>
+      random.chance(0.25)
+        ? random.pick(others)()
+        : { ...setting({ setpoint: random.int(37, 47) / 2 }), relative: true },
+    wall: () => ({ ...setting({}, unknown), address: '1/0/3', value: random.chance(0.5) }),
+    check(model, actuator) {
+      if (model.mode) expect(actuator.mode).toBe(model.mode);
+      if (model.setpoint !== undefined) expect(actuator.setpoint, 'set point').toBe(model.setpoint);
+      return (model.setpoint ?? model.mode) !== undefined;
+    },
+  };
+}
+
+function airConditioner(random) {
+  const fanStages = maybe(random, 3);
+  const controllerModes = { heat: 4, cool: 1, dry: 30 };
+  const speed = (fanSpeed = random.int(1, fanStages ?? 100)) =>
+    setting({ fanSpeed }, { fanSpeed, fanAuto: false });
+  return {
+    options: {
+      fanSpeed: pair(random, 1),
+      fanStages,
+      ...(random.chance(0.5)
+        ? { fanZeroIsAuto: true }
+        : { fanAuto: { ...pair(random, 2), invert: random.chance(0.5) } }),
+      swing: pair(random, 3),
+      controllerMode: pair(random, 4, 0),
+      controllerModes,
+      humidity: '1/1/5',
+    },
+    quirks: statusQuirks(random),
+    command: () =>
+      random.pick([
+        speed(),
+        speed(),
+        setting({ fanAuto: true }, { fanAuto: true, fanSpeed: undefined }),
+        setting({ fanAuto: false }),
+        setting({ swing: random.chance(0.5) }),
+        setting({ controllerMode: random.pick(Object.keys(controllerModes)) }),
+      ]),
+    operate: () => ({ humidity: random.int(20, 40) }),
+    check(model, actuator) {
+      const known = Object.entries(model).filter(([, value]) => value !== undefined);
+      expect(actuator).toMatchObject(Object.fromEntries(known));
+      return known.length > 0;
+    },
+  };
+}
+
 function Thermostat(random) {
+  if (random.chance(0.45)) return random.pick([steppedThermostat, steppedThermostat, airConditioner])(random);
   const shifted = random.chance(0.8);
   const shiftStep = maybe(random, 0.5);
   const shift = pair(random, 3);

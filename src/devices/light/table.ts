@@ -1,5 +1,5 @@
-import { between, isObject } from '../../common/options';
-import { checkRange, wrongOption } from '../arguments';
+import { between } from '../../common/options';
+import { checkRange, takesCommands, wrongOption } from '../arguments';
 import { scaling, type Coding } from '../codings';
 import type { ValueDescription } from '../description';
 import { PERCENT, PERCENT_TYPES, type Row, type Table } from '../table';
@@ -114,9 +114,6 @@ function inPercent(min: number, max: number): Coding {
     (percent) => Math.round(min + (percent * (max - min)) / 100),
   );
 }
-
-const takesCommands = (option: AddressOption | undefined): boolean =>
-  (isObject(option) ? option.ga : option) !== undefined;
 
 /** The models that a lamp has. Those that take commands come first, and among them the best. */
 function modelsOf({ rgbw, white, rgb, red, xyY, hue }: LightOptions): Model[] {

@@ -1,5 +1,5 @@
 /** Milliseconds without a change, after which a controller has reported all that follows from the last one. */
-const QUIET = 3000;
+export const QUIET = 3000;
 /** Kelvin by which temperatures may differ through rounding alone. */
 const TOLERANCE = 0.06;
 

@@ -4,9 +4,8 @@ import { BaseSetpoint } from './base-setpoint';
 import type { Call } from '../call';
 import { isSame } from '../changes';
 import type { PartTelegram, Part } from '../part';
+import { Reader, SHORT_READ } from './reader';
 
-/** Milliseconds that a command waits for the answer to a read, where it could also go by the last report. */
-const SHORT_READ = 1000;
 /** How often a command waits for a controller to come to rest. */
 const MOST_WAITS = 10;
 
@@ -17,8 +16,7 @@ export class Shifter {
   /** The parts whose change brings a new base, with what each held last. */
   readonly #modes: Map<Part, unknown>;
   readonly #base = new BaseSetpoint();
-  /** The parts that did not answer their last read. They are still asked, but not waited for. */
-  readonly #deaf = new Set<Part>();
+  readonly #reader = new Reader();
   #reading: Promise<unknown> | undefined;
   #aim: AbortController | undefined;
 
@@ -40,6 +38,11 @@ export class Shifter {
       if (command || (before !== null && !isSame(value, before))) this.#base.heardMode();
       this.#modes.set(part, value);
     }
+  }
+
+  /** A one-bit step was on the bus. Like a mode, it moves the set point by what only the reports can tell. */
+  stepped(): void {
+    this.#base.heardMode();
   }
 
   /** The link or the bus is down, so reports may get lost. */
@@ -87,20 +90,6 @@ export class Shifter {
   // Both are read anew, since a controller need not report either by itself.
   #read(): Promise<unknown> {
     const parts = [this.#setpoint, this.#shift].filter((part) => part.hasStatus || part.expected === null);
-    return Promise.all(parts.map((part) => this.#ask(part)));
-  }
-
-  async #ask(part: Part<number>): Promise<void> {
-    const known = (): boolean => part.expected !== null;
-    const asked = part.read(known() ? { timeout: SHORT_READ } : {}).then(
-      () => void this.#deaf.delete(part),
-      (error: KnxError) => {
-        const silent = error.code === 'READ_TIMEOUT' || error.code === 'NOT_CONFIRMED';
-        if (!silent || !known()) throw error;
-        this.#deaf.add(part);
-      },
-    );
-    if (known() && this.#deaf.has(part)) asked.catch(() => {});
-    else await asked;
+    return Promise.all(parts.map((part) => this.#reader.ask(part)));
   }
 }

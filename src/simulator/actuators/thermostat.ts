@@ -1,5 +1,5 @@
 import { oneOf } from '../../common/options';
-import { CONTROLLER_MODES, MODES, type HvacMode } from '../../devices/thermostat/table';
+import { CONTROLLER_MODES, MODES, numbering, type HvacMode } from '../../devices/thermostat/table';
 import { check } from '../check';
 import type { Behaviour, Board } from './board';
 
@@ -10,6 +10,8 @@ const INTERVAL = 1000;
 const PROPORTIONAL_BAND = 2;
 /** Where a room ends up while its controller is off. */
 const UNHEATED = 16;
+/** Kelvin of a one-bit step, where the options do not say. */
+const SHIFT_STEP = 0.5;
 const BASES: Record<HvacMode, number> = { auto: 21, comfort: 21, standby: 19, economy: 17, protection: 7 };
 /** Where several one-bit modes are 1, the first counts. */
 const BITS = ['protection', 'comfort', 'standby', 'economy'] as const;
@@ -17,14 +19,52 @@ const STATUS_BITS: Record<HvacMode, number> = { auto: 1, comfort: 1, standby: 2,
 
 const rounded = (degrees: number, parts: number): number => Math.round(degrees * parts) / parts;
 
+/** The fan, the vanes and the humidity sensor of a controller. Its state has those that it has addresses for. */
+function airConditioner(board: Board): Behaviour {
+  const zeroIsAuto = [true, 'true', 1].includes(board.options.fanZeroIsAuto as never);
+  const has = (name: string): boolean => !!board.terminal(name).type || (name === 'fanAuto' && zeroIsAuto);
+  const state = { humidity: 45, fanAuto: has('fanAuto'), fanSpeed: 1, swing: false, horizontalSwing: false };
+  const names = Object.keys(state) as (keyof typeof state)[];
+  const show = (name: keyof typeof state): void =>
+    board.terminal(name).show(name === 'fanSpeed' && zeroIsAuto && state.fanAuto ? 0 : state[name]);
+  const change = (changes: Partial<typeof state>): void => {
+    Object.assign(state, changes);
+    for (const name of names)
+      if (name in changes || (name === 'fanSpeed' && 'fanAuto' in changes)) show(name);
+  };
+  const controls = Object.fromEntries(
+    names.map((name) => [name, (value: unknown) => change({ [name]: value })]),
+  );
+  for (const name of names) board.terminal(name).onCommand = controls[name];
+  board.terminal('fanSpeed').onCommand = (given: number) => {
+    const fanSpeed = Math.ceil(given);
+    if (zeroIsAuto) change(fanSpeed === 0 ? { fanAuto: true } : { fanAuto: false, fanSpeed });
+    // In automatic it ignores a speed, as many controllers do.
+    else if (!state.fanAuto) change({ fanSpeed });
+  };
+  return {
+    get state() {
+      const shown = { ...state, fanSpeed: zeroIsAuto && state.fanAuto ? null : state.fanSpeed };
+      return Object.fromEntries(names.filter(has).map((name) => [name, shown[name]]));
+    },
+    controls: { ...controls, fanSpeed: (fanSpeed: number) => change({ fanAuto: false, fanSpeed }) },
+    report: () => names.forEach(show),
+  };
+}
+
 /** A room with its controller. */
 export function thermostat(board: Board): Behaviour {
   const at = (option: string): ReturnType<Board['terminal']> => board.terminal(option);
-  const shiftStep = Number(board.options.shiftStep ?? 1);
+  const { options } = board;
+  const shiftStep = Number(options.shiftStep ?? SHIFT_STEP);
+  const shiftUnit = at('shift').type?.main === 6 ? shiftStep : 1;
+  const modes = numbering(MODES, options.modes);
+  const controllerModes = numbering(CONTROLLER_MODES, options.controllerModes);
+  const air = airConditioner(board);
   const bits = { protection: false, comfort: true, standby: false, economy: false };
   let [temperature, base, shift, valve] = [21, 21, 0, 0];
-  let [on, heating, controllerMode] = [true, true, 0];
-  let mode: HvacMode = 'comfort';
+  let [on, heating, controllerMode] = [true, true, controllerModes.findIndex(Boolean)];
+  let mode: HvacMode = modes.includes('comfort') ? 'comfort' : modes.find(Boolean)!;
   let stopWarming: (() => void) | undefined;
 
   const setpoint = (): number => rounded(board.limit('setpoint', base + shift), 100);
@@ -62,7 +102,7 @@ export function thermostat(board: Board): Behaviour {
   }
 
   function showMode(): void {
-    at('mode').show(MODES.indexOf(mode));
+    at('mode').show(Math.max(0, modes.indexOf(mode)));
     for (const name of BITS) at(name).report(name === mode);
     showStatus();
   }
@@ -86,7 +126,7 @@ export function thermostat(board: Board): Behaviour {
     },
     shift: (kelvin: number): void => {
       shift = rounded(board.limit('shift', kelvin), 100);
-      at('shift').report(board.options.shiftStep === undefined ? shift : Math.round(shift / shiftStep));
+      at('shift').report(at('shift').type?.main === 6 ? Math.round(shift / shiftStep) : shift);
       aim();
     },
     mode: (name: unknown) => select(check.argument('the mode', name, oneOf(...MODES))),
@@ -104,8 +144,10 @@ export function thermostat(board: Board): Behaviour {
 
   at('temperature').onOverwritten = (degrees: number) => (temperature = degrees);
   at('setpoint').onCommand = controls.setpoint;
-  at('shift').onCommand = (value: number) => controls.shift(value * shiftStep);
-  at('mode').onCommand = (number: number) => MODES[number] && select(MODES[number]);
+  at('shift').onCommand = (value: number) => controls.shift(value * shiftUnit);
+  at('step').onCommand = (up: boolean) =>
+    controls.shift(board.limit('step', shift + (up ? shiftStep : -shiftStep)));
+  at('mode').onCommand = (number: number) => modes[number] && select(modes[number]);
   at('power').onCommand = controls.on;
   at('heating').onCommand = controls.heating;
   at('controllerMode').onCommand = (number: number) => at('controllerMode').show((controllerMode = number));
@@ -118,13 +160,24 @@ export function thermostat(board: Board): Behaviour {
 
   return {
     get state() {
-      const named = CONTROLLER_MODES[controllerMode] ?? null;
-      return { temperature, setpoint: setpoint(), shift, mode, controllerMode: named, on, heating, valve };
+      const named = controllerModes[controllerMode] ?? null;
+      return {
+        temperature,
+        setpoint: setpoint(),
+        shift,
+        mode,
+        controllerMode: named,
+        on,
+        heating,
+        valve,
+        ...air.state,
+      };
     },
-    controls,
+    controls: { ...controls, ...air.controls },
     report() {
+      air.report();
       for (const name of BITS) at(name).hold(bits[name]);
-      at('shift').hold(shift / shiftStep);
+      at('shift').hold(shift / shiftUnit);
       at('controllerMode').show(controllerMode);
       showMode();
       controls.shift(shift);

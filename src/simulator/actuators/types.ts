@@ -17,7 +17,7 @@ export interface Quirks {
   fadeTime?: number;
   /** During a fade or a run, it reports at every multiple of this many percent. */
   reportEvery?: number;
-  /** It keeps `brightness`, `speed`, `setpoint` or `shift` within these, whatever it is told. Off stays off. */
+  /** It keeps `brightness`, `speed`, `setpoint` or `shift` within these, whatever it is told. Off stays off. For `step` they hold the shift. */
   limits?: Readonly<Record<string, readonly [min: number, max: number]>>;
   /** Milliseconds for which it is deaf after it was added, restarted, or without bus power. */
   bootTime?: number;
