@@ -166,6 +166,8 @@ test("what a removed device left is cleared, and nobody else's topics", async (c
     'knx/inventory',
     'knx/device/switch',
     'homeassistant/switch/knxwire_knx/switch_on/config',
+    'homeassistant/binary_sensor/knxwire_knx/status/config',
+    'homeassistant/binary_sensor/knxwire_knx/bus/config',
   ];
   expect(after.toSorted()).toEqual(
     [...ours, ...foreign, ...before.filter((topic) => topic.includes('annex'))].toSorted(),

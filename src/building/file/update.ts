@@ -3,6 +3,7 @@ import { plural, show, toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
 import { describeChecked, DEVICE_KEYS } from '../check';
 import type { BuildingPlan, PlannedDevice } from '../plan';
+import { platformChange } from '../platform';
 import { type Draft, type Item, reviseBuilding } from './draft';
 import { type Difference, mergeDevice } from './merge';
 import { type BuildingFile, withUnixLines } from './read';
@@ -248,6 +249,8 @@ class Updater {
           `~ ${label(device)}: ${fieldName(change)} ${shown(change.file)} -> ${shown(change.ets)}`,
         );
     }
+    const moved = platformChange(old, device);
+    if (moved) this.changes.push(`! ${label(device)}: ${moved}`);
     for (const change of kept) {
       for (const address of [change.file].flat()) this.#named.add(`${device.id} ${String(address)}`);
       this.changes.push(

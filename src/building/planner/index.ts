@@ -3,6 +3,7 @@ import { check, rule } from '../../common/options';
 import { show } from '../../common/text';
 import type { AddressBook } from '../../ets';
 import { type BuildingPlan, FORMAT, idOf, type PlannedDevice, VERSION } from '../plan';
+import { markInferred } from '../platform';
 import { seriesOf, TrafficEvidence } from '../traffic/evidence';
 import type { Series } from '../traffic/history';
 import { planFunctions } from './by-functions';
@@ -182,7 +183,7 @@ export function makePlan(
   return {
     format: FORMAT,
     version: VERSION,
-    devices: all.map(({ device }) => device),
+    devices: all.map(({ device }) => markInferred(device)),
     unused: points.filter((point) => !used.has(point)).map(({ entry }) => entry.address),
   };
 }

@@ -6,6 +6,7 @@ import { toTelegram } from '../../connection/telegram';
 import type { Arrival } from '../../core/port';
 import { Repeats } from '../../devices/repeats';
 import { formatDecoded, type DatapointType } from '../../dpt';
+import { shortest } from '../../dpt/shortest';
 import { knownType } from '../../dpt/traits';
 import { parseGroupAddress } from '../../frames/address';
 import { isGroupTelegram } from '../../frames/cemi';
@@ -72,6 +73,9 @@ export function publishAddresses(
       return;
     }
     const text = formatDecoded(type, value, data, { timeZone });
-    outbox[momentary ? 'tell' : 'keep'](topic, toJson({ value, unit, text, name, dpt, source, time }));
+    outbox[momentary ? 'tell' : 'keep'](
+      topic,
+      toJson({ value: shortest(type, value), unit, text, name, dpt, source, time }),
+    );
   });
 }

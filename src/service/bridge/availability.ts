@@ -3,7 +3,7 @@ import type { Connection } from '../../connection';
 import { parseGroupAddress } from '../../frames/address';
 import { Management } from '../../management';
 import type { Member } from '../../building/control';
-import type { Outbox } from './outbox';
+import type { Publisher } from './outbox';
 import type { Settings } from './settings';
 
 interface LinkedObject {
@@ -62,14 +62,14 @@ export function publishAvailability(
   connection: Connection,
   hardware: ReadonlyMap<Member, readonly string[]>,
   { topics, watch: options }: Settings,
-  outbox: Outbox,
+  publisher: Publisher,
 ): () => Promise<void> {
   const management = new Management(connection);
   const watch = management.watch([...new Set([...hardware.values()].flat())], options);
   const publish = (): void => {
     for (const [{ device }, addresses] of hardware) {
       const gone = addresses.every((address) => watch.alive(address) === false);
-      outbox.keep(topics.device(device.id, 'availability'), gone ? 'offline' : 'online');
+      publisher.keep(topics.device(device.id, 'availability'), gone ? 'offline' : 'online');
     }
   };
   publish();

@@ -1,18 +1,13 @@
 import type { Building } from '../../building';
-import type { Control, ControlClient } from '../../building/control';
+import type { Control } from '../../building/control';
 import { GuardedEmitter, guarded, logThrown } from '../../common/emitter';
 import { KnxError } from '../../common/errors';
 import { printable, show } from '../../common/text';
 import { wait } from '../../common/wait';
-import type { Connection } from '../../connection';
-import { publishAddresses, typedAddresses } from './addresses';
-import { hardwareOf, publishAvailability } from './availability';
 import { Broker, type Incoming } from './broker';
 import { Claims } from './claims';
-import { Commands } from './commands';
-import { publishDevices } from './device-states';
-import { announceDevices } from './home-assistant';
-import { readInventory, writeInventory } from './inventory';
+import { Inventory } from './inventory';
+import { Mirror, type MirrorHost } from './mirror';
 import { Outbox, type Outlet } from './outbox';
 import { MOST_PACKET_BYTES } from './packet-limit';
 import type { Settings } from './settings';
@@ -32,69 +27,52 @@ export interface Companions {
 
 /** A building and its addresses on an MQTT broker. `startBridge` makes one. */
 export class Bridge extends GuardedEmitter<BridgeEvents> {
-  /** The live devices. The bridge disposes of them when it closes. */
-  readonly building: Building;
-  readonly #connection: Connection;
   readonly #settings: Settings;
-  readonly #client: ControlClient;
   readonly #outbox = new Outbox();
-  readonly #commands: Commands;
   readonly #broker: Broker;
   readonly #claims: Claims;
-  /** Every retained topic that is ours, also those of addresses that have had no value yet. */
-  readonly #owned: ReadonlySet<string>;
-  readonly #stops: (() => unknown)[] = [];
+  readonly #inventory: Inventory;
+  readonly #host: MirrorHost;
   readonly #warned = new Map<string, number>();
-  /** What an earlier run has left behind. It is cleared once: two bridges on one topic must not take turns at it. */
-  #leftovers: string[] | undefined = [];
+  #mirror: Mirror;
   #outlet: Outlet | undefined;
   #companions: Companions = {};
   #online = false;
+  #leading = false;
   #closed: Promise<void> | undefined;
 
   /** @internal */
   constructor(control: Control, settings: Settings) {
-    const { connection, members } = control;
-    const report = logThrown(connection.log, 'a listener of the bridge');
+    const report = logThrown(control.connection.log, 'a listener of the bridge');
     super(report);
-    const { topics, homeAssistant, watch } = settings;
-    const outbox = this.#outbox;
-    const addresses = typedAddresses(control, topics);
-    const hardware = watch && hardwareOf(members, connection);
+    const { topics, homeAssistant } = settings;
     const warn = (error: KnxError): void => this.#warn(error);
-    const timeZone = connection.options.timeZone || undefined;
-    const client = (this.#client = control.attach({ name: 'the bridge' }));
-    this.building = control.building;
-    this.#connection = connection;
-    this.#settings = settings;
-    this.#commands = new Commands(client, { topics, addresses, timeZone, outbox, warn });
-
-    if (homeAssistant) announceDevices(members, client, hardware, { prefix: homeAssistant, topics }, outbox);
-    publishDevices(members, client, topics, outbox);
-    if (hardware) this.#stops.push(publishAvailability(connection, hardware, settings, outbox));
-    const states = [...addresses.values()].filter(({ momentary }) => !momentary).map(({ topic }) => topic);
-    this.#owned = new Set([...outbox.topics, ...states]);
     const clash = `another bridge runs on the topic ${show(topics.base)}, and only one of them acts; stop one, or give each building its own topic`;
+    this.#settings = settings;
+    this.#outbox.mute('states');
     this.#claims = new Claims({
       lead: () => this.#lead(),
-      standBy: () => this.#standBy(),
+      standBy: () => this.#fallSilent('all'),
       clash: () => warn(new KnxError('TOPIC_CLASH', clash)),
     });
-    const tellBus = (): void => {
-      outbox.keep(topics.bus, control.reachable ? 'online' : 'offline');
-      this.#claims.setAble(control.reachable && !control.readOnly);
+    this.#host = {
+      settings,
+      outbox: this.#outbox,
+      counts: { succeeded: 0, failed: 0, ignored: 0 },
+      warn,
+      able: (able) => this.#claims.setAble(able),
     };
-    tellBus();
-    outbox.keep(topics.inventory, writeInventory(this.#owned));
-    client.watch({ reachable: tellBus });
-    this.#stops.push(publishAddresses(connection, addresses, outbox, warn));
+    this.#mirror = new Mirror(control, this.#host);
+    this.#inventory = new Inventory(settings, this.#outbox);
+    this.#inventory.own(this.#mirror.owned);
 
-    const filters = [
+    const filters = (): string[] => [
       // First, so that its retained message tells of another bridge before any command comes.
       topics.status,
       topics.claim,
       ...topics.commandFilters,
       topics.inventory,
+      ...this.#mirror.served.keys(),
       ...(homeAssistant ? [`${homeAssistant}/status`] : []),
     ];
     const will = { topic: topics.status, payload: 'offline', retain: true };
@@ -105,6 +83,11 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
       message: (incoming) => guarded(report, () => this.#take(incoming)),
       trouble: warn,
     });
+  }
+
+  /** The live devices. The bridge disposes of them when it closes. */
+  get building(): Building {
+    return this.#mirror.control.building;
   }
 
   /** Whether the broker is connected, and has been given the whole state. It is not while another bridge is in charge. */
@@ -120,8 +103,7 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   /** Counters since the start, and what waits now. */
   get stats(): BridgeStats {
     const { published, dropped, waiting } = this.#outbox;
-    const { succeeded, failed, ignored } = this.#commands;
-    return { published, dropped, waiting, succeeded, failed, ignored };
+    return { published, dropped, waiting, ...this.#host.counts };
   }
 
   /** Takes back the commands that wait, says "offline" and leaves the broker. The connection stays open. */
@@ -143,22 +125,35 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     this.#broker.connect();
   }
 
+  /**
+   * Shows another building from now on. It stays online, and publishes only what differs.
+   * @internal
+   */
+  use(control: Control): Promise<void> {
+    const old = this.#mirror;
+    this.#mirror = new Mirror(control, this.#host);
+    this.#inventory.own(this.#mirror.owned);
+    if (this.#leading) this.#inventory.publish();
+    return old.stop();
+  }
+
   #connected(outlet: Outlet): void {
     if (this.#closed) return;
-    this.#outbox.mute(false);
     this.#outbox.use((this.#outlet = outlet));
     this.#claims.connected((payload) => this.#broker.publishNow(this.#settings.topics.claim, payload));
   }
 
   #lead(): void {
     const outbox = this.#outbox;
-    outbox.mute(false);
-    outbox.refresh([...(this.#leftovers ?? []), ...outbox.topics]);
+    this.#leading = true;
+    outbox.mute(undefined);
+    outbox.refresh(outbox.topics);
+    this.#inventory.publish();
     // "Online" comes last, so that nobody takes the state of before the outage for the present one.
     outbox.whenCaughtUp(() =>
       this.#sayStatus('online', (taken) => {
-        if (!taken || this.#closed || this.#online || this.#claims.outranked) return;
-        this.#leftovers = undefined;
+        if (!taken || this.#closed || this.#online || !this.#leading) return;
+        this.#inventory.published();
         this.#online = true;
         // The next outage deserves its own warning.
         for (const key of this.#warned.keys())
@@ -171,13 +166,13 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
   #down(): void {
     this.#claims.disconnected();
     this.#outbox.use((this.#outlet = undefined));
-    this.#standBy();
+    this.#fallSilent('states');
   }
 
-  #standBy(): void {
+  #fallSilent(muted: 'states' | 'all'): void {
     const wasOnline = this.#online;
-    this.#online = false;
-    this.#outbox.mute(true);
+    this.#online = this.#leading = false;
+    this.#outbox.mute(muted);
     if (wasOnline) this.emit('offline');
   }
 
@@ -190,21 +185,28 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     const { topic, payload, retained } = incoming;
     const target = topics.target(topic);
     if (target) {
-      if (retained || this.#claims.inCharge) this.#commands.take(target, incoming);
+      if (retained || this.#claims.inCharge) this.#mirror.commands.take(target, incoming);
     } else if (!payload) {
       const message = `a message on ${show(topic)} is ignored, since it has more than ${MOST_PACKET_BYTES / 2 ** 20} MiB`;
       this.#warn(new KnxError('PAYLOAD_TOO_LONG', message));
     } else if (topic === topics.status) this.#claims.takeStatus(payload.toString(), retained);
     else if (topic === topics.claim) {
       if (!retained) this.#claims.takeClaim(payload);
-    } else if (topic === topics.inventory) {
-      if (!retained || !this.#leftovers) return;
-      this.#leftovers = readInventory(payload, topics).filter((each) => !this.#owned.has(each));
-    } else if (topic === `${homeAssistant}/status` && !retained && payload.toString() === 'online') {
-      const wanted = (each: string): boolean =>
-        each.endsWith('/config') || each.startsWith(topics.device('')) || each === topics.bus;
-      this.#outbox.refresh(this.#outbox.topics.filter(wanted));
+    } else if (topic === `${homeAssistant}/status`) {
+      if (!retained && this.#leading && payload.toString() === 'online') this.#greetHomeAssistant();
+    } else if (retained) {
+      const member = this.#mirror.served.get(topic);
+      if (member) this.#mirror.restore(member, payload);
+      else if (topic === topics.inventory) this.#inventory.inherit(payload);
     }
+  }
+
+  #greetHomeAssistant(): void {
+    const { topics } = this.#settings;
+    const wanted = (topic: string): boolean =>
+      topic.endsWith('/config') || topic.startsWith(topics.device('')) || topic === topics.bus;
+    this.#outbox.refresh(this.#outbox.topics.filter(wanted));
+    this.#inventory.repeatRemovals();
   }
 
   #warn(error: KnxError): void {
@@ -213,17 +215,18 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
     const crowded = this.#warned.size >= MOST_WARNINGS && !/^(BROKER|CLIENT|TOPIC)/.test(error.code);
     if (this.#warned.has(key) || crowded) return;
     this.#warned.set(key, now);
-    if (!this.emit('warning', error)) this.#connection.log.warn(printable(error.message));
+    if (!this.emit('warning', error)) this.#mirror.control.connection.log.warn(printable(error.message));
   }
 
   async #close(): Promise<void> {
     const outbox = this.#outbox;
-    this.#online = false;
+    this.#online = this.#leading = false;
     this.#claims.withdraw();
-    const results = this.#client.detach();
-    const stopped = Promise.all([...this.#stops.map((stop) => stop()), this.#companions.close?.()]);
+    const results = this.#mirror.stop();
+    const stopped = this.#companions.close?.();
     outbox.skipRefresh();
     await results;
+    if (!this.#claims.outranked) outbox.mute(undefined);
     outbox.keep(this.#settings.topics.bus, 'offline');
     // A clean goodbye makes the broker drop the will, so "offline" must have arrived first, unless another bridge acts.
     const said =

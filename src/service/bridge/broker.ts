@@ -67,7 +67,7 @@ export class Broker {
   readonly #mqtt = loadMqtt();
   readonly #settings: BrokerSettings;
   readonly #will: Message;
-  readonly #filters: readonly string[];
+  readonly #filters: () => string[];
   readonly #listener: BrokerListener;
   #client: Mqtt.MqttClient | undefined;
   #version: 4 | 5;
@@ -76,7 +76,7 @@ export class Broker {
   #shortLives = 0;
   #closed = false;
 
-  constructor(settings: BrokerSettings, will: Message, filters: readonly string[], listener: BrokerListener) {
+  constructor(settings: BrokerSettings, will: Message, filters: () => string[], listener: BrokerListener) {
     this.#settings = settings;
     this.#will = will;
     this.#filters = filters;
@@ -143,7 +143,7 @@ export class Broker {
 
   #subscribe(client: Mqtt.MqttClient): void {
     // At QoS 0, the broker never delivers a message twice.
-    client.subscribe([...this.#filters], { qos: 0 }, (error, granted) => {
+    client.subscribe(this.#filters(), { qos: 0 }, (error, granted) => {
       if (!client.connected || client.stream.destroyed) return;
       if (error || granted?.some(({ qos }) => qos > 2))
         this.#refused('a subscription, so commands may not arrive; see its access list');

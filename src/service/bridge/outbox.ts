@@ -13,8 +13,11 @@ export interface Outlet {
   publish(message: Message, done: (taken: boolean) => void): void;
 }
 
+/** What publishes states and events needs of the outbox. */
+export type Publisher = Pick<Outbox, 'keep' | 'tell'>;
+
 interface Queued extends Message {
-  readonly done?: (taken: boolean) => void;
+  readonly done?: ((taken: boolean) => void) | undefined;
 }
 
 interface Waiting extends Queued, Linked<Waiting> {}
@@ -34,7 +37,7 @@ export class Outbox {
   #outlet: Outlet | undefined;
   #inFlight = 0;
   #pumping = false;
-  #muted = false;
+  #muted: 'states' | 'all' | undefined;
   #whenCaughtUp: (() => void) | undefined;
 
   get waiting(): number {
@@ -54,9 +57,14 @@ export class Outbox {
     if (!this.#append({ topic, payload, retain: true })) this.#due.add(topic);
   }
 
+  /** Drops the state of a topic, so that a refresh clears it. */
+  forget(topic: string): void {
+    this.#state.delete(topic);
+  }
+
   /** Publishes what is true only now. It is not retained, and does not wait for a broker that is away. */
   tell(topic: string, payload: string): void {
-    if (!this.#muted) this.answer(topic, payload);
+    if (this.#muted !== 'all') this.answer(topic, payload);
   }
 
   /** The same for the result of a command, which is owed even while the outbox is muted. */
@@ -65,7 +73,7 @@ export class Outbox {
   }
 
   /** Publishes a message at the end of the queue, however long that is, and tells whether the broker took it. */
-  deliver(message: Message, done: (taken: boolean) => void): void {
+  deliver(message: Message, done?: (taken: boolean) => void): void {
     this.#queue.append({ ...message, done, previous: undefined, next: undefined });
     this.#pump();
   }
@@ -83,8 +91,8 @@ export class Outbox {
     this.#due.clear();
   }
 
-  /** While another bridge is in charge, states are only kept, and events are left to it. */
-  mute(muted: boolean): void {
+  /** States are only kept while another bridge may be in charge. Once that is certain, events are left to it too. */
+  mute(muted: 'states' | 'all' | undefined): void {
     this.#muted = muted;
     if (muted) this.skipRefresh();
   }

@@ -1,5 +1,4 @@
 // The bridge as a part of the service.
-import type { Control } from '../../building/control';
 import { invalidOption } from '../../common/errors';
 import { placed } from '../../common/options';
 import { openSource } from '../../ets/source';
@@ -73,14 +72,10 @@ export async function prepare(given: ServiceSettings): Promise<StartPart> {
   });
   loadMqtt();
   return async ({ control, log }) => {
-    const open = (next: Control): Bridge => {
-      const made = new Bridge(next, settings);
-      made.on('warning', ({ message }) => log.warn(message));
-      made.on('online', () => log.info('Online at the broker.'));
-      made.start();
-      return made;
-    };
-    let bridge = open(control);
+    const bridge = new Bridge(control, settings);
+    bridge.on('warning', ({ message }) => log.warn(message));
+    bridge.on('online', () => log.info('Online at the broker.'));
+    bridge.start();
     const { devices } = control.building;
     const doubtful = devices.filter(({ sure }) => !sure).length;
     const { broker, topics } = settings;
@@ -92,10 +87,7 @@ export async function prepare(given: ServiceSettings): Promise<StartPart> {
         return bridge.online;
       },
       families: () => familiesOf(bridge),
-      async use(next) {
-        await bridge.close();
-        bridge = open(next);
-      },
+      use: (next) => bridge.use(next),
       close: () => bridge.close(),
     };
   };

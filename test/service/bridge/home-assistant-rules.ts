@@ -13,6 +13,9 @@ const REQUIRED = {
   fan: ['command_topic'],
   light: ['command_topic', 'supported_color_modes'],
   cover: [],
+  lock: ['command_topic'],
+  valve: [],
+  button: ['command_topic'],
   climate: ['modes'],
 };
 const DEVICE_KEYS = [
@@ -28,7 +31,6 @@ const UNITS = {
   temperature: ['°C', '°F', 'K'],
   illuminance: ['lx'],
   humidity: ['%'],
-  absolute_humidity: ['g/m³'],
   wind_speed: ['m/s', 'km/h'],
   speed: ['m/s', 'km/h'],
   pressure: ['Pa'],
@@ -42,6 +44,9 @@ const UNITS = {
   energy: ['Wh', 'kWh', 'MWh'],
   reactive_energy: ['varh', 'kvarh'],
   volume: ['L', 'm³'],
+  water: ['L', 'm³'],
+  gas: ['L', 'm³'],
+  carbon_dioxide: ['ppm'],
   enum: [undefined],
 };
 
@@ -60,11 +65,20 @@ const RULES = {
     if (kind) expect(UNITS[kind]).toContain(unit);
     expect(Boolean(options)).toBe(kind === 'enum');
     if (options) expect(stateClass).toBeUndefined();
-    if (['energy', 'reactive_energy', 'volume'].includes(kind)) expect(stateClass).toBe('total');
+    if (['energy', 'reactive_energy', 'volume', 'water', 'gas'].includes(kind))
+      expect(stateClass).toBe('total');
     if (stateClass === 'measurement_angle') expect(unit).toBe('°');
   },
   binary_sensor: ({ device_class: kind }) =>
-    within([kind], [undefined, 'problem', 'occupancy', 'opening', 'moisture', 'moving']),
+    within(
+      [kind],
+      [
+        undefined,
+        ...'problem occupancy opening moisture moving connectivity window door garage_door motion smoke gas light power running'.split(
+          ' ',
+        ),
+      ],
+    ),
   number({ min, max, step }) {
     expect(min).toBeLessThanOrEqual(max);
     expect(step).toBeGreaterThanOrEqual(0.001);
@@ -114,5 +128,6 @@ export function checkConfig(topic: string, config): void {
       .map(topicOfTemplate),
     Object.keys(config),
   );
+  if (platform.endsWith('sensor')) expect(config.entity_category).not.toBe('config');
   RULES[platform]?.(config);
 }

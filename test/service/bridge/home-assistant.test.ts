@@ -15,10 +15,11 @@ it('announces each device with entities that keep the rules', async () => {
       'sensor/heating_valve fan/fan_fan scene/scene_scene event/scene_event sensor/outside_value sensor/mode_value ' +
       'binary_sensor/window_on event/window_event binary_sensor/button_on event/button_event ' +
       'sensor/weather_humidity sensor/weather_windSpeed binary_sensor/weather_rain text/display_text ' +
-      'binary_sensor/guess_on sensor/guess_brightness sensor/guess_rgb-red sensor/guess_rgb-green sensor/guess_rgb-blue',
+      'binary_sensor/guess_on sensor/guess_brightness sensor/guess_rgb-red sensor/guess_rgb-green sensor/guess_rgb-blue ' +
+      'binary_sensor/status binary_sensor/bus',
   );
   const areas = new Map(configs.map(({ body }) => [body.device.name, body.device.suggested_area]));
-  expect(areas.size).toBe(PLAN.devices.length);
+  expect(areas.size).toBe(PLAN.devices.length + 1);
   expect(['dimmer', 'window', 'button', 'outside'].map((name) => areas.get(name))).toEqual([
     'Ground floor Kitchen',
     'First floor Kitchen',
@@ -47,7 +48,7 @@ it('has a valid entity for every datapoint type, and for the rarer shapes of dev
   ].map((device) => ({ ...device, options: { ...device.options, autoread: false } }));
   const configs = (await bridgedHouse({ plan: { devices } })).configs();
   for (const { topic, body } of configs) checkConfig(topic, body);
-  expect(new Set(configs.map(({ body }) => body.device.identifiers[0])).size).toBe(devices.length);
+  expect(new Set(configs.map(({ body }) => body.device.identifiers[0])).size).toBe(devices.length + 1);
   expect(new Set(configs.map(({ body }) => body.unique_id)).size).toBe(configs.length);
 });
 

@@ -50,5 +50,6 @@ export const BOOK = new AddressBook([
   { address: '2/0/2', name: 'Level', dpt: '5.001' },
   { address: '2/0/3', name: 'Text', dpt: '16.001' },
   { address: '2/0/4', name: 'Meter', dpt: '13.013' },
+  { address: '2/0/5', name: 'Float', dpt: '14.068' },
   { address: '2/0/9', name: 'Untyped' },
 ]);

@@ -13,6 +13,7 @@ export interface Entity {
 
 /** A device, and its topics: `topic()` is its state, and `topic('set')` is below that. */
 export interface Subject extends Member {
+  readonly timeZone: string | undefined;
   topic(this: void, ...below: string[]): string;
 }
 
@@ -25,8 +26,12 @@ export const field = (name: string): string => `value_json['${name}']`;
 /** Home Assistant takes the text `None` for "unknown", which is how Jinja prints a null. */
 export const plainTemplate = (value: string): string => `{{ ${value} }}`;
 
-export const onOffTemplate = (value: string): string =>
-  `{{ None if ${value} is none else 'ON' if ${value} else 'OFF' }}`;
+/** Home Assistant complains of a state that is not among the options. */
+export const amongTemplate = (options: readonly (string | number)[], value: string): string =>
+  plainTemplate(`${value} if ${value} in ${JSON.stringify(options)} else None`);
+
+export const onOffTemplate = (value: string, on = 'ON', off = 'OFF'): string =>
+  `{{ None if ${value} is none else '${on}' if ${value} else '${off}' }}`;
 
 /** For a number that must be whole. An empty text is ignored where there is no "unknown". */
 export const wholeTemplate = (value: string, unknown: 'None' | "''"): string =>

@@ -1,50 +1,71 @@
+import type { Control, ControlClient, Member } from '../../../building/control';
+import { platformOf, type Platform } from '../../../building/platform';
 import { KnxError } from '../../../common/errors';
 import { show, toJson } from '../../../common/text';
 import type { DeviceKind } from '../../../devices/description';
-import type { ControlClient, Member } from '../../../building/control';
-import type { Outbox } from '../outbox';
+import type { Publisher } from '../outbox';
 import type { Fields } from '../payload';
 import type { Topics } from '../topics';
+import { iconOf } from './classes';
 import { climateChanges, climateEntity, climateState } from './climate';
-import { coverEntity, eventEntity, fanEntity, sceneEntity } from './controls';
+import {
+  buttonEntities,
+  coverEntity,
+  doorEntity,
+  eventEntity,
+  fanEntity,
+  lockEntity,
+  sceneEntity,
+  valveEntity,
+} from './controls';
+import { configOf, identifiersOf, type Place } from './discovery';
 import type { Entity, Subject } from './entity';
 import { lightChanges, lightEntity, lightState } from './light';
-import { partEntities } from './parts';
+import { areasOf, entityIdKeys, longNamesOf } from './naming';
+import { partEntities, wordsState } from './parts';
 
-interface Platform {
+/** How a device is shown. Each part that its main entity does not cover gets an entity of its own. */
+interface Shape {
   /** The entity that stands for the whole device. There is none if the device does not take its commands. */
-  entity(subject: Subject): Entity | undefined;
+  entity?(subject: Subject): Entity | undefined;
   /** Where templates will not do: the state on `…/ha`, and the commands of `…/ha/set`. */
-  state?(member: Member): () => Fields;
+  state?(subject: Subject): (() => Fields) | undefined;
   changes?(member: Member, command: Fields): Fields;
 }
 
-const LIGHT: Platform = { entity: lightEntity, state: lightState, changes: lightChanges };
-const PLATFORMS: Partial<Record<DeviceKind, Platform>> = {
+const PARTS: Shape = {};
+const LIGHT: Shape = { entity: lightEntity, state: lightState, changes: lightChanges };
+const FAN: Shape = { entity: fanEntity };
+const VALUE: Shape = { state: wordsState };
+
+/** Where `platformOf` chooses, only the `changes` of this table count. */
+const OF_KIND: Readonly<Record<DeviceKind, Shape>> = {
+  BinarySwitch: { changes: lightChanges },
   Dimmer: LIGHT,
   Light: LIGHT,
   Thermostat: { entity: climateEntity, state: climateState, changes: climateChanges },
   Cover: { entity: coverEntity },
-  Fan: { entity: fanEntity },
+  Door: { entity: doorEntity },
+  Lock: { entity: lockEntity },
+  Fan: FAN,
   Scene: { entity: sceneEntity },
+  Value: VALUE,
+  ExposedValue: VALUE,
+  Sensor: PARTS,
+  BinarySensor: PARTS,
+  Weather: PARTS,
+  Notification: PARTS,
+  Clock: PARTS,
+};
+const OF_PLATFORM: Readonly<Record<Platform, Shape>> = {
+  switch: PARTS,
+  light: LIGHT,
+  fan: FAN,
+  valve: { entity: valveEntity },
 };
 
 /** Parts that mean nothing to a person. */
-const HIDDEN = ['estimated'];
-
-/** The area of each room: its last level, with the floor in front where two rooms would otherwise be one. */
-function areasOf(members: readonly Member[]): Map<string | null, string> {
-  const rooms = new Set(members.flatMap(({ device }) => device.room ?? []));
-  const lastOf = (room: string): string => room.slice(room.lastIndexOf('/') + 1);
-  const counts = new Map<string, number>();
-  for (const room of rooms) counts.set(lastOf(room), (counts.get(lastOf(room)) ?? 0) + 1);
-  return new Map(
-    [...rooms].map((room) => [
-      room,
-      counts.get(lastOf(room)) === 1 ? lastOf(room) : room.replaceAll('/', ' '),
-    ]),
-  );
-}
+const HIDDEN = ['estimated', 'colourMode'];
 
 function entitiesOf(subject: Subject, main: Entity | undefined): Entity[] {
   const covered = [...HIDDEN, ...(main?.covers ?? [])];
@@ -52,26 +73,58 @@ function entitiesOf(subject: Subject, main: Entity | undefined): Entity[] {
   return [
     main ? { ...main, config: { name: null, ...main.config } } : [],
     parts.flatMap((part) => partEntities(subject, part)),
+    buttonEntities(subject),
     eventEntity(subject) ?? [],
   ].flat();
 }
 
+/** Home Assistant leaves the entities of a category out of its actions on an area, a floor or a device, and out of voice control. */
+function guardOf({ guarded }: Member, { config }: Entity): Entity['config'] {
+  const acts = Object.keys(config).some((key) => key.endsWith('command_topic'));
+  return guarded && acts ? { entity_category: 'config' } : {};
+}
+
+/** The bridge's own entities. The first has no availability, since it must be able to say "offline". */
+function bridgeEntities(topics: Topics): Entity[] {
+  const name = topics.base === 'knx' ? 'KNX bridge' : `KNX bridge ${topics.base}`;
+  const entity = (key: string, config: Entity['config']): Entity => ({
+    platform: 'binary_sensor',
+    key,
+    config: {
+      ...config,
+      availability_mode: 'all',
+      payload_on: 'online',
+      payload_off: 'offline',
+      device_class: 'connectivity',
+      entity_category: 'diagnostic',
+      device: { identifiers: identifiersOf(topics), name, manufacturer: 'knxwire', model: 'Bridge' },
+    },
+  });
+  return [
+    entity('status', { name: 'Status', state_topic: topics.status }),
+    entity('bus', { name: 'Bus', state_topic: topics.bus, availability: [{ topic: topics.status }] }),
+  ];
+}
+
 /** Keeps a discovery config for each entity, and the states that Home Assistant needs in a shape of its own. */
 export function announceDevices(
-  members: readonly Member[],
+  { members, building, connection }: Control,
   client: ControlClient,
   watched: ReadonlyMap<Member, unknown> | undefined,
-  { prefix, topics }: { readonly prefix: string; readonly topics: Topics },
-  outbox: Outbox,
+  place: Place,
+  publisher: Publisher,
 ): void {
-  const { version } = require('../../../../package.json') as { version: string };
-  const node = `knxwire_${topics.slug}`;
+  const { topics } = place;
+  const timeZone = connection.options.timeZone || undefined;
+  const platforms = new Map(building.plan.devices.map((planned) => [planned.id, platformOf(planned)]));
   const areas = areasOf(members);
+  const longNames = longNamesOf(members, areas);
   const publishers = new Map<Member, () => void>();
   for (const member of members) {
-    const { device } = member;
-    const { id, name, kind, room } = device;
-    const subject: Subject = { ...member, topic: (...below) => topics.device(id, ...below) };
+    const { id, name, kind, room } = member.device;
+    const [platform, longName] = [platforms.get(id), longNames.get(member)];
+    const shape = platform ? OF_PLATFORM[platform] : OF_KIND[kind];
+    const subject: Subject = { ...member, timeZone, topic: (...below) => topics.device(id, ...below) };
     const sources = [
       topics.status,
       topics.bus,
@@ -81,32 +134,40 @@ export function announceDevices(
       availability: sources.map((topic) => ({ topic })),
       availability_mode: 'all',
       device: {
-        identifiers: [`${node}_${id}`],
+        identifiers: identifiersOf(topics, id),
         name,
         manufacturer: 'KNX',
         model: kind,
         suggested_area: areas.get(room),
+        via_device: identifiersOf(topics)[0],
       },
-      origin: { name: 'knxwire', sw_version: version },
     };
-    const main = PLATFORMS[kind]?.entity(subject);
-    for (const { platform, key, config } of entitiesOf(subject, main)) {
-      const payload = toJson({ ...config, unique_id: `${node}_${id}_${key}`, ...shared });
-      outbox.keep(`${prefix}/${platform}/${node}/${id}_${key}/config`, payload);
+    const main = shape.entity?.(subject);
+    for (const entity of entitiesOf(subject, main)) {
+      const config = {
+        icon: iconOf(member, entity),
+        ...entity.config,
+        ...guardOf(member, entity),
+        ...(longName && entityIdKeys(longName, entity)),
+        ...shared,
+      };
+      publisher.keep(...configOf(place, id, { ...entity, config }));
     }
-    const state = main && PLATFORMS[kind]?.state?.(member);
+    const state = (main ?? !shape.entity) && shape.state?.(subject);
     if (!state) continue;
-    const publish = (): void => outbox.keep(topics.device(id, 'ha'), toJson(state()));
+    const publish = (): void => publisher.keep(topics.device(id, 'ha'), toJson(state()));
     publish();
     publishers.set(member, publish);
   }
-  client.watch({ change: (member) => publishers.get(member)?.() });
+  for (const entity of bridgeEntities(topics)) publisher.keep(...configOf(place, undefined, entity));
+  const publishState = (member: Member): void => publishers.get(member)?.();
+  client.watch({ change: publishState, restored: publishState });
 }
 
 /** A command of `…/ha/set` in the words of the device. */
 export function fromHomeAssistant(member: Member, body: string | Fields): Fields {
   const { kind, name } = member.device;
-  const changes = typeof body === 'string' ? undefined : PLATFORMS[kind]?.changes?.(member, body);
+  const changes = typeof body === 'string' ? undefined : OF_KIND[kind].changes?.(member, body);
   if (changes) return changes;
   throw new KnxError('INVALID_ARGUMENT', `${show(name)} takes no such command from Home Assistant`);
 }

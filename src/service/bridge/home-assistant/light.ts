@@ -10,6 +10,7 @@ const MODELS = [
   { part: 'rgbw', mode: 'rgbw', letters: { r: 'red', g: 'green', b: 'blue', w: 'white' } },
   { part: 'rgb', mode: 'rgb', letters: { r: 'red', g: 'green', b: 'blue' } },
   { part: 'xyY', mode: 'xy', letters: { x: 'x', y: 'y' } },
+  { part: 'hs', mode: 'hs', letters: { h: 'hue', s: 'saturation' } },
 ] as const;
 
 const modelOf = ({ commands }: Member): (typeof MODELS)[number] | undefined =>
@@ -42,13 +43,11 @@ export function lightEntity(subject: Subject): Entity | undefined {
   return { platform: 'light', key: 'light', config, covers: [...commands.keys(), 'colourMode'] };
 }
 
-/** Gives the state in the one shape that Home Assistant reads. It shows a colour or a white, whichever changed last. */
+/** Gives the state in the one shape that Home Assistant reads. It shows a colour or a white, whichever was commanded last. */
 export function lightState(member: Member): () => Fields {
   const model = modelOf(member);
-  let [mode] = modesOf(member);
-  let last: { colour?: string; kelvin?: unknown } = {};
   return () => {
-    const { on, brightness, colourTemperature, ...colours } = member.device.values;
+    const { on, brightness, colourTemperature, colourMode, ...colours } = member.device.values;
     const ours = model && (colours[model.part] as Fields | null);
     const pairs = ours
       ? Object.entries(model.letters).map(([letter, name]) => [letter, ours[name]] as const)
@@ -58,10 +57,8 @@ export function lightState(member: Member): () => Fields {
       member.commands.has('colourTemperature') && colourTemperature
         ? Math.round(Number(colourTemperature))
         : undefined;
-    const now = { colour: JSON.stringify(color), kelvin };
-    if (color && now.colour !== last.colour) mode = model!.mode;
-    else if (kelvin && kelvin !== last.kelvin) mode = 'color_temp';
-    last = now;
+    const white = colourMode ? colourMode === 'colourTemperature' : kelvin && !color;
+    const mode = white ? 'color_temp' : modesOf(member)[0];
     // Home Assistant complains of a colour mode that comes without its value.
     const value = mode === 'color_temp' ? kelvin && { color_temp: kelvin } : model ? color && { color } : {};
     return {
@@ -73,6 +70,12 @@ export function lightState(member: Member): () => Fields {
   };
 }
 
+/** Home Assistant passes on any colour temperature, and a refusal would leave the lamp dark. */
+function withinRange({ commands }: Member, kelvin: unknown): unknown {
+  const range = commands.get('colourTemperature')?.value?.usual;
+  return range && typeof kelvin === 'number' ? Math.min(Math.max(kelvin, range.min), range.max) : kelvin;
+}
+
 export function lightChanges(member: Member, command: Fields): Fields {
   check.keys(command, ['state', 'brightness', 'color', 'color_temp'], 'field');
   const { state, brightness, color, color_temp: kelvin } = command;
@@ -80,13 +83,13 @@ export function lightChanges(member: Member, command: Fields): Fields {
   if (state !== 'ON') throw new KnxError('INVALID_VALUE', `state must be ON or OFF, not ${show(state)}`);
   const changes: Record<string, unknown> = {};
   if (brightness !== undefined) changes.brightness = brightness;
-  if (kelvin !== undefined) changes.colourTemperature = kelvin;
+  if (kelvin !== undefined) changes.colourTemperature = withinRange(member, kelvin);
   if (color !== undefined) {
     const model = modelOf(member);
     const letters = Object.entries(model?.letters ?? {});
     if (!model || !isObject(color) || letters.some(([letter]) => typeof color[letter] !== 'number'))
       throw new KnxError('INVALID_VALUE', `${show(color)} is no colour of this light`);
-    changes[model.part] = Object.fromEntries(letters.map(([letter, name]) => [name, color[letter]]));
+    changes.colour = Object.fromEntries(letters.map(([letter, name]) => [name, color[letter]]));
   }
   // Home Assistant adds ON to every change. If we sent that too, the actuator would jump to its start level first.
   const needless = brightness !== undefined || (member.staysOn() && Object.keys(changes).length > 0);
