@@ -1,17 +1,15 @@
 import { Option, type Command } from 'commander';
-import { KnxError } from '../common/errors';
-import { show } from '../common/text';
+import type { KnxError } from '../common/errors';
 import type { Connection } from '../connection';
 import { connect } from '../connection/connect';
-import { discover } from '../connection/discover';
-import { HOST, type ConnectionSpec } from '../connection/options';
-import { checkSerial, type SerialOptions } from '../connection/serial-option';
+import type { ConnectionSpec } from '../connection/options';
 import type { AddressDirectory } from '../frames/directory';
-import { interrupted } from './interrupt';
+import { peerOf, specOf } from '../service/link-settings';
+import { interruption } from './interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from './keyring-flags';
 import { openProject, type ProjectUse } from './project';
 import { say } from './say';
-import { blameSetting } from './settings';
+import { blamed } from './settings';
 import { integerFrom, UsageError } from './usage';
 
 export interface GatewayFlags extends KeyringFlags {
@@ -31,8 +29,6 @@ export interface GatewayFlags extends KeyringFlags {
   verbose?: boolean;
 }
 
-const SEARCH_TIME = 1500;
-// One whole attempt, with the question of why it failed.
 /** A slow gateway may take ten seconds to answer. */
 const CONNECT_TIME = 12_000;
 
@@ -64,57 +60,10 @@ export function addGatewayOptions(command: Command): Command {
     .option('-v, --verbose', 'say where each setting came from, and log what the link does');
 }
 
-export function parseGateway(text: string): { ipAddr: string; ipPort?: number } {
-  const [, host, port] = /^([^:]+)(?::(\d+))?$/.exec(text) ?? [];
-  const ipPort = port === undefined ? undefined : Number(port);
-  const ipAddr = HOST.read(host);
-  if (ipAddr !== undefined && ipPort !== 0 && (ipPort ?? 0) <= 0xffff) return { ipAddr, ipPort };
-  throw new UsageError(`a gateway is HOST or HOST:PORT, with an IPv4 address or a name, not ${show(text)}`);
-}
-
-function namedGateway({ gateway }: GatewayFlags): ConnectionSpec | undefined {
-  try {
-    return gateway === undefined ? undefined : parseGateway(gateway);
-  } catch (error) {
-    return blameSetting('gateway', error);
-  }
-}
-
-/** `ft12:/dev/ttyAMA0`, `tpuart:tcp://host:port` or `ncn5120:COM3,19200,even`. */
-function namedSerial({ serial: text }: GatewayFlags): ConnectionSpec | undefined {
-  if (text === undefined) return undefined;
-  try {
-    const [, protocol, path, baudRate, parity] =
-      /^(ft12|tpuart|ncn5120):(.+?)(?:,(\d+))?(?:,([a-z]+))?$/.exec(text) ?? [];
-    if (!protocol) {
-      const form = 'ft12:PORT, tpuart:PORT or ncn5120:PORT, such as ft12:/dev/ttyAMA0';
-      throw new UsageError(`a serial module is ${form}, not ${show(text)}`);
-    }
-    const serial = { protocol, path, baudRate: baudRate && Number(baudRate), parity } as SerialOptions;
-    checkSerial(serial, HOST);
-    return { serial };
-  } catch (error) {
-    return blameSetting('serial', error);
-  }
-}
-
-async function onlyGateway(flags: GatewayFlags, signal: AbortSignal): Promise<ConnectionSpec> {
-  const found = await discover({ interface: flags.interface, timeout: SEARCH_TIME, signal });
-  const usable = found.filter(({ tunnelling, routing }) => tunnelling || routing);
-  const [gateway] = usable;
-  if (!gateway)
-    throw new KnxError(
-      'NO_GATEWAY',
-      'no gateway answered the search; name one with --gateway or KNX_GATEWAY, or in knxwire.yaml',
-    );
-  // They may belong to different buildings.
-  if (usable.length > 1) {
-    const list = usable.map(({ name, ipAddr, ipPort }) => `${ipAddr}:${ipPort} (${name})`).join(', ');
-    throw new UsageError(`several gateways answered; pick one with --gateway: ${list}`);
-  }
-  const { name, ipAddr, ipPort, tunnelling, multicastAddress } = gateway;
-  say(`Using the gateway "${name}" at ${ipAddr}:${ipPort}.`);
-  return tunnelling ? { ipAddr, ipPort } : { ipAddr: multicastAddress, interface: gateway.interface };
+/** Leaves flags out of the help that mean nothing to a command. */
+export function hideOptions(command: Command, ...names: string[]): Command {
+  for (const option of command.options) if (names.includes(option.name())) option.hideHelp();
+  return command;
 }
 
 /** Commands tell of failures themselves, so the library's log is only for `--verbose`. */
@@ -132,28 +81,17 @@ export async function projectOf(
 }
 
 /** The options of the connection that the flags describe, and a signal for Ctrl-C. */
-export async function prepare(flags: GatewayFlags): Promise<{ spec: ConnectionSpec; signal: AbortSignal }> {
-  const named = namedSerial(flags) ?? namedGateway(flags);
+async function prepare(
+  flags: GatewayFlags,
+  stop: () => AbortSignal,
+): Promise<{ spec: ConnectionSpec; signal: AbortSignal }> {
+  const named = await blamed(async () => peerOf(flags));
   const keyring = await keyringOf(flags);
-  const { dataSecureOnly, stateFile } = flags;
-  if (dataSecureOnly && !keyring)
-    blameSetting('data-secure-only', new UsageError('--data-secure-only needs --keyring'));
-  if (stateFile !== undefined && !keyring)
-    blameSetting('state-file', new UsageError('--state-file needs --keyring'));
-  const stop = new AbortController();
-  void interrupted().then(() => stop.abort());
-  const spec: ConnectionSpec = {
-    interface: flags.interface,
-    protocol: flags.tcp ? 'tcp' : undefined,
-    tunnelAddress: flags.tunnelAddress,
-    physAddr: flags.physAddr,
-    secure: keyring && { keyring, dataSecureOnly, stateFile },
-    // Typed values are parsed, which already refuses what would be changed. This holds all else to the same.
-    strict: true,
-    loglevel: logLevel(flags.verbose),
-    ...(named ?? (await onlyGateway(flags, stop.signal))),
-  };
-  return { spec, signal: stop.signal };
+  const spec = { ...(await blamed(() => specOf({ ...flags, keyring }))), loglevel: logLevel(flags.verbose) };
+  const signal = stop();
+  if (named) return { spec, signal };
+  const { onlyGateway } = await import('../service/search');
+  return { spec: { ...spec, ...(await onlyGateway({ interface: flags.interface, signal }, say)) }, signal };
 }
 
 /** Tells stderr what happens to the link, starting with `before` if there is one. */
@@ -179,8 +117,9 @@ export async function withConnection(
   flags: GatewayFlags,
   extra: ConnectionSpec,
   work: (connection: Connection, signal: AbortSignal) => Promise<void>,
+  stop = interruption,
 ): Promise<void> {
-  const { spec, signal } = await prepare(flags);
+  const { spec, signal } = await prepare(flags, stop);
   // Why an attempt failed is told once, if the last one fails too. A warning may come before the link is up.
   let last: KnxError | undefined;
   const handlers = { error: (_text: string, error: KnxError) => (last = error) };

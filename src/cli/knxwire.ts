@@ -8,6 +8,8 @@ type Loader = () => Promise<{ register(program: Command): void }>;
 // Only the command that was asked for is loaded.
 const COMMANDS = new Map<string, Loader>([
   ['demo', () => import('./commands/demo')],
+  ['init', () => import('./commands/init')],
+  ['serve', () => import('./commands/serve')],
   ['write', () => import('./commands/write')],
   ['read', () => import('./commands/read')],
   ['monitor', () => import('./commands/monitor')],
@@ -39,6 +41,7 @@ void run('knxwire', async (program) => {
       'after',
       examples(
         'knxwire demo',
+        'knxwire init house.knxproj',
         'knxwire discover',
         'knxwire write 2/1/0 21.5 --dpt 9.001 --gateway 192.168.1.10',
       ),

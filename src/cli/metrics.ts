@@ -1,7 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { Connection } from '../connection';
-import type { MetricsOptions, MetricsServer } from '../service/metrics/index';
-import { say } from './say';
+import type { MetricsOptions } from '../service/metrics/index';
 import { TOKEN_VARIABLE, tokenFor } from './token';
 import { integerFrom, UsageError } from './usage';
 
@@ -42,12 +40,4 @@ export async function metricsOf(flags: MetricsFlags): Promise<MetricsOptions | u
   const token = tokenFor('metrics', { host, names, token: flags.token });
   const { checkMetricsOptions } = await import('../service/metrics/index');
   return checkMetricsOptions({ port, host, names, token });
-}
-
-/** Serves the metrics of a connection, and prints their URL on stderr. */
-export async function startMetrics(connection: Connection, options: MetricsOptions): Promise<MetricsServer> {
-  const { serveMetrics } = await import('../service/metrics/index');
-  const server = await serveMetrics(connection, options);
-  say(`Metrics: ${server.url}`);
-  return server;
 }

@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
-import { type Document, isMap, isNode, isScalar } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq } from 'yaml';
 import { KnxError } from '../common/errors';
 import { show } from '../common/text';
 import { lineAt, parseYaml, YamlFault } from '../common/yaml';
@@ -27,7 +27,7 @@ const SECRETS: readonly (readonly [RegExp, string])[] = [
 
 /** A value of the file, and the place where it stands. */
 export interface FileEntry {
-  value: string | true;
+  value: string | boolean | string[];
   place: string;
 }
 
@@ -79,8 +79,9 @@ function valueOf({ name, kind }: Setting, text: string, file: string, place: str
   // Another code page may stand in a comment, but in a value it would name the wrong file.
   if (text.includes('\ufffd')) throw new UsageError(`${place}: this is not UTF-8; save the file as UTF-8`);
   if (kind === 'text') return text;
-  if (kind === 'switch') {
+  if (kind !== 'path') {
     if (/^(true|yes|on|false|no|off)$/i.test(text)) return /^(true|yes|on)$/i.test(text);
+    if (kind === 'either') return text;
     throw new UsageError(`${place}: ${name} is true or false, not ${show(text)}`);
   }
   if (/^~[/\\]/.test(text)) return join(homedir(), text.slice(2));
@@ -117,6 +118,9 @@ export async function readSettingsFile(file: string): Promise<Map<string, FileEn
   const pairs = contents.items.map(({ key, value }) => ({
     key: isScalar(key) ? String(key.value) : '',
     text: value === null ? '' : isScalar(value) ? String(value.value).trim() : undefined,
+    items: isSeq(value)
+      ? value.items.map((item) => (isScalar(item) ? String(item.value).trim() : ''))
+      : undefined,
     place: placeOf(isNode(key) ? key.range[0] : 0),
   }));
   // These two come first, because they explain keys that are unknown here.
@@ -128,16 +132,23 @@ export async function readSettingsFile(file: string): Promise<Map<string, FileEn
 
   const seen = new Set<string>();
   for (const pair of pairs) {
-    const { key, text, place } = pair;
+    const { key, text, items, place } = pair;
     if (seen.has(folded(key))) throw new UsageError(`${place}: ${show(key)} is set twice`);
     seen.add(folded(key));
     if (pair === format || pair === version) continue;
     const setting = settingAt(key, place);
+    if (setting.list && items) {
+      if (items.includes('')) throw new UsageError(`${place}: ${setting.name} takes a list of plain values`);
+      const value = items.map((item) => valueOf(setting, item, file, place) as string);
+      if (value.length > 0) entries.set(setting.name, { value, place });
+      continue;
+    }
     if (text === undefined) throw new UsageError(`${place}: ${setting.name} takes one plain value`);
     if (/^(|~|null)$/.test(text))
       throw new UsageError(`${place}: ${setting.name} has no value; give it one, or remove the line`);
     const value = valueOf(setting, text, file, place);
-    if (value !== false) entries.set(setting.name, { value, place });
+    // A part of the service may be on by default.
+    if (value !== false || setting.service) entries.set(setting.name, { value, place });
   }
   return entries;
 }

@@ -2,14 +2,45 @@
 export interface Setting {
   /** The flag without its dashes, which is also the key in the file. */
   readonly name: string;
-  /** A `path` in the file counts from the file's own folder. */
-  readonly kind: 'text' | 'path' | 'switch';
+  /** A `path` in the file counts from the file's own folder. `either` is a switch that may have a value. */
+  readonly kind: 'text' | 'path' | 'switch' | 'either';
+  /** The file may give several values. */
+  readonly list?: boolean;
+  /** Only `serve` and `pair` take it from the file. To the other commands their flag of that name means something else. */
+  readonly service?: boolean;
   readonly variable?: string;
   /** It describes that setting, so it is dropped when a stronger source names another one. */
   readonly partOf?: string;
   /** It yields to these settings from a stronger source, and is refused beside them in the same one. */
   readonly rivals?: readonly string[];
 }
+
+const SERVICE: readonly Setting[] = [
+  { name: 'data', kind: 'path' },
+  { name: 'read-only', kind: 'switch' },
+  { name: 'scripts', kind: 'path', list: true },
+  { name: 'web', kind: 'either' },
+  { name: 'web-host', kind: 'text' },
+  { name: 'web-name', kind: 'text', list: true },
+  { name: 'watch-devices', kind: 'switch' },
+  { name: 'listen', kind: 'text' },
+  { name: 'allow', kind: 'text', list: true },
+  { name: 'tunnels', kind: 'text' },
+  { name: 'listen-phys-addr', kind: 'text' },
+  { name: 'listen-name', kind: 'text' },
+  { name: 'listen-routing', kind: 'either' },
+  { name: 'listen-discovery', kind: 'switch' },
+  { name: 'report-outages', kind: 'switch' },
+  { name: 'client-keyring', kind: 'path' },
+  { name: 'client-user', kind: 'text' },
+  { name: 'allow-plain', kind: 'switch' },
+  { name: 'metrics', kind: 'either' },
+  { name: 'metrics-host', kind: 'text' },
+  { name: 'metrics-name', kind: 'text', list: true },
+  { name: 'record', kind: 'path' },
+  { name: 'max-size', kind: 'text' },
+  { name: 'keep', kind: 'text' },
+];
 
 /** A command takes a setting by declaring the flag of that name. A part follows what it is part of. */
 export const SETTINGS: readonly Setting[] = [
@@ -37,4 +68,5 @@ export const SETTINGS: readonly Setting[] = [
   { name: 'topic', kind: 'text', variable: 'KNX_TOPIC' },
   { name: 'home-assistant', kind: 'switch' },
   { name: 'home-assistant-prefix', kind: 'text' },
+  ...SERVICE.map((setting) => ({ ...setting, service: true })),
 ];

@@ -9,6 +9,7 @@ import { UsageError } from './usage';
 
 const DEFAULT_FILES = ['knxwire.yaml', 'knxwire.yml'];
 const CONFIG_VARIABLE = 'KNX_CONFIG';
+const SERVICE_COMMANDS = ['serve', 'pair'];
 /** Commander's names for where a value came from, the weakest first. */
 const SOURCES = ['config', 'env', 'cli'];
 
@@ -21,7 +22,7 @@ interface Slot {
 
 const exempt = new WeakMap<Command, readonly string[]>();
 const places = new Map<string, string>();
-const standing = new Map<string, string | true>();
+const standing = new Map<string, FileEntry['value']>();
 
 /** Says that these flags of a command and its subcommands are only ever typed. Without names, it says so of all. */
 export function withoutSettings(command: Command, ...names: string[]): Command {
@@ -37,7 +38,7 @@ export function placeOf(name: string): string | undefined {
 /** What the environment or the file gives for a setting, even if something else was typed in its place. */
 export function standingValue(name: string): string | undefined {
   const value = standing.get(name);
-  return value === true ? undefined : value;
+  return typeof value === 'string' ? value : undefined;
 }
 
 /** Adds to an error where the setting behind it came from, since the user has not just typed it. */
@@ -45,6 +46,19 @@ export function blameSetting(name: string, error: unknown): never {
   const place = places.get(name);
   if (place !== undefined && error instanceof CodedError) error.message += ` (${name} comes from ${place})`;
   throw error;
+}
+
+/** Runs a step of the service, whose errors name their setting in `details.path`. */
+export async function blamed<Result>(step: () => Promise<Result>): Promise<Result> {
+  try {
+    return await step();
+  } catch (error) {
+    const name = error instanceof CodedError ? String(error.details?.path?.[0]) : '';
+    return blameSetting(
+      name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`),
+      error,
+    );
+  }
 }
 
 export function withParents(command: Command): Command[] {
@@ -55,6 +69,7 @@ function slotsOf(command: Command): Slot[] {
   const chain = withParents(command);
   return SETTINGS.flatMap((setting) => {
     if (chain.some((member) => exempt.get(member)?.includes(setting.name))) return [];
+    if (setting.service && !SERVICE_COMMANDS.includes(command.name())) return [];
     const declared = (option: Option): boolean => option.long === `--${setting.name}`;
     const owner = chain.find(({ options }) => options.some(declared));
     return owner ? [{ setting, owner, option: owner.options.find(declared)! }] : [];
@@ -71,7 +86,9 @@ function conflicts(one: Option, other: Option): boolean {
   return named(one).includes(other.attributeName()) || named(other).includes(one.attributeName());
 }
 
-function fileOf(config: string | false | undefined): string | undefined {
+/** The settings file that a command reads, if any. */
+export function settingsFileOf(command: Command): string | undefined {
+  const { config } = command.optsWithGlobals<{ config?: string | false }>();
   if (config === false) return undefined;
   if (config === '') throw new UsageError('--config needs the name of a file');
   return config ?? (process.env[CONFIG_VARIABLE] || DEFAULT_FILES.find((name) => existsSync(name)));
@@ -83,6 +100,13 @@ function fromEnvironment({ name, variable }: Setting): FileEntry | undefined {
   return variable && value !== undefined && (value !== '' || name === 'gateway')
     ? { value, place: variable }
     : undefined;
+}
+
+/** A value of the file as if it had been typed. A list is a flag that is repeated. */
+function parsed(option: Option, given: FileEntry['value']): unknown {
+  const value = given === true ? ((option.presetArg as string | undefined) ?? true) : given;
+  if (typeof value === 'boolean' || !option.parseArg) return value;
+  return [value].flat().reduce<unknown>((earlier, text) => option.parseArg!(text, earlier), undefined);
 }
 
 /** Gives a flag that was not typed its value from a weaker source, unless something stronger speaks against it. */
@@ -105,8 +129,7 @@ function offer(slot: Slot, { value, place }: FileEntry, source: string, slots: r
   if (equal)
     throw new UsageError(`${place}: ${setting.name} and ${equal.name()} exclude each other; keep one`);
   try {
-    const parsed: unknown = value !== true && option.parseArg ? option.parseArg(value, undefined) : value;
-    owner.setOptionValueWithSource(option.attributeName(), parsed, source);
+    owner.setOptionValueWithSource(option.attributeName(), parsed(option, value), source);
   } catch (error) {
     throw new UsageError(`${place}: ${messageOf(error)}`);
   }
@@ -143,13 +166,13 @@ export async function applySettings(command: Command): Promise<void> {
   standing.clear();
   const slots = slotsOf(command);
   if (slots.length === 0) return;
-  const { config, verbose } = command.optsWithGlobals<{ config?: string | false; verbose?: boolean }>();
+  const { verbose } = command.optsWithGlobals<{ verbose?: boolean }>();
   adoptArguments(command, slots);
   for (const slot of slots) {
     const entry = fromEnvironment(slot.setting);
     if (entry) offer(slot, entry, 'env', slots);
   }
-  const file = fileOf(config);
+  const file = settingsFileOf(command);
   if (file !== undefined) {
     const entries = await (await import('./settings-file')).readSettingsFile(file);
     for (const slot of slots) {

@@ -1,11 +1,8 @@
 import { type Command, Option } from 'commander';
 import { printable } from '../common/text';
-import type { Connection } from '../connection';
 import { DEFAULT_HOST, isToken, type Access } from '../service/http/access';
 import { isHostName } from '../service/http/hosts';
-import type { RoomsOptions } from '../service/start-monitor';
 import type { ReadRecording } from '../service/web/source';
-import { warningsOf } from './say';
 import { TOKEN_VARIABLE, tokenFor } from './token';
 import { integerFrom, UsageError } from './usage';
 
@@ -66,23 +63,13 @@ function accessOf(flags: WebFlags): Access {
   return { port, host, names, token };
 }
 
-/**
- * Serves the web monitor and prints its URL on stderr. The connection need not be up yet, and stays the
- * caller's to close. Make it with `localEcho: true`, so that the page lists its own telegrams too.
- */
+/** Serves the page of a recording, and prints its URL on stderr. */
 export async function serveWeb(
-  subject: Connection | ReadRecording,
+  recording: ReadRecording,
   flags: WebFlags,
-  rooms?: RoomsOptions,
 ): Promise<{ url: string; close(): Promise<void> }> {
-  checkWebFlags(flags);
-  const { startMonitor } = await import('../service/start-monitor');
-  const monitor = await startMonitor(subject, {
-    ...accessOf(flags),
-    readOnly: flags.readOnly ?? false,
-    rooms,
-    warn: warningsOf(flags),
-  });
+  const { servePage } = await import('../service/web');
+  const monitor = await servePage(recording, accessOf(flags));
   process.stderr.write(`Web monitor: ${monitor.url}\n`);
   for (const { url, via } of monitor.remoteUrls)
     process.stderr.write(`On a phone or another machine: ${url} (${printable(via)})\n`);

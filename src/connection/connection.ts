@@ -121,7 +121,7 @@ export class KnxConnection extends KnxMembers {
   constructor(options: ConnectionSpec) {
     const settings = settingsOf(options);
     const { log, plan, secure } = settings;
-    const core = new Core(settings, openerOf(plan, secure), logThrown(log, 'a listener'));
+    const core = new Core(settings, openerOf(plan, secure, settings.search), logThrown(log, 'a listener'));
     super(settings, core);
     this.#settings = settings;
     this.#core = core;

@@ -89,9 +89,14 @@ export interface ConnectionSpec {
   secure?: SecureOptions;
 }
 
+/** The key of an option that only the service passes: a function that finds the gateway, and gives its options. */
+export const SEARCH = Symbol('finds the gateway');
+
 /** The options after checking, with their defaults. */
 export interface Settings extends CoreSettings, Naming {
   readonly plan: LinkPlan;
+  /** Gives the plan in place of a provisional one. */
+  readonly search: ((signal: AbortSignal) => Promise<LinkPlan>) | undefined;
   readonly log: Logger;
   /** Whether the log takes a line for each telegram, which is otherwise not worth making. */
   readonly tracing: boolean;
@@ -209,8 +214,10 @@ export function settingsOf(options: ConnectionSpec): Settings {
   const serial = serialOf({ ...options }, HOST, log);
   checkForeignKeys(serial ? { ...options, ipAddr: serial.path } : options, Object.keys(RULES), log);
   const { localEcho, addressBook } = given;
+  const search = Reflect.get(options, SEARCH) as ((signal: AbortSignal) => Promise<object>) | undefined;
   return {
     plan: planOf(given, serial),
+    search: search && (async (signal) => planOf({ ...given, ...(await search(signal)) }, serial)),
     log,
     tracing: level === 'debug' || level === 'trace',
     source: individualAddress(given.physAddr),

@@ -19,12 +19,23 @@ export async function usesIpSecure(secure: SecureOptions | undefined, serial: un
   return (await loadCredentials(secure)).ipSecure;
 }
 
-/** Picks the link of a connection. Security is loaded only when it is configured. */
-export function openerOf(plan: LinkPlan, secure: SecureOptions | undefined): Opener {
-  const plain = plainOpener(plan);
+/**
+ * Picks the link of a connection. Security is loaded only when it is configured. Each attempt begins with `search`,
+ * until that has given what is written into the plan.
+ */
+export function openerOf(
+  plan: LinkPlan,
+  secure: SecureOptions | undefined,
+  search?: (signal: AbortSignal) => Promise<LinkPlan>,
+): Opener {
+  let plain = plainOpener(plan);
   let security: Security | undefined;
   return {
     async open(listener, signal, tap) {
+      if (search) {
+        plain = plainOpener(Object.assign(plan, await search(signal)));
+        search = undefined;
+      }
       if (!secure) return tap.open(plain, listener, signal);
       const { createSecurity } = await import('../secure/security');
       return (security ??= createSecurity(secure, plan, tap)).open(listener, signal);

@@ -85,6 +85,8 @@ export type StateNotice = Extract<PortNotice, { kind: 'state' | 'up' | 'down' | 
  */
 export interface Port {
   readonly linkState: LinkState;
+  /** Starts connecting. Unlike `Connect`, it waits for a network interface that does not exist yet. */
+  connect(): void;
   /** From a close until the next connect. Meanwhile every frame fails with `CLOSED`. */
   readonly closed: boolean;
   /** The link that is up. Each reconnect brings a new one. */

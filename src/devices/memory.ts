@@ -84,6 +84,11 @@ export class Memory {
     return rows.length === 0 ? [] : this.#device.shownFrom(rows);
   }
 
+  /** Whether it has a value that the bus cannot tell again. */
+  get lasts(): boolean {
+    return [...this.#device.slots.values()].some(({ lasting }) => lasting);
+  }
+
   /** What the bus cannot tell again; or with `live`, everything. */
   save(live = false): Saved {
     const saved: Record<string, SavedValue> = {};

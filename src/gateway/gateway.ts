@@ -11,7 +11,7 @@ import { MAX_MANAGEMENT_CONNECTIONS, MAX_UNREAD } from './limits';
 import { Relay, type Clients } from './relay';
 import { groupConflict, settingsOf, type GatewaySettings } from './settings';
 import type { GatewayEvents, GatewayOptions, GatewayStats } from './types';
-import { openUpstream, Upstream } from './upstream';
+import { indicateFirst, openUpstream, Upstream } from './upstream';
 import { Warnings } from './warnings';
 
 /** How long closing waits for clients to acknowledge their last confirmations, in milliseconds. */
@@ -80,12 +80,7 @@ export class Gateway extends GuardedEmitter<GatewayEvents> {
     const { log } = connection;
     super(logThrown(log, 'a listener of the gateway'));
     this.#ownConnection = own;
-    const port = portOf(connection);
-    // Passing a frame on before it is acknowledged is faster, but only safe where no user's listener can take long.
-    if (own && !own.framesHeard) {
-      port.link?.indicateFirst?.();
-      port.watch((notice) => notice.kind === 'up' && notice.link.indicateFirst?.());
-    }
+    if (own && !own.framesHeard) indicateFirst(portOf(own));
     const stats = this.#stats;
     const warnings = (this.#warnings = new Warnings((warning) => {
       if (!this.emit('warning', warning)) log.warn(`gateway: ${warning.message}`);

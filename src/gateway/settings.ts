@@ -57,6 +57,12 @@ export function groupConflict(
   );
 }
 
+/** The options of a connection that only clients use. Data Secure is between them and the devices, so it needs no group keys. */
+export async function onlyForClients<Spec extends ConnectOptions>(spec: Spec): Promise<Spec> {
+  const ipSecure = await usesIpSecure(spec.secure, spec.serial);
+  return { ...spec, secure: ipSecure ? { ...spec.secure, [LINK_ONLY]: true } : undefined };
+}
+
 /** The upstream as the gateway uses it, and whether its link has KNX IP Secure. */
 async function upstreamOf({ upstream }: GatewayOptions): Promise<[GatewaySettings['upstream'], boolean]> {
   if (upstream instanceof Connection) {
@@ -64,10 +70,8 @@ async function upstreamOf({ upstream }: GatewayOptions): Promise<[GatewaySetting
       throw invalidOption('a bus monitor sends nothing, and cannot be the upstream');
     return [upstream, await portOf(upstream).usesIpSecure()];
   }
-  const ipSecure = await usesIpSecure(upstream.secure, upstream.serial);
-  // Data Secure is between the clients and the devices, so this connection needs no group keys.
-  const secure = ipSecure ? { ...upstream.secure, [LINK_ONLY]: true } : undefined;
-  return [{ drainTimeout: 1000, ...upstream, secure }, ipSecure];
+  const own = await onlyForClients(upstream);
+  return [{ drainTimeout: 1000, ...own }, own.secure !== undefined];
 }
 
 /** Throws `INVALID_OPTION`, or what loading a keyring throws. */

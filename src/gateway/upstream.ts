@@ -16,7 +16,13 @@ import type { Warnings } from './warnings';
 /** What every medium carries. It is assumed where the upstream does not say more. */
 const STANDARD_APDU_LENGTH = 15;
 /** How long the start gives an upstream that it need not wait for, in milliseconds. */
-const HEAD_START = 500;
+export const HEAD_START = 500;
+
+/** Passes each frame on before it is acknowledged. That is faster, but only safe where no user's listener can take long. */
+export function indicateFirst(port: Port): void {
+  port.link?.indicateFirst?.();
+  port.watch((notice) => notice.kind === 'up' && notice.link.indicateFirst?.());
+}
 
 /** Makes the gateway's own connection. Unless it is `required`, its link may still be down. */
 export async function openUpstream(options: ConnectOptions, required = true): Promise<Connection> {

@@ -2,11 +2,14 @@ import { unwatchFile, watchFile } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { BuildingSource } from '../building';
 import type { Blame } from '../building/check';
-import { Control, type ControlOptions } from '../building/control';
+import { Control, USUAL_WAIT, type ControlOptions } from '../building/control';
 import { messageOf } from '../common/errors';
 import type { Logger } from '../common/log';
 import { plural } from '../common/text';
+import { wait } from '../common/wait';
 import type { Connection } from '../connection';
+import { servesValues } from '../devices/kinds';
+import type { KeptState } from './data/state';
 
 /** Milliseconds between looks at the building file. Asking works on every file system, and through a rename. */
 const LOOK_INTERVAL = 1000;
@@ -26,6 +29,8 @@ interface Host {
   readonly connection: Connection;
   readonly log: Logger;
   readonly options: ControlOptions;
+  /** It keeps the values of the building, if there is a data folder. */
+  readonly state: KeptState | undefined;
   report(problem: string | undefined): void;
   /** The parts move over to the new `control`. */
   move(): Promise<unknown>;
@@ -44,7 +49,8 @@ export class LiveBuilding {
   constructor(loaded: LoadedPlan, host: Host) {
     this.#host = host;
     this.#plan = loaded.plan;
-    this.control = new Control(host.connection, { ...host.options, ...loaded });
+    this.control = new Control(host.connection, { ...host.options, ...loaded, saved: host.state?.saved });
+    host.state?.follow(this.control);
   }
 
   /** Loads the file again whenever it changes. */
@@ -75,8 +81,15 @@ export class LiveBuilding {
     const host = this.#host;
     if (isDeepStrictEqual(loaded.plan, this.#plan)) return host.report(undefined);
     const old = this.control;
-    this.control = new Control(host.connection, { ...host.options, ...loaded });
+    // The front ends take back what still waits when they move, so it gets a moment to leave.
+    const settled = Promise.all([...old.clients].map((client) => client.settled()));
+    await wait<unknown>({ timeout: USUAL_WAIT, unref: true }, ({ resolve }) => void settled.then(resolve));
+    if (this.#file === undefined) return;
+    this.control = new Control(host.connection, { ...host.options, ...loaded, saved: old.save(true) });
+    // Two devices must not answer for one address while the parts move.
+    for (const device of old.building.devices) if (servesValues(device.kind)) device.dispose();
     this.#plan = loaded.plan;
+    host.state?.follow(this.control);
     host.report(undefined);
     await host.move();
     await old.close();

@@ -5,5 +5,7 @@ export const PARTS: readonly PartEntry[] = [
   { name: 'web', setting: 'web', load: () => import('./web/part') },
   { name: 'mqtt', setting: 'mqtt', load: () => import('./bridge/part') },
   { name: 'metrics', setting: 'metrics', load: () => import('./metrics/part') },
+  { name: 'listen', setting: 'listen', load: () => import('./sharing') },
+  { name: 'scripts', setting: 'scripts', load: () => import('./scripts') },
   { name: 'record', setting: 'record', load: () => import('./record') },
 ];

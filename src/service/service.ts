@@ -1,71 +1,37 @@
 import type { Building } from '../building';
-import type { ControlOptions } from '../building/control';
 import { reachesBus } from '../building/control/reachable';
-import { invalidOption } from '../common/errors';
+import { messageOf } from '../common/errors';
 import { createLogger, type Logger } from '../common/log';
-import { placed } from '../common/options';
-import { printable, withoutSecrets } from '../common/text';
 import { wait } from '../common/wait';
 import { Connection, portOf } from '../connection';
-import type { ConnectionSpec } from '../connection/options';
 import { DataFolder } from './data/folder';
-import { bookOf, planOf } from './file-settings';
-import { peerOf, specOf } from './link-settings';
-import { LiveBuilding, readBuilding, type LoadedPlan } from './live-building';
-import type { Health, Part, PartContext, PartEntry } from './part';
-import { PARTS } from './parts';
-import { isMistake, Runner } from './runner';
+import { KeptState } from './data/state';
+import { LiveBuilding } from './live-building';
+import type { Health, Part, PartContext } from './part';
+import { Problems } from './problems';
+import { isMistake, type Runner } from './runner';
 import { checkSettings, type ServiceSettings } from './settings';
+import { setUp, type Setup, type Variant } from './setup';
 
-/** Milliseconds that a stop gives the parts, and then the telegrams that still wait. */
+/** Milliseconds that a stop gives the parts. */
 const PARTS_TIME = 3000;
-const DRAIN_TIME = 500;
 
-/** How a command that is the service with one part on differs from `startService`. */
-export interface Variant {
-  /** Further options of the connection. */
-  readonly spec?: ConnectionSpec;
-  readonly control?: ControlOptions;
-  /** In place of the table. */
-  readonly parts?: readonly PartEntry[];
-  /** Whether a part's failure at the start ends it all. By default only a wrong setting does. */
-  readonly fatal?: (error: unknown) => boolean;
-  /** Is called once the parts have started, before the link is opened. */
-  readonly beforeLink?: (service: Service) => void;
+interface Kept {
+  readonly data?: DataFolder;
+  readonly state?: KeptState | undefined;
 }
 
-interface Ingredients {
-  readonly settings: ServiceSettings;
-  readonly spec: ConnectionSpec;
-  readonly loaded: LoadedPlan;
-  readonly runners: readonly Runner[];
-}
-
-const isOn = (setting: unknown): boolean => setting !== undefined && setting !== false;
-
-/** Checks all settings and reads all files. Nothing is opened yet. */
-async function gather(given: ServiceSettings, variant: Variant): Promise<Ingredients> {
-  const { parts = PARTS, fatal = isMistake } = variant;
-  const checked = checkSettings(given);
-  const idle =
-    !variant.parts && checked.web === undefined && !parts.some(({ setting }) => isOn(checked[setting]));
-  const settings = idle ? { ...checked, web: true } : checked;
-  const runners = parts
-    .filter(({ setting }) => isOn(settings[setting]))
-    .map((part) => new Runner(part, settings));
-  for (const runner of runners)
-    await runner.prepare().catch((error: unknown) => {
-      if (fatal(error)) throw error;
-    });
-  if (!peerOf(settings)) throw invalidOption('name a gateway or a serial module');
-  const spec = await specOf(settings);
-  const addressBook = await bookOf(settings);
-  const { building } = settings;
-  const loaded =
-    typeof building === 'string'
-      ? await readBuilding(building).catch((error: unknown) => Promise.reject(placed(error, ['building'])))
-      : { plan: await planOf(settings, addressBook) };
-  return { settings, spec: { ...spec, addressBook }, loaded, runners };
+/** A folder that fails is a problem to name. The building runs without it. */
+async function openData(path: string | undefined, log: Logger, problems: Problems): Promise<Kept> {
+  if (path === undefined) return {};
+  const data = new DataFolder(
+    path,
+    (line) => log.warn(line),
+    (file, problem) => problems.report(`data/${file}`, problem),
+  );
+  const failed = (error: unknown): undefined => void problems.report('data/state', messageOf(error));
+  await data.folder('.').catch(failed);
+  return { data, state: await KeptState.open(data).catch(failed) };
 }
 
 /** One link, one building, and the parts that share them. `startService` makes one. */
@@ -75,15 +41,19 @@ export class Service {
   readonly #settings: ServiceSettings;
   readonly #log: Logger;
   readonly #live: LiveBuilding;
-  readonly #data: DataFolder | undefined;
+  readonly #kept: Kept;
   readonly #runners: readonly Runner[];
-  readonly #problems = new Map<string, string>();
+  readonly #problems: Problems;
   readonly #stopping = new AbortController();
   #closed: Promise<void> | undefined;
 
   /** @internal */
-  static async start(settings: ServiceSettings, variant: Variant = {}): Promise<Service> {
-    const service = new Service(await gather(settings, variant), variant);
+  static async start(given: ServiceSettings, variant: Variant = {}): Promise<Service> {
+    const settings = checkSettings(given);
+    const log = createLogger('info', settings.logger);
+    const problems = new Problems(log);
+    const setup = await setUp(settings, variant, log);
+    const service = new Service(setup, variant, log, problems, await openData(settings.data, log, problems));
     try {
       await service.#start(variant);
       return service;
@@ -93,28 +63,20 @@ export class Service {
     }
   }
 
-  private constructor({ settings, spec, loaded, runners }: Ingredients, variant: Variant) {
-    const { logger, readOnly, data } = settings;
-    const connection = (this.connection = new Connection({
-      ...spec,
-      logger,
-      localEcho: true,
-      drainTimeout: DRAIN_TIME,
-      ...variant.spec,
-      manualConnect: true,
-    }));
-    const log = (this.#log = createLogger('info', logger));
+  private constructor(setup: Setup, variant: Variant, log: Logger, problems: Problems, kept: Kept) {
+    const { settings, spec, loaded, runners } = setup;
+    this.connection = new Connection({ ...spec, manualConnect: true });
+    this.#log = log;
+    this.#problems = problems;
     this.#settings = settings;
     this.#runners = runners;
-    this.#data =
-      data === undefined
-        ? undefined
-        : new DataFolder(data, log.warn.bind(log), (file, problem) => this.#report(`data/${file}`, problem));
+    this.#kept = kept;
     this.#live = new LiveBuilding(loaded, {
-      connection,
+      connection: this.connection,
       log,
-      options: { readOnly, ...variant.control },
-      report: (problem) => this.#report('building', problem),
+      options: { readOnly: settings.readOnly, ...variant.control },
+      state: kept.state,
+      report: (problem) => problems.report('building', problem),
       move: () => Promise.all(runners.map((runner) => runner.move())),
     });
   }
@@ -138,11 +100,11 @@ export class Service {
       bus: reachesBus(port),
       ...(mqtt && { broker: mqtt.part?.online ?? false }),
     };
-    const healthy = Object.values(checks).every(Boolean) && this.#problems.size === 0;
+    const problems = this.#problems.all;
     return {
-      healthy,
+      healthy: Object.values(checks).every(Boolean) && !problems,
       ...checks,
-      ...(this.#problems.size > 0 && { problems: Object.fromEntries(this.#problems) }),
+      ...(problems && { problems }),
     };
   }
 
@@ -165,7 +127,9 @@ export class Service {
     return new Map(this.#runners.flatMap(({ entry, part }) => (part ? [[entry.name, part]] : [])));
   }
 
-  async #start({ fatal = isMistake, beforeLink }: Variant): Promise<void> {
+  async #start({ fatal = isMistake, begin }: Variant): Promise<void> {
+    const connect = (): void => portOf(this.connection).connect();
+    await begin?.(this.connection, connect);
     // The parts come first, so that they miss no telegram.
     const starts = this.#runners.map((runner) => {
       const { name, slow } = runner.entry;
@@ -175,8 +139,7 @@ export class Service {
     await Promise.all(starts.filter((start) => start !== undefined));
     const { building } = this.#settings;
     if (typeof building === 'string') this.#live.follow(building);
-    beforeLink?.(this);
-    this.connection.Connect();
+    connect();
   }
 
   #contextOf(name: string): PartContext {
@@ -190,26 +153,15 @@ export class Service {
       get parts() {
         return parts();
       },
-      data: this.#data,
+      data: this.#kept.data,
       log: this.#log,
       signal: this.#stopping.signal,
       health: () => this.health,
-      report: (problem) => this.#report(name, problem),
+      report: (problem) => this.#problems.report(name, problem),
       reload: () => this.reload(),
       recordings: async () =>
         record === undefined ? [] : (await import('../recording/rotation')).filesOf(record),
     };
-  }
-
-  #report(name: string, given: string | undefined): void {
-    const problem = given && printable(withoutSecrets(given));
-    if (problem === this.#problems.get(name)) return;
-    if (problem === undefined) {
-      this.#problems.delete(name);
-      return this.#log.info(`${name} works again.`);
-    }
-    this.#problems.set(name, problem);
-    this.#log.warn(`${name}: ${problem}`);
   }
 
   async #close(): Promise<void> {
@@ -217,7 +169,10 @@ export class Service {
     this.#live.stopFollowing();
     const stopped = Promise.all(this.#runners.map((runner) => runner.close()));
     await wait<unknown>({ timeout: PARTS_TIME }, ({ resolve }) => void stopped.then(resolve));
-    await Promise.all([this.#data?.flush(), this.#live.control.close(), this.connection.close()]);
+    const detached = this.#live.control.close();
+    // After the devices have stopped, and without waiting for a gateway that is gone.
+    this.#kept.state?.writeSoon();
+    await Promise.all([this.#kept.data?.flush(), detached, this.connection.close()]);
   }
 }
 

@@ -1,5 +1,19 @@
+import { invalidOption } from '../common/errors';
 import type { Logger } from '../common/log';
-import { ANYTHING, BOOLEAN, check, isObject, rule, secret, TEXT, whole, type Rule } from '../common/options';
+import {
+  ANYTHING,
+  BOOLEAN,
+  check,
+  isObject,
+  placed,
+  rule,
+  secret,
+  TEXT,
+  whole,
+  type Rule,
+} from '../common/options';
+import { show } from '../common/text';
+import type { Keyring } from '../secure';
 import type { FileSettings } from './file-settings';
 import type { LinkSettings } from './link-settings';
 
@@ -51,21 +65,28 @@ export interface MetricsSettings {
   readonly metricsName?: readonly string[] | undefined;
 }
 
-/** The shared tunnel. `GatewayOptions` explains the keys that it has too. */
+/** The shared tunnel. */
 export interface SharingSettings {
   /** `ADDRESS` or `ADDRESS:PORT`, where ETS and other programs get tunnels. 0.0.0.0 is every address. */
   readonly listen?: string | undefined;
+  /** The addresses and networks that are served, such as `192.168.1.0/24`. */
   readonly allow?: readonly string[] | undefined;
+  /** How many tunnels it offers, or their addresses. Default 64. */
   readonly tunnels?: number | readonly string[] | undefined;
-  readonly address?: string | undefined;
-  readonly name?: string | undefined;
+  /** Its own individual address. Default 15.14.0. */
+  readonly listenPhysAddr?: string | undefined;
+  /** The name that searches show. */
+  readonly listenName?: string | undefined;
   /** Also be a router: `true`, `GROUP` or `GROUP:PORT`. */
-  readonly routing?: boolean | string | undefined;
-  readonly discovery?: boolean | undefined;
+  readonly listenRouting?: boolean | string | undefined;
+  /** Answer multicast searches. Default: except on loopback. */
+  readonly listenDiscovery?: boolean | undefined;
+  /** Answer heartbeats with an error while the bus is down. */
   readonly reportOutages?: boolean | undefined;
+  /** Consents to offering a link with KNX IP Secure to clients without it. */
   readonly allowPlain?: boolean | undefined;
-  /** Demand KNX IP Secure of clients, as the gateway of this `.knxkeys` file. */
-  readonly clientKeyring?: string | undefined;
+  /** Demand KNX IP Secure of clients, as the gateway of this keyring or `.knxkeys` file. */
+  readonly clientKeyring?: string | Keyring | undefined;
   /** Or have this one user. */
   readonly clientUser?: number | undefined;
   /** The password of that keyring or user. */
@@ -79,7 +100,7 @@ export interface ServiceSettings
   extends LinkSettings, FileSettings, WebSettings, MqttSettings, MetricsSettings, SharingSettings {
   /** A folder for what must outlast a restart. It is made if need be. */
   readonly data?: string | undefined;
-  /** The front ends send nothing to the bus, not even a read. */
+  /** Nothing is sent to the bus, not even a read. It excludes `listen` and `scripts`. */
   readonly readOnly?: boolean | undefined;
   /** A file to which every telegram is written, in the XML of ETS. */
   readonly record?: string | undefined;
@@ -145,13 +166,13 @@ const RULES = {
   listen: TEXT,
   allow: TEXTS,
   tunnels: ANYTHING,
-  address: TEXT,
-  name: TEXT,
-  routing: rule('true, false or a group', (value) => typeof value === 'boolean' || isText(value)),
-  discovery: BOOLEAN,
+  listenPhysAddr: TEXT,
+  listenName: TEXT,
+  listenRouting: rule('true, false or a group', (value) => typeof value === 'boolean' || isText(value)),
+  listenDiscovery: BOOLEAN,
   reportOutages: BOOLEAN,
   allowPlain: BOOLEAN,
-  clientKeyring: PATH,
+  clientKeyring: FILE_OR_CONTENT,
   clientUser: whole(1, 127),
   clientPassword: SECRET,
   deviceAuthentication: SECRET,
@@ -169,6 +190,18 @@ export const checkSettings = (settings: unknown): ServiceSettings =>
 /** Those of a command's flags that are settings. */
 export const settingsAmong = (flags: object): ServiceSettings =>
   Object.fromEntries(Object.entries(flags).filter(([name]) => Object.hasOwn(RULES, name)));
+
+/** Whether a setting switches its part on. */
+export const isOn = (setting: unknown): boolean =>
+  setting !== undefined && setting !== false && !(Array.isArray(setting) && setting.length === 0);
+
+/** Reads `ADDRESS` or `ADDRESS:PORT`. Throws `INVALID_OPTION`. */
+export function endpointIn(setting: keyof ServiceSettings, text: string): { host: string; port?: number } {
+  const [, host, port] = /^([^:]+)(?::(\d{1,5}))?$/.exec(text) ?? [];
+  if (host && Number(port ?? 0) <= 0xffff)
+    return { host, port: port === undefined ? undefined : Number(port) };
+  throw placed(invalidOption(`expected ADDRESS or ADDRESS:PORT, not ${show(text)}`), [setting]);
+}
 
 /** The port of `web` or `metrics`. It is undefined for the default. */
 export const portIn = (setting: boolean | number | undefined): number | undefined =>

@@ -1,5 +1,5 @@
 import type { BuildingSource } from '../building';
-import { Control, type ControlOptions } from '../building/control';
+import { Control } from '../building/control';
 import { portOf, type Connection } from '../connection';
 import { Bridge } from './bridge/bridge';
 import { loadMqtt } from './bridge/broker';
@@ -41,12 +41,15 @@ function extrasOf(control: Control, bridge: Bridge): MetricsExtras {
   return { addresses, families: () => familiesOf(bridge), health: () => ({ broker: bridge.online }) };
 }
 
-/** `startBridge`, with a place of its own for the lines about failed commands. */
-export async function openBridge(options: BridgeOptions, warn?: ControlOptions['warn']): Promise<Bridge> {
+/**
+ * Puts a building and the typed addresses of a connection on an MQTT broker. It does not wait for broker or bus,
+ * and outlives the loss of either. Rejects for wrong options, and with `MISSING_PACKAGE` without the package `mqtt`.
+ */
+export async function startBridge(options: BridgeOptions): Promise<Bridge> {
   const settings = checkBridgeOptions(options);
   const { connection, plan } = options;
   portOf(connection);
-  const control = new Control(connection, { plan, readOnly: settings.readOnly, warn });
+  const control = new Control(connection, { plan, readOnly: settings.readOnly });
   let bridge: Bridge | undefined;
   try {
     bridge = new Bridge(control, settings);
@@ -58,12 +61,4 @@ export async function openBridge(options: BridgeOptions, warn?: ControlOptions['
     await Promise.all([bridge?.close(), control.close()]);
     throw error;
   }
-}
-
-/**
- * Puts a building and the typed addresses of a connection on an MQTT broker. It does not wait for broker or bus,
- * and outlives the loss of either. Rejects for wrong options, and with `MISSING_PACKAGE` without the package `mqtt`.
- */
-export function startBridge(options: BridgeOptions): Promise<Bridge> {
-  return openBridge(options);
 }

@@ -4,13 +4,13 @@ import { connect } from '../../connection/connect';
 import { startSimulator } from '../../simulator';
 import { DEMO_ACTUATORS, DEMO_BUILDING } from '../demo-building';
 import { logLevel } from '../gateway';
-import { interrupted } from '../interrupt';
 import { addKeyringOptions, keyringOf, type KeyringFlags } from '../keyring-flags';
 import { say } from '../say';
 import { withoutSettings } from '../settings';
 import { telegramJson, telegramLines, valueText } from '../telegram-output';
+import { tokenFor } from '../token';
 import { examples } from '../usage';
-import { addWebOptions, checkWebFlags, serveWeb, type WebFlags } from '../web';
+import { addWebOptions, checkWebFlags, type WebFlags } from '../web';
 
 interface Flags extends WebFlags, KeyringFlags {
   json?: boolean;
@@ -30,41 +30,54 @@ async function tour(connection: Connection): Promise<void> {
   );
 }
 
-async function serve(connection: Connection, flags: Flags): Promise<void> {
-  const stopped = interrupted();
-  const web = await serveWeb(connection, flags, { plan: DEMO_BUILDING, first: true });
-  await stopped;
-  await web.close();
-}
-
 async function demo(flags: Flags): Promise<void> {
   checkWebFlags(flags);
   const web = flags.web !== undefined;
   const keyring = await keyringOf(flags);
   const secure = keyring && { keyring };
   const simulator = await startSimulator({ lively: web, actuators: web ? DEMO_ACTUATORS : [], secure });
-  try {
-    const { host, port, addressBook } = simulator;
-    const connection = await connect({
-      ipAddr: host,
-      ipPort: port,
-      addressBook,
-      secure,
-      localEcho: true,
-      strict: true,
-      loglevel: logLevel(),
-    });
-    try {
-      say(`Connected to a simulated house on ${host}:${port} as ${connection.individualAddress}.`);
-      const line = flags.json ? telegramJson : telegramLines(addressBook);
-      if (!web || flags.json) connection.on('telegram', (telegram) => process.stdout.write(line(telegram)));
-      await (web ? serve(connection, flags) : tour(connection));
-    } finally {
-      await connection.close();
-    }
-  } finally {
-    await simulator.close();
+  const { host, port, addressBook } = simulator;
+  const show = (connection: Connection): void => {
+    const line = flags.json ? telegramJson : telegramLines(addressBook);
+    if (!web || flags.json) connection.on('telegram', (telegram) => process.stdout.write(line(telegram)));
+  };
+  const greet = ({ individualAddress }: Connection): void =>
+    say(`Connected to a simulated house on ${host}:${port} as ${individualAddress}.`);
+
+  async function serve(): Promise<void> {
+    const { onePart, runService, settingsOf } = await import('../service');
+    const settings = {
+      ...(await settingsOf({ ...flags, keyring: undefined, keyringPassword: undefined })),
+      gateway: `${host}:${port}`,
+      keyring,
+      token: tokenFor('page', { token: flags.token }),
+      building: DEMO_BUILDING,
+    };
+    // The page opens on a house that is there.
+    const begin = async (connection: Connection, open: () => void): Promise<void> => {
+      await new Promise((resolve, reject) => {
+        connection.once('connected', () => resolve(undefined));
+        connection.once('error', (_text, error) => reject(error));
+        open();
+      });
+      greet(connection);
+      show(connection);
+    };
+    await runService(
+      settings,
+      onePart({}, { begin, control: { listening: true }, spec: (spec) => ({ ...spec, addressBook }) }),
+    );
   }
+
+  async function walk(): Promise<void> {
+    const spec = { addressBook, secure, localEcho: true, strict: true, loglevel: logLevel() };
+    const connection = await connect({ ipAddr: host, ipPort: port, ...spec });
+    greet(connection);
+    show(connection);
+    await tour(connection).finally(() => connection.close());
+  }
+
+  await (web ? serve() : walk()).finally(() => simulator.close());
 }
 
 export function register(program: Command): void {

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { KnxError } from '../../common/errors';
 import { discover } from '../../connection/discover';
 import type { Gateway } from '../../link/discovery';
-import { parseGateway } from '../gateway';
+import { parseGateway } from '../../service/link-settings';
 import { addKeyringOptions, keyringAtHand, type KeyringFlags } from '../keyring-flags';
 import { withoutSettings } from '../settings';
 import { formatTable } from '../table';

@@ -1,74 +1,30 @@
-import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { KnxError } from '../../common/errors';
-import { isLoopback, LOOPBACK } from '../../common/loopback';
+import { Option, type Command } from 'commander';
+import { KnxError } from '../../common/errors';
+import { LOOPBACK } from '../../common/loopback';
 import { toJson } from '../../common/text';
 import { wait } from '../../common/wait';
-import { startGateway, type Gateway, type GatewayOptions } from '../../gateway';
-import { DEFAULTS } from '../../gateway/settings';
-import { MAX_CHANNELS } from '../../server/limits';
-import { addGatewayOptions, prepare, type GatewayFlags } from '../gateway';
-import { withPassword } from '../password';
+import { portOf, type Connection } from '../../connection';
+import type { Gateway } from '../../gateway';
+import { DEFAULTS, onlyForClients } from '../../gateway/settings';
+import { HEAD_START, indicateFirst } from '../../gateway/upstream';
+import type { Variant } from '../../service/setup';
+import { prepare } from '../../service/sharing';
+import { addGatewayOptions, hideOptions, type GatewayFlags } from '../gateway';
 import { say } from '../say';
-import { narrateTunnels, servicesOf } from '../server-output';
 import { withoutSettings } from '../settings';
-import { examples, integerFrom, UsageError } from '../usage';
+import { addSharingOptions, clientSecrets, type ClientFlags } from '../sharing';
+import { examples } from '../usage';
 
-interface Flags extends GatewayFlags {
-  listen?: { host: string; port?: number };
-  allow?: string[];
-  tunnels?: number | string[];
+interface Flags extends GatewayFlags, ClientFlags {
+  listen?: string;
   address?: string;
   name?: string;
-  routing?: true | { host: string; port?: number };
+  routing?: true | string;
   discovery?: boolean;
-  allowPlain?: boolean;
-  hideOutages?: boolean;
-  reportOutages?: boolean;
-  clientKeyring?: string;
-  clientUser?: number;
-  clientPassword?: string;
-  deviceAuthentication?: string;
 }
-
-const PASSWORD_VARIABLE = 'KNX_CLIENT_PASSWORD';
-const CODE_VARIABLE = 'KNX_DEVICE_AUTHENTICATION';
 
 /** Flags of every bus command that mean nothing here: the gateway reads no value and secures no telegram. */
 const UNUSED = ['project', 'password', 'encoding', 'state-file'];
-
-function endpoint(text: string): { host: string; port?: number } {
-  const [, host, port] = /^([^:]+)(?::(\d{1,5}))?$/.exec(text) ?? [];
-  if (host && Number(port ?? 0) <= 0xffff)
-    return { host, port: port === undefined ? undefined : Number(port) };
-  throw new InvalidArgumentError('Expected ADDRESS or ADDRESS:PORT.');
-}
-
-const listOf = (text: string): string[] => text.split(',').map((entry) => entry.trim());
-
-async function clientSecurity(flags: Flags): Promise<GatewayOptions['secure']> {
-  const { clientKeyring, clientUser, clientPassword } = flags;
-  if (flags.deviceAuthentication !== undefined && clientUser === undefined) {
-    throw new UsageError('--device-authentication needs --client-user');
-  }
-  if (clientKeyring !== undefined) {
-    const { loadKeyring } = await import('../../secure');
-    const source = { what: "clients' keyring", flag: '--client-password', variable: PASSWORD_VARIABLE };
-    return {
-      keyring: await withPassword((attempt) => loadKeyring(clientKeyring, attempt), clientPassword, source),
-    };
-  }
-  if (clientUser === undefined) {
-    if (clientPassword !== undefined)
-      throw new UsageError('--client-password needs --client-user or --client-keyring');
-    return undefined;
-  }
-  const userPassword = clientPassword ?? process.env[PASSWORD_VARIABLE];
-  const deviceAuthentication = flags.deviceAuthentication ?? process.env[CODE_VARIABLE];
-  if (!userPassword) throw new UsageError(`--client-user needs --client-password or ${PASSWORD_VARIABLE}`);
-  if (!deviceAuthentication)
-    throw new UsageError(`--client-user needs --device-authentication or ${CODE_VARIABLE}`);
-  return { userId: clientUser, userPassword, deviceAuthentication };
-}
 
 function printEvents(gateway: Gateway): void {
   const print = (event: string, fields: object): void =>
@@ -79,94 +35,77 @@ function printEvents(gateway: Gateway): void {
   gateway.on('warning', ({ code, message }) => print('warning', { code, message }));
 }
 
-async function serve(flags: Flags, command: Command): Promise<void> {
-  const secure = await clientSecurity(flags);
-  const { spec, signal } = await prepare(flags);
+/** The link comes first here. With a `timeout`, the command gives up if it is not there by then. */
+function variantOf(flags: Flags, timeout: number | undefined, signal: AbortSignal): Variant {
   // While it starts, the reason of a failure is told once, at the end.
-  let gateway: Gateway | undefined = undefined;
-  let last: string | undefined;
+  let serving = false;
+  let last: KnxError | undefined;
   const tell = (reason?: KnxError): void => {
-    if (!reason || reason.message === last) return;
-    last = reason.message;
-    if (gateway) say(`knxwire: ${last}`);
+    if (!reason || reason.message === last?.message) return;
+    last = reason;
+    if (serving) say(`knxwire: ${reason.message}`);
   };
-  const handlers = { error: (_text: string, error: KnxError) => tell(error), disconnected: tell };
 
-  const { listen, allow, tunnels, address, name, routing, discovery, allowPlain } = flags;
-  const { hideOutages, reportOutages } = flags;
-  gateway = await startGateway({
-    upstream: { ...spec, handlers, timeout: flags.connectTimeout, signal },
-    waitForUpstream: command.getOptionValueSource('connectTimeout') === 'cli',
-    ...listen,
-    routing: typeof routing === 'object' ? { address: routing.host, port: routing.port } : routing,
-    allow,
-    tunnels,
-    address,
-    name,
-    discovery,
-    secure,
-    allowPlain,
-    hideOutages,
-    reportOutages,
-  });
-  if (last !== undefined) say(`knxwire: ${last}`);
-  narrateTunnels(gateway, 'gateway');
-  gateway.on('warning', ({ message }) => say(`knxwire: ${message}`));
-  let wasConnected = gateway.busConnected;
-  gateway.on('busConnected', (connected) => {
-    if (connected) last = undefined;
-    say(!connected ? 'The bus is down.' : wasConnected ? 'The bus is back.' : 'Connected to the bus.');
-    wasConnected = true;
-  });
-  if (flags.json) printEvents(gateway);
-  if (!isLoopback(gateway.host) && !allow && !gateway.security.tunnelling) {
-    say('Whoever reaches this address can use the bus. --allow limits that.');
+  async function begin(connection: Connection, connect: () => void): Promise<void> {
+    const port = portOf(connection);
+    indicateFirst(port);
+    connection.on('error', (_text, error) => tell(error));
+    connection.on('disconnected', tell);
+    const limits = timeout === undefined ? { timeout: HEAD_START } : { timeout, signal };
+    await wait<void>(limits, ({ resolve }) => {
+      connect();
+      return port.watch(
+        ({ kind }) => (kind === 'up' || (kind === 'down' && timeout === undefined)) && resolve(),
+      );
+    });
+    if (timeout !== undefined && port.linkState !== 'up')
+      throw last ?? new KnxError('CONNECT_TIMEOUT', `no answer from the gateway ${connection.peerName}`);
   }
-  say(`Listening on ${gateway.host}:${gateway.port} (${servicesOf(gateway, !!routing)}). Ctrl-C stops it.`);
-  await wait({ signal }, () => {}).catch(() => {});
-  await gateway.close();
+
+  function started(gateway: Gateway): void {
+    serving = true;
+    if (last) say(`knxwire: ${last.message}`);
+    let wasConnected = gateway.busConnected;
+    gateway.on('busConnected', (connected) => {
+      if (connected) last = undefined;
+      say(!connected ? 'The bus is down.' : wasConnected ? 'The bus is back.' : 'Connected to the bus.');
+      wasConnected = true;
+    });
+    if (flags.json) printEvents(gateway);
+  }
+
+  return {
+    begin,
+    spec: (spec) => onlyForClients({ ...spec, localEcho: undefined }),
+    parts: [{ name: 'listen', setting: 'listen', load: () => ({ prepare: (all) => prepare(all, started) }) }],
+  };
+}
+
+async function share(flags: Flags, command: Command): Promise<void> {
+  const secrets = await clientSecrets(flags);
+  const { onePart, runService, settingsOf } = await import('../service');
+  const settings = {
+    ...(await settingsOf(flags)),
+    ...secrets,
+    project: undefined,
+    listen: flags.listen ?? LOOPBACK,
+    listenPhysAddr: flags.address,
+    listenName: flags.name,
+    listenRouting: flags.routing,
+    listenDiscovery: flags.discovery,
+  };
+  const timeout = command.getOptionValueSource('connectTimeout') === 'cli' ? flags.connectTimeout : undefined;
+  await runService(settings, (signal) => onePart(flags, variantOf(flags, timeout, signal)));
 }
 
 export function register(program: Command): void {
-  const count = integerFrom(1, MAX_CHANNELS);
   const command = program
     .command('gateway')
-    .description('share one link to the bus among many KNXnet/IP clients')
-    .option(
-      '--listen <address[:port]>',
-      `0.0.0.0 is every address (default: ${LOOPBACK}:${DEFAULTS.port})`,
-      endpoint,
-    )
-    .option(
-      '--allow <networks>',
-      'serve only these, such as 192.168.1.0/24,127.0.0.1',
-      (text, earlier?: string[]) => [...(earlier ?? []), ...listOf(text)],
-    )
-    .option(
-      '--tunnels <count|addresses>',
-      `the tunnels that it offers (default: ${DEFAULTS.tunnels})`,
-      (text) => (text.includes('.') ? listOf(text) : count(text)),
-    )
-    .option('--address <address>', `its individual address (default: ${DEFAULTS.address})`)
-    .option('--name <text>', 'the name that searches show')
-    .option('--routing [group[:port]]', 'also be a router, on the interface of --listen', endpoint)
-    .option('--discovery', 'answer multicast searches (default: except on loopback)')
-    .option('--no-discovery', 'do not answer them')
-    .option('--report-outages', 'answer heartbeats with an error while the bus is down')
+    .description('share one link to the bus among many KNXnet/IP clients');
+  addSharingOptions(command, `0.0.0.0 is every address (default: ${LOOPBACK}:${DEFAULTS.port})`)
     .addOption(new Option('--hide-outages').conflicts('reportOutages').hideHelp())
-    .optionsGroup('KNX IP Secure for clients:')
-    .addOption(
-      new Option('--client-keyring <file>', 'be the gateway of this keyring').conflicts('clientUser'),
-    )
-    .option('--client-user <id>', 'or have this one user', integerFrom(1, 127))
-    .option('--client-password <text>', `password of that keyring or user (or ${PASSWORD_VARIABLE})`)
-    .option(
-      '--device-authentication <text>',
-      `the code that proves the gateway to that user (or ${CODE_VARIABLE})`,
-    )
-    .option('--allow-plain', 'offer a secure upstream without IP Secure')
     .optionsGroup('Options:');
-  withoutSettings(addGatewayOptions(command), ...UNUSED)
+  hideOptions(withoutSettings(addGatewayOptions(command), ...UNUSED), ...UNUSED)
     .addHelpText(
       'after',
       examples(
@@ -174,11 +113,8 @@ export function register(program: Command): void {
         'knxwire gateway -g 192.168.1.10 --listen 0.0.0.0 --allow 192.168.1.0/24',
       ),
     )
-    .action(serve);
-  for (const option of command.options) {
-    if (UNUSED.includes(option.name())) option.hideHelp();
-    if (option.name() !== 'connect-timeout') continue;
-    option.description = 'give up if the upstream is not there by then';
-    option.defaultValueDescription = 'wait';
-  }
+    .action(share);
+  const timeout = command.options.find((option) => option.name() === 'connect-timeout')!;
+  timeout.description = 'give up if the upstream is not there by then';
+  timeout.defaultValueDescription = 'wait';
 }

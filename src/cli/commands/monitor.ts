@@ -1,12 +1,13 @@
 import { stat } from 'node:fs/promises';
-import { InvalidArgumentError, Option, type Command } from 'commander';
-import { DEFAULT_MAX_SIZE, RecordingWriter, SMALLEST_MAX_SIZE } from '../../recording/writer';
+import { Option, type Command } from 'commander';
+import { RecordingWriter } from '../../recording/writer';
 import { addGatewayOptions, projectOf } from '../gateway';
 import { addMetricsOptions, metricsOf } from '../metrics';
 import { showBus, type LiveFlags } from '../monitor/live';
 import { showRecordings, type RecordedFlags } from '../monitor/recorded';
 import { moment, spanOf, type Moment } from '../monitor/time';
 import { View } from '../monitor/view';
+import { addRecordOptions } from '../record';
 import { placeOf } from '../settings';
 import { examples, integerFrom, UsageError } from '../usage';
 import { addWebOptions, checkWebFlags } from '../web';
@@ -21,13 +22,6 @@ type TypedFlags = Omit<Flags, 'since' | 'until'> & { since?: Moment; until?: Mom
 
 const collect = (value: string, values: string[] = []): string[] => [...values, value];
 const count = integerFrom(1, Number.MAX_SAFE_INTEGER);
-
-function size(text: string): number {
-  const [, number, unit = ''] = /^(\d+(?:\.\d+)?) ?([kmg]?)b?$/i.exec(text) ?? [];
-  const bytes = Math.round(Number(number) * 1000 ** ['', 'k', 'm', 'g'].indexOf(unit.toLowerCase()));
-  if (bytes >= SMALLEST_MAX_SIZE && Number.isSafeInteger(bytes)) return bytes;
-  throw new InvalidArgumentError(`Expected a size such as 50MB, of at least ${SMALLEST_MAX_SIZE / 1000}kB.`);
-}
 
 async function identityOf(file: string): Promise<string | undefined> {
   const found = await stat(file, { bigint: true }).catch(() => undefined);
@@ -89,11 +83,7 @@ export function register(program: Command): void {
     .option('-n, --count <number>', 'stop after so many telegrams', count)
     .option('--busmonitor', 'show all that is on the wire: acknowledgements, repeats and damage')
     .addOption(new Option('--csv', 'print CSV that is safe to open in a spreadsheet').conflicts('json'));
-  addGatewayOptions(command)
-    .optionsGroup('Recordings:')
-    .option('--record <file>', 'also write every telegram there, in the XML of ETS')
-    .option('--max-size <size>', `begin a new file at this size (default: ${DEFAULT_MAX_SIZE / 1e6}MB)`, size)
-    .option('--keep <count>', 'keep only so many full files (default: all)', count)
+  addRecordOptions(addGatewayOptions(command))
     .addOption(
       new Option('--from <file...>', 'show recordings in place of a bus, in this order; - is stdin')
         .argParser(collect)

@@ -14,7 +14,7 @@ import { planOf } from '../plan';
 import { openProject } from '../project';
 import { addReplayOptions, prepareReplay, type ReplayFlags } from '../replay';
 import { say } from '../say';
-import { narrateTunnels, servicesOf } from '../server-output';
+import { narrateTunnels, servicesOf } from '../../server/wording';
 import { deviceWish, grantWishes, type DeviceWish } from '../simulated-devices';
 import { formatTable, padCell } from '../table';
 import { valueText } from '../telegram-output';
@@ -80,7 +80,7 @@ function narrate(simulator: Simulator, { json, project, building }: Flags): void
     say(`Serving ${plural(addresses.length, 'group address', 'group addresses')} of ${project}.`);
   else if (building === undefined)
     process.stderr.write(formatTable(addresses.map((info) => [info.address, info.dpt ?? '', info.name])));
-  narrateTunnels(simulator, 'simulator');
+  narrateTunnels(simulator, 'simulator', say);
   let skipped = 0;
   simulator.on('telegram', (telegram) => {
     if (process.stdout.writableLength > MAX_UNREAD) {

@@ -1,13 +1,14 @@
 import { KnxError } from '../../common/errors';
 import { onAbort } from '../../common/wait';
-import { Connection } from '../../connection';
+import type { Connection } from '../../connection';
 import type { AddressBook } from '../../ets';
 import type { RecordingWriter } from '../../recording/writer';
-import { narrate, prepare, withConnection, type GatewayFlags } from '../gateway';
-import { metricsOf, startMetrics, type MetricsFlags } from '../metrics';
-import { planOf } from '../plan';
+import { withConnection, type GatewayFlags } from '../gateway';
+import { endSoon, stopSignal } from '../interrupt';
+import type { MetricsFlags } from '../metrics';
 import { say } from '../say';
-import { serveWeb, type WebFlags } from '../web';
+import { tokenFor } from '../token';
+import type { WebFlags } from '../web';
 import { Tally } from './tally';
 import type { View } from './view';
 
@@ -49,8 +50,10 @@ function follow(
       recent.add(frame);
       if (view.admits(frame)) process.stdout.write(view.line(frame));
       if (view.done) resolve();
-      if (process.stdout.writableLength > MOST_UNREAD)
-        reject(new KnxError('OVERFLOW', 'the reader of the output fell more than 16 MiB behind'));
+      if (process.stdout.writableLength <= MOST_UNREAD) return;
+      subscription.off();
+      endSoon('at the latest');
+      reject(new KnxError('OVERFLOW', 'the reader of the output fell more than 16 MiB behind'));
     });
     stops.push(() => subscription.off(), onAbort(signal, resolve));
   }).finally(() => {
@@ -66,29 +69,27 @@ export async function showBus(
   writer: RecordingWriter | undefined,
 ): Promise<void> {
   const extra = { addressBook: view.book, busMonitor: flags.busmonitor };
-  const metrics = await metricsOf(flags);
-  if (flags.web === undefined && !metrics) {
-    return withConnection(flags, extra, (connection, signal) => {
+  const work = (connection: Connection, signal: AbortSignal): Promise<void> =>
+    follow(connection, flags, view, writer, signal);
+  if (flags.web === undefined && flags.metrics === undefined) {
+    const listen: typeof work = (connection, signal) => {
       const role = flags.busmonitor ? 'a bus monitor' : connection.individualAddress;
       say(`Listening to ${connection.peerName} as ${role}. Ctrl-C stops it.`);
-      return follow(connection, flags, view, writer, signal);
-    });
+      return work(connection, signal);
+    };
+    return withConnection(flags, extra, listen, stopSignal);
   }
 
-  const plan =
-    flags.web === undefined ? undefined : await planOf(flags, view.book as AddressBook | undefined);
-  const first = flags.building !== undefined;
-  const rooms = plan && (first || plan.devices.length > 0) ? { plan, first } : undefined;
-  // The page and the metrics show the state of the link, so they are served before the gateway answers.
-  const { spec, signal } = await prepare(flags);
-  const connection = new Connection({ ...spec, ...extra, localEcho: true, manualConnect: true });
-  const servers: { close(): Promise<void> }[] = [];
-  try {
-    if (flags.web !== undefined) servers.push(await serveWeb(connection, flags, rooms));
-    if (metrics) servers.push(await startMetrics(connection, metrics));
-    narrate(connection);
-    await follow(connection.Connect(), flags, view, writer, signal);
-  } finally {
-    await Promise.all([...servers, connection].map((each) => each.close()));
-  }
+  const { onePart, runService, settingsOf } = await import('../service');
+  const settings = {
+    ...(await settingsOf(flags)),
+    token: tokenFor('page', { token: flags.token }),
+    project: view.book as AddressBook | undefined,
+    // Only the page has a use for devices.
+    building: flags.web === undefined ? { devices: [] } : flags.building,
+    // The monitor records by itself, since it ends if that fails.
+    record: undefined,
+  };
+  const variant = onePart(flags, { control: { listening: true }, spec: (spec) => ({ ...spec, ...extra }) });
+  await runService(settings, variant, ({ connection }, signal) => work(connection, signal));
 }

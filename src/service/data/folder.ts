@@ -1,10 +1,11 @@
-import { chmod, mkdir, readFile, rename, stat } from 'node:fs/promises';
+import { chmod, mkdir, readdir, readFile, rename, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { KnxError, messageOf, reasonOf } from '../../common/errors';
 import { isObject } from '../../common/options';
 import { replaceFile } from '../../common/replace-file';
 
 const MOST_BYTES = 16 * 1024 * 1024;
+const OURS = /\.json($|\.)|^matter$/;
 /** Milliseconds until a write that has failed is tried again. */
 const WRITE_AGAIN = 60_000;
 
@@ -136,9 +137,10 @@ export class DataFolder {
   async folder(name: string): Promise<string> {
     const path = join(this.path, name);
     try {
-      // A folder that the user made may serve other things too, so its mode is left alone.
       await mkdir(path, { recursive: true, mode: 0o700 });
-      if (path !== this.path) await chmod(path, 0o700).catch(() => {});
+      // A backup may come back with other modes. A folder that serves other things too is left alone.
+      const ours = path !== this.path || (await readdir(path)).every((entry) => OURS.test(entry));
+      if (ours && (await stat(path)).mode & 0o077) await chmod(path, 0o700).catch(() => {});
       return path;
     } catch (cause) {
       throw new KnxError('FILE_UNWRITABLE', `cannot make the folder ${path}: ${reasonOf(cause)}`, { cause });

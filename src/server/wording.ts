@@ -1,13 +1,16 @@
-import type { TunnelEnd, TunnelInfo } from '../server/contracts';
-import { say } from './say';
+import type { TunnelEnd, TunnelInfo } from './contracts';
 
 interface TunnelEvents {
   on(name: 'tunnelOpened', listener: (tunnel: TunnelInfo) => void): unknown;
   on(name: 'tunnelClosed', listener: (tunnel: TunnelInfo, reason: TunnelEnd) => void): unknown;
 }
 
-/** Tells stderr of the clients that come and go. */
-export function narrateTunnels(server: TunnelEvents, what: 'simulator' | 'gateway'): void {
+/** Tells of the clients that come and go. */
+export function narrateTunnels(
+  server: TunnelEvents,
+  what: 'simulator' | 'gateway',
+  say: (line: string) => void,
+): void {
   const endings: Record<TunnelEnd, string> = {
     disconnected: 'the client disconnected',
     connectionLost: 'its TCP connection ended',
