@@ -77,7 +77,7 @@ function checkPurpose(given: Record<string, unknown>, path: Path, blame: Blame):
   if (purpose !== undefined && !known.includes(purpose))
     throw blame(
       at,
-      `a ${kind} has no purpose${known.length > 0 ? ` ${show(purpose)}; ${hint(show(purpose).replaceAll('"', ''), known)}` : ''}`,
+      `a ${kind} has no purpose${known.length > 0 ? ` ${show(purpose)}; ${hint(typeof purpose === 'string' ? purpose : '', known)}` : ''}`,
     );
   if (inner !== undefined && inner !== purpose)
     throw blame(at, `the options give another purpose, ${show(inner)}`);

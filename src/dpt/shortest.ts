@@ -6,5 +6,9 @@ import type { DptInfo } from './types';
  * Decoding itself gives 21.100000381469727 for 21.1, as `knx` does.
  */
 export function shortest<Value>(type: Pick<DptInfo, 'main'> | undefined, value: Value): Value {
-  return type?.main === 14 && typeof value === 'number' ? (shortestFloat32(value) as Value) : value;
+  const short = (each: unknown): unknown => (typeof each === 'number' ? shortestFloat32(each) : each);
+  if (type?.main === 14) return short(value) as Value;
+  // A place on the earth is two such floats.
+  if (type?.main !== 255 || !value) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, short(each)])) as Value;
 }

@@ -100,7 +100,7 @@ describe('a guarded device', () => {
   test('is not the lamp or the blind beside one', () => {
     expect(kinds(switched('Gate light'))).toEqual(['BinarySwitch']);
     expect(kinds(`# Lights\n${switched('Front door')}`)).toEqual(['BinarySwitch']);
-    expect(kinds(`# Lights\n${switched('Door opener')}`)).toEqual(['BinarySwitch?']);
+    expect(kinds(`# Lights\n${switched('Door opener')}`)).toEqual(['Door?']);
     expect(kinds('1/0/1 1.008 Terrace door blind up/down')).toEqual(['Cover']);
   });
 });

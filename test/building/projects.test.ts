@@ -119,6 +119,7 @@ describe('functions', () => {
       name: 'Blind',
       room: 'Ground floor/Kitchen',
       kind: 'Cover',
+      purpose: 'blind',
       sure: true,
       why: 'ETS function "Blind", names and types',
       options: { ga: '1/0/1', step: '1/0/2', position: pair('1/0/4', '1/0/3') },

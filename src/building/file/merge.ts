@@ -1,4 +1,5 @@
 import { isObject } from '../../common/options';
+import { purposesOf } from '../../devices/purpose';
 import { describeChecked } from '../check';
 import type { PlannedDevice } from '../plan';
 import { checksum, fieldsOf, spell } from './record';
@@ -51,13 +52,23 @@ export function mergeDevice(
   const [ours, theirs] = [fieldsOf(device), fieldsOf(fresh)];
   const wasPlanned = (field: string, value: unknown): boolean =>
     planned?.has(checksum(field, value)) ?? false;
+  // Programs switch it, and a door or a lock has other commands. It gets the purpose all the same.
+  const staysSwitch = device.kind === 'BinarySwitch' && (fresh.kind === 'Door' || fresh.kind === 'Lock');
+  const kind = wasPlanned('kind', device.kind) && !staysSwitch ? fresh.kind : device.kind;
   const taken: Difference[] = [];
   const kept: Difference[] = [];
   for (const field of new Set([...ours.keys(), ...theirs.keys()])) {
     const difference = { field, file: ours.get(field), ets: theirs.get(field) };
     const { file, ets } = difference;
     if (spell(file) === spell(ets) || wasPlanned(field, ets)) continue;
-    if (wasPlanned(field, file) || (planned && file === undefined)) taken.push(difference);
+    if (
+      staysSwitch &&
+      (field === 'kind' || (field.startsWith('options.') && !(ours.has(field) && theirs.has(field))))
+    )
+      continue;
+    if (field === 'purpose' && fresh.purpose && !purposesOf(kind).includes(fresh.purpose)) continue;
+    if (wasPlanned(field, file) || ((planned ?? field === 'purpose') && file === undefined))
+      taken.push(difference);
     else if (
       ets !== undefined &&
       (field === 'kind' || field.startsWith('options.') || (planned && field !== 'why'))

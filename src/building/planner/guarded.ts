@@ -1,9 +1,7 @@
+import type { GuardedPurpose } from '../../devices/purpose';
 import type { Concept } from '../vocabulary';
 import { commandsOf, type Draft } from './drafts';
 import { type Point, says } from './points';
-
-/** What must never move on a guess. */
-export type GuardedPurpose = 'garage' | 'gate' | 'door' | 'lock' | 'alarm' | 'stove' | 'valve';
 
 /** In the order in which they are tried: a "garage door" is no door, and neither is a "door lock". */
 const PURPOSES: readonly (readonly [Concept, GuardedPurpose, string])[] = [
@@ -48,6 +46,12 @@ export function guardedPurposeOf(draft: Draft, named: ReadonlySet<Concept>): Gua
   return commandsOf(draft)
     .map((point) => purposeOf(point, named, draft))
     .find(Boolean);
+}
+
+/** The same for an address by itself. Its `lock` would be a setting that blocks something. */
+export function guardedPurposeOfPoint(point: Point): GuardedPurpose | undefined {
+  if (says(point, 'light', 'lamp', 'cover')) return undefined;
+  return PURPOSES.find(([concept]) => concept !== 'lock' && says(point, concept))?.[1];
 }
 
 /** The doubt that keeps a guarded device from being sure. */

@@ -21,13 +21,14 @@ import {
   dropSettings,
   isDevice,
 } from './doubts';
-import { guardedDoubt, guardedPurposeOf } from './guarded';
+import { closedContacts, extrasOf } from './extras';
 import { learnRoleWords, learnRanges } from './learn';
-import { conceptsOf, languagesOf, Lexicon } from './lexicon';
+import { leftoversOf } from './leftovers';
+import { languagesOf, Lexicon } from './lexicon';
 import { categoryNameOf, Names, withoutLeftovers } from './naming';
-import { kindOf, optionsOf } from './options';
 import { type Point, pointsOf, readPoints } from './points';
 import { Rooms } from './rooms';
+import { type Shape, shapeOf } from './shape';
 import { addSizes, checkAgainstTraffic, settleSizes, typeBySize } from './sizes';
 import { standaloneOf } from './standalone';
 import { groupBy, NAME_LENGTH } from './text';
@@ -46,8 +47,8 @@ interface Planned {
   readonly points: readonly Point[];
 }
 
-function fromDraft(draft: Draft, names: Names, rooms: Rooms): Planned {
-  const { options, points } = optionsOf(draft);
+function fromDraft(draft: Draft, shape: Shape, names: Names, rooms: Rooms): Planned {
+  const { kind, purpose, options, points } = shape;
   const first = points[0]!;
   const doubts = [...draft.doubts];
   const device = {
@@ -58,7 +59,8 @@ function fromDraft(draft: Draft, names: Names, rooms: Rooms): Planned {
       draft.label ||
       first.entry.address,
     room: draft.room ? rooms.ofPath(draft.room) : rooms.of(first),
-    kind: kindOf(draft),
+    kind,
+    ...(purpose && { purpose }),
     sure: doubts.length === 0,
     why: [...draft.reasons].join(', ') + (doubts.length > 0 ? `; but ${doubts.join(', and ')}` : ''),
     options,
@@ -67,12 +69,13 @@ function fromDraft(draft: Draft, names: Names, rooms: Rooms): Planned {
 }
 
 function fromPoint(point: Point, names: Names, rooms: Rooms, wired: boolean): Planned[] {
-  return standaloneOf(point, wired).map(({ name, scene, kind, sure, why, options }) => ({
+  return standaloneOf(point, wired).map(({ name, scene, kind, purpose, sure, why, options }) => ({
     device: {
       id: idOf(point.number, scene),
       name: name ?? (names.ofSensor(point) || point.entry.address),
       room: rooms.of(point),
       kind,
+      ...(purpose && { purpose }),
       sure,
       why,
       options,
@@ -162,23 +165,35 @@ export function makePlan(
   const wired = points.filter(({ objects }) => objects.length > 0).length > points.length / 4;
   const rooms = new Rooms(addressBook, lexicon, points);
   const names = new Names(points);
+  const devices = [...drafts.all].filter(isDevice);
+  const extras = extrasOf(
+    devices,
+    points.filter((point) => !drafts.central.has(point)),
+  );
+  const contactOf = closedContacts(points);
   const made: Planned[] = [];
-  for (const draft of drafts.all) {
-    if (!isDevice(draft)) continue;
+  for (const draft of devices) {
     addDoubts(draft, outputs, wired);
     if (traffic.size > 0) checkAgainstTraffic(draft, traffic);
-    const guarded = guardedPurposeOf(draft, conceptsOf(lexicon.read(draft.name ?? '')));
-    if (guarded) draft.doubts.add(guardedDoubt(guarded));
-    made.push(fromDraft(draft, names, rooms));
+    const shape = shapeOf(draft, lexicon.read(draft.name ?? ''), extras.get(draft), contactOf);
+    made.push(fromDraft(draft, shape, names, rooms));
   }
   for (const point of traffic.keys())
     if (!drafts.ownerOf(point) || !isDevice(drafts.ownerOf(point)!)) point.dpt ??= typeBySize(point, traffic);
   const used = new Set(made.flatMap((each) => each.points));
+  const relays = new Set(devices.flatMap(({ parts }) => parts.get('on status') ?? []));
   const standalone = points.flatMap((point) =>
-    used.has(point) || outputs.obey(point) ? [] : fromPoint(point, names, rooms, wired),
+    used.has(point) || relays.has(point) || outputs.obey(point) ? [] : fromPoint(point, names, rooms, wired),
   );
   for (const each of standalone) used.add(each.points[0]!);
-  const all = [...made, ...standalone].sort((a, b) => a.points[0]!.number - b.points[0]!.number);
+  const left = points.filter((point) => !used.has(point) && !drafts.central.has(point));
+  const settable = leftoversOf(left, wired).map(({ points: own, ...device }) => {
+    const first = own[0]!;
+    for (const point of own) used.add(point);
+    const name = names.ofSensor(first) || first.entry.address;
+    return { device: { id: idOf(first.number), name, room: rooms.of(first), ...device }, points: own };
+  });
+  const all = [...made, ...standalone, ...settable].sort((a, b) => a.points[0]!.number - b.points[0]!.number);
   separateNames(all);
   return {
     format: FORMAT,

@@ -1,4 +1,5 @@
 // What a page needs to let a person settle the doubts of a plan.
+import { isGuardedPurpose } from '../../devices/purpose';
 import { AddressBook } from '../../ets';
 import type { PlannedDevice } from '../plan';
 import type { TrafficEvidence } from '../traffic/evidence';
@@ -12,9 +13,9 @@ const UNTYPED = /^… ha(s|ve) no type$/;
  * A key that doubtful devices share if one decision fits them all: they have one kind, one form and the same doubts.
  * It is made of the device alone, so it stays the same when others are settled. A guarded device shares it with none.
  */
-export function doubtPatternOf({ id, kind, sure, why, options }: PlannedDevice): string | undefined {
+export function doubtPatternOf({ id, kind, purpose, sure, why, options }: PlannedDevice): string | undefined {
   if (sure) return undefined;
-  if (hasGuardedDoubt(why)) return `${kind} ${id}`;
+  if (hasGuardedDoubt(why) || isGuardedPurpose(purpose)) return `${kind} ${id}`;
   const [, text = ''] = /.*; but (.*)/s.exec(why) ?? [];
   const doubts = text
     .replace(ADDRESSES, '…')

@@ -2,9 +2,10 @@ import { lookUp } from '../../dpt/registry';
 import { onlyGivesOrders } from '../../dpt/traits';
 import type { PlannedDevice } from '../plan';
 import { type Point, says, saysStatus } from './points';
+import { purposeOfContact, purposeOfSensor } from './purposes';
 
 /** A device of one address. `scene` tells apart the scenes that share it. */
-export interface Standalone extends Pick<PlannedDevice, 'kind' | 'options' | 'sure' | 'why'> {
+export interface Standalone extends Pick<PlannedDevice, 'kind' | 'purpose' | 'options' | 'sure' | 'why'> {
   readonly name?: string;
   readonly scene?: number;
 }
@@ -67,9 +68,11 @@ function byType(point: Point): Standalone[] {
     return [
       {
         kind: 'BinarySensor',
+        purpose: purposeOfContact(point),
         sure: true,
         why: REPORTED_BITS.has(dpt) ? `its type, ${dpt}` : 'its name and type',
-        options: { ga },
+        // These three say no more than "a bit".
+        options: /^1(\.00[12])?$/.test(dpt) ? { ga } : { ga, dpt },
       },
     ];
   }
@@ -78,5 +81,13 @@ function byType(point: Point): Standalone[] {
     says(point, 'setpoint', 'shift', 'command') || (concepts.has('auxiliary') && dpt.startsWith('9'));
   const setting = adjustable && !saysStatus(point) && point.reading?.slot !== 'temperature status';
   if ((!MEASURED.test(dpt) && !percent) || setting || !lookUp(parseInt(dpt, 10))) return [];
-  return [{ kind: 'Sensor', sure: true, why: `its type, ${dpt}`, options: { ga, dpt } }];
+  return [
+    {
+      kind: 'Sensor',
+      purpose: purposeOfSensor(point),
+      sure: true,
+      why: `its type, ${dpt}`,
+      options: { ga, dpt },
+    },
+  ];
 }
