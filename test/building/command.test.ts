@@ -61,7 +61,7 @@ test('in the typed module, a wrong name or command does not compile', async () =
   const wrong = [
     `house.device('Ceiling')`,
     `house.room('Hall')`,
-    `house.device('1-0-1').set({ brightness: 40 })`,
+    `house.device('1-0-1').set({ colourTemperature: 3000 })`,
     `house.device('1-0-1').set({ on: 'yes' })`,
     `house.device('1-0-1').stopDimming()`,
     `house.device('1-0-3').close()`,
