@@ -1,4 +1,5 @@
-// Builds dist: the library, its declarations, and the monitor's page. It checks no types; `npm run typecheck` does.
+// Builds dist: the library, its declarations, the page and the editor's half of the Node-RED nodes.
+// It checks no types; `npm run typecheck` does.
 //   --clean     empties dist first, so that a package holds no stale file
 //   --no-types  leaves the declarations as they are, which saves most of the time
 import { chmodSync, readdirSync, readFileSync, rmSync } from 'node:fs';
@@ -11,6 +12,7 @@ const { bundle, bundlePage, entriesOf } = await import('./build/bundle.mjs');
 
 const DIST = join(ROOT, 'dist');
 const PAGE = join(ROOT, 'src/service/web/page');
+const EDITOR = join(ROOT, 'src/node-red/editor');
 const WWW = 'service/web/www';
 const clean = process.argv.includes('--clean');
 
@@ -18,15 +20,17 @@ const copies = (from, files, to) =>
   files.map((file) => [join(to, basename(file)), readFileSync(join(from, file))]);
 
 async function compile() {
-  const [library, page] = await Promise.all([
+  const [library, page, editor] = await Promise.all([
     bundle(entriesOf(manifest), join(ROOT, 'src/index.ts')),
     bundlePage(join(PAGE, 'main.tsx')),
+    bundlePage(join(EDITOR, 'main.ts'), 'iife'),
   ]);
   const assets = readdirSync(PAGE).filter((file) => /\.(html|css|svg|webmanifest)$/.test(file));
   const icon = readFileSync(join(PAGE, 'icon.svg'), 'utf8');
   const files = new Map(
     [
       ...library,
+      ['node-red/nodes.html', `${readFileSync(join(EDITOR, 'nodes.html'))}\n<script>${editor}</script>\n`],
       [join(WWW, 'main.js'), page],
       ...[180, 192, 512].map((size) => [join(WWW, `icon-${size}.png`), pngOf(icon, size)]),
       ...copies(folderOf('preact'), ['LICENSE'], `${WWW}/preact`),

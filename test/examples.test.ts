@@ -10,8 +10,11 @@ const OUTPUT = {
   'wind-guard.mjs': /^Blind up: confirmed\nDisplay: Wind 14 m\/s\n$/,
 };
 
-test.each(readdirSync(join(ROOT, 'examples')))('%s runs and ends by itself', async (name) => {
-  const { status, stdout, stderr } = await run(process.execPath, [join('examples', name)]);
-  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-  expect(stdout).toMatch(OUTPUT[name] ?? `the output of ${name}, listed above`);
-});
+test.each(readdirSync(join(ROOT, 'examples')).filter((name) => name.endsWith('js')))(
+  '%s runs and ends by itself',
+  async (name) => {
+    const { status, stdout, stderr } = await run(process.execPath, [join('examples', name)]);
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+    expect(stdout).toMatch(OUTPUT[name] ?? `the output of ${name}, listed above`);
+  },
+);

@@ -25,10 +25,10 @@ const nameOf = (file) =>
     .replace(/\.[cm]?[jt]s$/, '');
 const sourceOf = (path) => [`${path.replace(/\.js$/, '')}.ts`, join(path, 'index.ts')].find(existsSync);
 
-/** The source files behind the `exports` and `bin` of a manifest: `dist/x.js` is built from `src/x.ts`. */
-export function entriesOf({ exports, bin = {} }) {
+/** The source files behind the `exports`, `bin` and nodes of a manifest: `dist/x.js` is built from `src/x.ts`. */
+export function entriesOf({ exports, bin = {}, 'node-red': { nodes = {} } = {} }) {
   const paths = (target) => (typeof target === 'string' ? [target] : Object.values(target).flatMap(paths));
-  const scripts = paths([exports, bin]).filter((path) => /\.[cm]?js$/.test(path));
+  const scripts = paths([exports, bin, nodes]).filter((path) => /\.[cm]?js$/.test(path));
   return [...new Set(scripts.map((path) => join(SOURCE, posix.relative('dist', path).replace(/js$/, 'ts'))))];
 }
 
@@ -211,11 +211,11 @@ export async function bundle(entries, main) {
   return [...files, ...more];
 }
 
-/** The script of the web page, with the packages that it imports. */
-export async function bundlePage(input) {
+/** A script for the browser, with the packages that it imports. */
+export async function bundlePage(input, format = 'esm') {
   const [{ code }] = await generate(
     { input, platform: 'browser', treeshake: true, external: [] },
-    { format: 'esm', minify: true, keepNames: false },
+    { format, minify: true, keepNames: false },
   );
   return code;
 }

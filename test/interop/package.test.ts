@@ -79,9 +79,17 @@ beforeAll(async () => {
   typescript5 = join(await project('compiler', 'typescript@5.9.3'), 'node_modules/typescript/bin/tsc');
 }, SLOW);
 
-test('the tarball holds a fresh build, the manual and the licence, and nothing else', () => {
+test('the tarball holds a fresh build, the manual, the example flows and the licence, and nothing else', () => {
   const top = new Set(packed.map((path) => path.split('/')[0]));
-  expect([...top].sort()).toEqual(['CHANGELOG.md', 'LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
+  expect([...top].sort()).toEqual([
+    'CHANGELOG.md',
+    'LICENSE',
+    'README.md',
+    'dist',
+    'docs',
+    'examples',
+    'package.json',
+  ]);
   expect(packed).not.toContain('dist/stale.js');
   expect(packed).toContain('dist/service/web/www/uplot/LICENSE');
   expect(packed).toContain('dist/service/web/www/preact/LICENSE');

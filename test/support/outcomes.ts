@@ -220,22 +220,33 @@ export const SITUATIONS = {
     { arrange: lostFor(6000), command: ON, bus: ['1/0/1'], outcome: 'DELIVERY_UNKNOWN' },
 } satisfies Record<string, Situation>;
 
-/** `words` are the front end's own for some outcomes. `skip` names the situations that it cannot be in. */
+interface FrontEndTraits {
+  /** Its own for some outcomes. */
+  words?: Record<string, string>;
+  /** The situations that it cannot be in. */
+  skip?: (keyof typeof SITUATIONS)[];
+  /** Gives the connection and its log, for a front end that makes its own. */
+  open?(options: any, readOnly: boolean): ReturnType<typeof opened>;
+}
+
 export function testOutcomes(
   start: StartFrontEnd,
-  { words = {}, skip = [] }: { words?: Record<string, string>; skip?: (keyof typeof SITUATIONS)[] } = {},
+  { words = {}, skip = [], open = opened }: FrontEndTraits = {},
 ) {
   const rows = Object.entries<Situation>(SITUATIONS).filter(([name]) => !skip.includes(name as never));
   test.each(rows)('%s', async (_name, { command, arrange, readOnly = false, spec, bus, outcome }) => {
     const gateway = await startGateway();
     onTestFinished(gateway.close);
-    const { connection, log } = await opened({
-      ipAddr: '127.0.0.1',
-      ipPort: gateway.port,
-      addressBook: BOOK,
-      drainTimeout: 0,
-      ...spec,
-    });
+    const { connection, log } = await open(
+      {
+        ipAddr: '127.0.0.1',
+        ipPort: gateway.port,
+        addressBook: BOOK,
+        drainTimeout: 0,
+        ...spec,
+      },
+      readOnly,
+    );
     const send = await start({ connection, gateway: `127.0.0.1:${gateway.port}`, plan: PLAN, readOnly });
     let passed = 0;
     const now = performance.now.bind(performance);

@@ -1,0 +1,140 @@
+import { stat } from 'node:fs/promises';
+import type { BuildingSource } from '../building';
+import { Control, failureOf, type Member } from '../building/control';
+import { isObject } from '../common/options';
+import { Connection } from '../connection';
+import { discover } from '../connection/discover';
+import { dpt } from '../dpt';
+import type { AddressBook } from '../ets';
+import { formatGroupAddress, parseGroupAddress } from '../frames/address';
+import { bookOf, planOf } from '../service/file-settings';
+import type { Properties, Red } from './red';
+import { settingsOf } from './settings';
+import type { Gateways, Names, Suggestion } from './suggestions';
+
+const SEARCH_TIME = 1500;
+
+// These are all that is told of a file that does not load: not whether it exists, and nothing that is in it.
+const NO_PROJECT = 'The project cannot be read as an ETS project or export.';
+const NO_BUILDING = 'The building file cannot be read. After a deploy, the log says why.';
+const LOCKED = 'The project needs its password, or has another one.';
+
+/** A pipe or a device might never end. */
+async function checkFile(path: unknown): Promise<void> {
+  if (typeof path === 'string' && !(await stat(path)).isFile()) throw new Error('no file');
+}
+
+function deviceOf({ device, description, guarded }: Member): Names['devices'][number] {
+  const { id, name, room, sure } = device;
+  const list = (what: string, names: readonly string[]): string[] =>
+    names.length > 0 ? [`${what}: ${names.join(', ')}.`] : [];
+  const label = room === null ? name : `${room}/${name}`;
+  const hint = [
+    `${label} (${description.kind}${guarded ? ', guarded' : ''})`,
+    ...list(
+      'Commands',
+      description.commands.map((each) => each.name),
+    ),
+    ...list(
+      'Values',
+      description.parts.map((each) => each.name),
+    ),
+    ...(sure ? [] : ['It is doubtful, and takes no command until the building file says sure: true.']),
+  ];
+  return { value: id, name, label, hint: hint.join('\n') };
+}
+
+function addressesOf(book: AddressBook | undefined, members: readonly Member[]): Suggestion[] {
+  const ofDevices = members.flatMap(({ device, description }) =>
+    description.addresses.map(({ address, dpt, option, role }) => ({
+      address,
+      dpt,
+      name: [device.name, option !== 'ga' && option, role !== 'command' && role].filter(Boolean).join(' '),
+    })),
+  );
+  const all = new Map(
+    [...ofDevices, ...(book?.addresses ?? [])].map((each) => [parseGroupAddress(each.address), each]),
+  );
+  return [...all]
+    .sort(([a], [b]) => a - b)
+    .map(([number, { name, dpt }]) => {
+      const value = formatGroupAddress(number);
+      return { value, label: `${value} ${name}`, hint: `${name} (${dpt ? `DPT ${dpt}` : 'no type'})` };
+    });
+}
+
+/** The devices describe themselves on a connection that never connects. */
+async function membersOf(
+  plan: BuildingSource | undefined,
+  addressBook: AddressBook | undefined,
+): Promise<readonly Member[]> {
+  const connection = Connection({
+    ipAddr: '127.0.0.1',
+    addressBook,
+    manualConnect: true,
+    loglevel: 'silent',
+  });
+  const control = new Control(connection, { plan });
+  await control.close();
+  return control.members;
+}
+
+async function namesOf(properties: Properties, folder: string | undefined): Promise<Names> {
+  let book: AddressBook | undefined;
+  let members: readonly Member[] = [];
+  let problem: string | undefined = NO_PROJECT;
+  try {
+    const settings = settingsOf(properties, folder);
+    await checkFile(settings.project);
+    book = await bookOf(settings);
+    problem = NO_BUILDING;
+    await checkFile(settings.building);
+    members = await membersOf(await planOf(settings, book), book);
+    problem = undefined;
+  } catch (error) {
+    if (['PASSWORD_REQUIRED', 'WRONG_PASSWORD'].includes(failureOf(error).error)) problem = LOCKED;
+  }
+  const levels = members.flatMap(({ device }) =>
+    (device.room?.split('/') ?? []).map((_, last, all) => all.slice(0, last + 1).join('/')),
+  );
+  return {
+    devices: members.map(deviceOf),
+    rooms: [...new Set(levels)].map((path) => ({ value: path, label: path })),
+    addresses: addressesOf(book, members),
+    types: dpt.list().map(({ id, description, unit }) => {
+      const hint = unit ? `${description} (${unit})` : description;
+      return { value: id, label: `${id} ${hint}`, hint };
+    }),
+    problem,
+  };
+}
+
+async function gatewaysOf(properties: Properties): Promise<Gateways> {
+  try {
+    const found = await discover({ interface: settingsOf(properties).interface, timeout: SEARCH_TIME });
+    const gateways = found.flatMap(({ name, ipAddr, ipPort, tunnelling, routing, multicastAddress }) => [
+      ...(tunnelling
+        ? [{ value: `${ipAddr}:${ipPort}`, label: `${ipAddr}:${ipPort} ${name}`, hint: name }]
+        : []),
+      ...(routing ? [{ value: multicastAddress, label: `${multicastAddress} routing with ${name}` }] : []),
+    ]);
+    return { gateways, problem: gateways.length > 0 ? undefined : 'No gateway answered the search.' };
+  } catch (error) {
+    return { gateways: [], problem: failureOf(error).message };
+  }
+}
+
+/** The editor posts a config node as it has it, so the lists are there before the first deploy. */
+export function addRoutes(red: Red): void {
+  // Whoever may deploy could make the runtime read these files anyway. Whoever may only look could not.
+  const guard = red.auth.needsPermission('flows.write');
+  const add = (name: string, answer: (properties: Properties) => Promise<object>): void =>
+    red.httpAdmin.post(`/knxwire/${name}`, guard, async ({ body }, response) => {
+      const given = isObject(body) ? body : {};
+      // The editor never gets a stored password back.
+      const stored = typeof given.id === 'string' ? red.nodes.getCredentials(given.id)?.password : undefined;
+      response.json(await answer({ password: stored, ...given }));
+    });
+  add('names', (properties) => namesOf(properties, red.settings.userDir));
+  add('gateways', gatewaysOf);
+}
