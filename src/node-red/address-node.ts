@@ -100,6 +100,8 @@ export class AddressNode implements Behaviour {
   }
 
   async input(message: Message, age: number): Promise<Outcome> {
+    // In knx-ultimate it clears a filter, and the payload beside it is no command.
+    if ('resetRBE' in message) return { result: 'unchanged' };
     const { client, loops } = this.#live;
     let address = typeof this.#wanted === 'number' ? this.#wanted : undefined;
     let leave: (() => void) | undefined;

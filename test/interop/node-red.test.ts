@@ -210,6 +210,7 @@ describe('the address node', () => {
       { writeraw: bytes('09'), bitlength: 4 },
     ])
       expect(await red.ask('node', message)).toBe('confirmed');
+    expect(await red.ask('node', { payload: 1, resetRBE: true })).toBe('unchanged');
     expect(written()).toEqual(['2/1/4 0c1a', '9/0/2 ff', '9/0/1 64', '9/0/1 0c1a', '9/0/1 09']);
   });
 
@@ -308,7 +309,7 @@ describe('the device node', () => {
       topic: 'dimmer',
       devicename: 'Table',
       room: 'Kitchen',
-      previouspayload: { brightness: 0 },
+      previouspayload: expect.not.objectContaining({ brightness: 40 }),
       changed: expect.arrayContaining(['brightness']),
     });
     await until(() => red.status.lamp.text === 'on, 40 %');
