@@ -41,7 +41,7 @@ test('a building file is printed as JSON, and a fault in it gets one line', asyn
   expect(await runCli(['building', '--building', 'bad.yaml'], folder)).toEqual({
     status: 1,
     stdout: '',
-    stderr: "knxwire: bad.yaml, line 27: unknown key 'shure'; did you mean sure?\n",
+    stderr: "knxwire: bad.yaml, line 30: unknown key 'shure'; did you mean sure?\n",
   });
 });
 

@@ -72,7 +72,7 @@ describe('a status that follows its command', () => {
 
   test('does not make a guarded device sure', () => {
     expect(brief(planWith('1/0/1 - Gate qux\n1/0/2 - Gate zyx', presses(6, '1/0/1', ['1/0/2'])))).toEqual([
-      ['BinarySwitch?', pair('1/0/1', '1/0/2')],
+      ['Door?', { ga: '1/0/1', pulse: 500 }],
     ]);
   });
 

@@ -4,7 +4,7 @@ import { codeBlocks } from '../support/docs';
 import { runProgram, typecheck } from '../support/process';
 
 test('the examples of the devices’ pages print what they say', async () => {
-  const pages = ['', '/lights', '/covers', '/thermostats', '/values', '/datapoints', '/actuators'];
+  const pages = ['', '/lights', '/covers', '/thermostats', '/doors', '/values', '/datapoints', '/actuators'];
   const program = pages.flatMap((page) => codeBlocks(`docs/devices${page}.md`)).join('\n');
   const said = [...program.matchAll(/console\.log.*; \/\/ (.*)/g)].map(([, line]) => `${line}\n`).join('');
   expect(await runProgram(program)).toEqual({ status: 0, stdout: said, stderr: '' });

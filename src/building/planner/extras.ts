@@ -11,7 +11,7 @@ import { groupBy } from './text';
 interface Extra {
   readonly option: string;
   readonly of: 'climate' | 'light';
-  fits(point: Point): boolean;
+  fits(this: void, point: Point): boolean;
   /** The only sort of address that the option takes, where it does not take both. */
   readonly only?: 'command' | 'status';
   /** It also stays the sensor or the fan that it is by itself. */

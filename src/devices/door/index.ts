@@ -5,6 +5,7 @@ import { missing } from '../arguments';
 import type { LinkChange } from '../binding';
 import type { Call } from '../call';
 import { Device, type DeviceEvents } from '../device';
+import type { Slot } from '../memory';
 import type { Part, PartTelegram } from '../part';
 import { Course, END, type Heading } from './course';
 import { Input } from './input';
@@ -76,6 +77,14 @@ export class Door extends Device<DoorState, DeviceEvents<DoorState>, DoorChanges
     if (this.#length === undefined) return this.prepare('drive', !open)(call.limits);
     if (this.#inputs.has('drive')) return this.#steer(open ? 'opening' : 'closing', call);
     return this.#pulse(open ? 'openPulse' : 'closePulse', call);
+  }
+
+  /**
+   * It keeps nothing: only the bus can say where a door is.
+   * @internal
+   */
+  protected override slots(): Map<string, Slot> {
+    return new Map();
   }
 
   /** @internal */

@@ -1,6 +1,7 @@
 import { reachesBus } from '../../building/control/reachable';
 import { portOf, type Connection } from '../../connection';
 import { resolveDpt } from '../../dpt';
+import { shortest } from '../../dpt/shortest';
 import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
 import { BusLoad, sizeOnWire } from '../../frames/bus-load';
@@ -111,7 +112,7 @@ export class Metrics {
     const type = knownType(reading.about.dpt);
     if (!type || !['number', 'boolean', 'enumeration'].includes(type.kind)) return;
     try {
-      const value = Number(type.decode(data) ?? NaN);
+      const value = Number(shortest(type, type.decode(data)) ?? NaN);
       // A sensor that says "no value" must not go on showing its last one.
       reading.value = Number.isFinite(value) ? value : undefined;
       reading.time = Date.now();
