@@ -2,6 +2,7 @@
 // building file must warn of it: an entity that changes its platform is a new one there.
 import type { DeviceKind } from '../devices/description';
 import type { Purpose } from '../devices/purpose';
+import { isGuarded } from './check';
 import type { PlannedDevice } from './plan';
 
 /** The platforms between which a purpose chooses. */
@@ -33,8 +34,12 @@ export function platformOf({ kind, purpose, options }: PlannedDevice): Platform 
 
 /** What a person must know if a device of a building file gets another purpose. */
 export function platformChange(old: PlannedDevice, device: PlannedDevice): string | undefined {
+  if (old.purpose === device.purpose || !old.sure || !device.sure) return undefined;
+  // In a file, every purpose is stated.
   const [before, after] = [old, device].map((each) => platformOf({ ...each, options: {} }));
-  if (old.purpose === device.purpose || !old.sure || !device.sure || !before || !after || before === after)
-    return undefined;
-  return `in Home Assistant its ${before} becomes a ${after}, with a new entity id`;
+  const changes = [
+    before && after && before !== after ? `its ${before} becomes a ${after}, with a new entity id` : [],
+    isGuarded(device) && !isGuarded(old) ? 'actions on its area leave it out from now on' : [],
+  ].flat();
+  return changes.length > 0 ? `in Home Assistant ${changes.join(', and ')}` : undefined;
 }

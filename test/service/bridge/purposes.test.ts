@@ -1,4 +1,9 @@
 import { expect, it, vi } from 'vitest';
+import { planBuilding } from '../../../src/building';
+import { parseBuilding } from '../../../src/building/file/read';
+import { updateBuilding } from '../../../src/building/file/update';
+import { buildingText } from '../../../src/building/file/write';
+import { AddressBook } from '../../../src/ets';
 import { platformChange } from '../../../src/building/platform';
 import { describeDevice, DEVICE_KINDS } from '../../../src/devices/kinds';
 import { purposesOf } from '../../../src/devices/purpose';
@@ -100,7 +105,25 @@ it('keeps the rules for every kind with every purpose, and guards exactly the gu
   expect(entities['cover/Cover-garage_cover'].entity_category).toBe('config');
 });
 
-it('warns of a purpose only where it changes a platform', () => {
+it('leaves a lamp a switch until a building file states its purpose, and an update says so', async () => {
+  const book = new AddressBook([
+    { address: '1/0/1', name: 'Kitchen ceiling light switch', dpt: '1.001' },
+    { address: '1/1/1', name: 'Kitchen ceiling light status', dpt: '1.011' },
+  ]);
+  const plan = planBuilding(book);
+  expect(plan.devices).toMatchObject([{ kind: 'BinarySwitch', purpose: 'light', sure: true }]);
+  const platform = async (given) => (await bridgedHouse({ plan: given })).configs()[0].topic.split('/')[1];
+  expect(await platform({ devices: plan.devices.map((each) => ({ ...each, name: 'Lamp' })) })).toBe('switch');
+
+  const earlier = { ...plan, devices: plan.devices.map(({ purpose: _purpose, ...rest }) => rest) };
+  const file = parseBuilding(buildingText(earlier, book), 'building.yaml');
+  expect(await platform(file.plan)).toBe('switch');
+  const { text, changes } = updateBuilding(file, plan, book);
+  expect(changes).toContainEqual(expect.stringMatching(/^! 1-0-1 .*its switch becomes a light/));
+  expect(await platform(parseBuilding(text, 'building.yaml').plan)).toBe('light');
+});
+
+it('warns of a purpose only where Home Assistant will treat the device otherwise', () => {
   const change = (kind, before, after) =>
     platformChange(
       device('a', kind, before, {}, { sure: true }),
@@ -108,6 +131,7 @@ it('warns of a purpose only where it changes a platform', () => {
     );
   expect(change('BinarySwitch', undefined, 'light')).toMatch(/switch becomes a light/);
   expect(change('Dimmer', undefined, 'fan')).toMatch(/light becomes a fan/);
+  expect(change('Cover', undefined, 'garage')).toMatch(/actions on its area leave it out/);
   expect([
     change('BinarySwitch', undefined, 'socket'),
     change('Dimmer', undefined, 'light'),
@@ -168,6 +192,44 @@ it('offers a thermostat only the choices that it takes', async () => {
       'binary_sensor/reports_on',
     ]),
   );
+});
+
+it("translates a thermostat's fan modes and a maker's own modes", async () => {
+  const options = {
+    controllerMode: '8/0/1',
+    controllerModes: { cool: 1, heat: 4 },
+    fanSpeed: '8/0/2',
+    fanStages: 2,
+    fanAuto: '8/0/3',
+  };
+  const { entities, ask, writes, on } = await announced([{ id: 'air', kind: 'Thermostat', options }]);
+  expect(entities['climate/air_climate']).toMatchObject({
+    modes: ['heat', 'cool'],
+    fan_modes: ['auto', 'off', '1', '2'],
+  });
+  for (const command of [{ mode: 'heat' }, { mode: 'dry' }, { fan: 'auto' }, { fan: '3' }, { fan: '2' }])
+    await ask('device/air/ha/set', JSON.stringify(command));
+  expect(writes()).toBe('8/0/1=04 8/0/3=01 8/0/3=00 8/0/2=02');
+  expect(on('device/air/ha').at(-1).body).toMatchObject({ mode: 'heat', fan: '2' });
+});
+
+it('keeps the brightness under a new colour, limits a white to the lamp, and leaves a blind without status both arrows', async () => {
+  const { entities, ask, writes, on } = await announced([
+    { id: 'rgb', kind: 'Light', options: { rgb: '8/0/1' } },
+    device('white', 'Light', undefined, {
+      brightness: '8/0/2',
+      colourTemperature: { ga: '8/0/3', dpt: '5.001' },
+    }),
+    device('blind', 'Cover', undefined, { ga: '8/0/4' }),
+    device('told', 'Cover', undefined, { ga: '8/0/4', position: { status_ga: '8/0/5' } }),
+  ]);
+  await ask('device/rgb/ha/set', '{"state":"ON","color":{"r":255,"g":0,"b":0},"brightness":20}');
+  await ask('device/rgb/ha/set', '{"state":"ON","color":{"r":0,"g":0,"b":255}}');
+  expect(writes()).toBe('8/0/1=330000 8/0/1=000033');
+  expect(on('device/rgb/ha').at(-1).body).toMatchObject({ brightness: 20, color: { r: 0, g: 0, b: 255 } });
+  await ask('device/white/ha/set', '{"state":"ON","brightness":100,"color_temp":2000}');
+  expect(writes().split(' ').toSorted()).toEqual(['8/0/2=ff', '8/0/3=00']);
+  expect(['blind', 'told'].map((id) => entities[`cover/${id}_cover`].optimistic)).toEqual([true, undefined]);
 });
 
 it('proposes entity ids that tell equal names apart', async () => {

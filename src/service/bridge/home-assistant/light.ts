@@ -40,12 +40,25 @@ export function lightEntity(subject: Subject): Entity | undefined {
     flash: false,
     transition: false,
   };
-  return { platform: 'light', key: 'light', config, covers: [...commands.keys(), 'colourMode'] };
+  return { platform: 'light', key: 'light', config, covers: [...commands.keys()] };
+}
+
+/** Home Assistant applies the brightness on top of the colour, so a colour that holds the brightness is shown at full. */
+function atFull(channels: Fields): Fields {
+  const most = Math.max(...(Object.values(channels) as number[]));
+  if (most === 0) return channels;
+  return Object.fromEntries(
+    Object.entries(channels).map(([name, level]) => [name, Math.round(((level as number) * 255) / most)]),
+  );
 }
 
 /** Gives the state in the one shape that Home Assistant reads. It shows a colour or a white, whichever was commanded last. */
 export function lightState(member: Member): () => Fields {
   const model = modelOf(member);
+  const [colourAt, brightnessAt] = [model?.part ?? '', 'brightness'].map(
+    (name) => partOf(member, name)?.addresses[0]?.address,
+  );
+  const dimmed = model?.mode.startsWith('rgb') && colourAt === brightnessAt;
   return () => {
     const { on, brightness, colourTemperature, colourMode, ...colours } = member.device.values;
     const ours = model && (colours[model.part] as Fields | null);
@@ -60,7 +73,12 @@ export function lightState(member: Member): () => Fields {
     const white = colourMode ? colourMode === 'colourTemperature' : kelvin && !color;
     const mode = white ? 'color_temp' : modesOf(member)[0];
     // Home Assistant complains of a colour mode that comes without its value.
-    const value = mode === 'color_temp' ? kelvin && { color_temp: kelvin } : model ? color && { color } : {};
+    const value =
+      mode === 'color_temp'
+        ? kelvin && { color_temp: kelvin }
+        : model
+          ? color && { color: dimmed ? atFull(color) : color }
+          : {};
     return {
       state: on === null ? null : on ? 'ON' : 'OFF',
       brightness:
