@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { replaceFile } from '../../common/replace-file';
+import { qrForTerminal } from '../qr';
 import { ROLES, type Role } from './roles';
 import { hashOf, isHash, matches } from './secrets';
 
@@ -36,6 +37,14 @@ const isOpen = ({ expires }: Invitation): boolean =>
 
 /** A browser sends no fragment, so neither a link's preview nor a proxy's log gets the code. */
 export const pairingLink = (url: string, code: string): string => `${url}#pair=${code}`;
+
+/** The QR code of a pairing link, and what to do with it. */
+export async function pairingForTerminal(url: string, code: string, role: Role): Promise<string> {
+  const link = pairingLink(url, code);
+  const whom = role === 'owner' ? 'the owner' : 'one of the family';
+  const advice = `To sign in as ${whom}, scan this or open the link. It works once, within ${PAIRING_TIME / 60_000} minutes.`;
+  return `${await qrForTerminal(link)}${advice}\n${link}\nOr type this code on the page: ${code}\n`;
+}
 
 /** Makes a code for the service that has this data folder. Whoever may write there owns the house. */
 export async function leaveInvitation(folder: string, role: Role): Promise<string> {

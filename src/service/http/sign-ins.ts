@@ -1,10 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
-import { join } from 'node:path';
-import { KnxError, messageOf, reasonOf } from '../../common/errors';
-import type { Logger } from '../../common/log';
-import { replaceFile } from '../../common/replace-file';
+import { messageOf } from '../../common/errors';
+import type { DataFile, DataFolder } from '../data/folder';
 import { Invitations } from './invitations';
 import { HttpError } from './messages';
 import { ROLES, type Role, type SignIn } from './roles';
@@ -13,6 +10,7 @@ import { hashOf, isHash, matches } from './secrets';
 export const MOST_SIGN_INS = 100;
 const VERSION = 1;
 const DAY = 86_400_000;
+const WRITE_AGAIN = 60_000;
 /** Seconds. No browser keeps a cookie for longer, so each visit renews it. */
 const COOKIE_AGE = 400 * 86_400;
 /** Cookies do not tell ports apart, so the name has the sign-in's id: two services may share a host. */
@@ -26,20 +24,11 @@ const isStored = ({ id, name, role, hash, created, used }: Stored): boolean =>
   ROLES.includes(role) &&
   isHash(hash);
 
-async function read(file: string): Promise<Stored[]> {
-  let version: unknown;
-  try {
-    const stored = JSON.parse(await readFile(file, 'utf8')) as { version: unknown; signIns: Stored[] };
-    ({ version } = stored);
-    if (version === VERSION && stored.signIns.every(isStored)) return stored.signIns;
-  } catch (cause) {
-    const { code } = cause as NodeJS.ErrnoException;
-    if (code === 'ENOENT') return [];
-    if (code) throw new KnxError('FILE_UNREADABLE', `cannot read ${file}: ${reasonOf(cause)}`, { cause });
-  }
-  if (typeof version === 'number' && version > VERSION)
-    throw new KnxError('UNSUPPORTED_VERSION', `${file} is of version ${version}: update knxwire`);
-  throw new KnxError('FILE_UNREADABLE', `${file} is damaged: restore it, or delete it and pair again`);
+type Content = { readonly signIns: readonly Stored[] };
+
+function checkContent({ signIns }: Record<string, unknown>): Content {
+  if (Array.isArray(signIns) && signIns.every(isStored)) return { signIns };
+  throw new Error('not a list of sign-ins');
 }
 
 /** It names no path, so the browser takes that of the API, also under a proxy's prefix. */
@@ -51,21 +40,18 @@ function cookieOf(request: IncomingMessage, id: string, secret: string): string 
 /** The browsers that are paired. Each holds a secret in a cookie, of which only the hash is kept here. */
 export class SignIns {
   readonly invitations: Invitations;
-  readonly #file: string | undefined;
-  readonly #log: Logger;
+  readonly #file: DataFile<Content> | undefined;
   #all: readonly Stored[] = [];
-  #saved: Promise<unknown> = Promise.resolve();
 
-  private constructor(folder: string | undefined, log: Logger) {
-    this.invitations = new Invitations(folder);
-    this.#file = folder && join(folder, 'sign-ins.json');
-    this.#log = log;
+  private constructor(data: DataFolder | undefined) {
+    this.invitations = new Invitations(data?.path);
+    this.#file = data?.file('sign-ins', VERSION);
   }
 
   /** Without a folder they last until the process ends. Rejects with `FILE_UNREADABLE` or `UNSUPPORTED_VERSION`. */
-  static async open(folder: string | undefined, log: Logger): Promise<SignIns> {
-    const signIns = new SignIns(folder, log);
-    if (signIns.#file) signIns.#all = await read(signIns.#file);
+  static async open(data: DataFolder | undefined): Promise<SignIns> {
+    const signIns = new SignIns(data);
+    signIns.#all = (await signIns.#file?.read(checkContent))?.signIns ?? [];
     return signIns;
   }
 
@@ -107,32 +93,24 @@ export class SignIns {
     return [cookieOf(request, id, secret), ...(earlier ? [cookieOf(request, earlier, '')] : [])];
   }
 
-  /** Ends a sign-in at once, and all open codes, which it may have made. Rejects if a restart would bring it back. */
+  /** Ends a sign-in at once, and with an owner's all open codes. Rejects if a restart would bring it back. */
   async revoke(id: string): Promise<void> {
     if (this.#all.find((each) => each.id === id)?.role === 'owner') this.invitations.clear();
     await this.#keep(this.#all.filter((each) => each.id !== id)).catch((error: unknown) => {
-      throw new HttpError(507, 'NOT_SAVED', `it is revoked only until the next start: ${messageOf(error)}`);
+      throw new HttpError(507, 'NOT_SAVED', `it is revoked, but a restart would bring it back: ${messageOf(error)}`);
     });
-  }
-
-  /** Waits for what is being written. */
-  async close(): Promise<void> {
-    await this.#saved;
   }
 
   async #keep(all: readonly Stored[]): Promise<void> {
     this.#all = all;
-    if (!this.#file) return;
-    const text = `${JSON.stringify({ version: VERSION, signIns: all }, null, 2)}\n`;
-    const saving = replaceFile(this.#file, text, { private: true });
-    this.#saved = saving.catch(() => {});
-    await saving;
+    await this.#file?.write({ signIns: all }).catch((error: unknown) => {
+      this.#file!.writeSoon(() => ({ signIns: this.#all }), WRITE_AGAIN);
+      throw error;
+    });
   }
 
-  /** A full disk locks nobody out. */
+  /** A full disk locks nobody out. The health check names it. */
   #keepQuietly(all: readonly Stored[]): Promise<void> {
-    return this.#keep(all).catch((error: unknown) =>
-      this.#log.warn(`new sign-ins will not outlast a restart: ${messageOf(error)}`),
-    );
+    return this.#keep(all).catch(() => {});
   }
 }

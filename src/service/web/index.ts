@@ -1,5 +1,4 @@
 import type { Control } from '../../building/control';
-import { OBJECT } from '../../common/options';
 import type { Access } from '../http/access';
 import { urlForOthers } from '../http/hosts';
 import { reply } from '../http/messages';
@@ -7,12 +6,13 @@ import { serveHttp, type HttpServer, type Route } from '../http/server';
 import { WrongTries } from '../http/wrong-tries';
 import { Api } from './api';
 import { loadAssets } from './assets';
-import { ageOf, cursorOf, field, get, post, textOf, type Endpoints } from './endpoint';
+import { get, post, type Endpoints } from './endpoint';
 import type { PageOptions } from './options';
 import { OWNER_VIEWS } from './owner-views';
 import { pairingEndpoints } from './pairing';
 import type { Session, WaysIn } from './protocol';
-import { Rooms } from './rooms';
+import { Rooms } from './rooms/rooms';
+import { roomEndpoints } from './rooms/endpoints';
 import { sourceOf, type ReadRecording } from './source';
 
 const WORDS = {
@@ -29,14 +29,13 @@ export interface PageServer extends HttpServer {
   use(control: Control): void;
 }
 
-/** Serves the page for a building or a recording. Closing it leaves the `Control` open. */
+/** Serves the page for a building or a recording, with a Rooms view if there is an `offer`. Closing it leaves the `Control` open. */
 export async function servePage(
   subject: Control | ReadRecording,
   access: Access,
-  view?: PageOptions['rooms'],
-  given: PageOptions = {},
+  offer?: Session['rooms'],
+  options: PageOptions = {},
 ): Promise<PageServer> {
-  const options = { rooms: view, ...given };
   const { signIns } = options;
   const routes = new Map<string, Route>();
   for (const [path, { type, body }] of await loadAssets())
@@ -54,34 +53,24 @@ export async function servePage(
   let server: HttpServer | undefined;
   const close = async (): Promise<void> => {
     closing.abort();
-    await Promise.all([source.close(), server?.close(), signIns?.close()]);
+    rooms?.close();
+    await Promise.all([source.close(), server?.close()]);
   };
-  const roomsOf = (): Rooms | undefined =>
-    source.live && options.rooms && new Rooms(source.live.control, source.live.client);
+  const roomsOf = (): Rooms | undefined => source.live && offer && new Rooms(source, source.live, options);
   let rooms = roomsOf();
   try {
-    add(new Api(source, options.rooms).endpoints);
-    if (rooms)
-      add({
-        rooms: get(['cursor'], (fields) => rooms!.since(cursorOf(fields)), 'family'),
-        'rooms/read': post([], () => rooms!.read(), 'family'),
-        'rooms/command': post(
-          ['device', 'changes', 'at'],
-          (fields) =>
-            rooms!.command(textOf(fields, 'device'), field(fields, 'changes', OBJECT), ageOf(fields)),
-          'family',
-        ),
-      });
+    add(new Api(source, offer).endpoints);
+    if (rooms) add(roomEndpoints(() => rooms!));
     const views: string[] = [];
-    const offer = (name: string, endpoints: Endpoints | undefined): void => {
+    const addView = (name: string, endpoints: Endpoints | undefined): void => {
       if (!endpoints) return;
       add(endpoints);
       views.push(name);
     };
     for (const [name, endpointsOf] of Object.entries(OWNER_VIEWS))
-      offer(name, endpointsOf(source, options, closing.signal));
+      addView(name, endpointsOf(source, options, closing.signal));
     const remoteUrl = (): string | undefined => urlForOthers({ ...access, port: server!.port });
-    offer('phones', signIns && pairingEndpoints(signIns, tries, remoteUrl));
+    addView('phones', signIns && pairingEndpoints(signIns, tries, remoteUrl));
     add({
       'ways-in': get([], (): WaysIn => ({ token: access.token !== undefined, pairing: !!signIns }), 'anyone'),
       // A POST, because only that has an `Origin`, which tells whether the renewed cookie is for TLS alone.
@@ -92,7 +81,7 @@ export async function servePage(
           if (cookie) response.setHeader('set-cookie', cookie);
           return {
             role: caller!.role,
-            rooms: rooms && options.rooms,
+            rooms: rooms && offer,
             views: caller!.role === 'owner' ? views : [],
           };
         },
@@ -108,6 +97,7 @@ export async function servePage(
     ...server,
     routes,
     use(control) {
+      rooms?.close();
       source.use(control);
       rooms = roomsOf();
     },

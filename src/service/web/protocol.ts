@@ -144,12 +144,15 @@ export interface Update {
   rooms?: Session['rooms'];
 }
 
-/** A device of the building. It does not change while the server runs. */
+/** A device of the building. It changes only when the building is loaded again. */
 export interface DeviceInfo extends DeviceDescription {
   id: string;
   room: string | null;
   sure: boolean;
   why: string;
+  favourite: boolean;
+  /** It measures something, and `GET /api/rooms/series?device=...` has the values. */
+  graph?: { unit: string | undefined } | undefined;
 }
 
 export interface DeviceState {
@@ -159,13 +162,27 @@ export interface DeviceState {
   texts: Record<string, string>;
   /** A telegram that did not fit, or a long command that failed after its request was answered. */
   problem?: string;
+  /** The parts whose value is from before a restart, and not yet confirmed by the bus. */
+  restored?: readonly string[];
+  /** The last press, scene call or the like, with its value in words. */
+  event?: { time: number; text: string | undefined };
 }
+
+export type RoomAction = 'lightsOff' | 'blindsUp' | 'blindsDown';
+/** The ids of the devices that each action commands. */
+export type RoomActions = Partial<Record<RoomAction, string[]>>;
 
 /** The answer to `GET /api/rooms?cursor=...`. */
 export interface RoomsUpdate {
   cursor: string;
-  /** Comes when the cursor is missing or from another run of the server. */
+  now: number;
+  link: LinkInfo;
+  readOnly: boolean;
+  failing: readonly FailingPart[];
+  /** Comes when the cursor is missing, or from another run of the server or another building. */
   devices?: DeviceInfo[];
+  /** Comes with the devices: the actions that each room has somebody for. */
+  actions?: [room: string, actions: RoomActions][];
   /** By id: those that changed after the cursor. */
   states: [id: string, state: DeviceState][];
   /** The statuses have not been read since the link or the bus came up. */
@@ -178,6 +195,16 @@ export interface CommandRequest {
   device: string;
   changes: Record<string, unknown>;
   at?: number;
+  /** The person was asked. A guarded device needs this for all but `stop`. */
+  confirmed?: boolean;
+}
+
+/** The answer to `POST /api/rooms/action`. */
+export interface ActionReply {
+  /** Empty if it takes long. A later failure is then the `problem` of its device. */
+  outcomes: [id: string, outcome: CommandReply | Failure][];
+  /** The ids of the devices that a person may have expected to act. */
+  leftOut: string[];
 }
 
 export interface CommandReply {

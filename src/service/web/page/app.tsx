@@ -12,7 +12,7 @@ import { house } from './rooms/house.js';
 import { Rooms } from './rooms/view.js';
 import { go, narrow, viewInUrl } from './route.js';
 import { isOwner, session } from './session.js';
-import { statusOf } from './status.js';
+import { failingInWords, statusOf } from './status.js';
 import { store } from './store.js';
 import { language, say } from './words.js';
 
@@ -100,6 +100,9 @@ export function App(): VNode {
       </header>
       <p id="banner" class={tone} role="alert">
         {warning || null}
+      </p>
+      <p id="failing" class="unsure" role="status">
+        {failingInWords(shownLanguage) || null}
       </p>
       <main>
         <WhileShown shown={view === 'rooms'}>

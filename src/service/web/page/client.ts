@@ -38,13 +38,11 @@ let clockOffset = 0;
 
 export const serverTime = (): number => Date.now() + clockOffset;
 
-/** Corrects the offset only as far as it must for the server's time to lie between the two. */
-export function setServerTime(earliest: number, latest = earliest): void {
-  clockOffset = Math.min(Math.max(clockOffset, earliest - Date.now()), latest - Date.now());
+export function setServerTime(time: number): void {
+  clockOffset = time - Date.now();
 }
 
 async function request<Reply>(path: string, patience: number, body?: object): Promise<Reply> {
-  const askedAt = Date.now();
   const abort = new AbortController();
   let timer = setTimeout(() => abort.abort(), patience);
   try {
@@ -57,9 +55,6 @@ async function request<Reply>(path: string, patience: number, body?: object): Pr
       body: body && JSON.stringify(body),
       signal: abort.signal,
     });
-    // The header counts whole seconds, and was written at some time since the request.
-    const date = Date.parse(response.headers.get('date') ?? '');
-    if (date) setServerTime(date, date + 1000 + Date.now() - askedAt);
     // The server is there; a whole history may take a while over a slow line.
     clearTimeout(timer);
     timer = setTimeout(() => abort.abort(), 60_000);

@@ -8,6 +8,13 @@ export function clock(time: number): string {
   return `${pad(date.getHours())}:${pad(date.getMinutes())}:${pad(date.getSeconds())}`;
 }
 
+/** With the day, unless that is today. */
+export function dayAndClock(time: number, language: string): string {
+  const date = new Date(time);
+  if (date.toDateString() === new Date().toDateString()) return clock(time);
+  return `${date.toLocaleDateString(language, { month: 'short', day: 'numeric' })} ${clock(time).slice(0, 5)}`;
+}
+
 export const exactClock = (time: number): string => `${clock(time)}.${pad(time % 1000, 3)}`;
 
 export function duration(milliseconds: number): string {

@@ -22,8 +22,7 @@ async function refresh(): Promise<void> {
   if (codeInUrl()) return signIn();
   const inRooms = shownView() === 'rooms';
   // The family does without the telegrams, and so does a phone that shows the rooms.
-  store.streaming = isOwner() && !(inRooms && narrow.matches);
-  if (store.streaming) await store.refresh();
+  if (isOwner() && !(inRooms && narrow.matches)) await store.refresh();
   if (inRooms) await house.refresh();
 }
 
@@ -35,7 +34,7 @@ async function signIn(): Promise<void> {
 /** One that was revoked must not go on showing the house. */
 function signInAnew(error: unknown): Promise<void> {
   if (!isRefusal(error, 'TOKEN_REQUIRED') && !isRefusal(error, 'TOO_MANY_TRIES')) throw error;
-  session.role = session.rooms = session.views = store.lost = undefined;
+  session.role = session.rooms = session.views = store.lost = store.health = undefined;
   return signIn();
 }
 
@@ -51,7 +50,7 @@ async function poll(): Promise<never> {
     }
     // Not awaited, since a fault in drawing must not end the updates.
     void redraw();
-    const idle = store.lost || document.hidden || (!store.streaming && house.gatewayAway);
+    const idle = store.lost || document.hidden;
     await new Promise((resolve) => setTimeout(resolve, idle ? POLL_WHEN_IDLE : POLL));
   }
 }

@@ -74,6 +74,19 @@ export const PHRASES = {
   'Cancel': ['Abbrechen', 'Annuler', 'Annulla', 'Cancelar', 'Annuleren'],
 
   // Rooms
+  'Not working: {parts}': [
+    'Gestört: {parts}', 'En panne : {parts}',
+    'Non funziona: {parts}', 'No funciona: {parts}', 'Werkt niet: {parts}',
+  ],
+  'Favourites': ['Favoriten', 'Favoris', 'Preferiti', 'Favoritos', 'Favorieten'],
+  'Lights off': ['Licht aus', 'Éteindre', 'Spegni luci', 'Apagar luces', 'Licht uit'],
+  'Blinds up': ['Rollos auf', 'Monter', 'Alza', 'Subir', 'Omhoog'],
+  'Blinds down': ['Rollos ab', 'Descendre', 'Abbassa', 'Bajar', 'Omlaag'],
+  'Left as it was: {names}': [
+    'Unverändert: {names}', 'Inchangé : {names}',
+    'Invariato: {names}', 'Sin cambios: {names}', 'Ongewijzigd: {names}',
+  ],
+  'All': ['Alles', 'Tout', 'Tutto', 'Todo', 'Alles'],
   'Room': ['Raum', 'Pièce', 'Stanza', 'Estancia', 'Kamer'],
   'All rooms': ['Alle Räume', 'Toutes les pièces', 'Tutte le stanze', 'Todas las estancias', 'Alle kamers'],
   'No room': ['Ohne Raum', 'Sans pièce', 'Senza stanza', 'Sin estancia', 'Zonder kamer'],
@@ -116,6 +129,14 @@ export const PHRASES = {
   '{n} values': ['{n} Werte', '{n} valeurs', '{n} valori', '{n} valores', '{n} waarden'],
   '{from} to {to}': ['{from} bis {to}', 'de {from} à {to}', 'da {from} a {to}', 'de {from} a {to}', '{from} tot {to}'],
   // What became of a command
+  'Are you sure?': [
+    'Wirklich ausführen?', 'Confirmer cette action ?',
+    'Confermi l’azione?', '¿Confirmas la acción?', 'Weet je het zeker?',
+  ],
+  'Its state is not known, so nothing was sent.': [
+    'Der Zustand ist unbekannt, daher wurde nichts gesendet.', 'Son état est inconnu, rien n’a été envoyé.',
+    'Lo stato è sconosciuto, non è stato inviato nulla.', 'Se desconoce su estado y no se envió nada.', 'De toestand is onbekend, er is niets verzonden.',
+  ],
   'Sending…': ['Wird gesendet…', 'Envoi…', 'Invio…', 'Enviando…', 'Verzenden…'],
   'Failed': ['Fehlgeschlagen', 'Échec', 'Non riuscito', 'Error', 'Mislukt'],
   'Not confirmed': ['Nicht bestätigt', 'Non confirmé', 'Non confermato', 'Sin confirmar', 'Niet bevestigd'],
@@ -188,6 +209,21 @@ export const PHRASES = {
     'Het apparaat accepteert deze waarde niet.',
   ],
   // States and choices
+  'restored': ['vor dem Neustart', 'avant le redémarrage', 'prima del riavvio', 'antes del reinicio', 'van voor de herstart'],
+  'No event yet': ['Noch kein Ereignis', 'Aucun événement', 'Nessun evento', 'Aún sin eventos', 'Nog niets gebeurd'],
+  'Pressed': ['Gedrückt', 'Appuyé', 'Premuto', 'Pulsado', 'Ingedrukt'],
+  'Motion': ['Bewegung', 'Mouvement', 'Movimento', 'Movimiento', 'Beweging'],
+  'No motion': ['Keine Bewegung', 'Aucun mouvement', 'Nessun movimento', 'Sin movimiento', 'Geen beweging'],
+  'Smoke': ['Rauch', 'Fumée', 'Fumo', 'Humo', 'Rook'],
+  'Leak': ['Wasseraustritt', 'Fuite', 'Perdita', 'Fuga', 'Lekkage'],
+  'Stopped': ['Angehalten', 'Arrêté', 'Fermo', 'Detenido', 'Gestopt'],
+  'Manual': ['Manuell', 'Manuel', 'Manuale', 'Manual', 'Handmatig'],
+  'Retracted': ['Eingefahren', 'Rentré', 'Ritirata', 'Recogido', 'Ingeschoven'],
+  'Extended': ['Ausgefahren', 'Sorti', 'Estesa', 'Extendido', 'Uitgeschoven'],
+  '{share} extended': [
+    '{share} ausgefahren', 'Sorti à {share}',
+    'Estesa al {share}', 'Extendido al {share}', '{share} uitgeschoven',
+  ],
   'Unknown': ['Unbekannt', 'Inconnu', 'Sconosciuto', 'Desconocido', 'Onbekend'],
   'Position unknown': [
     'Position unbekannt', 'Position inconnue', 'Posizione sconosciuta', 'Posición desconocida', 'Positie onbekend',
@@ -246,6 +282,15 @@ export const PHRASES = {
   'Calibration': ['Kalibrierung', 'Étalonnage', 'Calibrazione', 'Calibración', 'Kalibratie'],
   'No demand': ['Kein Bedarf', 'Pas de demande', 'Nessuna richiesta', 'Sin demanda', 'Geen vraag'],
   // Controls and parts
+  'Retract': ['Einfahren', 'Rentrer', 'Ritira', 'Recoger', 'Inschuiven'],
+  'Extend': ['Ausfahren', 'Sortir', 'Estendi', 'Extender', 'Uitschuiven'],
+  'Trigger': ['Auslösen', 'Actionner', 'Aziona', 'Accionar', 'Bedienen'],
+  'Lock#verb': ['Abschließen', 'Verrouiller', 'Blocca', 'Bloquear', 'Op slot'],
+  'Unlock#lock': ['Aufschließen', 'Déverrouiller', 'Sblocca', 'Desbloquear', 'Van slot'],
+  'Value': ['Wert', 'Valeur', 'Valore', 'Valor', 'Waarde'],
+  'Fan': ['Lüfter', 'Ventilateur', 'Ventola', 'Ventilador', 'Ventilator'],
+  'Fan mode': ['Lüfterbetrieb', 'Mode ventilation', 'Modo ventola', 'Modo ventilador', 'Ventilatorstand'],
+  'Side swing': ['Seitlich schwenken', 'Balayage latéral', 'Oscillazione laterale', 'Oscilación lateral', 'Zijwaarts zwenken'],
   'Choose…': ['Wählen…', 'Choisir…', 'Scegli…', 'Elegir…', 'Kiezen…'],
   'Open#verb': ['Öffnen', 'Ouvrir', 'Apri', 'Abrir', 'Openen'],
   'Close': ['Schließen', 'Fermer', 'Chiudi', 'Cerrar', 'Sluiten'],

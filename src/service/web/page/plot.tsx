@@ -3,7 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type UPlot from 'uplot';
 import type { DptTraits } from '../../../dpt/types.js';
 import type { Series } from '../protocol.js';
-import { clock } from './format.js';
+import { clock, dayAndClock } from './format.js';
 import { store } from './store.js';
 import { type Language, numberIn, say } from './words.js';
 
@@ -12,7 +12,7 @@ declare const uPlot: typeof UPlot;
 
 const FONT = '11px system-ui, sans-serif';
 const SHORTEST_SPAN = 60;
-const SPANS: Record<number, string> = { 0: 'All', 60: '1 min', 600: '10 min', 3600: '1 h', 86_400: '24 h' };
+const SPANS: Record<number, string> = { 60: '1 min', 600: '10 min', 3600: '1 h', 86_400: '24 h' };
 
 export interface PlotSource extends Pick<DptTraits, 'unit' | 'labels'> {
   /** A level holds until the next one comes; a rate is counted each second, from zero. */
@@ -30,7 +30,8 @@ type Point = [time: number, value: number | null | undefined];
 const themed = (name: string) => (): string => getComputedStyle(document.body).getPropertyValue(name);
 
 function timeTick(time: number, secondsApart: number, language: Language): string {
-  if (secondsApart >= 86_400)
+  // Midnight tells the day.
+  if (secondsApart >= 86_400 || (secondsApart >= 3600 && clock(time) === '00:00:00'))
     return new Date(time).toLocaleDateString(language, { month: 'short', day: 'numeric' });
   return clock(time).slice(0, secondsApart < 60 ? 8 : 5);
 }
@@ -180,12 +181,12 @@ export function Plot({ id, source, spans, spanLabel, revision, children }: Props
       <figcaption>
         {children}
         <span class="readout">
-          {pointed?.[1] == null ? summary : `${clock(pointed[0] * 1000)} · ${inWords(source, pointed[1])}`}
+          {pointed?.[1] == null ? summary : `${dayAndClock(pointed[0] * 1000, source.language)} · ${inWords(source, pointed[1])}`}
         </span>
         {spans.length > 1 && (
           <select aria-label={spanLabel} onChange={(event) => setSpan(Number(event.currentTarget.value))}>
             {spans.map((seconds) => (
-              <option value={seconds}>{SPANS[seconds]}</option>
+              <option value={seconds}>{SPANS[seconds] ?? say('All', {}, source.language)}</option>
             ))}
           </select>
         )}

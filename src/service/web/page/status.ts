@@ -1,7 +1,6 @@
 import { NO_ANSWER } from './client.js';
 import { capitalised, count } from './format.js';
 import type { Tone } from './outcome.js';
-import { house } from './rooms/house.js';
 import { store } from './store.js';
 import { type Language, type Phrase, say } from './words.js';
 
@@ -19,7 +18,7 @@ export function statusOf(language: Language): { tone: Tone | ''; state: string; 
   });
   const away = (gateway: string): ReturnType<typeof statusOf> =>
     status('unsure', 'No gateway', 'Not connected to the gateway{gateway}. Trying again…', gateway);
-  const { latest, lost, streaming, server } = store;
+  const { latest, lost, health, server } = store;
   if (lost) {
     const lostStatus = status(
       'bad',
@@ -28,19 +27,26 @@ export function statusOf(language: Language): { tone: Tone | ''; state: string; 
     );
     return lost === NO_ANSWER ? lostStatus : { ...lostStatus, warning: `${capitalised(lost)}.` };
   }
-  if (!streaming || !latest) return house.gatewayAway ? away('') : status('');
+  if (!health) return status('');
 
-  const { up, mode, gateway, problem, busConnected } = latest.link;
+  const { up, mode, gateway, problem, busConnected } = health.link;
   if (mode === 'recording') {
-    const [all, most] = [latest.counters.received, server?.mostRows ?? 0];
+    const [all, most] = [latest?.counters.received ?? 0, server?.mostRows ?? 0];
     const cut = `The list holds the last ${count(most)} of ${count(all)} telegrams. For earlier ones, start knxwire with --until or a filter.`;
     return { tone: '', state: 'Recording', warning: all > most ? cut : '' };
   }
-  if (!up) return away(` ${gateway}${problem ? ` (${problem})` : ''}`);
+  if (!up) return away(gateway && ` ${gateway}${problem ? ` (${problem})` : ''}`);
   if (busConnected !== false) return status('good', 'Connected');
   return status(
     'bad',
     'Bus down',
     'The gateway answers, but its bus does not work. Is the bus’s power supply on?',
   );
+}
+
+/** Names the parts of the service that do not work, by their settings. */
+export function failingInWords(language: Language): string {
+  const failing = (!store.lost && store.health?.failing) || [];
+  const parts = failing.map(({ name, problem }) => (problem ? `${name} (${problem})` : name)).join('; ');
+  return parts && say('Not working: {parts}', { parts }, language);
 }

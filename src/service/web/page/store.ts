@@ -19,8 +19,8 @@ class Store {
   addressVersion = 0;
   server: Omit<Snapshot, 'addresses'> | undefined;
   latest: Omit<Update, 'rows' | 'snapshot'> | undefined;
-  /** Whether the page follows the telegrams. If not, `latest` is missing or old. */
-  streaming = false;
+  /** From the last update, whether of the telegrams or of the rooms. */
+  health: Pick<Update, 'link' | 'failing'> | undefined;
   /** Why the last request for updates failed, if it did. */
   lost: string | undefined;
   /** Telegrams from before the server was restarted. */
@@ -53,7 +53,7 @@ class Store {
     const { rows, snapshot, ...latest } = await get<Update>('updates', { cursor: this.latest?.cursor ?? '' });
     if (latest.link.mode !== 'recording') setServerTime(latest.now);
     if (snapshot) await this.#restart(snapshot);
-    this.latest = latest;
+    this.latest = this.health = latest;
     if (rows.length === 0) return;
     this.lines = this.lines.concat(rows.map((row) => this.#take(row))).slice(-this.server!.mostRows);
   }

@@ -6,23 +6,24 @@ import { get } from '../client.js';
 import { capitalised, clock, inWords, joined } from '../format.js';
 import { selection } from '../installer/selection.js';
 import { Plot, type PlotSource } from '../plot.js';
+import { isOwner } from '../session.js';
 import { language, say } from '../words.js';
 import { hexOf } from './colour.js';
 import { Control, Line, MainControl } from './controls.js';
-import { type Device, isAlarm } from './device.js';
+import type { Device } from './device.js';
 import { house } from './house.js';
 import { Icon } from './icons.js';
-import { iconOf, KINDS } from './kinds.js';
+import { glowOf, iconOf, isAlarm, KINDS } from './kinds.js';
 import { lacksStatus, partInWords, summaryOf, titleOf } from './wording.js';
 
 /** A relative command is offered only where there is none that sets the value. */
-const REPLACED_BY: Record<string, string> = { dim: 'brightness', step: 'tilt', shift: 'setpoint' };
+const REPLACED_BY: Record<string, string[]> = { dim: ['brightness'], step: ['tilt', 'setpoint', 'shift'], shift: ['setpoint'] };
 const ROLES = { command: 'command', status: 'status', listen: 'central' };
 
 /** A part that has no control. An alarm is shown only while it is raised. */
-function Fact({ device: { state }, part }: { device: Device; part: PartDescription }): VNode | null {
+function Fact({ device: { info, state }, part }: { device: Device; part: PartDescription }): VNode | null {
   const value = state.values[part.name];
-  if (isAlarm(part)) return value === true ? <p class="alarm-line">{titleOf(part.name)}</p> : null;
+  if (isAlarm(info, part)) return value === true ? <p class="alarm-line">{titleOf(part.name)}</p> : null;
   const hex = part.type === 'colour' ? hexOf(value) : undefined;
   return (
     <Line name={part.name}>
@@ -36,23 +37,13 @@ function Fact({ device: { state }, part }: { device: Device; part: PartDescripti
   );
 }
 
-/** The graph of what a device measures: its first part, if that is a number that only reports. */
+/** The graph of what a device measures. */
 function Graph({ device: { info, state } }: { device: Device }): VNode | undefined {
-  const part = info.parts[0];
   const source = useMemo((): PlotSource | undefined => {
-    const status = part?.addresses.find(({ role }) => role === 'status');
-    if (!status || part?.type !== 'number' || part.settable || KINDS[info.kind].slow) return undefined;
-    const fetch = (): Promise<Series> => get('series', { address: status.address });
-    // The series holds the values as they were on the bus, which a weather station may give in Fahrenheit.
-    return {
-      shape: 'level',
-      language,
-      interval: 30_000,
-      unit: status.dpt === '9.027' ? '°F' : part.unit,
-      fetch,
-    };
+    const fetch = (): Promise<Series> => get('rooms/series', { device: info.id });
+    return info.graph && { shape: 'level', language, interval: 30_000, unit: info.graph.unit, fetch };
   }, [info]);
-  return source && <Plot source={source} spans={[0]} revision={state.values[part!.name]} />;
+  return source && <Plot source={source} spans={[0, 86_400, 3600]} spanLabel={say('Graph')} revision={state.values[info.parts[0]!.name]} />;
 }
 
 /** What became of a device's last command. It stays in the page, so that a screen reader hears what is put into it. */
@@ -109,19 +100,29 @@ function Details({ info }: { info: DeviceInfo }): VNode {
   );
 }
 
+interface CardProps {
+  device: Device;
+  graph: boolean;
+  /** The name of its room, for a card that stands outside it. */
+  place?: string | undefined;
+}
+
 /** One device: its state, its controls, and what became of the last command. */
-export function Card({ device, graph }: { device: Device; graph: boolean }): VNode {
+export function Card({ device, graph, place }: CardProps): VNode {
   const [open, setOpen] = useState(false);
   const { info, state, pending, notice } = device;
   const { readOnly } = house;
+  const owner = isOwner();
   // A house has hundreds of cards, and few of them change between two updates.
   return useMemo(() => {
     const commands = info.sure && !readOnly ? info.commands : [];
     const offered = commands.map(({ name }) => name);
-    const told = [...offered, ...KINDS[info.kind].summary];
+    const told = [...offered, ...KINDS[info.kind].summary, ...(KINDS[info.kind].unshown ?? [])];
+    const inMain = ['on', 'colour', info.kind === 'Lock' && 'locked'];
     const { text, known } = summaryOf(info, state);
-    const { on, value, valve, moving, running, active } = state.values;
-    const isActive = on ?? (value === true || Number(valve) > 0 || (moving ?? running ?? active));
+    const { on, value, valve, moving, running, active, status } = state.values;
+    const ajar = status != null && status !== 'closed';
+    const isActive = on ?? (ajar || value === true || Number(valve) > 0 || (moving ?? running ?? active));
     const alarmed = device.alarms.length > 0;
     return (
       <article
@@ -130,23 +131,27 @@ export function Card({ device, graph }: { device: Device; graph: boolean }): VNo
         aria-busy={pending > 0}
       >
         <div class="top">
-          <span class={joined(['picture', KINDS[info.kind].glow], ' ')}>
+          <span class={joined(['picture', glowOf(info)], ' ')}>
             <Icon name={alarmed ? 'alarm' : iconOf(info)} />
           </span>
           <div class="names">
             <h3>
-              <button class="title" aria-expanded={open} onClick={() => setOpen(!open)}>
-                {info.name}
-              </button>
+              {owner || (info.graph && !graph) ? (
+                <button class="title" aria-expanded={open} onClick={() => setOpen(!open)}>
+                  {info.name}
+                </button>
+              ) : (
+                <span class="title">{info.name}</span>
+              )}
             </h3>
             <span class={known ? 'summary' : 'summary unknown'}>
-              {pending > 0 && !moving ? say('Sending…') : text}
+              {pending > 0 && !moving ? say('Sending…') : joined([place, text])}
             </span>
           </div>
           <MainControl device={device} offered={offered} />
         </div>
         {commands
-          .filter(({ name }) => name !== 'on' && !offered.includes(REPLACED_BY[name] ?? ''))
+          .filter(({ name }) => !inMain.includes(name) && !REPLACED_BY[name]?.some((each) => offered.includes(each)))
           .map((command) => (
             <Control key={command.name} device={device} command={command} />
           ))}
@@ -163,8 +168,8 @@ export function Card({ device, graph }: { device: Device; graph: boolean }): VNo
           </p>
         )}
         {!info.sure && <Doubt why={info.why} />}
-        {open && <Details info={info} />}
+        {open && owner && <Details info={info} />}
       </article>
     );
-  }, [device, state, pending, notice, readOnly, graph, open]);
+  }, [info, state, pending, notice, readOnly, owner, graph, place, open]);
 }

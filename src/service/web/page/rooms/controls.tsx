@@ -8,7 +8,7 @@ import { language, type Phrase, say } from '../words.js';
 import { fieldsOf, hexOf } from './colour.js';
 import type { Device } from './device.js';
 import { Icon, type IconName } from './icons.js';
-import { titleOf, valueInWords } from './wording.js';
+import { changesInWords, titleOf, valueInWords, verbOf } from './wording.js';
 
 interface Props {
   name: string;
@@ -21,11 +21,15 @@ interface Props {
 /** Milliseconds between taps that count as one change. */
 const TAPS = 600;
 
-const DRIVE: [command: string, title: Phrase, icon: IconName][] = [
-  ['open', 'Open#verb', 'up'],
-  ['stop', 'Stop', 'stop'],
-  ['close', 'Close', 'down'],
+const DRIVE: [command: string, icon: IconName][] = [
+  ['open', 'up'],
+  ['stop', 'stop'],
+  ['close', 'down'],
 ];
+/** A range with more steps is typed. */
+const MOST_STEPS = 1000;
+/** The types that only say "now". */
+const TRIGGERS = ['1.015', '1.016', '1.017'];
 
 export const Line = ({ name, children }: { name: string; children: ComponentChildren }): VNode => (
   <div class="line">
@@ -172,8 +176,12 @@ function Stepper(props: Props): VNode {
   );
 }
 
-function Colour({ name, type, reported, send }: Props): VNode {
-  const chosen = useChosen<string>((hex, age) => send(fieldsOf(hex, name), age));
+function Colour({ device, name, type, reported, send }: Props & { device: Device }): VNode {
+  // The command `colour` keeps the lamp's brightness. Black is no colour, but darkness.
+  const model = device.info.commands.some((each) => each.name === 'colour') ? 'colour' : name;
+  const chosen = useChosen<string>((hex, age) =>
+    device.send(hex === '#000000' ? { on: false } : { [model]: fieldsOf(hex, name) }, age),
+  );
   const hex = chosen.value ?? hexOf(reported);
   const white = type.fields?.find((field) => field.name === 'white');
   return (
@@ -202,12 +210,30 @@ function Colour({ name, type, reported, send }: Props): VNode {
   );
 }
 
-const TextBox = ({ name, send }: Props): VNode => (
+const TextBox = ({ name, type, send }: Props): VNode => (
   <Form submit={({ text }) => send(text, 0)}>
-    <input name="text" type="text" autocomplete="off" aria-label={titleOf(name)} />
+    <input name="text" type="text" autocomplete="off" required={type.type !== 'text'} placeholder={type.unit} aria-label={titleOf(name)} />
     <button>{say('Send')}</button>
   </Form>
 );
+
+/** A speed leaves automatic by itself, so there is only the way in. */
+const Automatic = ({ reported, send }: Props): VNode => (
+  <div class="pair">
+    <button aria-pressed={reported === true} onClick={() => void send(true, 0)}>
+      {say('Auto')}
+    </button>
+  </div>
+);
+
+const isTrigger = ({ name, value }: CommandDescription): boolean => name === 'value' && TRIGGERS.includes(value?.dpt ?? '');
+
+/** Whether a control can offer all values of a type. The others are typed. */
+function isPicked(type: ValueDescription): boolean {
+  const { min, max, step } = rangeOf(type);
+  const bounded = type.usual ?? (type.min !== undefined && type.max !== undefined);
+  return type.type === 'number' ? !!bounded && (max - min) / step <= MOST_STEPS : type.type === 'boolean' || type.type === 'choice';
+}
 
 const propsOf = (device: Device, name: string, type: ValueDescription): Props => ({
   name,
@@ -226,10 +252,14 @@ export function Control({ device, command }: { device: Device; command: CommandD
       <Inner {...props} />
     </Line>
   );
-  if (effect === 'step' || type.type === 'boolean') return inLine(Buttons);
+  if (isTrigger(command)) return null;
+  if (name === 'step' && device.info.kind === 'Thermostat') return <Line name="setpoint"><Buttons {...props} name="setpoint" /></Line>;
+  if (name === 'fanAuto') return inLine(Automatic);
+  if (name === 'value' && !isPicked(type)) return <TextBox {...props} />;
+  if (type.type === 'boolean' || (effect === 'step' && type.type === 'choice')) return inLine(Buttons);
   if (type.type === 'choice') return inLine(Picker);
   if (type.type === 'number') return inLine(name === 'setpoint' || name === 'shift' ? Stepper : Slider);
-  return type.type === 'colour' ? <Colour {...props} /> : <TextBox {...props} />;
+  return type.type === 'colour' ? <Colour {...props} device={device} /> : <TextBox {...props} />;
 }
 
 /** The control that stands beside the name. */
@@ -241,14 +271,23 @@ export function MainControl({
   offered: readonly string[];
 }): VNode | null {
   if (offered.includes('on')) return <Buttons {...propsOf(device, 'on', { type: 'boolean' })} />;
-  if (offered.includes('activate'))
-    return <button onClick={() => void device.send({ activate: true })}>{say('Activate')}</button>;
+  const { info } = device;
+  const button = (changes: Record<string, unknown>, text = changesInWords(info, changes)): VNode => (
+    <button onClick={() => void device.send(changes)}>{text}</button>
+  );
+  if (offered.includes('activate')) return button({ activate: true });
+  if (offered.includes('value') && info.commands.some(isTrigger)) return button({ value: true }, say('Trigger'));
+  if (offered.includes('locked') && info.kind === 'Lock')
+    return <div class="pair" role="group" aria-label={say('Lock')}>{button({ locked: false })}{button({ locked: true })}</div>;
+  // With one pulse for both ways, "open" and "close" are safe only from an end.
+  const atEnd = ['open', 'closed'].includes(device.state.values.status as string);
   const drives = DRIVE.filter(([name]) => offered.includes(name));
+  if (offered.includes('trigger') && !(atEnd && drives.length > 0)) return button({ trigger: true });
   if (drives.length === 0) return null;
   return (
     <div class="pair drive" role="group" aria-label={say('Drive')}>
-      {drives.map(([name, title, icon]) => (
-        <button title={say(title)} aria-label={say(title)} onClick={() => void device.send({ [name]: true })}>
+      {drives.map(([name, icon]) => (
+        <button title={verbOf(info, name)} aria-label={verbOf(info, name)} onClick={() => void device.send({ [name]: true })}>
           <Icon name={icon} />
         </button>
       ))}

@@ -2,15 +2,17 @@ import type { PartDescription } from '../../../../devices/description.js';
 import type { CommandReply, CommandRequest, DeviceInfo, DeviceState } from '../../protocol.js';
 import { post } from '../client.js';
 import { attempt, type Outcome } from '../outcome.js';
+import { ask } from '../question.js';
 import { redraw } from '../redraw.js';
 import { store } from '../store.js';
 import { language, say } from '../words.js';
-import { KINDS } from './kinds.js';
+import { isAlarm, KINDS } from './kinds.js';
+import { changesInWords } from './wording.js';
 
 /** Milliseconds that a status gets to follow a command. */
 const STATUS_WAIT = 4000;
 
-const UNCONFIRMED: Outcome = {
+export const UNCONFIRMED: Outcome = {
   tone: 'unsure',
   headline: say('Not confirmed'),
   detail: say('The gateway took it; the bus did not confirm it.'),
@@ -21,12 +23,9 @@ const UNREPORTED: Outcome = {
   detail: say('The command was sent, but the device reports no change.'),
 };
 
-export const isAlarm = ({ name, dpt }: PartDescription): boolean =>
-  /alarm|^fault$/i.test(name) || dpt === '1.005';
-
 /** A device's state, and what became of its last command. It outlives its card, so no failure goes unseen. */
 export class Device {
-  readonly info: DeviceInfo;
+  info: DeviceInfo;
   state: DeviceState = { values: {}, texts: {} };
   /** How many commands have no outcome yet. */
   pending = 0;
@@ -40,7 +39,7 @@ export class Device {
   }
 
   get alarms(): PartDescription[] {
-    return this.info.parts.filter((part) => isAlarm(part) && this.state.values[part.name] === true);
+    return this.info.parts.filter((part) => isAlarm(this.info, part) && this.state.values[part.name] === true);
   }
 
   update(state: DeviceState): void {
@@ -52,12 +51,18 @@ export class Device {
 
   /** Settles when the command has an outcome, whichever that is. `age` is the milliseconds since the click. */
   async send(changes: Record<string, unknown>, age = 0): Promise<void> {
+    // A stop must never wait for a question.
+    const confirmed = this.info.guarded && !('stop' in changes);
+    if (confirmed) {
+      if (!(await ask(this.info.name, say('Are you sure?'), changesInWords(this.info, changes)))) return;
+      age = 0;
+    }
     const turn = ++this.#commands;
     const awaited = (this.#awaited = this.#statusesChangedBy(changes));
     this.pending++;
     this.tell(undefined);
     const trouble = await attempt(language, async () => {
-      const request: CommandRequest = { device: this.info.id, changes, at: store.now - age };
+      const request: CommandRequest = { device: this.info.id, changes, at: store.now - age, confirmed };
       const { result } = await post<CommandReply>('rooms/command', request);
       return result === 'acknowledged' ? UNCONFIRMED : undefined;
     });
@@ -78,11 +83,13 @@ export class Device {
 
   /** The parts whose status should follow a command at once. */
   #statusesChangedBy(changes: Record<string, unknown>): [string, string][] {
-    if (KINDS[this.info.kind].slow) return [];
+    if (KINDS[this.info.kind].slow || this.info.momentary) return [];
     const { values } = this.state;
     return this.info.parts
       .filter(({ name, addresses }) => name in changes && addresses.some(({ role }) => role === 'status'))
       .filter(({ name, type }) => type !== 'colour' && changes[name] !== values[name])
+      // What was typed may be the value that it has, in other words.
+      .filter(({ name, type }) => name !== 'value' || typeof changes[name] !== 'string' || type === 'choice')
       .map(({ name }) => [name, JSON.stringify(values[name])]);
   }
 }

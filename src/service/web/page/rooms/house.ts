@@ -1,5 +1,5 @@
-import type { RoomsUpdate, SweepProgress } from '../../protocol.js';
-import { get, isRefusal, post } from '../client.js';
+import type { RoomActions, RoomsUpdate, SweepProgress } from '../../protocol.js';
+import { get, post, setServerTime } from '../client.js';
 import { store } from '../store.js';
 import { say } from '../words.js';
 import { Device } from './device.js';
@@ -47,43 +47,37 @@ class House {
   rooms: readonly Room[] = [];
   sweep: SweepProgress | undefined;
   loaded = false;
+  readOnly = true;
+  /** By the path of a room. */
+  actions = new Map<string, RoomActions>();
   #cursor = '';
-  /** Why the server last refused to read the statuses. Without the telegrams, only this tells of the link. */
-  #refusal: unknown;
-
-  get readOnly(): boolean {
-    return store.streaming ? (store.server?.readOnly ?? true) : isRefusal(this.#refusal, 'READ_ONLY');
-  }
-
-  get gatewayAway(): boolean {
-    return store.streaming ? !store.latest?.link.up : isRefusal(this.#refusal, 'GATEWAY_AWAY');
-  }
 
   /** Whether the values may be old. */
   get stale(): boolean {
-    return !!store.lost || this.gatewayAway || (store.streaming && store.latest?.link.busConnected === false);
+    const link = store.health?.link;
+    return !!store.lost || !link?.up || link.busConnected === false;
   }
 
   /** Asks for news. It is called only while the rooms are shown. */
   async refresh(): Promise<void> {
-    const { cursor, devices, states, unread, sweep } = await get<RoomsUpdate>('rooms', {
-      cursor: this.#cursor,
-    });
-    if (devices || !unread) this.#refusal = undefined;
+    const update = await get<RoomsUpdate>('rooms', { cursor: this.#cursor });
+    const { devices, link, failing } = update;
+    setServerTime(update.now);
+    store.health = { link, failing };
     if (devices) {
-      this.devices = new Map(devices.map((info) => [info.id, new Device(info)]));
+      // A device outlasts a building that is loaded again, so that a command under way still tells its outcome.
+      this.devices = new Map(devices.map((info) => [info.id, Object.assign(this.devices.get(info.id) ?? new Device(info), { info })]));
       this.rooms = roomsOf([...this.devices.values()]);
+      this.actions = new Map(update.actions);
     }
-    this.#cursor = cursor;
-    this.sweep = sweep;
-    for (const [id, state] of states) this.devices.get(id)?.update(state);
-    // If this fails, the next update says again that nothing was read.
-    if (unread && !this.readOnly && !(store.streaming && this.stale) && !document.hidden)
-      this.#refusal = await post('rooms/read', {}).then(
-        () => undefined,
-        (error: unknown) => error,
-      );
+    this.#cursor = update.cursor;
+    this.sweep = update.sweep;
+    this.readOnly = update.readOnly;
+    for (const [id, state] of update.states) this.devices.get(id)?.update(state);
     this.loaded = true;
+    // If this fails, the next update says again that nothing was read.
+    if (update.unread && !this.readOnly && !this.stale && !document.hidden)
+      await post('rooms/read', {}).catch(() => {});
   }
 }
 

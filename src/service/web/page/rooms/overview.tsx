@@ -22,8 +22,9 @@ function RoomLink({ room }: { room: Room }): VNode {
   const on = switched.filter(({ state }) => state.values.on === true).map(({ info }) => info.name);
   const allOff = switched.length > 0 && switched.every(({ state }) => state.values.on === false);
   const alarms = room.devices.flatMap(({ alarms: raised, info }) =>
-    raised.map(({ name, dpt }) => (dpt ? info.name : titleOf(name))),
+    raised.map(({ name }) => (info.parts.length === 1 && info.kind !== 'Weather' ? info.name : titleOf(name))),
   );
+  const lit = switched.some(({ info, state }) => info.purpose === 'light' && state.values.on === true);
   const alarmed = alarms.length > 0;
   const quiet = allOff ? say('All off') : devicesInWords(room.devices.length);
   return (
@@ -31,8 +32,8 @@ function RoomLink({ room }: { room: Room }): VNode {
       class={joined(['room-link top', on.length > 0 && 'active', alarmed && 'alarmed'], ' ')}
       href={linkToRoom(room.path)}
     >
-      <span class="picture light">
-        <Icon name={alarmed ? 'alarm' : on.length > 0 ? 'lamp' : 'room'} />
+      <span class={lit ? 'picture light' : 'picture'}>
+        <Icon name={alarmed ? 'alarm' : lit ? 'lamp' : on.length > 0 ? 'power' : 'room'} />
       </span>
       <span class="names">
         <strong>{room.name}</strong>

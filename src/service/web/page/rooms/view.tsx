@@ -6,6 +6,7 @@ import { go, linkToRoom, narrow, roomInUrl } from '../route.js';
 import { matcher } from '../search.js';
 import { SweepBar, useSweep } from '../sweep.js';
 import { language, say } from '../words.js';
+import { Actions } from './actions.js';
 import { Card, Notice } from './card.js';
 import type { Device } from './device.js';
 import { house } from './house.js';
@@ -63,8 +64,9 @@ export function Rooms(): VNode {
   const shown = (overview || !house.loaded ? [] : room ? [room] : house.rooms)
     .map((each) => ({ ...each, devices: each.devices.filter(passes) }))
     .filter(({ devices }) => devices.length > 0);
-  const cards = new Set(shown.flatMap(({ devices }) => devices));
   const all = [...house.devices.values()];
+  const favourites = several && !room && query === '' ? all.filter(({ info }) => info.favourite) : [];
+  const cards = new Set([...favourites, ...shown.flatMap(({ devices }) => devices)]);
   const doubtful = all.filter(({ info }) => !info.sure).length;
   const total = devicesInWords(all.length);
 
@@ -123,6 +125,16 @@ export function Rooms(): VNode {
         style={{ '--columns': columns }}
         onScroll={(event) => overview && (overviewTop.current = event.currentTarget.scrollTop)}
       >
+        {favourites.length > 0 && (
+          <div id="favourites" class="room" style={{ '--cards': columns }}>
+            <h2>{say('Favourites')}</h2>
+            <div class="devices">
+              {favourites.map((device) => (
+                <Card key={device} device={device} graph={false} place={house.rooms.find(({ path: each }) => each === device.info.room)?.name} />
+              ))}
+            </div>
+          </div>
+        )}
         {overview && <Overview />}
         {shown.map(({ path: key, name, floor, devices }) => (
           <div
@@ -133,6 +145,7 @@ export function Rooms(): VNode {
             <h2>
               {room || !several ? name : <a href={linkToRoom(key)}>{name}</a>} <small>{floor}</small>
             </h2>
+            {(inRoom || ((room || !several) && query === '')) && <Actions room={key} />}
             <div class="devices">
               {devices.map((device) => (
                 <Card key={device} device={device} graph={!!room} />

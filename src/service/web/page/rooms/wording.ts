@@ -1,6 +1,7 @@
 import type { PartDescription, ValueDescription } from '../../../../devices/description.js';
+import type { Purpose } from '../../../../devices/purpose.js';
 import type { DeviceInfo, DeviceState } from '../../protocol.js';
-import { inWords, joined } from '../format.js';
+import { dayAndClock, inWords, joined } from '../format.js';
 import { language, numberIn, type Phrase, say, translated } from '../words.js';
 import { KINDS } from './kinds.js';
 
@@ -13,6 +14,10 @@ const TITLES: Record<string, Phrase> = {
   rgb: 'Colour',
   rgbw: 'Colour',
   xyY: 'Colour',
+  hs: 'Colour',
+  fanSpeed: 'Fan',
+  fanAuto: 'Fan mode',
+  horizontalSwing: 'Side swing',
   colourTemperature: 'White tone',
   controllerMode: 'Controller',
   heating: 'Season',
@@ -24,9 +29,27 @@ const TITLES: Record<string, Phrase> = {
 const BIT_WORDS: Record<string, [off: Phrase, on: Phrase]> = {
   on: ['Off', 'On'],
   oscillating: ['Off', 'On'],
+  swing: ['Off', 'On'],
+  horizontalSwing: ['Off', 'On'],
+  fanAuto: ['Manual', 'Auto'],
   heating: ['Cooling', 'Heating'],
   locked: ['Unlocked', 'Locked'],
 };
+
+/** What a contact's two states mean. */
+const CONTACT_WORDS: Partial<Record<Purpose, [off: Phrase, on: Phrase]>> = {
+  window: ['Closed', 'Open'], door: ['Closed', 'Open'], garage: ['Closed', 'Open'], gate: ['Closed', 'Open'],
+  motion: ['No motion', 'Motion'], smoke: ['No alarm', 'Smoke'], leak: ['No alarm', 'Leak'],
+  alarm: ['No alarm', 'Alarm'], gas: ['No alarm', 'Alarm'], co2: ['No alarm', 'Alarm'],
+};
+/** These types know better than a purpose: 1.009 has 1 for closed, and 1.018 means presence. */
+const OWN_WORDS = ['1.009', '1.018'];
+
+/** The word on the button for a command that takes no value. "Open" would be the wrong way for an awning. */
+export function verbOf({ purpose }: DeviceInfo, command: string): string {
+  if (command === 'open') return say(purpose === 'awning' ? 'Retract' : 'Open#verb');
+  return command === 'close' && purpose === 'awning' ? say('Extend') : translated(inWords(command));
+}
 
 export const titleOf = (name: string): string => translated(TITLES[name] ?? inWords(name));
 
@@ -35,6 +58,7 @@ export function valueInWords(
   { unit, labels }: Partial<ValueDescription>,
   value: unknown,
 ): string {
+  if (typeof value === 'boolean' && name === 'value' && labels) return translated(labels[Number(value)] ?? '');
   if (typeof value === 'boolean') return say((BIT_WORDS[name] ?? (['No', 'Yes'] as const))[value ? 1 : 0]);
   if (typeof value !== 'number')
     return typeof value === 'string' ? translated(inWords(value)) : say('Unknown');
@@ -52,34 +76,59 @@ export function partInWords(part: PartDescription, { values, texts }: DeviceStat
   return part.type === 'text' ? text : translated(text);
 }
 
-function coverSummary({ position, moving, running, estimated, locked }: DeviceState['values']): string {
+/** What a command does, for the button that confirms it. */
+export function changesInWords(info: DeviceInfo, changes: Record<string, unknown>): string {
+  const words = Object.entries(changes).map(([name, value]) => {
+    const type = info.commands.find((command) => command.name === name)?.value;
+    if (name === 'locked') return say(value ? 'Lock#verb' : 'Unlock#lock');
+    if (!type) return verbOf(info, name);
+    return joined([name !== 'on' && name !== 'value' && titleOf(name), typeof value !== 'object' && valueInWords(name, type, value)], ' ');
+  });
+  return words.join(', ');
+}
+
+function coverSummary({ purpose }: DeviceInfo, { position, moving, running, estimated, locked }: DeviceState['values']): string {
   const share = valueInWords('', { unit: '%' }, position);
-  const between = estimated ? 'About {share} closed' : '{share} closed';
+  const awning = purpose === 'awning';
+  const [start, end, between]: [Phrase, Phrase, Phrase] = awning
+    ? ['Retracted', 'Extended', '{share} extended']
+    : ['Open', 'Closed', estimated ? 'About {share} closed' : '{share} closed'];
   return joined([
-    moving ? say(moving === 'up' ? 'Opening' : 'Closing') : running && say('Moving'),
-    typeof position === 'number' &&
-      say(position === 0 ? 'Open' : position === 100 ? 'Closed' : between, { share }),
+    moving && !awning ? say(moving === 'up' ? 'Opening' : 'Closing') : (moving || running) && say('Moving'),
+    typeof position === 'number' && say(position === 0 ? start : position === 100 ? end : between, { share }),
     locked && say('Locked'),
   ]);
 }
 
+function stateInWords(info: DeviceInfo, state: DeviceState): string {
+  const { kind, purpose, parts } = info;
+  const { values } = state;
+  if (kind === 'Cover') return coverSummary(info, values);
+  const contact = kind === 'BinarySensor' && purpose && !OWN_WORDS.includes(parts[0]!.dpt ?? '') && CONTACT_WORDS[purpose];
+  if (contact && values.on != null) return say(contact[values.on ? 1 : 0]);
+  const words = parts
+    .filter(({ name }) => KINDS[kind].summary.includes(name) && values[name] != null)
+    .map((part) => joined([part.name === 'valve' && say('Valve'), partInWords(part, state)], ' '));
+  return joined(words);
+}
+
 /** Whether it can only show what was last commanded. */
-export const lacksStatus = ({ kind, addresses }: DeviceInfo): boolean =>
-  kind !== 'Scene' && addresses.every(({ role }) => role !== 'status');
+export const lacksStatus = ({ momentary, kind, addresses, parts }: DeviceInfo): boolean =>
+  kind !== 'Scene' && !momentary && parts.length > 0 && addresses.every(({ role }) => role !== 'status');
 
 /** The line under a device's name. */
 export function summaryOf(info: DeviceInfo, state: DeviceState): { text: string; known: boolean } {
-  const { values } = state;
-  if (info.kind === 'Scene') return { text: say(values.active ? 'Last recalled' : 'Scene'), known: true };
-  const parts = info.parts.filter(({ name }) => KINDS[info.kind].summary.includes(name));
-  const words = parts
-    .filter(({ name }) => values[name] != null)
-    .map((part) => joined([part.name === 'valve' && say('Valve'), partInWords(part, state)], ' '));
-  const text = info.kind === 'Cover' ? coverSummary(values) : joined(words);
-  if (text)
-    return { text: joined([text, !values.estimated && lacksStatus(info) && say('assumed')]), known: true };
-  return {
-    text: info.kind === 'Cover' ? say('Position unknown') : parts.length > 0 ? say('Unknown') : '',
-    known: false,
-  };
+  const { kind, parts } = info;
+  const { values, event, restored } = state;
+  if (kind === 'Scene') return { text: say(values.active ? 'Last recalled' : 'Scene'), known: true };
+  if (info.momentary) {
+    if (!event) return { text: say('No event yet'), known: false };
+    const what = event.text === undefined ? say('Pressed') : translated(event.text);
+    return { text: joined([what, dayAndClock(event.time, language)]), known: true };
+  }
+  const text = stateInWords(info, state);
+  const assumed = lacksStatus(info) || (values.position != null && parts.some((part) => part.name === 'position' && part.assumed));
+  if (text) return { text: joined([text, assumed && say('assumed'), restored?.length && say('restored')]), known: true };
+  if (kind === 'Cover') return { text: say('Position unknown'), known: false };
+  return { text: parts.some(({ name }) => KINDS[kind].summary.includes(name)) ? say('Unknown') : '', known: false };
 }
