@@ -13,6 +13,8 @@ export interface ValueDescription {
   readonly min?: number;
   readonly max?: number;
   readonly step?: number;
+  /** What the value on the bus is multiplied by, for a sensor that has a factor. */
+  readonly factor?: number;
   /** A range for a slider, where the limits may be missing. */
   readonly usual?: { readonly min: number; readonly max: number; readonly step: number };
   readonly choices?: readonly (string | number)[];

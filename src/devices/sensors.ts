@@ -35,7 +35,7 @@ const times = (factor: number, value: number): number => Number((Number(value) *
 function scaledBy(factor: number, { type, min, max, step }: ValueDescription): ValueDescription {
   const scale = (value: number | undefined): number | undefined => value && times(factor, value);
   const [low, high] = factor > 0 ? [min, max] : [max, min];
-  return { type, min: scale(low), max: scale(high), step: step && times(Math.abs(factor), step) };
+  return { type, factor, min: scale(low), max: scale(high), step: step && times(Math.abs(factor), step) };
 }
 
 export const SENSOR: Table<SensorOptions> = {

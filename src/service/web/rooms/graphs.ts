@@ -60,7 +60,12 @@ export class Graphs {
   #reading: Promise<void> | undefined;
   #closed = false;
 
-  constructor(connection: Connection, history: History, measures: readonly Measure[], recordings: PageOptions['recordings']) {
+  constructor(
+    connection: Connection,
+    history: History,
+    measures: readonly Measure[],
+    recordings: PageOptions['recordings'],
+  ) {
     this.#connection = connection;
     this.#history = history;
     this.#recordings = recordings;
@@ -76,7 +81,9 @@ export class Graphs {
     const past = this.#weeks.get(group)?.week?.before(times[0] ?? Infinity) ?? [];
     return [
       [...past.map(([time]) => time), ...times],
-      [...past.map(([, value]) => value), ...values].map((value) => value && value * factor),
+      [...past.map(([, value]) => value), ...values].map(
+        (value) => value && Number((value * factor).toPrecision(12)),
+      ),
     ];
   }
 
@@ -85,8 +92,19 @@ export class Graphs {
     this.#subscription.off();
   }
 
-  #take({ service, destination, time, data }: { service: string; destination: string; time: Date; data: Buffer }): void {
-    if ((service !== 'GroupValue_Write' && service !== 'GroupValue_Response') || destination.includes('.')) return;
+  #take({
+    service,
+    destination,
+    time,
+    data,
+  }: {
+    service: string;
+    destination: string;
+    time: Date;
+    data: Buffer;
+  }): void {
+    if ((service !== 'GroupValue_Write' && service !== 'GroupValue_Response') || destination.includes('.'))
+      return;
     const measured = this.#weeks.get(parseGroupAddress(destination));
     const value = measured && decode(measured.dpt, data, undefined).number;
     if (value !== undefined) (measured!.week ??= new Week()).add(time.getTime(), value);

@@ -19,10 +19,11 @@ const CONVERTED = new Set(['9.027', '9.028']);
 export function measureOf({ description: { kind, parts }, momentary }: Member): Measure | undefined {
   const [part] = parts;
   const status = part?.addresses.find(({ role }) => role === 'status');
-  if (!status?.dpt || part?.type !== 'number' || part.settable || momentary || kind === 'Cover') return undefined;
+  if (!status?.dpt || part?.type !== 'number' || part.settable || momentary || kind === 'Cover')
+    return undefined;
   const { address, dpt } = status;
   const unit = CONVERTED.has(dpt) && kind === 'Weather' ? resolveDpt(dpt).unit : part.unit;
-  return { group: parseGroupAddress(address), dpt, factor: 1, unit };
+  return { group: parseGroupAddress(address), dpt, factor: part.factor ?? 1, unit };
 }
 
 export function infoOf(member: Member): DeviceInfo {
@@ -48,13 +49,23 @@ export function withoutAddresses(info: DeviceInfo): DeviceInfo {
     ...holder,
     addresses: holder.addresses.map((each) => ({ ...each, address: '' })),
   });
-  return { ...blank(info), parts: info.parts.map(blank), commands: info.commands.map(blank), reads: [], why: '' };
+  return {
+    ...blank(info),
+    parts: info.parts.map(blank),
+    commands: info.commands.map(blank),
+    reads: [],
+    why: '',
+  };
 }
 
 export const inWords = (dpt: string, value: unknown, timeZone: string | undefined): string =>
   printable(resolveDpt(dpt).format(value, { timeZone }));
 
-export function valuesOf({ device }: Member, { parts }: DeviceInfo, timeZone: string | undefined): Pick<DeviceState, 'values' | 'texts'> {
+export function valuesOf(
+  { device }: Member,
+  { parts }: DeviceInfo,
+  timeZone: string | undefined,
+): Pick<DeviceState, 'values' | 'texts'> {
   const values = { ...device.values };
   const texts: DeviceState['texts'] = {};
   for (const { name, dpt, type } of parts) {
@@ -62,7 +73,8 @@ export function valuesOf({ device }: Member, { parts }: DeviceInfo, timeZone: st
     if (dpt === undefined || value === null) continue;
     texts[name] = inWords(dpt, value, timeZone);
     // JSON has no form for some values, such as 64-bit numbers.
-    if (typeof value !== 'boolean' && typeof value !== 'number' && type !== 'choice') values[name] = texts[name];
+    if (typeof value !== 'boolean' && typeof value !== 'number' && type !== 'choice')
+      values[name] = texts[name];
   }
   return { values, texts };
 }

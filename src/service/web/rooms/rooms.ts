@@ -7,7 +7,16 @@ import { HttpError } from '../../http/messages';
 import type { Role } from '../../http/roles';
 import { httpErrorOf, succeeded } from '../failures';
 import type { PageOptions } from '../options';
-import type { ActionReply, CommandReply, DeviceInfo, DeviceState, RoomAction, RoomsUpdate, Series, SweepProgress } from '../protocol';
+import type {
+  ActionReply,
+  CommandReply,
+  DeviceInfo,
+  DeviceState,
+  RoomAction,
+  RoomsUpdate,
+  Series,
+  SweepProgress,
+} from '../protocol';
 import type { Live, Source } from '../source';
 import { Graphs } from './graphs';
 import { infoOf, inWords, measureOf, valuesOf, withoutAddresses } from './info';
@@ -68,6 +77,7 @@ export class Rooms {
     this.#graphs = new Graphs(connection, source.history, measures, recordings);
     client.watch({
       change: ({ device }) => this.#touch(device.id),
+      restored: ({ device }) => this.#touch(device.id),
       event: (member, type, value) => this.#happened(member, type, value),
       misfit: ({ device }, { message }) => this.#touch(device.id, message),
       reachable: () => (this.#unread = true),
@@ -139,7 +149,9 @@ export class Rooms {
     const done = this.#client.setGroup(path, action, { age });
     const group = await soon(done);
     if (!group) {
-      void done.then((late) => 'outcomes' in late && late.outcomes.forEach((each) => this.#tellLate(each.id, each)));
+      void done.then(
+        (late) => 'outcomes' in late && late.outcomes.forEach((each) => this.#tellLate(each.id, each)),
+      );
       return { outcomes: [], leftOut };
     }
     const outcomes = succeeded(group).outcomes.map((outcome): ActionReply['outcomes'][number] => {
@@ -166,7 +178,10 @@ export class Rooms {
       const ids = this.#control.group(path, action).members.map(({ device }) => device.id);
       return ids.length > 0 ? [[action, ids]] : [];
     };
-    return [...paths].map((path) => [printable(path), Object.fromEntries(ROOM_ACTIONS.flatMap((action) => idsOf(path, action)))]);
+    return [...paths].map((path) => [
+      printable(path),
+      Object.fromEntries(ROOM_ACTIONS.flatMap((action) => idsOf(path, action))),
+    ]);
   }
 
   /** Being overtaken by a later command is no fault. */
@@ -190,6 +205,11 @@ export class Rooms {
   }
 
   #stateOf({ member, info, problem, event }: Entry): DeviceState {
-    return { ...valuesOf(member, info, this.#source.options.timeZone), problem, event };
+    return {
+      ...valuesOf(member, info, this.#source.options.timeZone),
+      restored: member.restored,
+      problem,
+      event,
+    };
   }
 }

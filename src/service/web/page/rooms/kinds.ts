@@ -15,14 +15,11 @@ interface Look {
 }
 
 /** All that the page knows of a kind beyond `describe()`. The cards of a room stand in this order. */
-export const KINDS: Record<DeviceKind | 'Door' | 'Lock' | 'Value', Look> = {
+export const KINDS: Record<DeviceKind, Look> = {
   BinarySwitch: { icon: 'power', summary: ['on'] },
   Dimmer: { summary: ['on'] },
   Light: { summary: ['on'], unshown: ['colourMode'] },
   Cover: { icon: 'cover', summary: ['position', 'moving', 'running', 'estimated'], slow: true },
-  Door: { summary: ['status'], slow: true },
-  Lock: { summary: ['locked'] },
-  Value: { summary: ['value'] },
   Fan: { icon: 'fan', summary: ['on'] },
   Thermostat: { icon: 'thermometer', summary: ['temperature', 'humidity', 'valve'] },
   Door: { summary: ['status'], unshown: ['closed', 'opened'], slow: true },
@@ -43,11 +40,31 @@ const ORDER = Object.keys(KINDS);
 export const rankOf = ({ kind, sure }: DeviceInfo): number => ORDER.indexOf(kind) + (sure ? 0 : ORDER.length);
 
 const ICONS: Record<Purpose, IconName> = {
-  light: 'lamp', socket: 'socket', pump: 'pump', fan: 'fan', heater: 'heater',
-  blind: 'cover', shutter: 'cover', awning: 'awning', curtain: 'curtain', window: 'window',
-  door: 'door', motion: 'motion', smoke: 'flame', leak: 'drop', alarm: 'bell', button: 'button',
-  energy: 'bolt', water: 'drop', gas: 'flame', co2: 'cloud',
-  garage: 'garage', gate: 'gate', lock: 'lock', stove: 'flame', valve: 'valve',
+  light: 'lamp',
+  socket: 'socket',
+  pump: 'pump',
+  fan: 'fan',
+  heater: 'heater',
+  blind: 'cover',
+  shutter: 'cover',
+  awning: 'awning',
+  curtain: 'curtain',
+  window: 'window',
+  door: 'door',
+  motion: 'motion',
+  smoke: 'flame',
+  leak: 'drop',
+  alarm: 'bell',
+  button: 'button',
+  energy: 'bolt',
+  water: 'drop',
+  gas: 'flame',
+  co2: 'cloud',
+  garage: 'garage',
+  gate: 'gate',
+  lock: 'lock',
+  stove: 'flame',
+  valve: 'valve',
 };
 
 export function iconOf({ kind, purpose, button, parts: [first] }: DeviceInfo): IconName {
@@ -58,10 +75,16 @@ export function iconOf({ kind, purpose, button, parts: [first] }: DeviceInfo): I
 
 /** The colour of its icon while it is active. */
 export const glowOf = ({ kind, purpose }: DeviceInfo): string | undefined =>
-  purpose === 'light' ? 'light' : kind === 'Thermostat' || purpose === 'heater' || purpose === 'stove' ? 'heat' : undefined;
+  purpose === 'light'
+    ? 'light'
+    : kind === 'Thermostat' || purpose === 'heater' || purpose === 'stove'
+      ? 'heat'
+      : undefined;
 
 const ALARMING: readonly unknown[] = ['smoke', 'leak', 'alarm', 'gas', 'co2'];
 
 /** Whether a part raises an alarm by being true. A switch with the purpose `alarm` only arms one. */
 export const isAlarm = ({ kind, purpose }: DeviceInfo, { name, dpt }: PartDescription): boolean =>
-  kind === 'BinarySensor' && purpose ? ALARMING.includes(purpose) : /alarm|^fault$/i.test(name) || dpt === '1.005';
+  kind === 'BinarySensor' && purpose
+    ? ALARMING.includes(purpose)
+    : /alarm|^fault$/i.test(name) || dpt === '1.005';
