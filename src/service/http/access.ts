@@ -14,6 +14,7 @@ export interface Access {
 }
 
 export const DEFAULT_HOST = '127.0.0.1';
+export const WEB_PORT = 8671;
 
 /** A token travels in an HTTP header. */
 export const isToken = (value: unknown): boolean => typeof value === 'string' && /^[!-~]{8,256}$/.test(value);

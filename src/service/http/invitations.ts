@@ -1,7 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { readFile, rm } from 'node:fs/promises';
+import { open, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { replaceFile } from '../../common/replace-file';
 import { qrForTerminal } from '../qr';
 import { ROLES, type Role } from './roles';
 import { hashOf, isHash, matches } from './secrets';
@@ -38,19 +37,27 @@ const isOpen = ({ expires }: Invitation): boolean =>
 /** A browser sends no fragment, so neither a link's preview nor a proxy's log gets the code. */
 export const pairingLink = (url: string, code: string): string => `${url}#pair=${code}`;
 
-/** The QR code of a pairing link, and what to do with it. */
-export async function pairingForTerminal(url: string, code: string, role: Role): Promise<string> {
+/** A pairing link, with its QR code if that is to be `drawn`, and what to do with it. */
+export async function pairingForTerminal(url: string, code: string, role: Role, drawn = true): Promise<string> {
   const link = pairingLink(url, code);
   const whom = role === 'owner' ? 'the owner' : 'one of the family';
-  const advice = `To sign in as ${whom}, scan this or open the link. It works once, within ${PAIRING_TIME / 60_000} minutes.`;
-  return `${await qrForTerminal(link)}${advice}\n${link}\nOr type this code on the page: ${code}\n`;
+  const advice = `To sign in as ${whom}, ${drawn ? 'scan this or ' : ''}open the link. It works once, within ${PAIRING_TIME / 60_000} minutes.`;
+  return `${drawn ? await qrForTerminal(link) : ''}${advice}\n${link}\nOr type this code on the page: ${code}\n`;
 }
 
 /** Makes a code for the service that has this data folder. Whoever may write there owns the house. */
 export async function leaveInvitation(folder: string, role: Role): Promise<string> {
   const [code, invitation] = draw(role);
-  // Not private: the folder is, and the service must be able to read what was left under sudo.
-  await replaceFile(join(folder, FILE), `${JSON.stringify({ version: VERSION, ...invitation })}\n`);
+  const file = join(folder, FILE);
+  // Under sudo it must follow no link that the service's user has put there, and the service must be able to read it.
+  await rm(file, { force: true });
+  const handle = await open(file, 'wx');
+  try {
+    await handle.chmod(0o644);
+    await handle.writeFile(`${JSON.stringify({ version: VERSION, ...invitation })}\n`);
+  } finally {
+    await handle.close();
+  }
   return code;
 }
 

@@ -51,6 +51,8 @@ export class SignIns {
   /** Without a folder they last until the process ends. Rejects with `FILE_UNREADABLE` or `UNSUPPORTED_VERSION`. */
   static async open(data: DataFolder | undefined): Promise<SignIns> {
     const signIns = new SignIns(data);
+    // `knxwire pair` needs the folder, and must not make it for another user. A failure shows at the first write.
+    await data?.folder('.').catch(() => {});
     signIns.#all = (await signIns.#file?.read(checkContent))?.signIns ?? [];
     return signIns;
   }

@@ -1,7 +1,7 @@
 // The page as a part of the service.
 import { invalidOption } from '../../common/errors';
 import type { Logger } from '../../common/log';
-import { checkAccess, unguardedName, type Access } from '../http/access';
+import { checkAccess, unguardedName, WEB_PORT } from '../http/access';
 import { urlForOthers } from '../http/hosts';
 import { pairingForTerminal } from '../http/invitations';
 import { SignIns } from '../http/sign-ins';
@@ -9,12 +9,6 @@ import type { Health, StartPart } from '../part';
 import { portIn, type ServiceSettings } from '../settings';
 import { servePage } from './index';
 import type { FailingPart } from './protocol';
-
-const WEB_PORT = 8671;
-
-/** Where the page listens by these settings. */
-export const accessOf = ({ web, webHost, webName, token }: ServiceSettings): Access =>
-  checkAccess({ port: portIn(web), host: webHost, names: webName, token }, 'page', WEB_PORT, true);
 
 function failingIn({ problems, broker }: Health): FailingPart[] {
   const all = { ...(broker === false && { mqtt: 'the broker is not connected' }), ...problems };
@@ -30,7 +24,8 @@ async function greet(signIns: SignIns, url: string, log: Logger): Promise<void> 
 }
 
 export function prepare(settings: ServiceSettings): StartPart {
-  const access = accessOf(settings);
+  const { web, webHost: host, webName: names, token } = settings;
+  const access = checkAccess({ port: portIn(web), host, names, token }, 'page', WEB_PORT, true);
   const exposed = unguardedName(access);
   if (exposed !== undefined && settings.data === undefined && !process.stderr.isTTY)
     throw invalidOption(

@@ -4,6 +4,8 @@ import { Connection } from '../../../src/connection';
 import type { ConnectionSpec } from '../../../src/connection/options';
 import type { Telegram } from '../../../src/connection/telegram';
 import { createLogger } from '../../../src/common/log';
+import type { BuildingSource } from '../../../src/building';
+import { startService, type ServiceSettings } from '../../../src/service';
 import { startMonitor, type MonitorOptions } from '../../../src/service/start-monitor';
 import { startSimulator, type SimulatorOptions, type SimulatorTelegram } from '../../../src/simulator';
 import { bytes } from '../../support/bytes';
@@ -85,4 +87,41 @@ export async function monitored(
     ask: (path: string, body?: unknown, headers?: OutgoingHttpHeaders) =>
       ask(monitor.url, path, body, headers),
   };
+}
+
+/** The service with its page, connected to the twin of its building. It can be started again on the same port. */
+export async function served(settings: ServiceSettings, plan = settings.building as BuildingSource) {
+  const { simulator, written } = await house({ building: plan });
+  const lines: string[] = [];
+  const note = (line: string) => void lines.push(line);
+  const logger = { error: note, warn: note, info: note, debug() {}, trace() {} };
+  const start = async (more: ServiceSettings) => {
+    const gateway = `${simulator.host}:${simulator.port}`;
+    const service = await startService({ gateway, web: 0, logger, ...settings, ...more });
+    onTestFinished(() => service.close());
+    await until(() => service.health.link).toBe(true);
+    return service;
+  };
+  let service = await start({});
+  const url = service.urls.web!;
+  return {
+    simulator,
+    written,
+    lines,
+    url,
+    service: () => service,
+    ask: (path: string, body?: unknown, headers?: OutgoingHttpHeaders) => ask(url, path, body, headers),
+    async restart(meanwhile = () => {}) {
+      await service.close();
+      await meanwhile();
+      service = await start({ web: Number(new URL(url).port) });
+    },
+  };
+}
+
+/** Pairs by a code, and gives the header that a browser would send from then on. */
+export async function signIn(url: string, code: string, name = 'Phone') {
+  const { status, headers } = await ask(url, '/api/sign-in', { code, name });
+  expect(status).toBe(200);
+  return { cookie: (headers['set-cookie'] as string[])[0].split(';')[0] };
 }
