@@ -1,15 +1,10 @@
-import { once } from 'node:events';
-import { createServer, request } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import axe from 'axe-core';
 import type { Page } from 'playwright-core';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { monitored, until } from '../service/web/support';
-import { press, text, visit } from './browser';
+import { checkWithAxe, PHONE, press, proxied, text, visit } from './browser';
 
 vi.setConfig({ testTimeout: 120_000 });
 
-const PHONE = { viewport: { width: 390, height: 780 }, hasTouch: true, isMobile: true };
 const pair = (number: number) => ({ ga: `1/0/${number}`, status_ga: `1/1/${number}` });
 const KITCHEN = 'Ground floor/Küche #1';
 const inHall = (name: string, kind: string, options: object) => ({
@@ -36,21 +31,6 @@ const card = (page: Page, name: string) => page.getByRole('article', { name, exa
 const room = (page: Page, name: string) => page.locator('.room-link', { hasText: name });
 const words = (node: ReturnType<typeof card>) =>
   until(async () => (await node.textContent())!.replaceAll('\u00a0', ' '));
-
-/** A reverse proxy that has the page under `/home/knx/`, and nothing elsewhere. */
-async function proxied(target: string) {
-  const proxy = createServer((asked, answer) => {
-    const [, path] = /^\/home\/knx(\/.*)/.exec(asked.url!) ?? [];
-    if (!path) return void answer.writeHead(404).end();
-    const onward = request(target, { path, method: asked.method, headers: asked.headers }, (reply) =>
-      reply.pipe(answer.writeHead(reply.statusCode!, reply.headers)),
-    );
-    asked.pipe(onward.on('error', () => answer.destroy()));
-  });
-  await once(proxy.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => proxy.close().closeAllConnections());
-  return `http://127.0.0.1:${(proxy.address() as AddressInfo).port}/home/knx/`;
-}
 
 test('a phone behind a proxy opens on what is on, keeps its room in the URL, and fetches no telegrams', async (context) => {
   const { url, simulator } = await served();
@@ -117,6 +97,7 @@ test('a phone whose clock is wrong sends, also from an unknown value, and hears 
   await text(page, '#banner').toMatch(/^Not connected to the gateway/);
   simulator.setFaults({});
   await text(page, '#banner').toBe('');
+  await text(page, '#link').toBe('Connected');
 });
 
 test('a phone has no controls when read-only', async (context) => {
@@ -161,15 +142,7 @@ test.for([
 ] as const)('axe finds nothing in any view: %s, on a %s', async ([colorScheme, size], context) => {
   const { url, simulator } = await served({ token: 'open-sesame' });
   const page = await visit(context, url, { colorScheme, ...(size === 'phone' && PHONE) });
-  await page.evaluate(axe.source);
-  const check = async (view: string, ready: string) => {
-    await page.locator(ready).first().waitFor();
-    const { violations } = await page.evaluate(() => (window as any).axe.run({ preload: false }));
-    const found = violations.flatMap(({ id, nodes }) =>
-      nodes.map((node) => `${id}: ${node.target} ${node.failureSummary}`),
-    );
-    expect.soft(found, view).toEqual([]);
-  };
+  const check = (view: string, ready: string) => checkWithAxe(page, view, ready);
   await check('the token', '#login');
   await page.getByLabel('Token', { exact: true }).fill('open-sesame');
   await press(page, 'Unlock');

@@ -109,15 +109,19 @@ test('a graph reaches back a week through rotated recordings, past a damaged one
   await writeRecording(record, [sent(24, 6, 3), sent(23, 99, 9), sent(-5, 6, 8)]);
   appendFileSync(record, '<Telegram Timestamp="20');
   const { ask, simulator, restart } = await served({ building, record });
+  // The twin answers the reads at the start with values of its own, and those again.
   const values = (device: string) =>
-    until(async () => (await ask(`/api/rooms/series?device=${device}`)).json[1].filter((value) => value < 20 && value));
+    until(async () => {
+      const [, all] = (await ask(`/api/rooms/series?device=${device}`)).json;
+      return [...new Set(all.filter((value) => value > 0 && value < 10))];
+    });
   simulator.write('1/1/6', 4, '9.001');
   await values('air').toEqual([2, 3, 4]);
   await values('meter').toEqual([3]);
 
   await restart();
   expect(readdirSync(folder).length).toBeGreaterThan(3);
-  await values('air').toSatisfy((all: number[]) => all.join().startsWith('2,3,4'));
+  await values('air').toEqual([2, 3, 4]);
   const [times] = (await ask('/api/rooms/series?device=air')).json;
   expect(Math.round((Date.now() - times[1] * 1000) / HOUR)).toBe(24);
 });

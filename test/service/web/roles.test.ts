@@ -6,8 +6,8 @@ import { ask, LOOPBACK, monitored, signIn, until } from './support';
 
 const plan = {
   devices: [
-    { id: 'lamp', room: 'Hall', kind: 'Dimmer', options: { ga: '1/0/1', status_ga: '1/1/1' } },
-    { id: 'air', kind: 'Sensor', why: 'It is at 1/1/4', options: { ga: '1/1/4', dpt: '9.001' } },
+    { name: 'lamp', id: 'lamp', room: 'Hall', kind: 'Dimmer', options: { ga: '1/0/1', status_ga: '1/1/1' } },
+    { name: 'air', id: 'air', kind: 'Sensor', why: 'It is at 1/1/4', options: { ga: '1/1/4', dpt: '9.001' } },
     { id: 'guess', kind: 'Sensor', sure: false, options: { ga: '1/1/5', dpt: '9.001' } },
     { id: 'secret', kind: 'BinarySwitch', hidden: true, options: { ga: '1/0/6' } },
   ],
