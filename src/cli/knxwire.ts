@@ -19,6 +19,7 @@ const COMMANDS = new Map<string, Loader>([
   ['addresses', () => import('./commands/addresses')],
   ['bridge', () => import('./commands/bridge')],
   ['gateway', () => import('./commands/gateway')],
+  ['pair', () => import('./commands/pair')],
   ['dpt', () => import('./commands/dpt')],
   ['building', () => import('./commands/building')],
   ['simulate', () => import('./commands/simulate')],

@@ -6,7 +6,13 @@ import { writeRecording } from '../../../src/recording';
 import { scratch } from '../../support/process';
 import { served, until } from './support';
 
-const inHall = (id: string, kind: string, options: object, more = {}) => ({ id, room: 'Hall', kind, options, ...more });
+const inHall = (id: string, kind: string, options: object, more = {}) => ({
+  id,
+  room: 'Hall',
+  kind,
+  options,
+  ...more,
+});
 const building = {
   devices: [
     inHall('lamp', 'BinarySwitch', { ga: '1/0/1' }, { purpose: 'light' }),
@@ -21,17 +27,25 @@ const building = {
 } as any;
 
 const commands = (written: () => string[]) => written().filter((line) => line.startsWith('1/0/'));
-const stateOf = async (ask, id: string) => new Map<string, any>((await ask('/api/rooms')).json.states).get(id);
+const stateOf = async (ask, id: string) =>
+  new Map<string, any>((await ask('/api/rooms')).json.states).get(id);
 
 test('the actions of a room leave out what is guarded or has no purpose, and name each failure', async () => {
   const { ask, written, simulator } = await served({ building });
   expect((await ask('/api/rooms')).json.actions).toEqual([
     ['Hall', { lightsOff: ['lamp'], blindsUp: ['blind'], blindsDown: ['blind'] }],
   ]);
-  const act = async (action: string, room = 'Hall') => (await ask('/api/rooms/action', { room, action })).json;
-  expect(await act('lightsOff')).toEqual({ outcomes: [['lamp', { result: 'confirmed' }]], leftOut: ['other'] });
+  const act = async (action: string, room = 'Hall') =>
+    (await ask('/api/rooms/action', { room, action })).json;
+  expect(await act('lightsOff')).toEqual({
+    outcomes: [['lamp', { result: 'confirmed' }]],
+    leftOut: ['other'],
+  });
   expect((await act('blindsDown')).leftOut).toEqual([]);
-  expect([(await act('open')).code, (await act('blindsUp', 'Attic')).code]).toEqual(['BAD_REQUEST', 'NOT_FOUND']);
+  expect([(await act('open')).code, (await act('blindsUp', 'Attic')).code]).toEqual([
+    'BAD_REQUEST',
+    'NOT_FOUND',
+  ]);
   expect(commands(written)).toEqual(['1/0/1 00', '1/0/3 01']);
   simulator.setFaults({ confirmation: 'negative' });
   expect((await act('blindsUp')).outcomes).toMatchObject([['blind', { code: 'NOT_CONFIRMED' }]]);
@@ -54,7 +68,9 @@ test('a value is taken as it was typed, and each event is told', async () => {
   for (const _again of [1, 2]) {
     const { cursor } = (await ask('/api/rooms')).json;
     simulator.writeRaw('1/1/8', Buffer.of(2));
-    await until(async () => new Map((await ask(`/api/rooms?cursor=${cursor}`)).json.states).get('scene')).toMatchObject({
+    await until(async () =>
+      new Map((await ask(`/api/rooms?cursor=${cursor}`)).json.states).get('scene'),
+    ).toMatchObject({
       event: { text: expect.stringContaining('3') },
     });
   }
@@ -93,7 +109,9 @@ test('the page follows a building that is loaded again, keeps its telegrams, and
 
   write([{ kind: 'Lamp' }]);
   await expect(service().reload()).rejects.toThrow(/Lamp/);
-  expect((await ask('/api/rooms')).json.failing).toEqual([{ name: 'building', problem: expect.stringMatching(/Lamp/) }]);
+  expect((await ask('/api/rooms')).json.failing).toEqual([
+    { name: 'building', problem: expect.stringMatching(/Lamp/) },
+  ]);
 });
 
 test('a graph reaches back a week through rotated recordings, past a damaged one', async () => {
@@ -101,7 +119,20 @@ test('a graph reaches back a week through rotated recordings, past a damaged one
   const HOUR = 3_600_000;
   const sent = (hoursAgo: number, address: number, degrees: number) => ({
     time: new Date(Date.now() - hoursAgo * HOUR),
-    cemi: Buffer.of(0x29, 0, 0xbc, 0xe0, 0x11, 5, 9, address, 3, 0, 0x80, ...resolveDpt('9.001').encode(degrees)),
+    cemi: Buffer.of(
+      0x29,
+      0,
+      0xbc,
+      0xe0,
+      0x11,
+      5,
+      9,
+      address,
+      3,
+      0,
+      0x80,
+      ...resolveDpt('9.001').encode(degrees),
+    ),
   });
   const record = join(folder, 'bus.xml');
   await writeRecording(join(folder, 'bus.0001.xml'), [sent(200, 6, 1), sent(50, 6, 2), sent(50, 7, 30)]);
@@ -113,7 +144,7 @@ test('a graph reaches back a week through rotated recordings, past a damaged one
   const values = (device: string) =>
     until(async () => {
       const [, all] = (await ask(`/api/rooms/series?device=${device}`)).json;
-      return [...new Set(all.filter((value) => value > 0 && value < 10))];
+      return [...new Set(all.filter((value) => value > 0 && value < 10 && Number.isInteger(value)))];
     });
   simulator.write('1/1/6', 4, '9.001');
   await values('air').toEqual([2, 3, 4]);

@@ -104,7 +104,8 @@ export function App(): VNode {
       <p id="failing" class="unsure" role="status">
         {failingInWords(shownLanguage) || null}
       </p>
-      <main>
+      {/* What a view has drawn must not outlast a sign-in that is revoked. */}
+      <main key={session.role}>
         <WhileShown shown={view === 'rooms'}>
           <Rooms />
         </WhileShown>
