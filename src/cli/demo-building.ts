@@ -59,6 +59,15 @@ export const DEMO_ACTUATORS: readonly ActuatorOptions[] = MORE.map(
 
 const ROOMS = ['Living room', 'Kitchen', 'Bedroom', 'Garden'];
 
+/** By the last word of a name. */
+const PURPOSES: Record<string, string> = {
+  light: 'light',
+  blind: 'blind',
+  Shutter: 'shutter',
+  window: 'window',
+  pump: 'pump',
+};
+
 export const DEMO_BUILDING = {
   devices: [
     ...HOUSE_DEVICES,
@@ -70,5 +79,7 @@ export const DEMO_BUILDING = {
       sure: !doubt,
       why: doubt,
     })),
-  ].sort((a, b) => ROOMS.indexOf(a.room) - ROOMS.indexOf(b.room)),
+  ]
+    .map((device) => ({ ...device, purpose: PURPOSES[device.name.split(' ').at(-1)!] }))
+    .sort((a, b) => ROOMS.indexOf(a.room) - ROOMS.indexOf(b.room)),
 } as BuildingSource;
