@@ -62,7 +62,7 @@ const ROOMS = ['Living room', 'Kitchen', 'Bedroom', 'Garden'];
 /** By the last word of a name. */
 const PURPOSES: Record<string, string> = {
   light: 'light',
-  blind: 'blind',
+  Blind: 'blind',
   Shutter: 'shutter',
   window: 'window',
   pump: 'pump',

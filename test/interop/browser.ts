@@ -67,7 +67,11 @@ export async function proxied(target: string, tls?: ServerOptions) {
     const onward = request(target, { path, method: asked.method, headers: asked.headers }, (reply) =>
       reply.pipe(answer.writeHead(reply.statusCode!, reply.headers)),
     );
-    asked.pipe(onward.on('error', () => (answer.headersSent ? answer.destroy() : answer.writeHead(502).end('<h1>502'))));
+    asked.pipe(
+      onward.on('error', () =>
+        answer.headersSent ? answer.destroy() : answer.writeHead(502).end('<h1>502'),
+      ),
+    );
   };
   const proxy = tls ? createTlsServer(tls, pass) : createServer(pass);
   await once(proxy.listen(0, '127.0.0.1'), 'listening');

@@ -27,11 +27,16 @@ function urlOf({ url, web, webHost: host, webName: names }: Flags): string {
 async function pair(flags: Flags): Promise<void> {
   const { data } = flags;
   if (data === undefined)
-    throw new UsageError('name the data folder of "knxwire serve" with --data, or run this beside its knxwire.yaml');
+    throw new UsageError(
+      'name the data folder of "knxwire serve" with --data, or run this beside its knxwire.yaml',
+    );
   const [url, role] = [urlOf(flags), flags.owner ? 'owner' : 'family'] as const;
   const code = await leaveInvitation(data, role).catch((cause: NodeJS.ErrnoException) => {
-    const advice = cause.code === 'ENOENT' ? 'start "knxwire serve" first' : 'run this as the user of the service';
-    throw new KnxError('FILE_UNWRITABLE', `cannot write to ${data}: ${reasonOf(cause)}; ${advice}`, { cause });
+    const advice =
+      cause.code === 'ENOENT' ? 'start "knxwire serve" first' : 'run this as the user of the service';
+    throw new KnxError('FILE_UNWRITABLE', `cannot write to ${data}: ${reasonOf(cause)}; ${advice}`, {
+      cause,
+    });
   });
   process.stdout.write(await pairingForTerminal(url, code, role, process.stdout.isTTY));
 }
@@ -40,13 +45,21 @@ export function register(program: Command): void {
   program
     .command('pair')
     .summary('show a code that signs a phone in to the page')
-    .description('Show a QR code that signs one browser in to the page of "knxwire serve". Run it on the same machine.')
-    .option('--owner', 'for an owner, who can do everything; by default it is for the family, who get the rooms')
+    .description(
+      'Show a QR code that signs one browser in to the page of "knxwire serve". Run it on the same machine.',
+    )
+    .option(
+      '--owner',
+      'for an owner, who can do everything; by default it is for the family, who get the rooms',
+    )
     .option('--url <URL>', 'the address of the page, where a proxy gives it another')
     .option('--data <FOLDER>', 'the data folder of the service')
     .option('--web [PORT]', 'the port of its page', integerFrom(0, 0xffff))
     .option('--web-host <ADDRESS>', 'where its page listens')
-    .option('--web-name <NAME>', 'the name of its page', (name: string, names?: string[]) => [...(names ?? []), name])
+    .option('--web-name <NAME>', 'the name of its page', (name: string, names?: string[]) => [
+      ...(names ?? []),
+      name,
+    ])
     .addHelpText('after', examples('knxwire pair --owner', 'knxwire pair --url https://house.example/knx/'))
     .action(pair);
 }

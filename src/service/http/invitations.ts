@@ -38,7 +38,12 @@ const isOpen = ({ expires }: Invitation): boolean =>
 export const pairingLink = (url: string, code: string): string => `${url}#pair=${code}`;
 
 /** A pairing link, with its QR code if that is to be `drawn`, and what to do with it. */
-export async function pairingForTerminal(url: string, code: string, role: Role, drawn = true): Promise<string> {
+export async function pairingForTerminal(
+  url: string,
+  code: string,
+  role: Role,
+  drawn = true,
+): Promise<string> {
   const link = pairingLink(url, code);
   const whom = role === 'owner' ? 'the owner' : 'one of the family';
   const advice = `To sign in as ${whom}, ${drawn ? 'scan this or ' : ''}open the link. It works once, within ${PAIRING_TIME / 60_000} minutes.`;

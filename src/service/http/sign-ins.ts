@@ -99,7 +99,11 @@ export class SignIns {
   async revoke(id: string): Promise<void> {
     if (this.#all.find((each) => each.id === id)?.role === 'owner') this.invitations.clear();
     await this.#keep(this.#all.filter((each) => each.id !== id)).catch((error: unknown) => {
-      throw new HttpError(507, 'NOT_SAVED', `it is revoked, but a restart would bring it back: ${messageOf(error)}`);
+      throw new HttpError(
+        507,
+        'NOT_SAVED',
+        `it is revoked, but a restart would bring it back: ${messageOf(error)}`,
+      );
     });
   }
 

@@ -15,9 +15,11 @@ async function home(settings = {}) {
   const data = join(scratch(), 'data');
   const all = await served({ building, data, webName: ['house.example'], ...settings });
   const owner = await signIn(all.url, await leaveInvitation(data, 'owner'), 'Laptop');
-  const invite = async (role = 'family') => (await all.ask('/api/sign-ins/invite', { role, page }, owner)).json;
+  const invite = async (role = 'family') =>
+    (await all.ask('/api/sign-ins/invite', { role, page }, owner)).json;
   const role = async (headers) => (await all.ask('/api/session', {}, headers)).json.role;
-  const attempt = async (code, headers?) => (await all.ask('/api/sign-in', { code, name: 'x' }, headers)).json.code;
+  const attempt = async (code, headers?) =>
+    (await all.ask('/api/sign-in', { code, name: 'x' }, headers)).json.code;
   return { ...all, data, owner, invite, role, attempt };
 }
 
@@ -43,7 +45,11 @@ test('a sign-in outlasts a restart, is stored as a hash, is listed, and can be r
   expect(await role({})).toBeUndefined();
   const { code, link } = await invite();
   expect(link).toBe(`${page}#pair=${code}`);
-  const phone = await signIn(url, ` ${code.toLowerCase().replaceAll('-', ' ').replaceAll('0', 'o')}`, 'A\x1b');
+  const phone = await signIn(
+    url,
+    ` ${code.toLowerCase().replaceAll('-', ' ').replaceAll('0', 'o')}`,
+    'A\x1b',
+  );
   expect(await attempt(code)).toBe('WRONG_CODE');
 
   await restart();
@@ -55,7 +61,11 @@ test('a sign-in outlasts a restart, is stored as a hash, is listed, and can be r
   expect([printed(), lines.filter((line) => line.includes('knxwire pair --owner')).length]).toEqual(['', 1]);
 
   const { json, text } = await ask('/api/sign-ins', undefined, owner);
-  expect(json).toMatchObject({ kept: true, own: json.signIns[0].id, signIns: [{ name: 'Laptop' }, { role: 'family' }] });
+  expect(json).toMatchObject({
+    kept: true,
+    own: json.signIns[0].id,
+    signIns: [{ name: 'Laptop' }, { role: 'family' }],
+  });
   expect(text).not.toMatch(/hash|u001b/);
   await ask('/api/sign-ins/revoke', { id: json.signIns[1].id }, owner);
   expect(await role(phone)).toBeUndefined();
@@ -119,7 +129,10 @@ test('a revocation that cannot be stored says so, and holds', async () => {
   rmSync(join(data, 'sign-ins.json'));
   mkdirSync(join(data, 'sign-ins.json'));
   const phone = await signIn(url, (await invite()).code);
-  expect([await role(phone), service().health.problems]).toEqual(['family', { 'data/sign-ins': expect.any(String) }]);
+  expect([await role(phone), service().health.problems]).toEqual([
+    'family',
+    { 'data/sign-ins': expect.any(String) },
+  ]);
   const { id } = (await ask('/api/sign-ins', undefined, owner)).json.signIns[0];
   expect((await ask('/api/sign-ins/revoke', { id }, owner)).json.code).toBe('NOT_SAVED');
   expect(await role(owner)).toBeUndefined();

@@ -41,7 +41,12 @@ test('every route is tried with no sign-in, with each role and with the token', 
     const verdicts = [];
     for (const headers of callers) {
       // No route has this field, so one that is reached does nothing.
-      const { status, json } = await ask(url, `${path}?x=1`, method === 'POST' ? { x: 1 } : undefined, headers);
+      const { status, json } = await ask(
+        url,
+        `${path}?x=1`,
+        method === 'POST' ? { x: 1 } : undefined,
+        headers,
+      );
       verdicts.push(status === 401 || status === 403 ? json.code : 'in');
     }
     const open = !path.startsWith('/api/') || FOR_ANYONE.includes(path);
@@ -59,10 +64,16 @@ test('the family learns no address, and nothing of doubtful and hidden devices',
   expect(json.devices.map(({ id }) => id)).toEqual(['lamp', 'air']);
   expect(json.failing).toEqual([{ name: 'mqtt' }]);
   expect(text).not.toMatch(/\d+\/\d+\/\d+|"\d+\.\d+\.\d+|192\.|guess|secret/);
-  expect((await ask(url, '/api/session', {}, family)).json).toEqual({ role: 'family', rooms: 'first', views: [] });
+  expect((await ask(url, '/api/session', {}, family)).json).toEqual({
+    role: 'family',
+    rooms: 'first',
+    views: [],
+  });
   for (const device of ['guess', 'secret', '1/1/5']) {
     expect((await ask(url, `/api/rooms/series?device=${device}`, undefined, family)).status).toBe(404);
-    expect((await ask(url, '/api/rooms/command', { device, changes: { on: true } }, family)).status).toBe(404);
+    expect((await ask(url, '/api/rooms/command', { device, changes: { on: true } }, family)).status).toBe(
+      404,
+    );
   }
   await ask(url, '/api/rooms/command', { device: 'lamp', changes: { on: true } }, family);
   await until(() => simulator.actuator('lamp').state.on).toBe(true);

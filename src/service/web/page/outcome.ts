@@ -41,7 +41,12 @@ const worded = (language: Language, tone: Tone, headline: Phrase, detail: Phrase
 
 export function refusalInWords(language: Language, { code, message }: Failure): Outcome {
   if (code === 'DELIVERY_UNKNOWN')
-    return worded(language, 'unsure', 'Unknown', 'The gateway was lost on the way. It may or may not have arrived, and will not be sent again.');
+    return worded(
+      language,
+      'unsure',
+      'Unknown',
+      'The gateway was lost on the way. It may or may not have arrived, and will not be sent again.',
+    );
   const reason = language === 'en' ? undefined : REASONS[code];
   const detail = reason ? say(reason, {}, language) : `${capitalised(message)}.`;
   return { tone: 'bad', headline: say('Failed', {}, language), detail, code };
@@ -57,6 +62,11 @@ export async function attempt<Success>(
     return await ask();
   } catch (error) {
     if (error instanceof Refused) return refusalInWords(language, error);
-    return worded(language, 'unsure', 'Unknown', 'The server did not answer. It may have been sent, but will not be later.');
+    return worded(
+      language,
+      'unsure',
+      'Unknown',
+      'The server did not answer. It may have been sent, but will not be later.',
+    );
   }
 }

@@ -181,7 +181,9 @@ export function Plot({ id, source, spans, spanLabel, revision, children }: Props
       <figcaption>
         {children}
         <span class="readout">
-          {pointed?.[1] == null ? summary : `${dayAndClock(pointed[0] * 1000, source.language)} · ${inWords(source, pointed[1])}`}
+          {pointed?.[1] == null
+            ? summary
+            : `${dayAndClock(pointed[0] * 1000, source.language)} · ${inWords(source, pointed[1])}`}
         </span>
         {spans.length > 1 && (
           <select aria-label={spanLabel} onChange={(event) => setSpan(Number(event.currentTarget.value))}>

@@ -24,7 +24,12 @@ export const roomEndpoints = (rooms: () => Rooms): Endpoints => ({
   'rooms/action': post(
     ['room', 'action', 'at'],
     (fields, { caller }) =>
-      rooms().act(textOf(fields, 'room'), field(fields, 'action', oneOf(...ROOM_ACTIONS)), caller!.role, ageOf(fields)),
+      rooms().act(
+        textOf(fields, 'room'),
+        field(fields, 'action', oneOf(...ROOM_ACTIONS)),
+        caller!.role,
+        ageOf(fields),
+      ),
     'family',
   ),
 });

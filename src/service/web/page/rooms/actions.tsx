@@ -17,7 +17,9 @@ const BUTTONS: Record<RoomAction, [title: Phrase, icon: IconName]> = {
 
 /** Gives the names of the devices that were left out. A failure goes to the devices, which outlast this view. */
 async function act(room: string, action: RoomAction): Promise<string[]> {
-  const reply = await attempt(language, () => post<ActionReply>('rooms/action', { room, action, at: store.now }));
+  const reply = await attempt(language, () =>
+    post<ActionReply>('rooms/action', { room, action, at: store.now }),
+  );
   if ('tone' in reply) {
     for (const id of house.actions.get(room)?.[action] ?? []) house.devices.get(id)?.tell(reply);
     return [];

@@ -17,7 +17,11 @@ import { glowOf, iconOf, isAlarm, KINDS } from './kinds.js';
 import { lacksStatus, partInWords, summaryOf, titleOf } from './wording.js';
 
 /** A relative command is offered only where there is none that sets the value. */
-const REPLACED_BY: Record<string, string[]> = { dim: ['brightness'], step: ['tilt', 'setpoint', 'shift'], shift: ['setpoint'] };
+const REPLACED_BY: Record<string, string[]> = {
+  dim: ['brightness'],
+  step: ['tilt', 'setpoint', 'shift'],
+  shift: ['setpoint'],
+};
 const ROLES = { command: 'command', status: 'status', listen: 'central' };
 
 /** A part that has no control. An alarm is shown only while it is raised. */
@@ -43,7 +47,16 @@ function Graph({ device: { info, state } }: { device: Device }): VNode | undefin
     const fetch = (): Promise<Series> => get('rooms/series', { device: info.id });
     return info.graph && { shape: 'level', language, interval: 30_000, unit: info.graph.unit, fetch };
   }, [info]);
-  return source && <Plot source={source} spans={[0, 86_400, 3600]} spanLabel={say('Graph')} revision={state.values[info.parts[0]!.name]} />;
+  return (
+    source && (
+      <Plot
+        source={source}
+        spans={[0, 86_400, 3600]}
+        spanLabel={say('Graph')}
+        revision={state.values[info.parts[0]!.name]}
+      />
+    )
+  );
 }
 
 /** What became of a device's last command. It stays in the page, so that a screen reader hears what is put into it. */
@@ -151,7 +164,10 @@ export function Card({ device, graph, place }: CardProps): VNode {
           <MainControl device={device} offered={offered} />
         </div>
         {commands
-          .filter(({ name }) => !inMain.includes(name) && !REPLACED_BY[name]?.some((each) => offered.includes(each)))
+          .filter(
+            ({ name }) =>
+              !inMain.includes(name) && !REPLACED_BY[name]?.some((each) => offered.includes(each)),
+          )
           .map((command) => (
             <Control key={command.name} device={device} command={command} />
           ))}

@@ -32,8 +32,16 @@ export function fieldsOf(hex: string, model: string): Fields {
   if (model === 'hs') {
     const most = Math.max(red, green, blue);
     const span = most - Math.min(red, green, blue) || Infinity;
-    const sector = most === red ? (green - blue) / span : most === green ? 2 + (blue - red) / span : 4 + (red - green) / span;
-    return { hue: Math.round(60 * sector + 360) % 360, saturation: Math.round(100 - (100 * Math.min(red, green, blue)) / most) };
+    const sector =
+      most === red
+        ? (green - blue) / span
+        : most === green
+          ? 2 + (blue - red) / span
+          : 4 + (red - green) / span;
+    return {
+      hue: Math.round(60 * sector + 360) % 360,
+      saturation: Math.round(100 - (100 * Math.min(red, green, blue)) / most),
+    };
   }
   if (model !== 'xyY') return { red, green, blue };
   const [r, g, b] = [linear(red / 255), linear(green / 255), linear(blue / 255)];

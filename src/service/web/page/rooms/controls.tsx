@@ -212,7 +212,14 @@ function Colour({ device, name, type, reported, send }: Props & { device: Device
 
 const TextBox = ({ name, type, send }: Props): VNode => (
   <Form submit={({ text }) => send(text, 0)}>
-    <input name="text" type="text" autocomplete="off" required={type.type !== 'text'} placeholder={type.unit} aria-label={titleOf(name)} />
+    <input
+      name="text"
+      type="text"
+      autocomplete="off"
+      required={type.type !== 'text'}
+      placeholder={type.unit}
+      aria-label={titleOf(name)}
+    />
     <button>{say('Send')}</button>
   </Form>
 );
@@ -226,13 +233,16 @@ const Automatic = ({ reported, send }: Props): VNode => (
   </div>
 );
 
-const isTrigger = ({ name, value }: CommandDescription): boolean => name === 'value' && TRIGGERS.includes(value?.dpt ?? '');
+const isTrigger = ({ name, value }: CommandDescription): boolean =>
+  name === 'value' && TRIGGERS.includes(value?.dpt ?? '');
 
 /** Whether a control can offer all values of a type. The others are typed. */
 function isPicked(type: ValueDescription): boolean {
   const { min, max, step } = rangeOf(type);
   const bounded = type.usual ?? (type.min !== undefined && type.max !== undefined);
-  return type.type === 'number' ? !!bounded && (max - min) / step <= MOST_STEPS : type.type === 'boolean' || type.type === 'choice';
+  return type.type === 'number'
+    ? !!bounded && (max - min) / step <= MOST_STEPS
+    : type.type === 'boolean' || type.type === 'choice';
 }
 
 const propsOf = (device: Device, name: string, type: ValueDescription): Props => ({
@@ -253,7 +263,12 @@ export function Control({ device, command }: { device: Device; command: CommandD
     </Line>
   );
   if (isTrigger(command)) return null;
-  if (name === 'step' && device.info.kind === 'Thermostat') return <Line name="setpoint"><Buttons {...props} name="setpoint" /></Line>;
+  if (name === 'step' && device.info.kind === 'Thermostat')
+    return (
+      <Line name="setpoint">
+        <Buttons {...props} name="setpoint" />
+      </Line>
+    );
   if (name === 'fanAuto') return inLine(Automatic);
   if (name === 'value' && !isPicked(type)) return <TextBox {...props} />;
   if (type.type === 'boolean' || (effect === 'step' && type.type === 'choice')) return inLine(Buttons);
@@ -276,9 +291,15 @@ export function MainControl({
     <button onClick={() => void device.send(changes)}>{text}</button>
   );
   if (offered.includes('activate')) return button({ activate: true });
-  if (offered.includes('value') && info.commands.some(isTrigger)) return button({ value: true }, say('Trigger'));
+  if (offered.includes('value') && info.commands.some(isTrigger))
+    return button({ value: true }, say('Trigger'));
   if (offered.includes('locked') && info.kind === 'Lock')
-    return <div class="pair" role="group" aria-label={say('Lock')}>{button({ locked: false })}{button({ locked: true })}</div>;
+    return (
+      <div class="pair" role="group" aria-label={say('Lock')}>
+        {button({ locked: false })}
+        {button({ locked: true })}
+      </div>
+    );
   // With one pulse for both ways, "open" and "close" are safe only from an end.
   const atEnd = ['open', 'closed'].includes(device.state.values.status as string);
   const drives = DRIVE.filter(([name]) => offered.includes(name));
@@ -287,7 +308,11 @@ export function MainControl({
   return (
     <div class="pair drive" role="group" aria-label={say('Drive')}>
       {drives.map(([name, icon]) => (
-        <button title={verbOf(info, name)} aria-label={verbOf(info, name)} onClick={() => void device.send({ [name]: true })}>
+        <button
+          title={verbOf(info, name)}
+          aria-label={verbOf(info, name)}
+          onClick={() => void device.send({ [name]: true })}
+        >
           <Icon name={icon} />
         </button>
       ))}

@@ -39,7 +39,9 @@ export class Device {
   }
 
   get alarms(): PartDescription[] {
-    return this.info.parts.filter((part) => isAlarm(this.info, part) && this.state.values[part.name] === true);
+    return this.info.parts.filter(
+      (part) => isAlarm(this.info, part) && this.state.values[part.name] === true,
+    );
   }
 
   update(state: DeviceState): void {
@@ -85,11 +87,15 @@ export class Device {
   #statusesChangedBy(changes: Record<string, unknown>): [string, string][] {
     if (KINDS[this.info.kind].slow || this.info.momentary) return [];
     const { values } = this.state;
-    return this.info.parts
-      .filter(({ name, addresses }) => name in changes && addresses.some(({ role }) => role === 'status'))
-      .filter(({ name, type }) => type !== 'colour' && changes[name] !== values[name])
-      // What was typed may be the value that it has, in other words.
-      .filter(({ name, type }) => name !== 'value' || typeof changes[name] !== 'string' || type === 'choice')
-      .map(({ name }) => [name, JSON.stringify(values[name])]);
+    return (
+      this.info.parts
+        .filter(({ name, addresses }) => name in changes && addresses.some(({ role }) => role === 'status'))
+        .filter(({ name, type }) => type !== 'colour' && changes[name] !== values[name])
+        // What was typed may be the value that it has, in other words.
+        .filter(
+          ({ name, type }) => name !== 'value' || typeof changes[name] !== 'string' || type === 'choice',
+        )
+        .map(({ name }) => [name, JSON.stringify(values[name])])
+    );
   }
 }

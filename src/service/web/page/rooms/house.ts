@@ -66,7 +66,12 @@ class House {
     store.health = { link, failing };
     if (devices) {
       // A device outlasts a building that is loaded again, so that a command under way still tells its outcome.
-      this.devices = new Map(devices.map((info) => [info.id, Object.assign(this.devices.get(info.id) ?? new Device(info), { info })]));
+      this.devices = new Map(
+        devices.map((info) => [
+          info.id,
+          Object.assign(this.devices.get(info.id) ?? new Device(info), { info }),
+        ]),
+      );
       this.rooms = roomsOf([...this.devices.values()]);
       this.actions = new Map(update.actions);
     }

@@ -22,7 +22,9 @@ function RoomLink({ room }: { room: Room }): VNode {
   const on = switched.filter(({ state }) => state.values.on === true).map(({ info }) => info.name);
   const allOff = switched.length > 0 && switched.every(({ state }) => state.values.on === false);
   const alarms = room.devices.flatMap(({ alarms: raised, info }) =>
-    raised.map(({ name }) => (info.parts.length === 1 && info.kind !== 'Weather' ? info.name : titleOf(name))),
+    raised.map(({ name }) =>
+      info.parts.length === 1 && info.kind !== 'Weather' ? info.name : titleOf(name),
+    ),
   );
   const lit = switched.some(({ info, state }) => info.purpose === 'light' && state.values.on === true);
   const alarmed = alarms.length > 0;

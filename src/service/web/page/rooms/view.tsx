@@ -130,7 +130,12 @@ export function Rooms(): VNode {
             <h2>{say('Favourites')}</h2>
             <div class="devices">
               {favourites.map((device) => (
-                <Card key={device} device={device} graph={false} place={house.rooms.find(({ path: each }) => each === device.info.room)?.name} />
+                <Card
+                  key={device}
+                  device={device}
+                  graph={false}
+                  place={house.rooms.find(({ path: each }) => each === device.info.room)?.name}
+                />
               ))}
             </div>
           </div>

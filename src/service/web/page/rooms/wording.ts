@@ -38,9 +38,16 @@ const BIT_WORDS: Record<string, [off: Phrase, on: Phrase]> = {
 
 /** What a contact's two states mean. */
 const CONTACT_WORDS: Partial<Record<Purpose, [off: Phrase, on: Phrase]>> = {
-  window: ['Closed', 'Open'], door: ['Closed', 'Open'], garage: ['Closed', 'Open'], gate: ['Closed', 'Open'],
-  motion: ['No motion', 'Motion'], smoke: ['No alarm', 'Smoke'], leak: ['No alarm', 'Leak'],
-  alarm: ['No alarm', 'Alarm'], gas: ['No alarm', 'Alarm'], co2: ['No alarm', 'Alarm'],
+  window: ['Closed', 'Open'],
+  door: ['Closed', 'Open'],
+  garage: ['Closed', 'Open'],
+  gate: ['Closed', 'Open'],
+  motion: ['No motion', 'Motion'],
+  smoke: ['No alarm', 'Smoke'],
+  leak: ['No alarm', 'Leak'],
+  alarm: ['No alarm', 'Alarm'],
+  gas: ['No alarm', 'Alarm'],
+  co2: ['No alarm', 'Alarm'],
 };
 /** These types know better than a purpose: 1.009 has 1 for closed, and 1.018 means presence. */
 const OWN_WORDS = ['1.009', '1.018'];
@@ -58,7 +65,8 @@ export function valueInWords(
   { unit, labels }: Partial<ValueDescription>,
   value: unknown,
 ): string {
-  if (typeof value === 'boolean' && name === 'value' && labels) return translated(labels[Number(value)] ?? '');
+  if (typeof value === 'boolean' && name === 'value' && labels)
+    return translated(labels[Number(value)] ?? '');
   if (typeof value === 'boolean') return say((BIT_WORDS[name] ?? (['No', 'Yes'] as const))[value ? 1 : 0]);
   if (typeof value !== 'number')
     return typeof value === 'string' ? translated(inWords(value)) : say('Unknown');
@@ -82,12 +90,21 @@ export function changesInWords(info: DeviceInfo, changes: Record<string, unknown
     const type = info.commands.find((command) => command.name === name)?.value;
     if (name === 'locked') return say(value ? 'Lock#verb' : 'Unlock#lock');
     if (!type) return verbOf(info, name);
-    return joined([name !== 'on' && name !== 'value' && titleOf(name), typeof value !== 'object' && valueInWords(name, type, value)], ' ');
+    return joined(
+      [
+        name !== 'on' && name !== 'value' && titleOf(name),
+        typeof value !== 'object' && valueInWords(name, type, value),
+      ],
+      ' ',
+    );
   });
   return words.join(', ');
 }
 
-function coverSummary({ purpose }: DeviceInfo, { position, moving, running, estimated, locked }: DeviceState['values']): string {
+function coverSummary(
+  { purpose }: DeviceInfo,
+  { position, moving, running, estimated, locked }: DeviceState['values'],
+): string {
   const share = valueInWords('', { unit: '%' }, position);
   const awning = purpose === 'awning';
   const [start, end, between]: [Phrase, Phrase, Phrase] = awning
@@ -104,7 +121,8 @@ function stateInWords(info: DeviceInfo, state: DeviceState): string {
   const { kind, purpose, parts } = info;
   const { values } = state;
   if (kind === 'Cover') return coverSummary(info, values);
-  const contact = kind === 'BinarySensor' && purpose && !OWN_WORDS.includes(parts[0]!.dpt ?? '') && CONTACT_WORDS[purpose];
+  const contact =
+    kind === 'BinarySensor' && purpose && !OWN_WORDS.includes(parts[0]!.dpt ?? '') && CONTACT_WORDS[purpose];
   if (contact && values.on != null) return say(contact[values.on ? 1 : 0]);
   const words = parts
     .filter(({ name }) => KINDS[kind].summary.includes(name) && values[name] != null)
@@ -127,8 +145,17 @@ export function summaryOf(info: DeviceInfo, state: DeviceState): { text: string;
     return { text: joined([what, dayAndClock(event.time, language)]), known: true };
   }
   const text = stateInWords(info, state);
-  const assumed = lacksStatus(info) || (values.position != null && parts.some((part) => part.name === 'position' && part.assumed));
-  if (text) return { text: joined([text, assumed && say('assumed'), restored?.length && say('restored')]), known: true };
+  const assumed =
+    lacksStatus(info) ||
+    (values.position != null && parts.some((part) => part.name === 'position' && part.assumed));
+  if (text)
+    return {
+      text: joined([text, assumed && say('assumed'), restored?.length && say('restored')]),
+      known: true,
+    };
   if (kind === 'Cover') return { text: say('Position unknown'), known: false };
-  return { text: parts.some(({ name }) => KINDS[kind].summary.includes(name)) ? say('Unknown') : '', known: false };
+  return {
+    text: parts.some(({ name }) => KINDS[kind].summary.includes(name)) ? say('Unknown') : '',
+    known: false,
+  };
 }
