@@ -80,6 +80,6 @@ export const DEMO_BUILDING = {
       why: doubt,
     })),
   ]
-    .map((device) => ({ ...device, purpose: PURPOSES[device.name.split(' ').at(-1)!] }))
+    .map((device) => ({ ...device, purpose: PURPOSES[device.name!.split(' ').at(-1)!] }))
     .sort((a, b) => ROOMS.indexOf(a.room) - ROOMS.indexOf(b.room)),
 } as BuildingSource;

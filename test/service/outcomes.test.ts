@@ -1,5 +1,5 @@
 import { describe, onTestFinished } from 'vitest';
-import { startMonitor } from '../../src/service/start-monitor';
+import { startMonitor } from './web/start-monitor';
 import { testOutcomes } from '../support/outcomes';
 import { bridgeOn } from './bridge/support';
 import { ask, LOOPBACK } from './web/support';

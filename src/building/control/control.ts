@@ -41,6 +41,8 @@ export class Control implements ClientHost {
   readonly members: readonly Member[];
   readonly addresses: AddressUses;
   readonly readOnly: boolean;
+  /** Its devices read nothing unasked. */
+  readonly listening: boolean;
   readonly #byId: ReadonlyMap<string, Member>;
   readonly #warnings: WarningLog;
   /** The connection's log is ours, and has a line already for each command that failed on its way. */
@@ -69,6 +71,7 @@ export class Control implements ClientHost {
     this.members = members;
     this.addresses = new AddressUses(all);
     this.readOnly = readOnly;
+    this.listening = listening;
     this.#byId = new Map(members.map((member) => [member.device.id, member]));
     this.marks = new Listeners(logThrown(connection.log, 'a listener'));
     for (const member of members) member.device.memory.onMark = () => this.marks.call(member);

@@ -101,7 +101,11 @@ test('the page follows a building that is loaded again, keeps its telegrams, and
   const { cursor } = (await ask('/api/rooms')).json;
   write(building.devices.slice(1, 2));
   await service().reload();
-  expect((await ask(`/api/rooms?cursor=${cursor}`)).json.devices).toMatchObject([{ id: 'other' }]);
+  // The service's devices read for themselves, so the page has no reason to.
+  expect((await ask(`/api/rooms?cursor=${cursor}`)).json).toMatchObject({
+    devices: [{ id: 'other' }],
+    unread: false,
+  });
   await ask('/api/rooms/command', { device: 'other', changes: { on: true } });
   await ask('/api/write', { address: '1/0/2', dpt: '1.001', text: 'off' });
   expect(commands(written)).toEqual(['1/0/1 01', '1/0/2 01', '1/0/2 00']);

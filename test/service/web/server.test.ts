@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { AddressBook } from '../../../src/ets';
-import { startMonitor } from '../../../src/service/start-monitor';
+import { startMonitor } from './start-monitor';
 import { MOST_BODY_BYTES } from '../../../src/service/http/messages';
 import { USUAL_WAIT } from '../../../src/building/control';
 import { monitored, until } from './support';

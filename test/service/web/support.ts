@@ -6,7 +6,7 @@ import type { Telegram } from '../../../src/connection/telegram';
 import { createLogger } from '../../../src/common/log';
 import type { BuildingSource } from '../../../src/building';
 import { startService, type ServiceSettings } from '../../../src/service';
-import { startMonitor, type MonitorOptions } from '../../../src/service/start-monitor';
+import { startMonitor, type MonitorOptions } from './start-monitor';
 import { startSimulator, type SimulatorOptions, type SimulatorTelegram } from '../../../src/simulator';
 import { bytes } from '../../support/bytes';
 

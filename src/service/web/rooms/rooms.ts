@@ -53,7 +53,7 @@ const resultOf = ({ result }: Exclude<CommandOutcome, { error: string }>): Comma
 const soon = <T>(work: Promise<T>): Promise<T | undefined> =>
   wait<T>({ timeout: LONGEST_REQUEST, unref: true }, ({ resolve }) => void work.then(resolve));
 
-/** The devices of the Rooms view, for one `Control`. Their statuses are read only when a page that shows them asks. */
+/** The devices of the Rooms view, for one `Control`. If that only listens, their statuses are read when a page asks. */
 export class Rooms {
   readonly #source: Source;
   readonly #control: Live['control'];
@@ -63,13 +63,16 @@ export class Rooms {
   readonly #run = randomUUID();
   #sweep: Sweep | undefined;
   #revision = 0;
-  #unread = true;
+  #unread: boolean;
 
   constructor(source: Source, { control, client }: Live, { recordings }: PageOptions) {
-    const { members, connection } = control;
+    const { connection } = control;
+    // A clock has nothing to show or to set.
+    const members = control.members.filter(({ description }) => description.kind !== 'Clock');
     this.#source = source;
     this.#control = control;
     this.#client = client;
+    this.#unread = control.listening;
     this.#entries = new Map(
       members.map((member) => [member.device.id, { member, info: infoOf(member), changedAt: 0 }]),
     );
@@ -80,7 +83,7 @@ export class Rooms {
       restored: ({ device }) => this.#touch(device.id),
       event: (member, type, value) => this.#happened(member, type, value),
       misfit: ({ device }, { message }) => this.#touch(device.id, message),
-      reachable: () => (this.#unread = true),
+      reachable: (reachable) => reachable || (this.#unread = true),
     });
   }
 
@@ -199,7 +202,8 @@ export class Rooms {
   }
 
   #touch(id: string, problem?: string): void {
-    const entry = this.#entries.get(id)!;
+    const entry = this.#entries.get(id);
+    if (!entry) return;
     entry.changedAt = ++this.#revision;
     entry.problem = problem && printable(problem);
   }
