@@ -13,6 +13,7 @@ const { bundle, bundlePage, entriesOf } = await import('./build/bundle.mjs');
 const DIST = join(ROOT, 'dist');
 const PAGE = join(ROOT, 'src/service/web/page');
 const EDITOR = join(ROOT, 'src/node-red/editor');
+const MATTER_THREAD = join(ROOT, 'src/service/matter/node/main.ts');
 const WWW = 'service/web/www';
 const clean = process.argv.includes('--clean');
 
@@ -21,7 +22,7 @@ const copies = (from, files, to) =>
 
 async function compile() {
   const [library, page, editor] = await Promise.all([
-    bundle(entriesOf(manifest), join(ROOT, 'src/index.ts')),
+    bundle([...entriesOf(manifest), MATTER_THREAD], join(ROOT, 'src/index.ts')),
     bundlePage(join(PAGE, 'main.tsx')),
     bundlePage(join(EDITOR, 'main.ts'), 'iife'),
   ]);

@@ -4,7 +4,12 @@ import { KnxError } from './errors';
  * Loads an optional peer dependency: `loadPeer('mqtt', 'the bridge', () => require('mqtt'))`. The caller writes the
  * `require`, so that bundlers see it. A missing package throws `MISSING_PACKAGE`, with the command that installs it.
  */
-export function loadPeer<Module>(name: string, neededBy: string, load: () => unknown): Module {
+export function loadPeer<Module>(
+  name: string,
+  neededBy: string,
+  load: () => unknown,
+  install = name,
+): Module {
   try {
     return load() as Module;
   } catch (cause) {
@@ -13,7 +18,7 @@ export function loadPeer<Module>(name: string, neededBy: string, load: () => unk
     if (!firstLine.includes(`'${name}'`) && !firstLine.includes(`"${name}"`)) throw cause;
     throw new KnxError(
       'MISSING_PACKAGE',
-      `${neededBy} needs the package ${name}; install it with "npm install ${name}" (with -g if knxwire is global)`,
+      `${neededBy} needs the package ${name}; install it with "npm install ${install}" (with -g if knxwire is global)`,
       { cause, details: { package: name } },
     );
   }

@@ -55,6 +55,22 @@ export interface MqttSettings {
   readonly watchDevices?: boolean | undefined;
 }
 
+/** The Matter bridge. */
+export interface MatterSettings {
+  /** Offer the building to Apple Home, Google Home and Alexa. It needs `data`. */
+  readonly matter?: boolean | undefined;
+  /** Only the devices of these rooms or floors. */
+  readonly matterRooms?: readonly string[] | undefined;
+  /** The guarded devices that it offers all the same, each by its id or name. */
+  readonly matterGuarded?: readonly string[] | undefined;
+  /** Count a cover's percent from the other end, for an app that has it wrong. */
+  readonly matterInvertCovers?: boolean | undefined;
+  /** Its UDP port. Default 5540, which Alexa needs. */
+  readonly matterPort?: number | undefined;
+  /** The name of the network interface on which it announces itself. By default all. */
+  readonly matterInterface?: string | undefined;
+}
+
 /** `/metrics` and `/health`. */
 export interface MetricsSettings {
   /** Their port: `true` is 9671, and 0 any free one. */
@@ -97,7 +113,14 @@ export interface SharingSettings {
 
 /** The keys of `knxwire.yaml`, in camel case. */
 export interface ServiceSettings
-  extends LinkSettings, FileSettings, WebSettings, MqttSettings, MetricsSettings, SharingSettings {
+  extends
+    LinkSettings,
+    FileSettings,
+    WebSettings,
+    MqttSettings,
+    MatterSettings,
+    MetricsSettings,
+    SharingSettings {
   /** A folder for what must outlast a restart. It is made if need be. */
   readonly data?: string | undefined;
   /** Nothing is sent to the bus, not even a read. It excludes `listen` and `scripts`. */
@@ -160,6 +183,12 @@ const RULES = {
   homeAssistant: BOOLEAN,
   homeAssistantPrefix: TEXT,
   watchDevices: BOOLEAN,
+  matter: BOOLEAN,
+  matterRooms: TEXTS,
+  matterGuarded: TEXTS,
+  matterInvertCovers: BOOLEAN,
+  matterPort: whole(1, 0xffff),
+  matterInterface: TEXT,
   metrics: PORT,
   metricsHost: TEXT,
   metricsName: TEXTS,

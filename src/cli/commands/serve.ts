@@ -4,6 +4,7 @@ import type { AddressBook } from '../../ets';
 import type { PartEntry } from '../../service/part';
 import { PARTS } from '../../service/parts';
 import { addGatewayOptions, hideOptions, projectOf, type GatewayFlags } from '../gateway';
+import { addMatterOptions } from '../matter';
 import { addMetricsOptions, metricsOf, type MetricsFlags } from '../metrics';
 import { addMqttOptions, mqttSecrets } from '../mqtt';
 import { addRecordOptions } from '../record';
@@ -56,7 +57,7 @@ async function serve(flags: Flags, command: Command): Promise<void> {
 export function register(program: Command): void {
   const command = program
     .command('serve')
-    .description('run the building: the page, MQTT, a shared tunnel and your scripts, on one link')
+    .description('run the building: the page, MQTT, Matter, a shared tunnel and your scripts, on one link')
     .option(
       '--building <file>',
       'the devices, loaded again when it changes; by default planned from --project',
@@ -70,6 +71,7 @@ export function register(program: Command): void {
     .option('--print-unit', 'print a systemd unit that runs this very command, and end');
   addWebOptions(command.optionsGroup('Page (it is on if nothing else is):'));
   addMqttOptions(command.optionsGroup('Home Assistant:'));
+  addMatterOptions(command.optionsGroup('Apple Home, Google Home and Alexa:'));
   addSharingOptions(
     command.optionsGroup('Shared tunnel:'),
     'offer tunnels there; 0.0.0.0 is every address',

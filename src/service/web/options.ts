@@ -1,4 +1,5 @@
 import type { SignIns } from '../http/sign-ins';
+import type { MatterOwner } from '../matter-pairing';
 import type { FailingPart } from './protocol';
 
 /** What the service gives the page beside its building. */
@@ -8,4 +9,6 @@ export interface PageOptions {
   /** The files that the bus is recorded to, oldest first. The graphs reach back through them. */
   readonly recordings?: (() => Promise<readonly string[]>) | undefined;
   readonly failing?: (() => readonly FailingPart[]) | undefined;
+  /** With the setting `matter`: gives the bridge, while it runs. */
+  readonly matter?: (() => MatterOwner | undefined) | undefined;
 }

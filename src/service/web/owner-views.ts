@@ -1,3 +1,4 @@
+import { matterEndpoints } from './controllers/endpoints';
 import type { Endpoints } from './endpoint';
 import type { PageOptions } from './options';
 import type { Source } from './source';
@@ -6,4 +7,6 @@ import type { Source } from './source';
 type OwnerView = (source: Source, options: PageOptions, signal: AbortSignal) => Endpoints | undefined;
 
 /** The owner's further views, by the name that `page/owner-views.ts` has for them. */
-export const OWNER_VIEWS: Readonly<Record<string, OwnerView>> = {};
+export const OWNER_VIEWS: Readonly<Record<string, OwnerView>> = {
+  matter: matterEndpoints,
+};

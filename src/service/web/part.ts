@@ -5,6 +5,7 @@ import { checkAccess, unguardedName, WEB_PORT } from '../http/access';
 import { urlForOthers } from '../http/hosts';
 import { pairingForTerminal } from '../http/invitations';
 import { SignIns } from '../http/sign-ins';
+import type { MatterOwner } from '../matter-pairing';
 import type { Health, StartPart } from '../part';
 import { portIn, type ServiceSettings } from '../settings';
 import { servePage } from './index';
@@ -40,6 +41,7 @@ export function prepare(settings: ServiceSettings): StartPart {
       signIns,
       recordings: () => context.recordings(),
       failing: () => failingIn(context.health()),
+      matter: settings.matter ? () => context.parts.get('matter') as MatterOwner | undefined : undefined,
     });
     log.info(`Web monitor: ${server.url}`);
     for (const { url, via } of server.remoteUrls) log.info(`On a phone or another machine: ${url} (${via})`);

@@ -1,0 +1,113 @@
+// The table of outcomes, from a controller of matter.js in another process. One node serves all its buildings.
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { Control } from '../../src/building/control';
+import { createLogger } from '../../src/common/log';
+import { connect } from '../../src/connection/connect';
+import { prepare } from '../../src/service/matter/part';
+import { startSimulator } from '../../src/simulator';
+import { PLAN, SITUATIONS, testOutcomes } from '../support/outcomes';
+import { inPrivateNetwork } from '../support/private-network';
+import { ROOT, run } from '../support/process';
+import { startControllers } from './matter/controllers';
+
+const until = (condition) => vi.waitUntil(condition, { timeout: 100_000, interval: 20 });
+
+inPrivateNetwork(__filename, () => {
+  const data = mkdtempSync(join(tmpdir(), 'knxwire-'));
+  const controllers = startControllers();
+  let context, part;
+
+  beforeAll(async () => {
+    const simulator = await startSimulator({ house: false });
+    const log = createLogger('silent');
+    const connection = await connect({ ipAddr: simulator.host, ipPort: simulator.port, logger: log });
+    const control = new Control(connection, { plan: PLAN });
+    context = { control, data: { path: data }, log, report() {} };
+    part = await prepare({ matter: true, data })(context);
+    await controllers.pair('hub', (await until(() => part.details().code)).qr);
+    return () => connection.close().then(() => simulator.close());
+  }, 200_000);
+
+  afterAll(async () => {
+    controllers.close();
+    await part.close();
+    rmSync(data, { recursive: true });
+  });
+
+  test.each([
+    [{}, /^cannot use UDP port 5540: another program has it/],
+    [{ matterInterface: 'knx1' }, /^Matter needs IPv6 on the local network, and knx1 has no IPv6 address/],
+    [{ matterInterface: 'wlan9' }, /'wlan9' is not up/],
+  ])('a bridge with %j says why it cannot start', async (settings, problem) => {
+    await run('ip', ['-6', 'address', 'flush', 'dev', 'knx1'], {
+      env: { PATH: `${process.env.PATH}:/usr/sbin` },
+    });
+    const report = vi.fn();
+    const second = await prepare({ matter: true, data, ...settings })({ ...context, report });
+    onTestFinished(() => void second.close());
+    expect(await until(() => report.mock.lastCall)).toEqual([expect.stringMatching(problem)]);
+  });
+
+  test('without matter.js, it names the command that installs it', async () => {
+    for (const folder of ['common', 'service/matter'])
+      cpSync(join(ROOT, 'dist', folder), join(data, 'dist', folder), { recursive: true });
+    const { NodeThread } = createRequire(__filename)(join(data, 'dist/service/matter/thread.js'));
+    const thread = new NodeThread({ file: join(data, 'none.json') }, {});
+    onTestFinished(() => thread.stop(false));
+    await expect(thread.run({ task: 'start' })).rejects.toMatchObject({
+      code: 'MISSING_PACKAGE',
+      message: expect.stringContaining('"npm install @matter/node@0.18.2 @matter/nodejs@0.18.2"'),
+    });
+  });
+
+  // Matter has no group addresses, and no time in a command. A doubtful device is not offered.
+  const skip = Object.entries<any>(SITUATIONS).flatMap(([name, { command }]) =>
+    !['lamp', 'blind', 'awning'].includes(command.device) ? name : [],
+  );
+
+  testOutcomes(
+    async ({ connection, plan, readOnly }) => {
+      const control = new Control(connection, { plan, readOnly });
+      onTestFinished(() => control.close());
+      await part.use(control);
+      return async ({ device, changes }: any) => {
+        const invoke = (path, fields?) => controllers.invoke('hub', `The ${device}`, path, fields);
+        if (changes.locked) return control.building.device(device).set(changes);
+        if (control.building.device(device).values.locked) return invoke('windowCovering.downOrClose');
+        // A stop without a stop address is a step.
+        if (changes.step) return invoke('windowCovering.stopMotion');
+        if (changes.position)
+          return invoke('windowCovering.goToLiftPercentage', {
+            liftPercent100thsValue: changes.position * 100,
+          });
+        return invoke(changes.toggle ? 'onOff.toggle' : 'onOff.on');
+      };
+    },
+    {
+      words: {
+        confirmed: 'Success',
+        unchanged: 'Success',
+        READ_ONLY: 'UnsupportedAccess',
+        LOCKED: 'InvalidInState',
+        EXPIRED: 'Timeout',
+        BUS_DOWN: 'Failure',
+        NOT_CONFIRMED: 'Failure',
+        NOT_STOPPED: 'Failure',
+        DELIVERY_UNKNOWN: 'Failure',
+      },
+      skip: [
+        ...(skip as never[]),
+        'a command that comes late',
+        // A stop goes ahead of the queue.
+        'a step behind 6 s of telegrams',
+        // No command of Matter is "on" and a level in one, and its decoder refuses a level out of range.
+        'a command of which the bus takes half',
+        'a value out of range',
+      ],
+    },
+  );
+});
