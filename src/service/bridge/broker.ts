@@ -5,7 +5,7 @@ import { KnxError } from '../../common/errors';
 import { loadPeer } from '../../common/peer';
 import { show } from '../../common/text';
 import { wait } from '../../common/wait';
-import { limitPackets } from './packet-limit';
+import { limitPackets, MOST_PACKET_BYTES } from './packet-limit';
 import type { Message, Outlet } from './outbox';
 import type { BrokerSettings } from './settings';
 
@@ -97,7 +97,10 @@ export class Broker {
       queueQoSZero: false,
       // The package would otherwise keep 65,536 buffers, one for each message id.
       writeCache: false,
-      // A WebSocket would hang up at a frame of 100 MB, and a retained one would come again after every reconnect.
+      // A WebSocket gives us only whole frames, so it is better that the broker keeps a huge message to itself.
+      ...(options.protocol.startsWith('ws') &&
+        this.#version === 5 && { properties: { maximumPacketSize: MOST_PACKET_BYTES } }),
+      // Without that limit it would hang up at a frame of 100 MB, and again after every reconnect if that is retained.
       wsOptions: { maxPayload: LARGEST_FRAME },
       will: { ...this.#will, qos: 1 },
     });

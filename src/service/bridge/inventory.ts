@@ -9,9 +9,13 @@ const FORMAT = 'knxwire-inventory';
 const VERSION = 1;
 /** So many removed entities are remembered for a Home Assistant that may not have heard of it. */
 const MOST_REMOVED = 5000;
+/** Each `[` or `{` may cost fifty bytes of memory. An inventory has two, and those of its base topic. */
+const MOST_BRACKETS = 200_000;
 
 /** The topics of an earlier inventory. Whatever it says, only those that this bridge could have made are given. */
 export function readInventory(payload: Buffer, { base, slug }: Topics): string[] {
+  if (payload.reduce((count, byte) => count + Number(byte === 0x5b || byte === 0x7b), 0) > MOST_BRACKETS)
+    return [];
   const inventory = objectIn(payload, MOST_PACKET_BYTES);
   if (inventory?.format !== FORMAT || inventory.version !== VERSION) return [];
   const config = new RegExp(`^[^$].*/[a-z_]+/knxwire_${slug}/[\\w-]+/config$`);

@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
 import { generate } from 'mqtt-packet';
 import { expect, it } from 'vitest';
+import { readInventory } from '../../../src/service/bridge/inventory';
+import { Topics } from '../../../src/service/bridge/topics';
 import { limitPackets } from '../../../src/service/bridge/packet-limit';
 import { startBroker } from '../../support/broker';
 import { bridgedHouse } from './support';
@@ -26,6 +28,17 @@ it.for(['3.1.1', '5'])('with MQTT %s, skips what is too large, says so, and goes
   broker.retained.set('knx/inventory', listing('knx/device/old', LIMIT - 100));
   await bridgedHouse(options);
   expect(broker.retained.has('knx/device/old')).toBe(false);
+});
+
+it('does not parse an inventory that would fill the memory with empty lists', () => {
+  const read = (lists) =>
+    readInventory(
+      Buffer.from(
+        `{"format":"knxwire-inventory","version":1,"topics":[${'[],'.repeat(lists)}"knx/device/old"]}`,
+      ),
+      new Topics('knx'),
+    );
+  expect([read(10), read(200_000)]).toEqual([['knx/device/old'], []]);
 });
 
 it('finds the packets wherever the stream is cut', () => {
