@@ -16,6 +16,9 @@ type Hear = (arrival: ApduArrival) => void;
 /** Without `event`, the device's values have changed. */
 export type DeviceNews = [member: Member, event?: string, value?: unknown];
 
+/** Milliseconds for what a device must still send at the close, such as the end of a pulse. Commands are taken back. */
+const DRAIN_TIME = 2000;
+
 /** One connection and its building, shared by many nodes. A telegram costs only those that want it. */
 export class Live {
   readonly connection: Connection;
@@ -41,8 +44,13 @@ export class Live {
   /** Throws if the settings or the plan are wrong. */
   constructor({ spec, plan, readOnly }: Settings, logger: Logger) {
     const report = logThrown(logger, 'a node');
-    // Nothing may be sent late, so a close does not wait for the queue.
-    this.connection = Connection({ ...spec, logger, loglevel: 'info', drainTimeout: 0, manualConnect: true });
+    this.connection = Connection({
+      ...spec,
+      logger,
+      loglevel: 'info',
+      drainTimeout: DRAIN_TIME,
+      manualConnect: true,
+    });
     this.port = portOf(this.connection);
     this.control = new Control(this.connection, { plan, readOnly });
     this.client = this.control.attach({ name: 'Node-RED' });

@@ -113,6 +113,13 @@ test('KNX Secure finds its code and its XML parser in the package', async () => 
   expect(stdout).toBe('NOT_A_KEYRING\n');
 });
 
+test('Node-RED finds no nodes in a drop-in', async () => {
+  const { stdout } = await node(`
+    for (const name of ['knx', 'smart-bus'])
+      console.log('node-red' in require(name + '/package.json'), fs.existsSync('node_modules/' + name + '/dist/node-red'));`);
+  expect(stdout).toBe('false false\nfalse false\n');
+});
+
 test('smart-bus is the constructor, and sends through an object that inherits from a bus', async () => {
   const program = `
     import Default, { Bus, simulate } from 'smart-bus';

@@ -395,6 +395,14 @@ describe('a loop', () => {
     expect(await red.ask('a', { payload: false })).toBe('confirmed');
   });
 
+  test('of a device whose every command is an event ends in Catch', async () => {
+    const step = { id: 'step', name: 'Step', kind: 'Value', options: { ga: '9/0/1', dpt: '1.007' } };
+    const { written } = await house({ step: device('step', { to: ['step'] }) }, { devices: [step] });
+    await red.ask('step', { payload: true });
+    await stopped();
+    expect(written()).toHaveLength(10);
+  });
+
   test('through an actuator ends in Catch', async () => {
     const invert = (to: string, func: string) => ({
       type: 'function',
@@ -507,6 +515,30 @@ describe('the connection', () => {
     await red.deploy([]);
     const logged = red.log.filter((line) => /^warn: .*9\/0\/1 failed/.test(line));
     expect([written().length + logged.length, logged.length > 0, simulator.tunnels]).toEqual([40, true, []]);
+  });
+
+  test('a deploy ends the pulse of a gate', async () => {
+    const gate = { id: 'gate', name: 'Gate', kind: 'Door', options: { ga: '9/0/1', pulse: 5000 } };
+    const { written } = await house(
+      { gate: device('gate') },
+      { devices: [gate] },
+      { faults: { busDelay: 50 } },
+    );
+    RED.nodes.getNode('gate').receive({ payload: 'trigger' });
+    await until(() => written().length === 1);
+    await red.deploy([]);
+    expect(written()).toEqual(['9/0/1 01', '9/0/1 00']);
+  });
+
+  test('a deploy tells of a blind that it leaves running', async () => {
+    const options = { ga: '9/0/1', stop: '9/0/2', position: { status_ga: '9/0/3' }, travelTime: 60_000 };
+    const blind = { id: 'blind', name: 'Blind', kind: 'Cover', options };
+    const { written } = await house({ blind: device('blind') }, { devices: [blind] });
+    await until(() => red.from('blind').at(-1)?.payload.position === 0);
+    RED.nodes.getNode('blind').receive({ payload: 50 });
+    await until(() => written().length === 1);
+    await red.deploy([]);
+    expect(red.log).toContainEqual(expect.stringMatching(/^warn: .*Blind.*runs on to its end/));
   });
 
   test('a config node has a tunnel only while a node uses it', async () => {
