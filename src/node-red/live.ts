@@ -78,7 +78,8 @@ export class Live {
     this.port.watchState((notice) => {
       if (notice.kind === 'down') this.linkError = notice.error;
       if (notice.kind === 'up') this.linkError = undefined;
-      if (!this.starting && notice.kind !== 'state') this.#tellOfLink();
+      // Other notices may tell of a lost link before the one that has the reason.
+      if (!this.starting && (notice.kind === 'down' || this.port.linkState === 'up')) this.#tellOfLink();
     });
     this.started = wait<void>({ timeout: USUAL_WAIT }, ({ resolve }) =>
       this.port.watchState(({ kind }) => ['up', 'down', 'closed'].includes(kind) && resolve()),

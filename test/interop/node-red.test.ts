@@ -441,7 +441,8 @@ describe('a loop', () => {
 
 describe('the connection', () => {
   test('the status node tells of link and bus, and nothing is sent late', async () => {
-    const { simulator, written } = await house({ status: STATUS, node: address('1/0/1') });
+    const { simulator, connection, written } = await house({ status: STATUS, node: address('1/0/1') });
+    await until(() => connection.busConnected);
     const states = () => red.from('status').map(({ payload, state }) => `${payload} ${state}`);
     simulator.setFaults({ noFreeTunnel: true });
     simulator.hangUp();
