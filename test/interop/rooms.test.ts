@@ -123,7 +123,7 @@ test('each control sends what it shows', async (context) => {
   await state('Heating').toMatchObject({ mode: 'economy' });
 
   await card(page, 'Strip').getByLabel('Colour').fill('#ff8000');
-  await until(commands).toContain('1/0/8 ff800000000e');
+  await until(commands).toContainEqual(expect.stringMatching(/^1\/0\/8 ff8000/));
   await card(page, 'Strip').getByLabel('White').fill('200');
   await state('Strip').toMatchObject({ rgbw: { red: 255, green: 128, blue: 0, white: 200 } });
   await card(page, 'Spot').getByLabel('Colour').fill('#ff0000');

@@ -38,7 +38,7 @@ async function pair(flags: Flags): Promise<void> {
       cause,
     });
   });
-  process.stdout.write(await pairingForTerminal(url, code, role, process.stdout.isTTY));
+  process.stdout.write(await pairingForTerminal(url, code, role, !!process.stdout.isTTY));
 }
 
 export function register(program: Command): void {

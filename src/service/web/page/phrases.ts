@@ -285,6 +285,8 @@ export const PHRASES = {
   'Retract': ['Einfahren', 'Rentrer', 'Ritira', 'Recoger', 'Inschuiven'],
   'Extend': ['Ausfahren', 'Sortir', 'Estendi', 'Extender', 'Uitschuiven'],
   'Trigger': ['Auslösen', 'Actionner', 'Aziona', 'Accionar', 'Bedienen'],
+  'Locked#lock': ['Abgeschlossen', 'Verrouillé', 'Chiusa a chiave', 'Cerrada con llave', 'Op slot'],
+  'Unlocked#lock': ['Aufgeschlossen', 'Déverrouillé', 'Sbloccata', 'Sin llave', 'Niet op slot'],
   'Lock#verb': ['Abschließen', 'Verrouiller', 'Blocca', 'Bloquear', 'Op slot'],
   'Unlock#lock': ['Aufschließen', 'Déverrouiller', 'Sblocca', 'Desbloquear', 'Van slot'],
   'Value': ['Wert', 'Valeur', 'Valore', 'Valor', 'Waarde'],

@@ -26,7 +26,7 @@ async function act(room: string, action: RoomAction): Promise<string[]> {
   }
   for (const [id, outcome] of reply.outcomes) {
     const unsure = 'result' in outcome && outcome.result === 'acknowledged' ? UNCONFIRMED : undefined;
-    const failed = 'code' in outcome && outcome.code !== 'ABORTED' && refusalInWords(language, outcome);
+    const failed = 'code' in outcome && refusalInWords(language, outcome);
     house.devices.get(id)?.tell(failed || unsure);
   }
   return reply.leftOut.flatMap((id) => house.devices.get(id)?.info.name ?? []);

@@ -47,7 +47,7 @@ class House {
   rooms: readonly Room[] = [];
   sweep: SweepProgress | undefined;
   loaded = false;
-  readOnly = true;
+  readOnly = false;
   /** By the path of a room. */
   actions = new Map<string, RoomActions>();
   #cursor = '';

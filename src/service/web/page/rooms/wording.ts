@@ -121,6 +121,7 @@ function stateInWords(info: DeviceInfo, state: DeviceState): string {
   const { kind, purpose, parts } = info;
   const { values } = state;
   if (kind === 'Cover') return coverSummary(info, values);
+  if (kind === 'Lock' && values.locked != null) return say(values.locked ? 'Locked#lock' : 'Unlocked#lock');
   const contact =
     kind === 'BinarySensor' && purpose && !OWN_WORDS.includes(parts[0]!.dpt ?? '') && CONTACT_WORDS[purpose];
   if (contact && values.on != null) return say(contact[values.on ? 1 : 0]);
