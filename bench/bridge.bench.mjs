@@ -1,37 +1,17 @@
 // The bridge on a mosquitto of its own: delay beside the broker's, twenty bridges at once, and a large building.
-import { fork, spawn, spawnSync } from 'node:child_process';
+import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { children, folder } from './scratch.mjs';
+import { startBroker } from './mosquitto.mjs';
+import { children } from './scratch.mjs';
 
 const require = createRequire(import.meta.url);
 const { connectAsync } = require('mqtt');
 const { startSimulator } = require('knxwire/simulator');
 
 const [ROUNDS, BRIDGES, RATE, SECONDS] = [300, 20, 50, 10];
-
-const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
-if (spawnSync('mosquitto', ['-h'], { env }).error) {
-  console.log('skipped: it needs mosquitto');
-  process.exit(0);
-}
-
-async function startBroker() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  const file = join(folder, 'mosquitto.conf');
-  writeFileSync(file, `listener ${port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n`);
-  const broker = spawn('mosquitto', ['-c', file], { env, stdio: ['ignore', 'ignore', 'pipe'] });
-  children.push(broker);
-  await new Promise((ready) => broker.stderr.on('data', (text) => text.includes('running') && ready()));
-  return `mqtt://127.0.0.1:${port}`;
-}
 
 const mqtt = await startBroker();
 

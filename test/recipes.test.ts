@@ -1,12 +1,13 @@
 // The programs of docs/recipes.md, run as a user would run them.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { home } from './service/support';
 import { codeBlocks } from './support/docs';
 import { ROOT, run, scratch, startProgram } from './support/process';
 import { simulated } from './support/simulated';
 
-const [service, logger, stairs, plainTest, fakeTimersTest] = codeBlocks('docs/recipes.md');
+const [wind, sunset, logger, stairs, plainTest, fakeTimersTest] = codeBlocks('docs/recipes.md');
 const PATIENT = { timeout: 20_000 };
 
 function onLoopback(code, { ipAddr, ipPort }) {
@@ -15,19 +16,35 @@ function onLoopback(code, { ipAddr, ipPort }) {
   return local;
 }
 
-test('the service raises the blind, and frees its tunnel at SIGTERM', async () => {
-  const { simulator, spec, bus } = await simulated();
-  const program = startProgram(onLoopback(service, spec));
-  await program.printed(/connected/);
-  simulator.write('4/1/2', 14);
-  await program.printed(/blind up/);
-  program.child.kill('SIGTERM');
+test('the blinds go up once in each storm, and the gate stays', async () => {
+  const house = await home([
+    { name: 'Wind', kind: 'Sensor', options: { ga: '4/1/2', dpt: '9.005' } },
+    { kind: 'Cover', purpose: 'blind', options: { ga: '3/0/1' } },
+    { kind: 'Cover', purpose: 'awning', options: { ga: '3/0/2' } },
+    { kind: 'Cover', purpose: 'gate', options: { ga: '3/0/3' } },
+  ]);
+  const service = await house.serve({ scripts: [house.file('wind.mjs', wind)] });
+  for (const speed of [5, 14, 11, 15, 6, 13]) house.simulator.write('4/1/2', speed, '9.005');
+  await vi.waitUntil(() => service.building.device('Wind').state === 13, PATIENT);
+  await service.connection.write('0/0/1', true, '1.001');
+  expect(house.writes()).toEqual(['3/0/1=00', '3/0/2=00', '3/0/1=00', '3/0/2=00', '0/0/1=01']);
+});
 
-  const stdout = 'connected\nblind up: confirmed\nstopped\n';
-  expect(await program.exited).toEqual({ status: 0, stdout, stderr: '' });
-  const writes = bus.filter(({ service: name }) => name === 'GroupValue_Write');
-  expect(writes).toMatchObject([{ destination: '3/0/1', value: false }]);
-  expect(simulator.tunnels).toEqual([]);
+test('the light comes on at sunset and goes off at night, until the signal aborts', async () => {
+  const file = join(scratch(), 'sunset.mjs');
+  writeFileSync(file, sunset);
+  const { default: script } = await import(file);
+  vi.useFakeTimers({ now: new Date('2026-06-21T10:00Z') });
+  onTestFinished(() => void vi.useRealTimers());
+  const switched = [];
+  const note = (what: string) => () => switched.push(`${what} ${new Date().toISOString().slice(11, 16)}`);
+  const building = { device: () => ({ switchOn: note('on'), switchOff: note('off') }) };
+  const ending = new AbortController();
+  script({ building, signal: ending.signal });
+  await vi.advanceTimersByTimeAsync(24 * 3_600_000);
+  ending.abort();
+  // At midsummer the sun sets in Berlin at 21:33 local time.
+  expect([switched, vi.getTimerCount()]).toEqual([['on 19:34', 'off 21:00'], 0]);
 });
 
 test('the logger writes a line for each value', async () => {

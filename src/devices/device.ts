@@ -248,12 +248,13 @@ export abstract class Device<
     return (this.#memory ??= new Memory({
       slots: this.slots(),
       guarded: this.describe().guarded === true,
-      shownFrom: (rows) =>
-        this.#provided.filter(
-          (name) =>
-            this.values[name] !== null &&
-            [name, ...(this.#rows[name]!.from ?? [])].some((row) => rows.includes(row)),
-        ),
+      shownFrom: (restored) =>
+        this.#provided.filter((name) => {
+          // A switch that a level stands in for is as old as that level.
+          const { effect, from = [] } = this.#rows[name]!;
+          const rows = [name, ...(effect && !this.#parts.has(name) ? from : [])];
+          return this.values[name] !== null && rows.some((row) => restored.includes(row));
+        }),
       silently: (change) => {
         this.#silent = true;
         change();

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { portOf, type Connection } from '../../connection';
 import type { AddressBook } from '../../ets';
@@ -35,8 +36,15 @@ function tellFirstLink(connection: Connection): void {
   });
 }
 
+/** V8 lets its heap grow far beyond what is in use, to gain a speed that a bus of 50 telegrams a second does not need. */
+function keepHeapSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--optimize-for-size');
+}
+
 async function serve(flags: Flags, command: Command): Promise<void> {
   if (flags.printUnit) return void process.stdout.write((await import('../unit')).unitOf(command));
+  keepHeapSmall();
   // In the file, a part may be switched off while its other settings stay.
   if (typeof flags.metrics === 'number') await metricsOf(flags);
   const { runService, settingsOf } = await import('../service');
