@@ -64,7 +64,9 @@ test(
     onTestFinished(async () => void (await leave()));
     async function join() {
       await leave();
-      await expect.poll(health, { timeout: 60_000 }).toMatchObject({ healthy: true });
+      await expect
+        .poll(health, { timeout: 60_000 })
+        .toEqual({ healthy: true, link: true, bus: true, broker: true });
       mqtt = (await connectAsync(broker.url, { reconnectPeriod: 0, queueQoSZero: false })).on(
         'error',
         () => {},
