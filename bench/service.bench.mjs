@@ -49,7 +49,7 @@ const more = { 'home-assistant': true, listen: '127.0.0.1:0', scripts: ['count.m
 writeFileSync(join(folder, 'knxwire.yaml'), JSON.stringify({ ...settings, ...more }));
 writeFileSync(
   join(folder, 'count.mjs'),
-  "let n = 0;\nexport default ({ building }) => building.on('change', () => n++);\n",
+  "let n = 0;\nexport default ({ building, log }) => building.on('change', () => n++ || log('runs'));\n",
 );
 writeBuilding(0);
 
@@ -104,6 +104,7 @@ async function use(seconds) {
 }
 
 await use(SECONDS);
+await printed(/count.mjs: runs/);
 const inUse = Math.max(...samples.splice(0));
 for (let edition = 1; edition <= RELOADS; edition++) {
   said = '';

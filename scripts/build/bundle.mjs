@@ -112,6 +112,13 @@ const bundleable = (code) =>
     return call;
   });
 
+/** Every `import()` becomes a `require`, which cannot load all of a user's own modules. `import(userUrl)` is put back. */
+const importing = (code) =>
+  code.replace(
+    /Promise\.resolve\(\)\.then\(\(\) => [^\n]*?__toESM\(require\(userUrl\)\)\)/g,
+    'import(userUrl)',
+  );
+
 /** The bundler exports a getter for each name, which slows every call between bundles. The linter forbids `export let`. */
 const withPlainExports = (code) =>
   code.replace(
@@ -173,7 +180,7 @@ async function library(entries, main) {
   return output
     .filter(({ type }) => type === 'chunk')
     .flatMap(({ fileName, code, map }) => {
-      const text = deferring(fileName, bundleable(code));
+      const text = deferring(fileName, bundleable(importing(code)));
       if (!fileName.endsWith('/bundle.js')) return [[fileName, text]];
       // With `node --enable-source-maps`, a stack trace names the source file inside a bundle.
       return [

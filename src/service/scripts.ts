@@ -56,7 +56,9 @@ async function load(script: Script, file: string): Promise<void> {
     throw new Error(`cannot read ${file}: ${reasonOf(error)}`);
   }
   type Module = { default?: unknown } | undefined;
-  const { default: exported } = (await import(pathToFileURL(script.path).href)) as NonNullable<Module>;
+  // By this name, the build knows to leave the import as it is.
+  const userUrl = pathToFileURL(script.path).href;
+  const { default: exported } = (await import(userUrl)) as NonNullable<Module>;
   // A compiler that writes CommonJS puts the default export one level down.
   const main = typeof exported === 'function' ? exported : (exported as Module)?.default;
   if (typeof main !== 'function') throw new Error('its default export must be a function');

@@ -60,7 +60,8 @@ test('what a script throws later stops nothing, and its timer does not keep the 
   const house = await home(PORCH);
   const script = house.file(
     'late.mjs',
-    `export default ({ building }) => {
+    `await 0;
+     export default ({ building }) => {
        setInterval(() => { throw new Error('in a timer'); }, 1);
        Promise.reject(new Error('unawaited'));
        setTimeout(() => { throw null; });
