@@ -5,8 +5,9 @@ import { show } from '../../common/text';
 import type { AddressDescription } from '../../devices/description';
 import { DEVICE_KINDS, type DeviceKind, optionsOf } from '../../devices/kinds';
 import { isGuardedPurpose, purposesOf, type Purpose } from '../../devices/purpose';
-import { type Blame, checkPlan, describeChecked, DEVICE_KEYS, isGuarded } from '../check';
+import { type Blame, checkPlan, describeChecked, DEVICE_KEYS } from '../check';
 import type { BuildingSource } from '../plan';
+import { mayBeGuarded } from '../planner/review';
 import type { Data } from './splice';
 
 /** A decision of a person. It changes the devices as the file has them, by id, or throws. */
@@ -47,7 +48,7 @@ const refusal = (message: string): KnxError => new KnxError('INVALID_ARGUMENT', 
 const defined = (data: Data): Data =>
   Object.fromEntries(Object.entries(data).filter(([, value]) => value !== undefined));
 /** An address alone is short for `{ ga }`. */
-const keyed = (value: unknown): Data => (isObject(value) ? value : defined({ ga: value }));
+export const keyed = (value: unknown): Data => (isObject(value) ? value : defined({ ga: value }));
 
 /** The error for a fault that an edit would bring into the file. */
 export const blameEdit: Blame = (_path, cause, error) =>
@@ -72,7 +73,7 @@ export function confirm(ids: Ids): Edit {
   return forEach(ids, (device, id) => {
     if (device.sure !== false) return device;
     const several = [ids].flat().some((each) => each !== id);
-    if (several && isGuarded(checkPlan({ devices: [device] }, blameEdit).devices[0]!))
+    if (several && mayBeGuarded(checkPlan({ devices: [device] }, blameEdit).devices[0]!))
       throw refusal(`${id} is guarded, so it must be confirmed by itself`);
     return { ...device, sure: true };
   });

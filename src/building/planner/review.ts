@@ -1,6 +1,6 @@
 // What a page needs to let a person settle the doubts of a plan.
-import { isGuardedPurpose } from '../../devices/purpose';
 import { AddressBook } from '../../ets';
+import { isGuarded } from '../check';
 import type { PlannedDevice } from '../plan';
 import type { TrafficEvidence } from '../traffic/evidence';
 import { hasGuardedDoubt } from './guarded';
@@ -9,14 +9,20 @@ import { makePlan } from './index';
 const ADDRESSES = /\d[\d/]*((, | and )\d[\d/]*( more)?)*/g;
 const UNTYPED = /^… ha(s|ve) no type$/;
 
+/** Whether a device is a door, a lock or the like, or its name suggests one. It is confirmed only by itself. */
+export const mayBeGuarded = (device: PlannedDevice): boolean =>
+  hasGuardedDoubt(device.why) || isGuarded(device);
+
 /**
  * A key that doubtful devices share if one decision fits them all: they have one kind, one form and the same doubts.
- * It is made of the device alone, so it stays the same when others are settled. A guarded device shares it with none.
+ * It is made of the device alone, so it stays the same when others are settled. A guarded device shares it with none,
+ * and neither does one whose `why` names no doubt.
  */
-export function doubtPatternOf({ id, kind, purpose, sure, why, options }: PlannedDevice): string | undefined {
+export function doubtPatternOf(device: PlannedDevice): string | undefined {
+  const { id, kind, sure, why, options } = device;
   if (sure) return undefined;
-  if (hasGuardedDoubt(why) || isGuardedPurpose(purpose)) return `${kind} ${id}`;
-  const [, text = ''] = /.*; but (.*)/s.exec(why) ?? [];
+  const [, text] = /.*; but (.*)/s.exec(why) ?? [];
+  if (text === undefined || mayBeGuarded(device)) return `${kind} ${id}`;
   const doubts = text
     .replace(ADDRESSES, '…')
     .split(/, and (?!no status|its name differs|its pattern|the layout)/);

@@ -17,9 +17,18 @@ const histories = new WeakMap<TrafficEvidence, ReadonlyMap<number, History>>();
  */
 export class TrafficEvidence {
   readonly #histories = new Map<number, History>();
+  readonly #takes: (address: number) => boolean;
   #telegrams = 0;
 
-  constructor() {
+  /** It is empty until you `add` to it. */
+  constructor();
+  /**
+   * `takes` is asked before an address is first kept.
+   * @internal
+   */
+  constructor(takes: (address: number) => boolean);
+  constructor(takes: (address: number) => boolean = () => true) {
+    this.#takes = takes;
     histories.set(this, this.#histories);
   }
 
@@ -45,7 +54,7 @@ export class TrafficEvidence {
     if (apdu?.service !== 'GroupValue_Write' && apdu?.service !== 'GroupValue_Response') return;
 
     let history = this.#histories.get(frame.destination);
-    if (!history && this.#histories.size >= MOST_ADDRESSES) return;
+    if (!history && (this.#histories.size >= MOST_ADDRESSES || !this.#takes(frame.destination))) return;
     if (!history) this.#histories.set(frame.destination, (history = new History()));
     this.#telegrams++;
     const factor = apdu.data.length > 2 ? 31 : 256;

@@ -40,6 +40,10 @@ export function prepare(settings: ServiceSettings): StartPart {
     const server = await servePage(control, access, settings.building === undefined ? offered : 'first', {
       signIns,
       recordings: () => context.recordings(),
+      building: {
+        file: typeof settings.building === 'string' ? settings.building : undefined,
+        reload: () => context.reload(),
+      },
       failing: () => failingIn(context.health()),
       matter: settings.matter ? () => context.parts.get('matter') as MatterOwner | undefined : undefined,
     });
