@@ -74,7 +74,11 @@ it('moves to a building that was loaded again without going offline', async () =
   expect(await ask('device/dimmer/set', 'on')).toMatchObject({ error: 'UNKNOWN_DEVICE' });
   await ask('device/switch/set', 'on');
   expect(writes()).toBe('1/0/1=01');
-  expect([...broker.retained.keys()].filter((topic) => /switch|dimmer/.test(topic)).toSorted()).toEqual([
+  expect(
+    [...broker.retained.keys()]
+      .filter((topic) => /switch|dimmer/.test(topic))
+      .toSorted((a, b) => a.localeCompare(b)),
+  ).toEqual([
     'homeassistant/light/knxwire_knx/switch_light/config',
     'knx/device/switch',
     'knx/device/switch/ha',

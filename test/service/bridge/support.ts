@@ -6,7 +6,7 @@ import { opened, simulated } from '../../support/simulated';
 import { BOOK, PLAN } from './house';
 
 /** A bridge that is online at a broker in this process. */
-export async function bridgeOn(connection, { topic = 'knx', broker = undefined, ...options } = {}) {
+export async function bridgeOn(connection, { topic = 'knx', broker, ...options } = {}) {
   broker ??= await startBroker();
   const bridge = await startBridge({ connection, mqtt: broker.url, topic, ...options });
   onTestFinished(() => bridge.close());
