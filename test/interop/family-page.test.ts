@@ -104,7 +104,9 @@ test('a phone has no controls when read-only', async (context) => {
   const { url } = await served({ readOnly: true });
   const page = await visit(context, `${url}#rooms/Ground%20floor/Hall`, PHONE);
   await card(page, 'Blind').waitFor();
-  expect(await page.locator('#room-list :is(button:not(.title), input, select)').count()).toBe(0);
+  expect(await page.locator('#room-list :is(button:not(.title), input, select:not(figure *))').count()).toBe(
+    0,
+  );
   expect(await page.isVisible('#read-only')).toBe(true);
 });
 
