@@ -32,20 +32,18 @@ test(
     onTestFinished(() => server.close());
     const page = await visit(context, `${server.url}#matter`);
 
-    expect(await text(page, '#sign-ins li')).toContain(`Apple Home${MARKUP}`);
+    await text(page, '#sign-ins li').toContain(`Apple Home${MARKUP}`);
     await press(page, 'Pair an app');
-    expect(await text(page, '#pairing-code')).toBe('3497-011-2332');
+    await text(page, '#pairing-code').toBe('3497-011-2332');
     expect(await page.getByRole('img', { name: 'QR code for Matter' }).isVisible()).toBe(true);
-    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
 
     await press(page, 'Reset…');
     await press(page, 'Cancel');
     await press(page, 'Remove Apple Home, number 4');
     await press(page, 'Remove');
-    await until(() => done.length === 1);
+    await until(() => done).toEqual([4]);
     await press(page, 'Reset…');
     await press(page, 'Reset');
-    await until(() => done.length === 2);
-    expect(done).toEqual([4, 'reset']);
+    await until(() => done).toEqual([4, 'reset']);
   },
 );

@@ -289,7 +289,6 @@ inPrivateNetwork(__filename, () => {
           clearInterval(storm);
           simulator.write('1/0/1', kill % 2 === 0, '1.001');
           simulator.write('1/1/30', -kill, '9.001');
-          const began = Date.now();
           await shows(
             {
               Socket: { ...reachable(true), onOff: { onOff: kill % 2 === 0 } },
@@ -297,7 +296,6 @@ inPrivateNetwork(__filename, () => {
             },
             BOTH,
           );
-          console.log('kill', kill, Date.now() - began);
           expect(printed).not.toMatch(/\d{4}-\d{3}-\d{4}/);
         }
         expect(await identities('second')).toEqual(before);
