@@ -29,7 +29,9 @@ async function openData(path: string | undefined, log: Logger, problems: Problem
     (line) => log.warn(line),
     (file, problem) => problems.report(`data/${file}`, problem),
   );
-  const failed = (error: unknown): undefined => void problems.report('data/state', messageOf(error));
+  const failed = (error: unknown): undefined => {
+    problems.report('data/state', messageOf(error));
+  };
   await data.folder('.').catch(failed);
   return { data, state: await KeptState.open(data).catch(failed) };
 }

@@ -61,7 +61,7 @@ test(
     let service = serve();
     let mqtt, tunnel;
     const leave = () => Promise.all([mqtt?.endAsync(true), tunnel?.close()]);
-    onTestFinished(async () => void (await leave()));
+    onTestFinished(leave);
     async function join() {
       await leave();
       await expect
@@ -96,7 +96,7 @@ test(
             deadline: 500,
           })
           .catch(({ code }) => code),
-      script: (_device, { step }, n) => void simulator.write(step ? '7/0/0' : '7/0/1', n, '5.010'),
+      script: (_device, { step }, n) => simulator.write(step ? '7/0/0' : '7/0/1', n, '5.010'),
     };
     const steps = [];
     function step(side: string, impossible = false) {
