@@ -30,7 +30,11 @@ export type { Gateway } from './link/discovery';
 export type { SecureOptions } from './secure/options';
 
 // The names in the typings of `knx`.
+/** @deprecated Use `Connection`. */
 export type IConnection = Connection;
+/** @deprecated Use `string`. */
 export type KnxDeviceAddress = string;
+/** @deprecated Use `string`. */
 export type KnxGroupAddress = string;
+/** @deprecated Use `DptId`. */
 export type DPT = string;

@@ -1,4 +1,4 @@
-import { GuardedEmitter, logThrown } from '../common/emitter';
+import { checkEventName, GuardedEmitter, logThrown } from '../common/emitter';
 import { KnxError } from '../common/errors';
 import { addTo } from '../common/lists';
 import { editDistance } from '../common/near';
@@ -70,7 +70,9 @@ export interface BuildingEvents {
 
 const MOST_SHOWN = 5;
 
-const pathOf = ({ room, name }: BuildingDevice): string => (room === null ? name : `${room}/${name}`);
+/** Such as `Ground floor/Kitchen/Ceiling`. */
+export const pathOf = ({ room, name }: Pick<PlannedDevice, 'room' | 'name'>): string =>
+  room === null ? name : `${room}/${name}`;
 
 function ofKinds<Kind extends DeviceKind>(
   devices: readonly BuildingDevice[],
@@ -140,6 +142,14 @@ class Names<Thing> {
   }
 }
 
+/** The error for a command to a doubtful device. */
+export function refusalOfDoubtful({ id, name, why }: Pick<PlannedDevice, 'id' | 'name' | 'why'>): KnxError {
+  const message = `${show(name)} takes no command until a building file says sure: true for it`;
+  return new KnxError('DOUBTFUL_DEVICE', why ? `${message} (${printable(why)})` : message, {
+    details: { id, why },
+  });
+}
+
 const readsCommands = (autoread: unknown): boolean => loose(BOOLEAN).read(autoread) === true;
 
 function makeDevice(
@@ -148,14 +158,7 @@ function makeDevice(
   quiet: boolean,
   saved: Saved | undefined,
 ): BuildingDevice {
-  const refusal = (): KnxError =>
-    new KnxError(
-      'DOUBTFUL_DEVICE',
-      `${show(name)} takes no command until a building file says sure: true for it${why && ` (${printable(why)})`}`,
-      {
-        details: { id, why },
-      },
-    );
+  const refusal = (): KnxError => refusalOfDoubtful({ id, name, why });
   const make = (more?: object): AnyDevice =>
     createDevice(
       kind,
@@ -208,7 +211,9 @@ export class Building extends GuardedEmitter<BuildingEvents> {
     saved?: ReadonlyMap<string, Saved>,
   ) {
     checkConnection(connection);
-    super(logThrown(connection.log, 'a listener of the building'));
+    super(logThrown(connection.log, 'a listener of the building'), (name) =>
+      checkEventName(name, ['change', 'error'], connection.log),
+    );
     this.plan = checkPlan(plan, blame);
     const devices: BuildingDevice[] = [];
     this.plan.devices.forEach((planned, index) => {

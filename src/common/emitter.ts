@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import type { Logger } from './log';
+import { editDistance } from './near';
 import { show } from './text';
 
 /** Hears what a user's function threw or rejected with. It must not throw itself. */
@@ -67,6 +68,27 @@ export class Listeners<Args extends unknown[]> {
 type Name = string | symbol;
 type AnyListener = Parameters<EventEmitter['addListener']>[1];
 
+/**
+ * Warns of a listener for a near miss of a known name. Any other name passes, since programs emit their own events.
+ * `address` is the end of the name that is not compared, as `_1/2/3`.
+ */
+export function checkEventName(
+  name: unknown,
+  known: readonly string[],
+  log: Pick<Logger, 'warn'>,
+  address = '',
+): void {
+  if (typeof name !== 'string' || known.includes(name)) return;
+  const edits = known.map((each) =>
+    editDistance(name.toLowerCase(), each.toLowerCase(), each.length > 6 ? 2 : 1),
+  );
+  const least = Math.min(...edits);
+  if (least === Infinity) return;
+  log.warn(
+    `there is no event ${show(name + address)}; did you mean ${show(known[edits.indexOf(least)] + address)}?`,
+  );
+}
+
 /** Typed for the known events. The last form is Node's, which programs in plain JavaScript rely on. */
 export interface Subscribe<Events, This> {
   <Event extends keyof Events>(
@@ -81,11 +103,24 @@ export class GuardedEmitter<Events> extends EventEmitter {
   declare on: Subscribe<Events, this>;
   declare once: Subscribe<Events, this>;
   readonly #report: Report;
+  readonly #checkName: ((name: Name) => void) | undefined;
+
+  // Node's `once` and `prependOnceListener` go through these.
+  static {
+    for (const method of ['on', 'addListener', 'prependListener'] as const) {
+      function value(this: GuardedEmitter<unknown>, name: Name, listener: AnyListener): unknown {
+        if (#checkName in this) this.#checkName?.(name);
+        return EventEmitter.prototype[method].call(this, name, listener);
+      }
+      Object.defineProperty(this.prototype, method, { value, writable: true, configurable: true });
+    }
+  }
 
   /** @internal */
-  constructor(report: Report) {
+  constructor(report: Report, checkName?: (name: Name) => void) {
     super();
     this.#report = report;
+    this.#checkName = checkName;
   }
 
   override emit(name: Name, ...args: unknown[]): boolean {

@@ -8,11 +8,13 @@ import { STATUS } from '../frames/status';
 
 // Our own tables, filled up with the codes that `knx` names and we have no use for.
 
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const SERVICE_TYPE = {
   ...SERVICES,
   UNKNOWN: -1,
 } as const;
 
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const CONNECTION_TYPE = {
   DEVICE_MGMT_CONNECTION: 3,
   TUNNEL_CONNECTION,
@@ -21,11 +23,16 @@ export const CONNECTION_TYPE = {
   OBJECT_SERVER_CONNECTION: 8,
 } as const;
 
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const PROTOCOL_TYPE = { IPV4_UDP: 1, IPV4_TCP: 2 } as const;
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const KNX_LAYER = { LINK_LAYER, RAW_LAYER: 4, BUSMONITOR_LAYER: 0x80 } as const;
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const FRAMETYPE = { EXTENDED: 0, STANDARD: 1 } as const;
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const RESPONSECODE = { ...STATUS } as const;
 
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const MESSAGECODES = {
   ...MESSAGE_CODE,
   'L_Raw.req': 0x10,
@@ -37,6 +44,7 @@ export const MESSAGECODES = {
   'ETS.Dummy1': 0xc1,
 } as const;
 
+/** @deprecated Use the event `telegram`, which gives a frame in words. */
 export const APCICODES: string[] = [...APCI_NAMES];
 
 const TABLES = {
@@ -49,7 +57,10 @@ const TABLES = {
   MESSAGECODES,
 };
 
-/** The name of a code in a table, which is given as such or by its name. */
+/**
+ * The name of a code in a table, which is given as such or by its name.
+ * @deprecated Use the event `telegram`, which gives a frame in words.
+ */
 export function keyText(table: string | object, code: number | string): string | undefined {
   const found: unknown = typeof table === 'string' ? Reflect.get(TABLES, table) : table;
   if (typeof found !== 'object' || found === null)

@@ -173,7 +173,10 @@ export class KnxConnection extends KnxMembers {
     return this;
   }
 
-  /** `close`, with a callback. */
+  /**
+   * `close`, with a callback.
+   * @deprecated Use `await connection.close()`.
+   */
   Disconnect(callback?: () => unknown): Promise<void> {
     const closed = this.close();
     if (typeof callback === 'function') void closed.then(() => guarded(this.#callbackThrew, callback));

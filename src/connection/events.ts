@@ -1,5 +1,5 @@
 import type { KnxError } from '../common/errors';
-import type { ApciName } from '../frames/apdu';
+import { APCI_NAMES, type ApciName } from '../frames/apdu';
 import type { CemiMessage } from './cemi';
 import type { Datagram } from './knx-datagram';
 import type { Telegram } from './telegram';
@@ -32,16 +32,34 @@ export interface ConnectionEvents {
   telegram: [telegram: Telegram];
   /** Every frame as raw cEMI, our own included. Listeners of `*` do not get it. */
   cemi: [message: CemiMessage];
-  /** The gateway has confirmed one of our telegrams. */
+  /**
+   * The gateway has confirmed one of our telegrams.
+   * @deprecated Await the write, which gives its own result.
+   */
   confirmed: [datagram: Datagram];
-  /** The gateway has acknowledged neither a telegram nor its repeat. */
+  /**
+   * The gateway has acknowledged neither a telegram nor its repeat.
+   * @deprecated Await the write, which rejects if it fails.
+   */
   tunnelreqfailed: [datagram: Datagram];
   /** A router had to discard telegrams. */
   lostMessages: [report: { router: string; count: number }];
+  /** @deprecated Use the events `connected` and `disconnected`, and `state`. */
   transition: [transition: Transition];
+  /** @deprecated Use the events `connected` and `disconnected`, and `state`. */
   transitioned: [transition: Transition];
+  /** @deprecated Listen to `telegram` for all telegrams, and to the other events by name. */
   '*': [name: string, ...args: unknown[]];
 }
+
+// prettier-ignore
+const FIXED: Record<Exclude<keyof ConnectionEvents, '*'>, true> = {
+  connected: true, disconnected: true, busConnected: true, error: true, warning: true, event: true, telegram: true,
+  cemi: true, confirmed: true, tunnelreqfailed: true, lostMessages: true, transition: true, transitioned: true,
+};
+
+/** @internal */
+export const EVENT_NAMES: readonly string[] = [...Object.keys(FIXED), ...APCI_NAMES];
 
 /** Any text names an event. An editor suggests those with a fixed name. */
 export type EventName = keyof ConnectionEvents | ApciName | (string & {});

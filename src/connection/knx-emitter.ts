@@ -1,11 +1,11 @@
 import EventEmitter from 'eventemitter3';
-import { listenerGuard, logThrown } from '../common/emitter';
+import { checkEventName, listenerGuard, logThrown } from '../common/emitter';
 import type { Logger } from '../common/log';
 import { check, FUNCTION } from '../common/options';
 import { show } from '../common/text';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import type { AddressDirectory } from '../frames/directory';
-import type { EventName, Listener, Subscription } from './events';
+import { EVENT_NAMES, type EventName, type Listener, type Subscription } from './events';
 
 const GROUP_EVENT = /^(event|telegram|GroupValue_(?:Read|Response|Write))_(.+)$/s;
 const GROUP_ADDRESS = /^[\d/]+$/;
@@ -110,6 +110,8 @@ export class Emitter {
     const target = GROUP_EVENT.exec(String(event))?.[2];
     if (target && !GROUP_ADDRESS.test(target) && !INDIVIDUAL_ADDRESS.test(target))
       this.log.warn(`no telegram will fire ${show(name)}: a name needs the option addressBook`);
+    const [, stem, address] = /^(.*?)(_\d[\d/.]*)?$/s.exec(String(event))!;
+    if (!target) checkEventName(stem, EVENT_NAMES, this.log, address);
     if (target || event === '*' || /_\d/.test(String(event))) this.#heardByAddress = true;
     if (!LINK_EVENTS.has(event)) this.#framesHeard = true;
     this.#events[how](event, this.#guard(listener), this);

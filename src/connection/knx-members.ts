@@ -43,7 +43,10 @@ export class KnxMembers extends Emitter {
     return this.#echoes;
   }
 
-  /** As in `knx`, emitting `event_1/2/3` by hand plays a telegram to the datapoints of that address. */
+  /**
+   * As in `knx`, emitting `event_1/2/3` by hand plays a telegram to the datapoints of that address.
+   * @deprecated To play telegrams in a test, use `knxwire/simulator`.
+   */
   override emit(name: string, ...args: unknown[]): void {
     const ga = typeof name === 'string' ? /^event_(\d+\/\d+\/\d+)$/.exec(name)?.[1] : undefined;
     const [evt, src, given] = args;
@@ -61,12 +64,18 @@ export class KnxMembers extends Emitter {
     super.emit(name, ...args);
   }
 
-  /** When the link last came up, in milliseconds since 1970. */
+  /**
+   * When the link last came up, in milliseconds since 1970.
+   * @deprecated Note the time in a listener of `connected`.
+   */
   get conntime(): number | undefined {
     return this.#connectedAt;
   }
 
-  /** The communication channel of the open tunnel. */
+  /**
+   * The communication channel of the open tunnel.
+   * @deprecated To learn whether the link is up, use `state === 'idle'`.
+   */
   get channel_id(): number | undefined {
     return this.#core.link?.ip?.channel;
   }
@@ -88,7 +97,10 @@ export class KnxMembers extends Emitter {
     return serial ? serial.path : `${host}:${port}`;
   }
 
-  /** Whether the link is a tunnel. */
+  /**
+   * Whether the link is a tunnel.
+   * @deprecated Use the result of a write, which is `'sent'` in routing.
+   */
   get useTunneling(): boolean {
     return this.linkKind === 'tunnel';
   }
@@ -98,13 +110,19 @@ export class KnxMembers extends Emitter {
     return this.#core.link?.ip?.transport.local.address;
   }
 
-  /** `addrstring` is the host as given, and `addr` its address once connected. A serial link has its path, and port 0. */
+  /**
+   * `addrstring` is the host as given, and `addr` its address once connected. A serial link has its path, and port 0.
+   * @deprecated Use `options.ipAddr` and `options.ipPort`.
+   */
   get remoteEndpoint(): { addrstring: string; addr: string; port: number } {
     const { host, port } = this.#plan;
     return { addrstring: host, addr: this.#core.link?.ip?.remote.address ?? host, port };
   }
 
-  /** The socket of the open link. Each reconnect brings a new one. */
+  /**
+   * The socket of the open link. Each reconnect brings a new one.
+   * @deprecated Use `sendCemi`, the event `cemi`, and `close`.
+   */
   get socket(): UdpSocket | TcpSocket | undefined {
     return this.#core.link?.ip?.transport.socket;
   }

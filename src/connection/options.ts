@@ -43,7 +43,10 @@ export interface ConnectionSpec {
   physAddr?: string;
   /** Default `info`. */
   loglevel?: LogLevel | 'silent' | (string & {});
-  /** Forces the level `debug`. */
+  /**
+   * Forces the level `debug`.
+   * @deprecated Use `loglevel: 'debug'`.
+   */
   debug?: boolean;
   /** Gets the messages instead of stderr. */
   logger?: Logger;
@@ -55,7 +58,10 @@ export interface ConnectionSpec {
   minimumDelay?: number;
   /** Default `true`. `false` sets the acknowledge-request bit of L_Data.req, which some gateways cannot carry. */
   suppress_ack_ldatareq?: boolean;
-  /** In a tunnel, emit our own telegrams once they are delivered. */
+  /**
+   * In a tunnel, emit our own telegrams once they are delivered.
+   * @deprecated Use `localEcho`.
+   */
   localEchoInTunneling?: boolean;
   /** The same for every kind of link. By default on in routing, and `localEchoInTunneling` in a tunnel. */
   localEcho?: boolean;

@@ -40,8 +40,17 @@ const LISTENING = [
   'getMaxListeners',
 ] as const;
 
-/** Something that is on or off. Its listeners are those of `status`, or of `control` if there is no status. */
+/**
+ * Something that is on or off. Its listeners are those of `status`, or of `control` if there is no status.
+ *
+ * @example
+ * ```ts
+ * const lamp = new Devices.BinarySwitch({ ga: '1/0/1', status_ga: '1/1/1' }, connection);
+ * await lamp.switchOn();
+ * ```
+ */
 export class BinarySwitch extends Output<boolean | null, OutputChanges, DatapointEvents<boolean>> {
+  /** @deprecated Use `control.options.ga`. */
   readonly control_ga: string;
   readonly status_ga: string | readonly string[] | undefined;
   readonly control: Datapoint<'DPT1.001'>;

@@ -1,4 +1,4 @@
-import { GuardedEmitter, logThrown } from '../common/emitter';
+import { checkEventName, GuardedEmitter, logThrown } from '../common/emitter';
 import { KnxError } from '../common/errors';
 import { Log, type Logger } from '../common/log';
 import { portOf, type Connection } from '../connection';
@@ -38,6 +38,9 @@ export function watchLink(conn: Connection, tell: (change: LinkChange) => void):
   };
 }
 
+/** Those of datapoints, and of all kinds of device. */
+const EVENTS = ['change', 'error', 'event', 'trigger', 'activate', 'learn', 'value'];
+
 /** An emitter that logs the faults of its listeners on its connection. */
 export class BoundEmitter<Events> extends GuardedEmitter<Events> {
   /** The connection, once bound. */
@@ -45,7 +48,10 @@ export class BoundEmitter<Events> extends GuardedEmitter<Events> {
 
   /** @internal */
   constructor() {
-    super((error) => logThrown(loggerOf(this), 'a listener')(error));
+    super(
+      (error) => logThrown(loggerOf(this), 'a listener')(error),
+      (name) => checkEventName(name, EVENTS, loggerOf(this)),
+    );
   }
 }
 

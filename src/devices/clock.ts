@@ -66,7 +66,15 @@ export const CLOCK: Table<ClockOptions> = {
 /** How far the host's clock is ahead of one that nobody sets. */
 const offset = (): number => Date.now() - performance.now();
 
-/** Serves date and time. Its state is the time that it last wrote; what others write is ignored. */
+/**
+ * Serves date and time. Its state is the time that it last wrote; what others write is ignored.
+ *
+ * @example
+ * ```ts
+ * const clock = new Devices.Clock({ time: '0/0/1', date: '0/0/2', timeZone: 'Europe/Berlin' }, connection);
+ * await clock.send();
+ * ```
+ */
 export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockChanges> {
   readonly #parts = NAMES.flatMap((name) => this.part(name) ?? []);
   readonly #interval = this.setting<number>('interval') ?? HOUR;

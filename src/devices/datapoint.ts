@@ -35,7 +35,10 @@ export class Datapoint<
   readonly options: DatapointOptions<Id>;
   /** The type as it was given. */
   dptid: Id;
-  /** The type as `dptlib.resolve` describes it. */
+  /**
+   * The type as `dptlib.resolve` describes it.
+   * @deprecated Use `dpt.describe(datapoint.dptid)`.
+   */
   dpt: ResolvedDpt;
   /** `null` until a value is known, and while the sender marks it as invalid. */
   current_value: Value | null = null;

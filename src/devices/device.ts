@@ -14,6 +14,7 @@ import { describe, giving } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { GroupValue } from './group-value';
 import { Memory, slotOf, type Slot } from './memory';
+import { namedAfter } from './naming';
 import { Part, type PartTelegram, type Owner, type Restrictions } from './part';
 import { usualPurpose, type Purpose } from './purpose';
 import { optionNames, settingsOf, type Rows, type Table } from './table';
@@ -189,7 +190,10 @@ export abstract class Device<
     return ignorable(
       Promise.allSettled(reads)
         .then(() => Promise.all(reads))
-        .then(() => this.#state),
+        .then(
+          () => this.#state,
+          (error: unknown) => Promise.reject(namedAfter(this, error)),
+        ),
     );
   }
 
@@ -357,7 +361,7 @@ export abstract class Device<
    * @internal
    */
   protected misfit(error: KnxError, _value: GroupValue): boolean {
-    return this.emit('error', error);
+    return this.emit('error', namedAfter(this, error));
   }
 
   /**
@@ -392,7 +396,7 @@ export abstract class Device<
       }
       conn.logFailure(printable(`a command to the ${this.kind} ${this.name} failed: ${messageOf(error)}`));
     });
-    return result;
+    return ignorable(result.catch((error: unknown) => Promise.reject(namedAfter(this, error))));
   }
 
   /** Whether the device has a part that the `invert` at the top of its options holds for. */

@@ -69,7 +69,15 @@ export const EXPOSED_VALUE: Table<ExposedValueOptions> = {
   single: 'value',
 };
 
-/** A value of the program, offered to the bus. What others write to its address is ignored. */
+/**
+ * A value of the program, offered to the bus. What others write to its address is ignored.
+ *
+ * @example
+ * ```ts
+ * const power = new Devices.ExposedValue({ ga: '6/0/0', dpt: '14.056', minChange: 50 }, connection);
+ * await power.set(3250); // from now on, it answers reads with this
+ * ```
+ */
 export class ExposedValue<
   Id extends DptId = DptText,
   Value = ValueOf<Id>,

@@ -52,7 +52,15 @@ export const FAN: Table<FanOptions> = {
   }),
 };
 
-/** A fan that runs in percent or in stages. */
+/**
+ * A fan that runs in percent or in stages.
+ *
+ * @example
+ * ```ts
+ * const fan = new Devices.Fan({ speed: '5/0/2', stages: 3 }, connection);
+ * await fan.setSpeed(2);
+ * ```
+ */
 export class Fan extends Output<FanState, FanChanges> {
   readonly #speed: PlainLevel | undefined;
 

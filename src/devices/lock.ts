@@ -25,7 +25,15 @@ export const LOCK: Table<LockOptions> = {
   single: 'locked',
 };
 
-/** A door lock. Its state is whether it is locked. */
+/**
+ * A door lock. Its state is whether it is locked.
+ *
+ * @example
+ * ```ts
+ * const frontDoor = new Devices.Lock({ ga: '4/0/2', status_ga: '4/1/2' }, connection);
+ * await frontDoor.lock();
+ * ```
+ */
 export class Lock extends Device<boolean | null, DeviceEvents<boolean | null>, LockChanges> {
   constructor(options: LockOptions, conn?: Connection) {
     super(LOCK, options);

@@ -29,7 +29,15 @@ export const NOTIFICATION: Table<NotificationOptions> = {
   single: 'text',
 };
 
-/** A line of text on a display. */
+/**
+ * A line of text on a display.
+ *
+ * @example
+ * ```ts
+ * const display = new Devices.Notification({ ga: '6/0/2' }, connection);
+ * await display.set({ text: 'Door is open' });
+ * ```
+ */
 export class Notification extends Device<string | null, DeviceEvents<string | null>, NotificationChanges> {
   constructor(options: NotificationOptions, conn?: Connection) {
     super(NOTIFICATION, options);

@@ -67,7 +67,15 @@ export const SENSOR: Table<SensorOptions> = {
   single: 'value',
 };
 
-/** A value of any type that is only received. */
+/**
+ * A value of any type that is only received.
+ *
+ * @example
+ * ```ts
+ * const outside = new Devices.Sensor({ ga: '4/1/0', dpt: '9.001' }, connection);
+ * outside.on('change', (before, now) => console.log(`from ${before} to ${now} °C`));
+ * ```
+ */
 export class Sensor<Id extends DptId = DptText, Value = ValueOf<Id>> extends Device<
   Value | null,
   ValueEvents<Value>
@@ -139,7 +147,15 @@ export const BINARY_SENSOR: Table<BinarySensorOptions> = {
   events: ['trigger'],
 };
 
-/** A contact, a motion detector or a push button. */
+/**
+ * A contact, a motion detector or a push button.
+ *
+ * @example
+ * ```ts
+ * const motion = new Devices.BinarySensor({ ga: '5/0/1' }, connection);
+ * motion.on('trigger', (moving) => console.log(moving ? 'somebody is there' : 'nobody'));
+ * ```
+ */
 export class BinarySensor extends Device<boolean | null, BinarySensorEvents> {
   readonly #resetAfter = this.setting<number>('resetAfter');
   /** Runs while a button counts as pressed. */

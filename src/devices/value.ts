@@ -58,7 +58,15 @@ export const VALUE: Table<ValueOptions> = {
   single: 'value',
 };
 
-/** A value of any type that can be set and may have a status, such as a mode, a limit or a trigger. */
+/**
+ * A value of any type that can be set and may have a status, such as a mode, a limit or a trigger.
+ *
+ * @example
+ * ```ts
+ * const mode = new Devices.Value({ ga: '5/0/1', status_ga: '5/1/1', dpt: '20.102' }, connection);
+ * await mode.set({ value: 'comfort' });
+ * ```
+ */
 export class Value<Id extends DptId = DptText, Held = ValueOf<Id>, Input = InputOf<Id>> extends Device<
   Held | null,
   ValueEvents<Held>,

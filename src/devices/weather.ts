@@ -73,7 +73,15 @@ const ROWS: Record<keyof WeatherState, Row> = {
 
 export const WEATHER: Table<WeatherOptions> = { kind: 'Weather', rows: () => ROWS };
 
-/** A weather station. */
+/**
+ * A weather station.
+ *
+ * @example
+ * ```ts
+ * const station = new Devices.Weather({ temperature: '4/1/0', windSpeed: '4/1/2' }, connection);
+ * station.on('change', (_before, now) => console.log(now.temperature, now.windSpeed));
+ * ```
+ */
 export class Weather extends Device<WeatherState> {
   constructor(options: WeatherOptions, conn?: Connection) {
     super(WEATHER, options);

@@ -5,6 +5,7 @@ import { isObject } from '../common/options';
 import { Connection } from '../connection';
 import { discover } from '../connection/discover';
 import { dpt } from '../dpt';
+import { addressName } from '../devices/naming';
 import type { AddressBook } from '../ets';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { bookOf, planOf } from '../service/file-settings';
@@ -46,11 +47,7 @@ function deviceOf({ device, description, guarded }: Member): Names['devices'][nu
 
 function addressesOf(book: AddressBook | undefined, members: readonly Member[]): Suggestion[] {
   const ofDevices = members.flatMap(({ device, description }) =>
-    description.addresses.map(({ address, dpt, option, role }) => ({
-      address,
-      dpt,
-      name: [device.name, option !== 'ga' && option, role !== 'command' && role].filter(Boolean).join(' '),
-    })),
+    description.addresses.map((each) => ({ ...each, name: addressName(device.name, each) })),
   );
   const all = new Map(
     [...ofDevices, ...(book?.addresses ?? [])].map((each) => [parseGroupAddress(each.address), each]),

@@ -2,8 +2,12 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { runInThisContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
+import * as classes from '../../src/devices/classes';
+import { DEVICE_KINDS } from '../../src/devices/kinds';
 import { ROOT } from '../support/process';
+import { opened, simulated } from '../support/simulated';
 
 const ts = createRequire(createRequire(__filename).resolve('@microsoft/api-extractor'))('typescript');
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -76,6 +80,42 @@ describe('suggestions', { timeout: 120_000 }, () => {
 test('hover text reaches the editor', () => {
   const { documentation } = service.getQuickInfoAtPosition(FILE, edit(`connection.wri|te('1/2/3', true)`));
   expect(ts.displayPartsToString(documentation)).toMatch(/^Writes a value/);
+});
+
+const hoverOf = (program: string) => service.getQuickInfoAtPosition(FILE, edit(program));
+
+test.for(DEVICE_KINDS)(
+  'the hover text of a %s has an example that compiles and runs',
+  { timeout: 120_000 },
+  async (kind) => {
+    const { tags = [] } = hoverOf(`new Devices.${kind[0]}|${kind.slice(1)}({} as never)`);
+    const example = ts
+      .displayPartsToString(tags.find(({ name }) => name === 'example')?.text)
+      .replace(/```(ts)?/g, '');
+    expect(example).toContain(`new Devices.${kind}(`);
+    edit(`|${example}`);
+    const faults = [...service.getSyntacticDiagnostics(FILE), ...service.getSemanticDiagnostics(FILE)];
+    expect(faults.map(({ messageText }) => messageText)).toEqual([]);
+    const { connection } = await opened((await simulated({ house: false })).spec);
+    await runInThisContext(`(async (Devices, connection) => {${example}\n})`)(classes, connection);
+  },
+);
+
+test('the hover text of a cover says which end is 0', () => {
+  expect(ts.displayPartsToString(hoverOf(`new Devices.Co|ver({})`).documentation)).toContain('0 is open');
+});
+
+test('what only old programs need is struck through, and what the first examples use is not', () => {
+  edit(`|import { Connection, type IConnection } from 'knxwire';
+    import { fromBuffer, resolve } from 'knxwire/src/dptlib';
+    const old: IConnection = Connection({ manualConnect: true }).Connect();
+    old.write('1/2/3', true), old.writeRaw('1/2/3', Buffer.of(1)), old.read('1/2/3'), old.on('event', () => {});
+    new Datapoint({ ga: '1/2/3' }, old).read();
+    old.Disconnect(), old.conntime, old.channel_id, fromBuffer(Buffer.of(), resolve('1'));`);
+  const struck = service.getSuggestionDiagnostics(FILE).filter(({ reportsDeprecated }) => reportsDeprecated);
+  expect(new Set(struck.map(({ start, length }) => text.slice(start, start + length)))).toEqual(
+    new Set(['IConnection', 'Disconnect', 'conntime', 'channel_id', 'fromBuffer', 'resolve']),
+  );
 });
 
 test('every public class, function and method has hover text', () => {

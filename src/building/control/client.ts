@@ -8,6 +8,7 @@ import type { WriteResult } from '../../core/port';
 import type { SetOptions } from '../../devices/types';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
 import { encodeGroupValue } from '../../frames/apdu';
+import { refusalOfDoubtful } from '../building';
 import type { AddressUses } from './addresses';
 import type { Group, GroupAction, GroupOutcome } from './group';
 import { deadlineOf, MOST_PENDING } from './limits';
@@ -103,10 +104,7 @@ export class ControlClient {
     return this.#command(id, options, () => {
       const member = this.#member(id);
       const { device, commands } = member;
-      if (!device.sure) {
-        const message = `${show(device.name)} takes no command until a building file says sure: true for it`;
-        throw new KnxError('DOUBTFUL_DEVICE', device.why ? `${message} (${device.why})` : message);
-      }
+      if (!device.sure) throw refusalOfDoubtful(device);
       const changes = translate(member);
       const effects = Object.keys(changes).map((name) => commands.get(name)?.effect);
       const relative = effects.includes('toggle') || effects.includes('step');

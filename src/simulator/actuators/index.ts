@@ -4,6 +4,7 @@ import { show } from '../../common/text';
 import { checkChanges } from '../../devices/arguments';
 import type { AddressDescription, DeviceDescription } from '../../devices/description';
 import { describeDevice } from '../../devices/kinds';
+import { addressName } from '../../devices/naming';
 import type { Rows } from '../../devices/table';
 import { parseGroupAddress, parseIndividualAddress } from '../../frames/address';
 import { check } from '../check';
@@ -147,17 +148,12 @@ export class Actuators {
   }
 
   #connect(board: Board, given: AddressDescription, name: string, labels: Labels | undefined): void {
-    const { address, option, role, dpt } = given;
+    const { address, dpt } = given;
     const destination = parseGroupAddress(address);
     board.connect(destination, given);
     const listed = this.#directory.get(destination);
     if (listed?.dpt) return;
-    const words = [
-      name,
-      option === 'ga' ? [] : option,
-      role === 'command' ? [] : role === 'status' ? role : 'central',
-    ];
-    const label = labels?.names[address] ?? listed?.name ?? words.flat().join(' ');
+    const label = labels?.names[address] ?? listed?.name ?? addressName(name, given);
     const ranges = listed || labels?.range === undefined ? undefined : [labels.range];
     this.#directory.add(destination, dpt!, label, ranges);
   }
