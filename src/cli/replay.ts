@@ -5,7 +5,6 @@ import { readRecording } from '../recording/reader';
 import type { Simulator } from '../simulator';
 import { tellSkipped } from './monitor/skipped';
 import { say } from './say';
-import { UsageError } from './usage';
 
 export interface ReplayFlags {
   replay?: string;
@@ -22,7 +21,11 @@ function speedOf(text: string): number {
 export function addReplayOptions(command: Command): Command {
   return command
     .addOption(new Option('--replay <file>', 'play a recording, in place of the house').conflicts('lively'))
-    .option('--speed <factor>', 'play it so many times as fast; max makes no pauses', speedOf);
+    .option(
+      '--speed <factor>',
+      'so many times as fast: the replay (max makes no pauses), or else the twin or the house',
+      speedOf,
+    );
 }
 
 /** Opens the recording, so that a wrong file is refused before anything listens. Gives the way to play it. */
@@ -30,10 +33,7 @@ export async function prepareReplay(
   flags: ReplayFlags,
 ): Promise<((simulator: Simulator) => Promise<void>) | undefined> {
   const { replay: file, speed, routing } = flags;
-  if (file === undefined) {
-    if (speed !== undefined) throw new UsageError('--speed needs --replay');
-    return undefined;
-  }
+  if (file === undefined) return undefined;
   const recording = readRecording(file);
   const rest = recording[Symbol.asyncIterator]();
   const first = await rest.next();

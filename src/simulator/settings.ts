@@ -11,6 +11,7 @@ export const DEFAULT_TUNNELS = 16;
 /** The checked options, with their defaults. */
 export interface Settings extends ServerSettings {
   readonly house: { speed: number; lively: boolean } | undefined;
+  readonly twinSpeed: number;
   readonly addressBook: AddressDirectory | undefined;
   readonly actuators: readonly ActuatorOptions[];
   readonly building: SimulatedBuilding | undefined;
@@ -24,6 +25,7 @@ const DEFAULTS = { port: 0, name: 'knxwire simulator', address: '1.0.0', tunnels
 const RULES = {
   ...SERVER_RULES,
   house: SWITCH_OR_OPTIONS,
+  speed: between(0.001, 1000),
   lively: BOOLEAN,
   busMonitor: BOOLEAN,
   diagnosis: BOOLEAN,
@@ -43,11 +45,12 @@ export function settingsOf(options: SimulatorOptions): Settings {
   check.options(options, RULES);
   const { building, house = !building, lively = false, faults = {}, addressBook, actuators = [] } = options;
   const houseOptions = typeof house === 'boolean' ? {} : house;
-  const { speed = 1 } = check.options(houseOptions, { speed: between(0.001, 1000) }, 'house option');
+  const { speed = options.speed ?? 1 } = check.options(houseOptions, { speed: RULES.speed }, 'house option');
   if (lively && !house) throw new KnxError('INVALID_OPTION', 'only the house can be lively, and it is off');
   return {
     ...serverSettings(options, DEFAULTS, check),
     house: house ? { speed, lively } : undefined,
+    twinSpeed: options.speed ?? speed,
     addressBook,
     actuators,
     building,

@@ -313,8 +313,8 @@ export class Simulator extends EventEmitter<SimulatorEvents> {
   }
 
   /** The user's actuators come first, since they displace those of the house. */
-  #furnish({ actuators, building, house }: Settings): void {
-    if (building) buildTwin(building, this.#actuators, this.addressBook);
+  #furnish({ actuators, building, house, twinSpeed }: Settings): void {
+    if (building) buildTwin(building, this.#actuators, this.addressBook, twinSpeed);
     for (const options of actuators) this.#actuators.add(options);
     this.#house = house && buildHouse(house, this.#actuators, this.#values, this.addressBook, this.#context);
   }

@@ -41,13 +41,14 @@ export function buildTwin(
   { devices }: SimulatedBuilding,
   actuators: Actuators,
   book: AddressDirectory,
+  speed: number,
 ): void {
   devices.forEach((device, index) => {
     const { id, name, room } = device;
     const range = typeof room === 'string' ? room : undefined;
     const aliases = [...(id === undefined ? [] : [id]), ...(range && name ? pathsOf(range, name) : [])];
     try {
-      actuators.add(actuatorFor(device, book), { names: {}, range, aliases });
+      actuators.add({ ...actuatorFor(device, book), speed }, { names: {}, range, aliases });
     } catch (cause) {
       if (!(cause instanceof KnxError)) throw cause;
       const which = name === undefined ? `device ${index + 1}` : `the device ${show(name)}`;

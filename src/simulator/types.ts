@@ -83,6 +83,8 @@ export interface SimulatorOptions {
    * The house is then off by default.
    */
   building?: SimulatedBuilding;
+  /** With 10, the twin and the house travel, fade and heat ten times as fast. By default that of `house`, or 1. */
+  speed?: number;
   /** Virtual actuators, each made from a device's kind and options. They displace those of the house. */
   actuators?: readonly ActuatorOptions[];
   /** The house makes traffic by itself: sensors drift and lights are switched. */

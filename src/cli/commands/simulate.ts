@@ -146,6 +146,11 @@ async function simulate(flags: Flags): Promise<void> {
   const lacks = { noFreeTunnel: !flags.freeTunnel, noFeatures: !flags.features };
   const building = await planOf({ building: flags.building });
   const play = await prepareReplay(flags);
+  const house = flags.house && project === undefined && !building && !play;
+  const speed = play ? undefined : flags.speed;
+  if (speed === Infinity) throw new UsageError('--speed max needs --replay');
+  if (speed !== undefined && !house && !building)
+    throw new UsageError('--speed needs --replay, --building or the house');
   const simulator = await startSimulator({
     host,
     port,
@@ -157,7 +162,8 @@ async function simulate(flags: Flags): Promise<void> {
     busMonitor: flags.busmonitor,
     diagnosis: flags.diagnosis || flags.device !== undefined,
     lively,
-    house: flags.house && project === undefined && !building && !play,
+    house,
+    speed,
     building,
     addressBook:
       project === undefined ? undefined : await openProject(project, flags.password, flags.encoding),
@@ -266,7 +272,7 @@ export function register(program: Command): void {
       examples(
         'knxwire simulate --lively',
         'knxwire simulate --project house.knxproj',
-        'knxwire simulate --building building.yaml',
+        'knxwire simulate --building building.yaml --speed 10',
         'knxwire simulate --replay day.xml --speed 60',
         'knxwire simulate --keyring house.knxkeys',
         'knxwire simulate --loss 10% --bus-delay 20 --buffer 8 --reboot-every 60000',
