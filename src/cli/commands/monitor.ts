@@ -1,5 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
+import { messageOf } from '../../common/errors';
+import type { AddressDirectory } from '../../frames/directory';
 import { RecordingWriter } from '../../recording/writer';
 import { addGatewayOptions, projectOf } from '../gateway';
 import { addMetricsOptions, metricsOf } from '../metrics';
@@ -7,7 +9,9 @@ import { showBus, type LiveFlags } from '../monitor/live';
 import { showRecordings, type RecordedFlags } from '../monitor/recorded';
 import { moment, spanOf, type Moment } from '../monitor/time';
 import { View } from '../monitor/view';
+import { planOf } from '../plan';
 import { addRecordOptions } from '../record';
+import { say } from '../say';
 import { placeOf } from '../settings';
 import { examples, integerFrom, UsageError } from '../usage';
 import { addWebOptions, checkWebFlags } from '../web';
@@ -47,6 +51,19 @@ async function sortOut(words: readonly string[]): Promise<{ files: string[]; add
   return { files: words.filter(isFile), addresses: words.filter((word, index) => !isFile(word, index)) };
 }
 
+/** The addresses of the building file. A faulty one from the settings must not keep anybody from watching the bus. */
+async function namesOfBuilding({ building }: Flags): Promise<AddressDirectory | undefined> {
+  if (building === undefined) return undefined;
+  try {
+    const { bookOfPlan } = await import('../../building/address-book');
+    return bookOfPlan((await planOf({ building }))!);
+  } catch (error) {
+    if (placeOf('building') === undefined) throw error;
+    say(`knxwire: ${messageOf(error)}`);
+    return undefined;
+  }
+}
+
 async function monitor(given: string[], typed: TypedFlags): Promise<void> {
   const { files, addresses } = await sortOut(typed.from ?? []);
   const patterns = [...given, ...addresses];
@@ -56,12 +73,11 @@ async function monitor(given: string[], typed: TypedFlags): Promise<void> {
   const tokenIsUsed = flags.web === undefined && (await metricsOf(flags));
   checkWebFlags(tokenIsUsed ? { ...flags, token: undefined } : flags);
   if (flags.from && flags.metrics !== undefined) throw new UsageError('a recording has no metrics');
-  if (flags.building !== undefined && flags.web === undefined && placeOf('building') === undefined)
-    throw new UsageError('--building belongs to the web monitor: add --web');
   await checkRecordingFlags(flags);
   // Only the page's Rooms view is planned from the project.
   const objects = flags.web !== undefined && flags.building === undefined;
-  const view = new View(patterns, flags, await projectOf(flags, { objects }));
+  const project = await projectOf(flags, { objects });
+  const view = new View(patterns, flags, project, project ?? (await namesOfBuilding(flags)));
   const { record, maxSize, keep, from } = flags;
   const writer = record === undefined ? undefined : await RecordingWriter.open(record, { maxSize, keep });
   try {
@@ -81,18 +97,18 @@ export function register(program: Command): void {
     .option('--name <text>', 'only addresses whose name contains this; may be repeated', collect)
     .option('-d, --dpt <type>', 'decode every value as this type')
     .option('-n, --count <number>', 'stop after so many telegrams', count)
+    .option('--building <file>', 'a building file: names and types without a project, and the rooms of --web')
     .option('--busmonitor', 'show all that is on the wire: acknowledgements, repeats and damage')
     .addOption(new Option('--csv', 'print CSV that is safe to open in a spreadsheet').conflicts('json'));
   addRecordOptions(addGatewayOptions(command))
     .addOption(
       new Option('--from <file...>', 'show recordings in place of a bus, in this order; - is stdin')
         .argParser(collect)
-        .conflicts(['gateway', 'serial', 'busmonitor', 'keyring', 'building']),
+        .conflicts(['gateway', 'serial', 'busmonitor', 'keyring']),
     )
     .option('--since <time>', 'only the part from then on: 1h, yesterday, 03:40 or 2025-03-01T18:30', moment)
     .option('--until <time>', 'only the part before then', moment);
   addMetricsOptions(addWebOptions(command.optionsGroup('Web monitor:')))
-    .option('--building <file>', 'open on the rooms of this building file')
     .addHelpText(
       'after',
       examples(

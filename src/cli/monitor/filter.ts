@@ -28,7 +28,7 @@ export function filterOf(
   flags: FilterFlags,
   book: AddressDirectory | undefined,
 ): (frame: BusFrame) => boolean {
-  if (flags.name && !book) throw new UsageError('--name needs --project');
+  if (flags.name && !book) throw new UsageError('--name needs --project or --building');
   const destinations = [...patterns, ...(flags.filter ?? [])].map((text) => destinationTest(text, book));
   const sources = (flags.source ?? []).map(individualPattern);
   const names = (flags.name ?? []).map(folded);

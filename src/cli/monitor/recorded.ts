@@ -68,7 +68,7 @@ export async function showRecordings(
   const stop = new AbortController();
   const { signal } = stop;
   const stopped = interrupted().then(() => stop.abort());
-  const options = { addressBook: view.book };
+  const options = { addressBook: view.names };
   let history: History | undefined;
   if (flags.web !== undefined)
     history = new (await import('../../service/web/history')).History(options, 'past');

@@ -17,7 +17,10 @@ export interface ViewFlags extends FilterFlags {
 
 /** What the monitor makes of each message: it decodes, filters, counts and formats, as the flags say. */
 export class View {
+  /** That of the project. */
   readonly book: AddressDirectory | undefined;
+  /** What gives names and types: the project, or else the building file. */
+  readonly names: AddressDirectory | undefined;
   readonly #flags: ViewFlags;
   readonly #passes: (frame: BusFrame) => boolean;
   readonly #type: DatapointType | undefined;
@@ -25,12 +28,13 @@ export class View {
   #left: number;
   #toldOfSecurity = false;
 
-  constructor(patterns: string[], flags: ViewFlags, book: AddressDirectory | undefined) {
+  constructor(patterns: string[], flags: ViewFlags, book: AddressDirectory | undefined, names = book) {
     this.book = book;
+    this.names = names;
     this.#flags = flags;
-    this.#passes = filterOf(patterns, flags, book);
+    this.#passes = filterOf(patterns, flags, names);
     this.#type = flags.dpt === undefined ? undefined : resolveDpt(flags.dpt);
-    this.#line = flags.json ? telegramJson : telegramLines(book, { dates: flags.from !== undefined });
+    this.#line = flags.json ? telegramJson : telegramLines(names, { dates: flags.from !== undefined });
     this.#left = flags.count ?? Infinity;
   }
 
@@ -48,7 +52,7 @@ export class View {
   }
 
   decode(message: CemiMessage): BusFrame {
-    const frame = describe(message, { addressBook: this.book });
+    const frame = describe(message, { addressBook: this.names });
     return this.#type && frame.kind === 'data' ? decodedAs(frame, this.#type) : frame;
   }
 

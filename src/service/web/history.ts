@@ -3,6 +3,7 @@ import { hex, printable } from '../../common/text';
 import type { Telegram } from '../../connection/telegram';
 import { resolveDpt } from '../../dpt';
 import { formatGroupAddress, parseGroupAddress } from '../../frames/address';
+import type { AddressDirectory } from '../../frames/directory';
 import { BusLoad } from '../../frames/bus-load';
 import {
   deviceNames,
@@ -36,7 +37,7 @@ export class History {
   /** Every group address that was seen, with the telegram that last set it. */
   readonly #seen = new Map<number, Entry | undefined>();
   readonly #picked = new Map<number, string>();
-  #ofDevices: ReadonlyMap<number, string> = new Map();
+  #ofDevices: AddressDirectory | undefined;
   #load: BusLoad | undefined;
   /** In a recording, the time of its latest frame. */
   #end: number | undefined;
@@ -119,7 +120,9 @@ export class History {
   /** Those of the project, and those that were seen or given a type. */
   addresses(): AddressInfo[] {
     const listed =
-      this.#options.addressBook?.addresses.map(({ address }) => parseGroupAddress(address)) ?? [];
+      (this.#options.addressBook ?? this.#ofDevices)?.addresses.map(({ address }) =>
+        parseGroupAddress(address),
+      ) ?? [];
     const groups = new Set([...listed, ...this.#seen.keys(), ...this.#picked.keys()]);
     return Array.from(groups, (group) => this.describe(group));
   }
@@ -127,12 +130,13 @@ export class History {
   describe(group: number): AddressInfo {
     const { addressBook, addressStyle } = this.#options;
     const known = addressBook?.get(group);
+    const named = known ?? this.#ofDevices?.get(group);
     const last = this.#seen.get(group);
     return {
       group,
       address: formatGroupAddress(group, addressStyle ?? addressBook?.style),
-      name: printable(known?.name ?? ''),
-      ranges: known?.ranges.map(printable),
+      name: printable(named?.name ?? ''),
+      ranges: (addressBook ? known : named)?.ranges.map(printable),
       dpt: this.#dptOf(group),
       projectDpt: known?.dpt ?? undefined,
       last: last && this.#decoded(last),
@@ -146,9 +150,9 @@ export class History {
     this.#revision++;
   }
 
-  /** Takes the types of the building's devices, for the addresses to which the project gives none. */
-  useTypes(types: ReadonlyMap<number, string>): void {
-    this.#ofDevices = types;
+  /** Takes the names and types that the building's devices give, for where the project gives none. */
+  useDevices(book: AddressDirectory): void {
+    this.#ofDevices = book;
     this.#revision++;
   }
 
@@ -164,7 +168,10 @@ export class History {
 
   #dptOf(group: number): string | undefined {
     return (
-      this.#picked.get(group) ?? this.#options.addressBook?.get(group)?.dpt ?? this.#ofDevices.get(group)
+      this.#picked.get(group) ??
+      this.#options.addressBook?.get(group)?.dpt ??
+      this.#ofDevices?.get(group)?.dpt ??
+      undefined
     );
   }
 

@@ -1,7 +1,7 @@
+import { bookOfDevices } from '../../building/address-book';
 import type { Control, ControlClient } from '../../building/control';
 import type { Connection } from '../../connection';
 import type { Subscription } from '../../connection/events';
-import { parseGroupAddress } from '../../frames/address';
 import { describe, type DecodeOptions } from '../../recording/decode';
 import type { Counters, FailingPart, LinkInfo } from './protocol';
 import { History } from './history';
@@ -41,14 +41,6 @@ const liveOf = (control: Control): Live => ({
   client: control.attach({ name: 'the web monitor', withdrawOnOutage: true }),
 });
 
-/** The type that the devices give each of their addresses. A guess decodes nothing. */
-const typesOf = ({ members }: Control): Map<number, string> =>
-  new Map(
-    members
-      .flatMap(({ device, description }) => (device.sure ? description.addresses : []))
-      .flatMap(({ address, dpt }) => (dpt ? [[parseGroupAddress(address), dpt]] : [])),
-  );
-
 class LiveSource implements Source {
   readonly options: DecodeOptions;
   readonly history: History;
@@ -68,7 +60,7 @@ class LiveSource implements Source {
     this.log = connection.log;
     this.failing = failing;
     this.live = liveOf(control);
-    history.useTypes(typesOf(control));
+    history.useDevices(bookOfDevices(control.members));
     this.#connection = connection;
     // Management, and all that a bus monitor sees, are told in full only as cEMI.
     const isOrdinary = ({ service }: { service: string }): boolean =>
@@ -89,7 +81,7 @@ class LiveSource implements Source {
   use(control: Control): void {
     void this.live.client.detach();
     this.live = liveOf(control);
-    this.history.useTypes(typesOf(control));
+    this.history.useDevices(bookOfDevices(control.members));
   }
 
   link(): LinkInfo {
