@@ -3,7 +3,6 @@ import type { AddressBook, ImportWarning, LoadOptions } from '../ets';
 import { withPassword } from './password';
 import { say } from './say';
 import { blameSetting } from './settings';
-import { paragraph } from './table';
 
 export interface ProjectUse extends Pick<LoadOptions, 'objects'> {
   /** The group addresses or names that a command works on, if those are not all. Only what bears on them is told. */
@@ -57,11 +56,6 @@ export async function openProject(
   ).catch((error: unknown) => blameSetting('project', error));
   const [first, ...others] = bearingOn(book, use);
   const more = ` (and ${plural(others.length, 'more warning')}: see "knxwire addresses --warnings")`;
-  if (!first) return book;
-  const text = warningText(file, first) + (others.length > 0 ? more : '');
-  // A terminal would break the line anywhere, also within an address.
-  if (process.stderr.isTTY)
-    process.stderr.write(paragraph(text, '', '  ', process.stderr.columns || undefined));
-  else say(text);
+  if (first) say(warningText(file, first) + (others.length > 0 ? more : ''));
   return book;
 }

@@ -1,24 +1,11 @@
 import { Command, CommanderError } from 'commander';
 import { CodedError } from '../common/errors';
-import { printable, withoutSecrets } from '../common/text';
+import { LOOPBACK } from '../common/loopback';
+import { withoutSecrets } from '../common/text';
 import { withFlagsMoved } from './leading-flags';
-import { useSettings } from './settings';
-
-// Mistakes in the command's own words, as opposed to failures of the bus or of a file.
-const USAGE_CODES = new Set([
-  'USAGE',
-  'INVALID_ADDRESS',
-  'INVALID_OPTION',
-  'INVALID_ARGUMENT',
-  'UNKNOWN_NAME',
-  'AMBIGUOUS_NAME',
-  'UNKNOWN_DPT',
-  'DPT_REQUIRED',
-  'UNKNOWN_INTERFACE',
-  'INVALID_VALUE',
-  'VALUE_OUT_OF_RANGE',
-  'PAYLOAD_TOO_LONG',
-]);
+import { say } from './say';
+import { standingValue, useSettings } from './settings';
+import { statusOf } from './usage';
 
 /** Whichever command was given a type that does not exist, its message names some that do. */
 async function adviseOnType(error: unknown): Promise<void> {
@@ -29,13 +16,23 @@ async function adviseOnType(error: unknown): Promise<void> {
   error.message = `${error.message.replace(/: expected an id .*/, '')}. ${typeAdvice(given)}`;
 }
 
+/** If the settings have `listen`, the service may well hold the last tunnel, and it shares that one. */
+function adviseOnTunnel(error: unknown): void {
+  const listen = standingValue('listen');
+  if (!(error instanceof CodedError) || error.code !== 'NO_FREE_TUNNEL' || listen === undefined) return;
+  const shared = listen.replace(/^0\.0\.0\.0/, LOOPBACK);
+  // A shared tunnel is no bus monitor, and it may be the one that has just refused.
+  if (process.argv.includes('--busmonitor') || process.argv.includes(shared)) return;
+  error.message = `${error.message.split(';')[0]}. If "knxwire serve" holds it, use the one that it shares: --gateway ${shared}`;
+}
+
 function exitStatusOf(name: string, error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   const expected = error instanceof CodedError || (error instanceof Error && 'syscall' in error);
   if (!expected) throw error;
-  process.stderr.write(`${name}: ${printable(withoutSecrets(error.message))}\n`);
-  return error instanceof CodedError && USAGE_CODES.has(String(error.code)) ? 2 : 1;
+  say(`${name}: ${withoutSecrets(error.message)}`);
+  return error instanceof CodedError ? statusOf(String(error.code)) : 1;
 }
 
 /** Runs a command line. Exit status: 0 done, 1 failed, 2 wrong usage. */
@@ -48,13 +45,16 @@ export async function run(name: string, define: (program: Command) => void | Pro
   process.stderr.on('error', () => {});
   const program = new Command(name)
     .exitOverride()
-    .configureOutput({ outputError: (message, write) => write(withoutSecrets(message)) });
+    .configureOutput({
+      outputError: (message) => withoutSecrets(message).trimEnd().split('\n').forEach(say),
+    });
   try {
     await define(program);
     useSettings(program);
     await program.parseAsync(withFlagsMoved(program, process.argv.slice(2)), { from: 'user' });
   } catch (error) {
     await adviseOnType(error);
+    adviseOnTunnel(error);
     process.exitCode = exitStatusOf(name, error);
   }
 }

@@ -179,6 +179,7 @@ export async function applySettings(command: Command): Promise<void> {
       const entry = entries.get(slot.setting.name);
       if (entry) offer(slot, entry, 'config', slots);
     }
+    if (entries.has('listen')) standing.set('listen', entries.get('listen')!.value);
   }
   if (verbose) explain(slots, file);
 }

@@ -70,7 +70,7 @@ describe('write', () => {
       [['1/9/1', 'on'], /middle group is at most 7/],
       [['2/1/0', '21.5'], /pass --dpt/],
       [['2/1/0', '101', '--dpt', '5.001'], /101/],
-      [['Spare', 'on', ...project()], /pass --dpt/],
+      [['Spare', '21.5', ...project()], /pass --dpt/],
       [['1/0/1', '1', '2', '--raw'], /two digits/],
       [['1/0/1', 'on', '--gateway', ''], /HOST:PORT/],
       [['Kitchen', 'on'], /names need --project/],

@@ -3,8 +3,8 @@ import { KnxError } from '../../common/errors';
 import { hex, printable, show } from '../../common/text';
 import { formatDecoded, resolveDpt, type DatapointType } from '../../dpt';
 import { encodeGroupValue, widthOf } from '../../frames/apdu';
-import type { WriteResult } from '../../link/contracts';
 import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
+import { RESULTS } from '../results';
 import { say } from '../say';
 import { label, targetOf, type Target } from '../target';
 import { jsonLine } from '../telegram-output';
@@ -24,13 +24,6 @@ interface Payload {
   dpt?: string;
   value?: unknown;
 }
-
-const RESULTS: Record<WriteResult, string> = {
-  confirmed: 'confirmed',
-  acknowledged: 'acknowledged, but the gateway sent no confirmation',
-  sent: 'sent (routing has no confirmation)',
-  replaced: 'replaced by a newer value',
-};
 
 function rawPayload(text: string, bits: number | undefined): Payload {
   const words = text
@@ -69,8 +62,7 @@ function payloadOf(text: string, target: Target, flags: Flags): Payload {
   if (flags.bits !== undefined) throw new UsageError('--bits needs --raw');
   const id = flags.dpt ?? target.dpt;
   if (id !== undefined) return typedPayload(text, resolveDpt(id));
-  if (target.name === undefined && /^(on|off|true|false|0|1)$/i.test(text))
-    return typedPayload(text, resolveDpt('1.001'));
+  if (/^(on|off|true|false|0|1)$/i.test(text)) return typedPayload(text, resolveDpt('1.001'));
   throw new KnxError(
     'DPT_REQUIRED',
     `the type of ${label(target)} is not known: pass --dpt, such as --dpt 9.001; "knxwire dpt WORD" finds one`,
@@ -99,7 +91,7 @@ export function register(program: Command): void {
     .description('write a value to a group address')
     .argument('<address>', 'group address, or its name with --project')
     .argument('<value...>', 'as people write it: on, 50%, 21.5, comfort')
-    .option('-d, --dpt <type>', 'datapoint type; without it or a project, only on and off')
+    .option('-d, --dpt <type>', 'datapoint type; without one from here or the project, only on and off')
     .addOption(new Option('--raw', 'the value is bytes in hex').conflicts('dpt'))
     .option('--bits <count>', 'with --raw: a value this short travels inside the APCI', integerFrom(1, 6))
     .option('--no-resend', 'for steps and toggles: never send it a second time on a new tunnel');

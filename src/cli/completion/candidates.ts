@@ -4,6 +4,7 @@ import type { AddressBook } from '../../ets';
 import { fullName } from '../../ets/names';
 import { valuesOf } from '../dpt-wording';
 import { optionsBelow, subcommandOf } from '../leading-flags';
+import { planOf } from '../plan';
 import { applySettings, withParents } from '../settings';
 import { SETTINGS } from '../settings-table';
 
@@ -54,19 +55,24 @@ function placeOf(program: Command, words: readonly string[]): Place {
 }
 
 /** The project that the command would use. No password is asked for, and a fault just means no names. */
-async function bookOf({ command, flags }: Place): Promise<AddressBook | undefined> {
+async function bookOf({ command, flags }: Place, plans = false): Promise<AddressBook | undefined> {
   try {
     command.parseOptions(
-      flags.filter(([flag]) => /^--(project|password|encoding|config|no-config)\b/.test(flag!)).flat(),
+      flags
+        .filter(([flag]) => /^--(project|building|password|encoding|config|no-config)\b/.test(flag!))
+        .flat(),
     );
     await applySettings(command);
     const {
       project,
+      building,
       encoding,
       password = process.env.KNX_PROJECT_PASSWORD,
     } = command.optsWithGlobals<Record<string, string | undefined>>();
     if (project === undefined) return undefined;
-    return await (await import('../../ets')).loadAddressBook(project, { password, encoding, objects: false });
+    return await (
+      await import('../../ets')
+    ).loadAddressBook(project, { password, encoding, objects: plans && building === undefined });
   } catch {
     return undefined;
   }
@@ -101,6 +107,26 @@ async function values(place: Place): Promise<Candidate[]> {
   }
 }
 
+/** For `set` and `get`: the names of devices and rooms, or with a `name` what that one takes. */
+async function devices(place: Place, name?: string): Promise<Candidate[]> {
+  try {
+    const book = await bookOf(place, true);
+    const plan = await planOf(
+      { building: place.command.getOptionValue('building') as string | undefined },
+      book,
+    );
+    if (!plan) return [];
+    const house = new (await import('../devices/house')).House(plan, book);
+    const { deviceNames, deviceValues } = await import('./devices');
+    return name === undefined
+      ? deviceNames(house, place.command.name() === 'set')
+      : deviceValues(house, name);
+  } catch {
+    // The building file is faulty, or the name is not known.
+    return [];
+  }
+}
+
 const types = (): Candidate[] => dpt.list().map(({ id, description }) => ({ text: id, note: description }));
 
 async function forValue(place: Place, wanted: Option | Argument, typed: string): Promise<Completion> {
@@ -111,6 +137,8 @@ async function forValue(place: Place, wanted: Option | Argument, typed: string):
   if (FILE_WORDS.includes(placeholder)) return 'files';
   if (!isKnx) return [];
   if (name === 'dpt' || place.command.name() === 'dpt') return types();
+  if (['set', 'get'].includes(place.command.name()) && !('flags' in wanted))
+    return devices(place, name === 'value' ? place.operands[0] : undefined);
   if (name === 'value') return place.operands.length === 1 ? values(place) : [];
   const takesNames = 'flags' in wanted ? name === 'filter' : /\bnames?\b/.test(wanted.description);
   return takesNames ? addresses(place, typed) : [];

@@ -49,7 +49,9 @@ function refusal(
   const options = { details: { status: statusName(status) } };
   const who = `the gateway ${formatEndpoint(gateway)}`;
   if (status === STATUS.E_NO_MORE_CONNECTIONS || status === STATUS.E_NO_MORE_UNIQUE_CONNECTIONS) {
-    const hint = busMonitor ? '; many allow a bus monitor only while no other tunnel is open' : '';
+    const hint = busMonitor
+      ? '; many allow a bus monitor only while no other tunnel is open'
+      : '; programs can share one through "knxwire gateway" or "knxwire serve --listen"';
     return new KnxError(
       'NO_FREE_TUNNEL',
       `${who} has no free tunnel (${statusName(status)})${hint}`,
