@@ -43,11 +43,9 @@ export async function run(name: string, define: (program: Command) => void | Pro
   });
   // A message to a terminal that has closed must not end the process before it has freed its tunnel.
   process.stderr.on('error', () => {});
-  const program = new Command(name)
-    .exitOverride()
-    .configureOutput({
-      outputError: (message) => withoutSecrets(message).trimEnd().split('\n').forEach(say),
-    });
+  const program = new Command(name).exitOverride().configureOutput({
+    outputError: (message) => withoutSecrets(message).trimEnd().split('\n').forEach(say),
+  });
   try {
     await define(program);
     useSettings(program);

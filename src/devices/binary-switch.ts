@@ -40,15 +40,7 @@ const LISTENING = [
   'getMaxListeners',
 ] as const;
 
-/**
- * Something that is on or off. Its listeners are those of `status`, or of `control` if there is no status.
- *
- * @example
- * ```ts
- * const lamp = new Devices.BinarySwitch({ ga: '1/0/1', status_ga: '1/1/1' }, connection);
- * await lamp.switchOn();
- * ```
- */
+/** Something that is on or off. Its listeners are those of `status`, or of `control` if there is no status. */
 export class BinarySwitch extends Output<boolean | null, OutputChanges, DatapointEvents<boolean>> {
   /** @deprecated Use `control.options.ga`. */
   readonly control_ga: string;
@@ -72,6 +64,15 @@ export class BinarySwitch extends Output<boolean | null, OutputChanges, Datapoin
     for (const name of ['state', 'values', 'log']) allowAssignment(this.prototype, name);
   }
 
+  /**
+   * Something that is on or off. Its listeners are those of `status`, or of `control` if there is no status.
+   *
+   * @example
+   * ```ts
+   * const lamp = new Devices.BinarySwitch({ ga: '1/0/1', status_ga: '1/1/1' }, connection);
+   * await lamp.switchOn();
+   * ```
+   */
   constructor(options: BinarySwitchOptions, conn?: Connection) {
     if (!options?.ga) throw new KnxError('INVALID_OPTION', 'a BinarySwitch needs at least { ga }');
     super(BINARY_SWITCH, withoutForeign(options));

@@ -66,15 +66,7 @@ export const CLOCK: Table<ClockOptions> = {
 /** How far the host's clock is ahead of one that nobody sets. */
 const offset = (): number => Date.now() - performance.now();
 
-/**
- * Serves date and time. Its state is the time that it last wrote; what others write is ignored.
- *
- * @example
- * ```ts
- * const clock = new Devices.Clock({ time: '0/0/1', date: '0/0/2', timeZone: 'Europe/Berlin' }, connection);
- * await clock.send();
- * ```
- */
+/** Serves date and time. Its state is the time that it last wrote; what others write is ignored. */
 export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockChanges> {
   readonly #parts = NAMES.flatMap((name) => this.part(name) ?? []);
   readonly #interval = this.setting<number>('interval') ?? HOUR;
@@ -83,6 +75,15 @@ export class Clock extends Device<Date | null, DeviceEvents<Date | null>, ClockC
   #next = { due: 0, offset: 0 };
   #sent: Date | null = null;
 
+  /**
+   * Serves date and time. Its state is the time that it last wrote; what others write is ignored.
+   *
+   * @example
+   * ```ts
+   * const clock = new Devices.Clock({ time: '0/0/1', date: '0/0/2', timeZone: 'Europe/Berlin' }, connection);
+   * await clock.send();
+   * ```
+   */
   constructor(options: ClockOptions, conn?: Connection) {
     super(CLOCK, options);
     for (const part of this.#parts)

@@ -69,15 +69,7 @@ export const EXPOSED_VALUE: Table<ExposedValueOptions> = {
   single: 'value',
 };
 
-/**
- * A value of the program, offered to the bus. What others write to its address is ignored.
- *
- * @example
- * ```ts
- * const power = new Devices.ExposedValue({ ga: '6/0/0', dpt: '14.056', minChange: 50 }, connection);
- * await power.set(3250); // from now on, it answers reads with this
- * ```
- */
+/** A value of the program, offered to the bus. What others write to its address is ignored. */
 export class ExposedValue<
   Id extends DptId = DptText,
   Value = ValueOf<Id>,
@@ -102,6 +94,15 @@ export class ExposedValue<
   #cooling: Cooling | undefined;
   #cycle: NodeJS.Timeout | undefined;
 
+  /**
+   * A value of the program, offered to the bus. What others write to its address is ignored.
+   *
+   * @example
+   * ```ts
+   * const power = new Devices.ExposedValue({ ga: '6/0/0', dpt: '14.056', minChange: 50 }, connection);
+   * await power.set(3250); // from now on, it answers reads with this
+   * ```
+   */
   constructor(options: ExposedValueOptions<Id>, conn?: Connection) {
     super(EXPOSED_VALUE, options);
     if (this.#interval !== undefined && this.#interval < this.#cooldown)

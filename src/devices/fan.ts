@@ -52,18 +52,19 @@ export const FAN: Table<FanOptions> = {
   }),
 };
 
-/**
- * A fan that runs in percent or in stages.
- *
- * @example
- * ```ts
- * const fan = new Devices.Fan({ speed: '5/0/2', stages: 3 }, connection);
- * await fan.setSpeed(2);
- * ```
- */
+/** A fan that runs in percent or in stages. */
 export class Fan extends Output<FanState, FanChanges> {
   readonly #speed: PlainLevel | undefined;
 
+  /**
+   * A fan that runs in percent or in stages.
+   *
+   * @example
+   * ```ts
+   * const fan = new Devices.Fan({ speed: '5/0/2', stages: 3 }, connection);
+   * await fan.setSpeed(2);
+   * ```
+   */
   constructor(options: FanOptions, conn?: Connection) {
     super(FAN, options);
     const part = this.part<number>('speed');

@@ -25,16 +25,17 @@ export const LOCK: Table<LockOptions> = {
   single: 'locked',
 };
 
-/**
- * A door lock. Its state is whether it is locked.
- *
- * @example
- * ```ts
- * const frontDoor = new Devices.Lock({ ga: '4/0/2', status_ga: '4/1/2' }, connection);
- * await frontDoor.lock();
- * ```
- */
+/** A door lock. Its state is whether it is locked. */
 export class Lock extends Device<boolean | null, DeviceEvents<boolean | null>, LockChanges> {
+  /**
+   * A door lock. Its state is whether it is locked.
+   *
+   * @example
+   * ```ts
+   * const frontDoor = new Devices.Lock({ ga: '4/0/2', status_ga: '4/1/2' }, connection);
+   * await frontDoor.lock();
+   * ```
+   */
   constructor(options: LockOptions, conn?: Connection) {
     super(LOCK, options);
     this.start(conn);

@@ -29,16 +29,17 @@ export const NOTIFICATION: Table<NotificationOptions> = {
   single: 'text',
 };
 
-/**
- * A line of text on a display.
- *
- * @example
- * ```ts
- * const display = new Devices.Notification({ ga: '6/0/2' }, connection);
- * await display.set({ text: 'Door is open' });
- * ```
- */
+/** A line of text on a display. */
 export class Notification extends Device<string | null, DeviceEvents<string | null>, NotificationChanges> {
+  /**
+   * A line of text on a display.
+   *
+   * @example
+   * ```ts
+   * const display = new Devices.Notification({ ga: '6/0/2' }, connection);
+   * await display.set({ text: 'Door is open' });
+   * ```
+   */
   constructor(options: NotificationOptions, conn?: Connection) {
     super(NOTIFICATION, options);
     this.start(conn);

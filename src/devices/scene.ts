@@ -46,19 +46,20 @@ export const SCENE: Table<SceneOptions> = {
   events: ['activate', 'learn'],
 };
 
-/**
- * One scene. Its state is whether it was the last one called on its address, which is never read.
- *
- * @example
- * ```ts
- * const dinner = new Devices.Scene({ ga: '0/1/0', scene: 3 }, connection); // as ETS counts, from 1
- * await dinner.activate();
- * ```
- */
+/** One scene. Its state is whether it was the last one called on its address, which is never read. */
 export class Scene extends Device<boolean | null, SceneEvents, SceneChanges> {
   readonly #number = this.setting<number>('scene');
   #active: boolean | null = null;
 
+  /**
+   * One scene. Its state is whether it was the last one called on its address, which is never read.
+   *
+   * @example
+   * ```ts
+   * const dinner = new Devices.Scene({ ga: '0/1/0', scene: 3 }, connection); // as ETS counts, from 1
+   * await dinner.activate();
+   * ```
+   */
   constructor(options: SceneOptions, conn?: Connection) {
     super(SCENE, options);
     if (this.#number === undefined) throw wrongOption('scene', options.scene, NUMBER.expected);

@@ -67,15 +67,7 @@ export const SENSOR: Table<SensorOptions> = {
   single: 'value',
 };
 
-/**
- * A value of any type that is only received.
- *
- * @example
- * ```ts
- * const outside = new Devices.Sensor({ ga: '4/1/0', dpt: '9.001' }, connection);
- * outside.on('change', (before, now) => console.log(`from ${before} to ${now} °C`));
- * ```
- */
+/** A value of any type that is only received. */
 export class Sensor<Id extends DptId = DptText, Value = ValueOf<Id>> extends Device<
   Value | null,
   ValueEvents<Value>
@@ -83,6 +75,15 @@ export class Sensor<Id extends DptId = DptText, Value = ValueOf<Id>> extends Dev
   readonly #source = this.part('value')!.source;
   readonly #scaled = (this.setting('factor') ?? 1) !== 1;
 
+  /**
+   * A value of any type that is only received.
+   *
+   * @example
+   * ```ts
+   * const outside = new Devices.Sensor({ ga: '4/1/0', dpt: '9.001' }, connection);
+   * outside.on('change', (before, now) => console.log(`from ${before} to ${now} °C`));
+   * ```
+   */
   constructor(options: SensorOptions<Id>, conn?: Connection) {
     super(SENSOR, options);
     this.start(conn);
@@ -147,20 +148,21 @@ export const BINARY_SENSOR: Table<BinarySensorOptions> = {
   events: ['trigger'],
 };
 
-/**
- * A contact, a motion detector or a push button.
- *
- * @example
- * ```ts
- * const motion = new Devices.BinarySensor({ ga: '5/0/1' }, connection);
- * motion.on('trigger', (moving) => console.log(moving ? 'somebody is there' : 'nobody'));
- * ```
- */
+/** A contact, a motion detector or a push button. */
 export class BinarySensor extends Device<boolean | null, BinarySensorEvents> {
   readonly #resetAfter = this.setting<number>('resetAfter');
   /** Runs while a button counts as pressed. */
   #reset: NodeJS.Timeout | undefined;
 
+  /**
+   * A contact, a motion detector or a push button.
+   *
+   * @example
+   * ```ts
+   * const motion = new Devices.BinarySensor({ ga: '5/0/1' }, connection);
+   * motion.on('trigger', (moving) => console.log(moving ? 'somebody is there' : 'nobody'));
+   * ```
+   */
   constructor(options: BinarySensorOptions, conn?: Connection) {
     super(BINARY_SENSOR, options);
     this.start(conn);

@@ -58,15 +58,7 @@ export const VALUE: Table<ValueOptions> = {
   single: 'value',
 };
 
-/**
- * A value of any type that can be set and may have a status, such as a mode, a limit or a trigger.
- *
- * @example
- * ```ts
- * const mode = new Devices.Value({ ga: '5/0/1', status_ga: '5/1/1', dpt: '20.102' }, connection);
- * await mode.set({ value: 'comfort' });
- * ```
- */
+/** A value of any type that can be set and may have a status, such as a mode, a limit or a trigger. */
 export class Value<Id extends DptId = DptText, Held = ValueOf<Id>, Input = InputOf<Id>> extends Device<
   Held | null,
   ValueEvents<Held>,
@@ -74,6 +66,15 @@ export class Value<Id extends DptId = DptText, Held = ValueOf<Id>, Input = Input
 > {
   readonly #part = this.part('value')!;
 
+  /**
+   * A value of any type that can be set and may have a status, such as a mode, a limit or a trigger.
+   *
+   * @example
+   * ```ts
+   * const mode = new Devices.Value({ ga: '5/0/1', status_ga: '5/1/1', dpt: '20.102' }, connection);
+   * await mode.set({ value: 'comfort' });
+   * ```
+   */
   constructor(options: ValueOptions<Id>, conn?: Connection) {
     super(VALUE, options);
     this.start(conn);

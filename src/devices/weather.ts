@@ -73,16 +73,17 @@ const ROWS: Record<keyof WeatherState, Row> = {
 
 export const WEATHER: Table<WeatherOptions> = { kind: 'Weather', rows: () => ROWS };
 
-/**
- * A weather station.
- *
- * @example
- * ```ts
- * const station = new Devices.Weather({ temperature: '4/1/0', windSpeed: '4/1/2' }, connection);
- * station.on('change', (_before, now) => console.log(now.temperature, now.windSpeed));
- * ```
- */
+/** A weather station. */
 export class Weather extends Device<WeatherState> {
+  /**
+   * A weather station.
+   *
+   * @example
+   * ```ts
+   * const station = new Devices.Weather({ temperature: '4/1/0', windSpeed: '4/1/2' }, connection);
+   * station.on('change', (_before, now) => console.log(now.temperature, now.windSpeed));
+   * ```
+   */
   constructor(options: WeatherOptions, conn?: Connection) {
     super(WEATHER, options);
     this.start(conn);

@@ -82,27 +82,23 @@ test('hover text reaches the editor', () => {
   expect(ts.displayPartsToString(documentation)).toMatch(/^Writes a value/);
 });
 
-const hoverOf = (program: string) => service.getQuickInfoAtPosition(FILE, edit(program));
+test('every device has hover text with an example that compiles and runs', { timeout: 120_000 }, async () => {
+  edit(`|${DEVICE_KINDS.map((kind) => `new Devices.${kind}({} as never);`).join('\n')}`);
+  const hovers = DEVICE_KINDS.map((kind) =>
+    service.getQuickInfoAtPosition(FILE, text.indexOf(`.${kind}(`) + 2),
+  );
+  expect(ts.displayPartsToString(hovers[DEVICE_KINDS.indexOf('Cover')].documentation)).toContain('0 is open');
+  const examples = hovers.map(({ tags = [] }) =>
+    ts.displayPartsToString(tags.find(({ name }) => name === 'example')?.text).replace(/```(ts)?/g, ''),
+  );
+  expect(examples).toEqual(DEVICE_KINDS.map((kind) => expect.stringContaining(`new Devices.${kind}(`)));
 
-test.for(DEVICE_KINDS)(
-  'the hover text of a %s has an example that compiles and runs',
-  { timeout: 120_000 },
-  async (kind) => {
-    const { tags = [] } = hoverOf(`new Devices.${kind[0]}|${kind.slice(1)}({} as never)`);
-    const example = ts
-      .displayPartsToString(tags.find(({ name }) => name === 'example')?.text)
-      .replace(/```(ts)?/g, '');
-    expect(example).toContain(`new Devices.${kind}(`);
-    edit(`|${example}`);
-    const faults = [...service.getSyntacticDiagnostics(FILE), ...service.getSemanticDiagnostics(FILE)];
-    expect(faults.map(({ messageText }) => messageText)).toEqual([]);
-    const { connection } = await opened((await simulated({ house: false })).spec);
-    await runInThisContext(`(async (Devices, connection) => {${example}\n})`)(classes, connection);
-  },
-);
-
-test('the hover text of a cover says which end is 0', () => {
-  expect(ts.displayPartsToString(hoverOf(`new Devices.Co|ver({})`).documentation)).toContain('0 is open');
+  const program = examples.map((example) => `{${example}\n}`).join('\n');
+  edit(`|${program}`);
+  const faults = [...service.getSyntacticDiagnostics(FILE), ...service.getSemanticDiagnostics(FILE)];
+  expect(faults.map(({ messageText }) => messageText)).toEqual([]);
+  const { connection } = await opened((await simulated({ house: false })).spec);
+  await runInThisContext(`(async (Devices, connection) => {${program}})`)(classes, connection);
 });
 
 test('what only old programs need is struck through, and what the first examples use is not', () => {
@@ -113,9 +109,9 @@ test('what only old programs need is struck through, and what the first examples
     new Datapoint({ ga: '1/2/3' }, old).read();
     old.Disconnect(), old.conntime, old.channel_id, fromBuffer(Buffer.of(), resolve('1'));`);
   const struck = service.getSuggestionDiagnostics(FILE).filter(({ reportsDeprecated }) => reportsDeprecated);
-  expect(new Set(struck.map(({ start, length }) => text.slice(start, start + length)))).toEqual(
-    new Set(['IConnection', 'Disconnect', 'conntime', 'channel_id', 'fromBuffer', 'resolve']),
-  );
+  expect(
+    new Set(struck.map(({ start, length }) => text.slice(start, start + length).replace('type ', ''))),
+  ).toEqual(new Set(['IConnection', 'Disconnect', 'conntime', 'channel_id', 'fromBuffer', 'resolve']));
 });
 
 test('every public class, function and method has hover text', () => {

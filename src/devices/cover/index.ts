@@ -37,13 +37,6 @@ interface TimedRun {
 /**
  * A blind, a shutter, an awning or a gate.
  * Its position is in percent: 0 is open (at the top), and 100 is closed.
- *
- * @example
- * ```ts
- * const position = { ga: '3/0/3', status_ga: '3/1/3' };
- * const blind = new Devices.Cover({ ga: '3/0/1', step: '3/0/2', position }, connection);
- * await blind.setPosition(75); // three quarters closed
- * ```
  */
 export class Cover extends Device<
   CoverState,
@@ -61,6 +54,17 @@ export class Cover extends Device<
   /** Takes back our commands to move or tilt that still wait. Sent after a stop, they would undo it. */
   #waiting = new AbortController();
 
+  /**
+   * A blind, a shutter, an awning or a gate.
+   * Its position is in percent: 0 is open (at the top), and 100 is closed.
+   *
+   * @example
+   * ```ts
+   * const position = { ga: '3/0/3', status_ga: '3/1/3' };
+   * const blind = new Devices.Cover({ ga: '3/0/1', step: '3/0/2', position }, connection);
+   * await blind.setPosition(75); // three quarters closed
+   * ```
+   */
   constructor(options: CoverOptions, conn?: Connection) {
     super(COVER, options);
     this.start(conn);

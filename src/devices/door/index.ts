@@ -17,15 +17,7 @@ const TRAVEL_TIME = 30_000;
 /** Milliseconds within which an actuator repeats a command on the command's own address. */
 const ECHO_TIME = 500;
 
-/**
- * A garage door, a gate or a door opener.
- *
- * @example
- * ```ts
- * const gate = new Devices.Door({ ga: '4/0/1', pulse: 500, closed: '4/1/1', purpose: 'gate' }, connection);
- * await gate.trigger();
- * ```
- */
+/** A garage door, a gate or a door opener. */
 export class Door extends Device<DoorState, DeviceEvents<DoorState>, DoorChanges, WriteResult | undefined> {
   readonly #length = this.setting<number>('pulse');
   readonly #inputs = new Map<string, Input>();
@@ -39,6 +31,15 @@ export class Door extends Device<DoorState, DeviceEvents<DoorState>, DoorChanges
   /** Counts our commands that may pulse the one input. */
   #calls = 0;
 
+  /**
+   * A garage door, a gate or a door opener.
+   *
+   * @example
+   * ```ts
+   * const gate = new Devices.Door({ ga: '4/0/1', pulse: 500, closed: '4/1/1', purpose: 'gate' }, connection);
+   * await gate.trigger();
+   * ```
+   */
   constructor(options: DoorOptions, conn?: Connection) {
     super(DOOR, options);
     for (const name of this.#length === undefined ? [] : ['drive', 'openPulse', 'closePulse']) {

@@ -161,15 +161,19 @@ export abstract class Dimmable<State, Changes extends DimmerChanges> extends Out
 /**
  * A lamp with a brightness.
  * The brightness is in percent, and 0 is off.
- *
- * @example
- * ```ts
- * const brightness = { ga: '1/0/12', status_ga: '1/1/12' };
- * const lamp = new Devices.Dimmer({ ga: '1/0/10', status_ga: '1/1/10', brightness }, connection);
- * await lamp.setBrightness(40);
- * ```
  */
 export class Dimmer extends Dimmable<DimmerState, DimmerChanges> {
+  /**
+   * A lamp with a brightness.
+   * The brightness is in percent, and 0 is off.
+   *
+   * @example
+   * ```ts
+   * const brightness = { ga: '1/0/12', status_ga: '1/1/12' };
+   * const lamp = new Devices.Dimmer({ ga: '1/0/10', status_ga: '1/1/10', brightness }, connection);
+   * await lamp.setBrightness(40);
+   * ```
+   */
   constructor(options: DimmerOptions, conn?: Connection) {
     super(DIMMER, options);
     this.start(conn);

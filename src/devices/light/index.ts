@@ -35,15 +35,7 @@ const MODELS = ['rgb', 'rgbw', 'xyY', 'hs'] as const;
 const incomplete = (message: string, option: string): KnxError =>
   new KnxError('INVALID_OPTION', message, { details: { path: [option] } });
 
-/**
- * A lamp with any of brightness, colour and colour temperature.
- *
- * @example
- * ```ts
- * const strip = new Devices.Light({ ga: '1/0/20', rgb: '1/0/21' }, connection);
- * await strip.set({ on: true, colour: { red: 255, green: 100, blue: 0 } });
- * ```
- */
+/** A lamp with any of brightness, colour and colour temperature. */
 export class Light extends Dimmable<LightState, LightChanges> {
   readonly #colours: ReadonlyMap<string, Colour>;
   /** The model of the command `colour`. */
@@ -54,6 +46,15 @@ export class Light extends Dimmable<LightState, LightChanges> {
   readonly #switching: boolean;
   #mode: LightState['colourMode'] = null;
 
+  /**
+   * A lamp with any of brightness, colour and colour temperature.
+   *
+   * @example
+   * ```ts
+   * const strip = new Devices.Light({ ga: '1/0/20', rgb: '1/0/21' }, connection);
+   * await strip.set({ on: true, colour: { red: 255, green: 100, blue: 0 } });
+   * ```
+   */
   constructor(options: LightOptions, conn?: Connection) {
     super(LIGHT, options);
     const primaries = PRIMARIES.flatMap((name) => this.part(name) ?? []);

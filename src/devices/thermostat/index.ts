@@ -26,16 +26,7 @@ const STATUSES = ['controllerStatus', 'hvacStatus'];
 const SWITCHES = ['on', 'heating', 'controllerMode'] as const;
 const SWINGS = ['swing', 'horizontalSwing'] as const;
 
-/**
- * The controller of a room's temperature.
- *
- * @example
- * ```ts
- * const setpoint = { ga: '2/0/1', status_ga: '2/1/1' };
- * const room = new Devices.Thermostat({ temperature: '2/1/0', setpoint }, connection);
- * await room.setSetpoint(21.5); // in °C
- * ```
- */
+/** The controller of a room's temperature. */
 export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatState>, ThermostatChanges> {
   /** Only where the set point is reached by a shift. */
   readonly #shifter: Shifter | undefined;
@@ -44,6 +35,16 @@ export class Thermostat extends Device<ThermostatState, DeviceEvents<ThermostatS
   /** The fan's last speed above 0. */
   #manualSpeed = 1;
 
+  /**
+   * The controller of a room's temperature.
+   *
+   * @example
+   * ```ts
+   * const setpoint = { ga: '2/0/1', status_ga: '2/1/1' };
+   * const room = new Devices.Thermostat({ temperature: '2/1/0', setpoint }, connection);
+   * await room.setSetpoint(21.5); // in °C
+   * ```
+   */
   constructor(options: ThermostatOptions, conn?: Connection) {
     super(THERMOSTAT, options);
     const [setpoint, shift] = [this.part<number>('setpoint'), this.part<number>('shift')];
