@@ -1,11 +1,10 @@
 import { stat } from 'node:fs/promises';
 import type { BuildingSource } from '../building';
-import { Control, failureOf, type Member } from '../building/control';
+import { addressName, Control, failureOf, type Member } from '../building/control';
 import { isObject } from '../common/options';
 import { Connection } from '../connection';
 import { discover } from '../connection/discover';
 import { dpt } from '../dpt';
-import { addressName } from '../devices/naming';
 import type { AddressBook } from '../ets';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { bookOf, planOf } from '../service/file-settings';

@@ -1,3 +1,4 @@
+export { addressName } from '../../devices/naming';
 export type { AddressValue, ClientOptions, CommandOptions, ControlClient } from './client';
 export { Control, type ControlOptions } from './control';
 export { GROUP_ACTIONS, type Group, type GroupAction, type GroupOutcome, type LeftOut } from './group';
