@@ -100,14 +100,19 @@ export function doubtSwitches(assembly: Assembly, afterBits: readonly Pair[]): v
 
 /** The slats follow a move as the height does. Only the delay after a command of its own tells which is which. */
 export function doubtHeights({ drafts, pairs }: Assembly, afterBits: readonly Pair[]): void {
-  const commanded = new Set(pairs.flatMap(({ relation, to }) => (relation === SAME_BYTE ? to : [])));
+  const commands = groupBy(
+    pairs.filter(({ relation }) => relation === SAME_BYTE),
+    ({ to }) => to,
+  );
+  // Blinds that run together end at the same values, so the byte of another blind can pass for a command.
+  const isCommanded = (travel: Pair): boolean =>
+    commands.get(travel.to)?.some((command) => nameOf(command) === nameOf(travel)) ?? false;
   const others = new Set(
     afterBits.filter(({ relation, to }) => relation === TRAVEL && !drafts.ownerOf(to)).map(nameOf),
   );
   const travels = pairs.filter(({ relation }) => relation === TRAVEL);
   for (const alike of groupBy(travels, ({ pattern }) => pattern.key).values()) {
-    if (alike.some(({ to }) => commanded.has(to)) || !alike.some((pair) => others.has(nameOf(pair))))
-      continue;
+    if (alike.some(isCommanded) || !alike.some((pair) => others.has(nameOf(pair)))) continue;
     for (const { to } of alike.filter((pair) => !says(pair.to, 'position')))
       drafts.ownerOf(to)!.doubts.add(`${to.entry.address} may be the status of the slats`);
   }
