@@ -227,3 +227,30 @@ test.for([
 ])('%o is refused', ([options, message]) => {
   expect(() => describeDevice('Door', options)).toThrow(message);
 });
+
+test('a door that may have begun to move before anybody listened gets no pulse from close', async () => {
+  const { conn, add, press, outage, written } = await wire();
+  const actuator = add('Door', GATE);
+  press('4/0/1', true);
+  press('4/0/1', false);
+  await pass(2000);
+  const device = createDevice('Door', GATE, conn);
+  expect([await done(device.close()), await done(device.open())]).toEqual(['NO_VALUE', 'NO_VALUE']);
+  await pass(10_000);
+  expect([actuator.state.status, await done(device.open())]).toEqual(['open', undefined]);
+
+  outage(1000);
+  press('4/0/1', true);
+  press('4/0/1', false);
+  await pass(4000);
+  expect([await done(device.close()), written()]).toEqual(['NO_VALUE', []]);
+});
+
+test('a stop goes before a long queue, but not before the run that it is meant for', async () => {
+  const { device, burst, written } = await pair('Door', { ga: '4/0/1', stop: '4/0/2' });
+  burst(100);
+  await done(device.stop());
+  expect(written().indexOf('4/0/2 01')).toBe(1);
+  await done(Promise.all([device.open(), device.stop()]));
+  expect(own(written)).toEqual(['4/0/1 00', '4/0/2 01']);
+});

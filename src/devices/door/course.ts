@@ -22,6 +22,7 @@ export class Course {
   #run: Run | undefined;
   /** It may have stopped on its way. Then a contact that is open does not mean the other end. */
   #astray = false;
+  #listeningSince = Infinity;
 
   constructor(contacts: Contacts, travelTime: number, changed: () => void) {
     this.#contacts = contacts;
@@ -37,6 +38,17 @@ export class Course {
     if (closed === null || opened === null) return null;
     if (this.#astray || closed === opened) return 'stopped';
     return closed === false ? 'open' : 'closed';
+  }
+
+  /** Milliseconds for which a door that no contact shows at an end may still be on a run that began unheard. */
+  get unsureFor(): number {
+    if (this.#run || this.#contacts.closed || this.#contacts.opened) return 0;
+    return Math.max(0, this.#listeningSince + this.#travelTime - performance.now());
+  }
+
+  /** From now on, all that is on the bus is heard. */
+  listening(): void {
+    this.#listeningSince = performance.now();
   }
 
   /** Returns whether the contact has changed. */

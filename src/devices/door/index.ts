@@ -80,7 +80,9 @@ export class Door extends Device<DoorState, DeviceEvents<DoorState>, DoorChanges
     { trigger, open, stop }: DoorChanges,
     call: Call,
   ): Promise<WriteResult | undefined> {
-    if (stop) return this.prepare('stop', true, { resend: true })(call.limits);
+    // A stop must not overtake the start that it is meant for.
+    if (stop)
+      return this.prepare('stop', true, { resend: true, urgent: !this.part('drive')?.busy })(call.limits);
     if (trigger && this.#length === undefined) throw missing('pulse');
     if (trigger) return this.#pulse('drive', call);
     if (this.#length === undefined) return this.prepare('drive', !open)(call.limits);
@@ -115,6 +117,7 @@ export class Door extends Device<DoorState, DeviceEvents<DoorState>, DoorChanges
   /** @internal */
   protected override linkChanged(change: LinkChange): void {
     if (change === 'linkUp' || change === 'busBack') {
+      this.#course.listening();
       for (const input of this.#inputs.values()) input.catchUp();
       return;
     }
@@ -169,7 +172,12 @@ export class Door extends Device<DoorState, DeviceEvents<DoorState>, DoorChanges
       await call.after(Promise.all(stale.map(readContact)));
       if (number !== this.#calls) throw new KnxError('ABORTED', 'a later command took its place');
     }
-    const { status } = this.#course;
+    const { status, unsureFor } = this.#course;
+    if (unsureFor > 0 && (status === 'open' || status === 'closed')) {
+      const why = 'the door may have begun to move before the link was up';
+      const hint = `try again in ${Math.ceil(unsureFor / 1000)} s, or use trigger`;
+      throw new KnxError('NO_VALUE', `${why}, so a pulse might stop it; nothing was sent; ${hint}`);
+    }
     if (status === heading || status === END[heading]) return undefined;
     if (status === END[heading === 'opening' ? 'closing' : 'opening'])
       return this.#pulse('drive', call, true);
