@@ -1,7 +1,7 @@
 import type { PartTelegram } from './part';
 
 /** Milliseconds within which an echo follows its command. */
-const ECHO_WINDOW = 2000;
+export const ECHO_WINDOW = 2000;
 /** Milliseconds within which a telegram is too quick to be taken for a person's press without doubt. */
 const QUICK = 300;
 /** Milliseconds that a telegram takes on the wire at least. What comes sooner was sent before ours had arrived. */

@@ -1,3 +1,4 @@
+import { hadEffect } from '../common/effects';
 import { KnxError } from '../common/errors';
 import { BOOLEAN, isObject, loose, milliseconds, placed, rule } from '../common/options';
 import { ignorable, sleep, wait } from '../common/wait';
@@ -8,9 +9,11 @@ import type { WriteResult } from '../core/port';
 import { wrongOption } from './arguments';
 import { isUp, type LinkChange } from './binding';
 import { CALL_RULES } from './call';
-import { Device, type DeviceEvents } from './device';
+import { Device } from './device';
 import type { Sample } from './group-value';
 import { slotOf, type Slot } from './memory';
+import type { PartTelegram } from './part';
+import type { ValueEvents } from './sensors';
 import { TIME_ZONE, type Table } from './table';
 import type { DeviceOptions, InputOf, KnxValue, SetOptions, ValueOf } from './types';
 
@@ -58,9 +61,14 @@ export const EXPOSED_VALUE: Table<ExposedValueOptions> = {
     interval: loose(milliseconds(LEAST_INTERVAL)),
     timeZone: TIME_ZONE,
   },
-  rows: () => ({
+  rows: ({ interval, sendOnChange }) => ({
     value: {
-      wiring: { flow: 'served', types: [], top: ['ga', 'dpt'] },
+      wiring: {
+        flow: 'served',
+        types: [],
+        top: ['ga', 'dpt'],
+        alwaysState: interval !== undefined || sendOnChange === false,
+      },
       value: 'dpt',
       state: 'always',
       effect: 'absolute',
@@ -76,7 +84,7 @@ export class ExposedValue<
   Input = InputOf<Id>,
 > extends Device<
   Value | null,
-  DeviceEvents<Value | null>,
+  ValueEvents<Value>,
   Input | null | { value: Input | null },
   WriteResult | undefined
 > {
@@ -89,6 +97,8 @@ export class ExposedValue<
   /** The option `value`, and the value that was restored. Either counts only while it is the one that is held. */
   #first: Held | undefined;
   #restored: Held | undefined;
+  /** The values before the held one, oldest first, while the calls after them may still be taken back. */
+  #earlier: (Held | undefined)[] = [];
   /** What the bus has, or is about to get. */
   #sent: { held: Held; written: Promise<WriteResult> } | undefined;
   #cooling: Cooling | undefined;
@@ -118,8 +128,8 @@ export class ExposedValue<
     try {
       if (dpt === undefined && !conn)
         throw new KnxError('DPT_REQUIRED', 'a value needs a dpt or a connection');
-      this.#hold(value);
-      this.#first = this.#held;
+      this.#first = this.#take(value);
+      this.changed();
     } catch (error) {
       this.dispose();
       throw placed(error, ['value']);
@@ -140,11 +150,31 @@ export class ExposedValue<
     const given =
       isObject(options) && Object.keys(CALL_RULES).some((key) => key in options) ? options : undefined;
     return this.command(async (call) => {
-      this.#hold(this.#unwrap(value));
+      const before = this.#held;
+      const held = this.#take(this.#unwrap(value));
+      const limited = held && Object.values(call.limits).some((limit) => limit !== undefined);
+      if (limited) this.#earlier.push(before);
+      else this.#earlier = [];
+      this.changed();
       // The cycle starts with the first value.
       const first = this.#interval !== undefined && !this.#cycle;
-      return this.#sendOnChange || first ? this.#offer(first, call.limits) : undefined;
+      let takenBack = false;
+      try {
+        if (!this.#sendOnChange && !first) return undefined;
+        return await this.#offer(first || this.#part.takesEvents, call.limits);
+      } catch (error) {
+        takenBack =
+          error instanceof KnxError && ['EXPIRED', 'ABORTED'].includes(error.code) && !hadEffect(error);
+        throw error;
+      } finally {
+        if (limited) this.#settle(held, takenBack);
+      }
     }, given);
+  }
+
+  /** @internal */
+  protected override heard(_name: string, { value, local, spontaneous }: PartTelegram): void {
+    if (local && spontaneous && value !== null) this.emit('value', value);
   }
 
   /** @internal */
@@ -154,6 +184,7 @@ export class ExposedValue<
 
   /** @internal */
   protected override slots(): Map<string, Slot> {
+    if (this.#part.takesEvents) return new Map();
     const restore = (sample: Required<Sample>): void => {
       this.#held = this.#restored = { ...sample, input: sample.value as KnxValue };
       this.#restartCycle();
@@ -182,6 +213,7 @@ export class ExposedValue<
 
   /** Sends the value if the bus may not have it, or if its cycle says so. */
   #announce(): void {
+    if (this.#part.takesEvents) return;
     const cyclic = this.#interval !== undefined;
     if (this.#sendOnChange || cyclic) void this.command(() => this.#offer(cyclic && !this.#part.busy));
     // A write that has waited for the link takes the place of ours, and the cycle must go on after it.
@@ -199,16 +231,27 @@ export class ExposedValue<
     }
   }
 
-  #hold(value: unknown): void {
+  #take(value: unknown): Held | undefined {
     const input = isRecord(value) ? { ...value } : value instanceof Date ? new Date(value) : value;
     this.#held =
       value === null ? undefined : { ...this.#part.source.sample(input), input: input as KnxValue };
-    this.changed();
+    return this.#held;
+  }
+
+  /** A call with a time limit or a signal is over. If its caller hears that nothing was sent, nothing may be later. */
+  #settle(held: Held, takenBack: boolean): void {
+    if (held === this.#held) {
+      if (takenBack) this.#held = this.#earlier.pop();
+      else this.#earlier = [];
+      return this.changed();
+    }
+    const index = this.#earlier.indexOf(held);
+    if (index >= 0) this.#earlier.splice(takenBack ? index : 0, takenBack ? 1 : index);
   }
 
   #answer(): void {
     const held = this.#held;
-    if (!held) return;
+    if (!held || this.#part.takesEvents) return;
     // Whoever hears the response no longer has the value that was written.
     if (!this.#sent?.held.bytes.equals(held.bytes)) this.#sent = undefined;
     void this.#part.source.respond(held.input);
@@ -236,7 +279,11 @@ export class ExposedValue<
   }
 
   #write(held: Held, limits: SetOptions): Promise<WriteResult> {
-    const written = this.prepare('value', held.input)(limits);
+    const written = this.prepare(
+      'value',
+      held.input,
+      this.#part.takesEvents ? { latest: false } : {},
+    )(limits);
     const sent = (this.#sent = { held, written });
     written.catch(() => {
       if (this.#sent === sent) this.#sent = undefined;

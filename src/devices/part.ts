@@ -168,8 +168,10 @@ export class Part<Value = unknown> {
 
   /** Whether it may have any type, and its commands are events. */
   get takesEvents(): boolean {
-    const { flow, types } = this.#wiring;
-    return flow === 'both' && types.length === 0 && isEvent(this.type?.id);
+    const { flow, types, alwaysState } = this.#wiring;
+    return (
+      (flow === 'both' || flow === 'served') && !alwaysState && types.length === 0 && isEvent(this.type?.id)
+    );
   }
 
   /** Whether all that it shows are events. */

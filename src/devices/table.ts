@@ -40,6 +40,8 @@ export interface Wiring {
   readonly invertible?: boolean;
   /** Its reports are events, whatever its type. It is never read, since the answer would look like one. */
   readonly momentary?: boolean;
+  /** What it serves is a state, whatever its type. */
+  readonly alwaysState?: boolean;
   /** The default of `invert`. */
   readonly invert?: boolean;
   /** A one-bit part that goes by the subtype that it is given, such as 1.019 for a window. */

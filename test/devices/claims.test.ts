@@ -419,3 +419,69 @@ test.each([
   const error = await failure(built(kind, options, { addressBook: bookOf({ '2/0/4': '18.001' }) }));
   expect(error.message.split(': ')[0]).toBe(`plan.devices[0].options.${path}`);
 });
+
+describe('a served value whose call was taken back', () => {
+  const LEVEL = { ga: '1/0/1', dpt: '5.010', value: 1 };
+
+  test('is not sent after the reconnect, once its caller has heard EXPIRED', async () => {
+    const world = await built('ExposedValue', LEVEL);
+    await pass(100);
+    world.outage(10_000);
+    const calls = [2, 3].map((value) => outcome(world.device.set(value, { deadline: 1000 * value })));
+    await pass(60_000);
+    expect([await Promise.all(calls), world.device.state]).toEqual([['EXPIRED', 'EXPIRED'], 1]);
+    expect(new Set(ours(world))).toEqual(new Set(['1/0/1 01']));
+  });
+
+  test('gives way to the value before it, also to one that still waits', async () => {
+    const world = await built('ExposedValue', { ...LEVEL, cooldown: 7000 });
+    const stop = new AbortController();
+    const calls = [world.device.set(2, PATIENT), world.device.set(3, { signal: stop.signal })].map(outcome);
+    stop.abort();
+    expect(await done(Promise.all(calls))).toEqual(['confirmed', 'ABORTED']);
+    expect([world.device.state, ours(world)]).toEqual([2, ['1/0/1 01', '1/0/1 02']]);
+  });
+});
+
+describe('a served event', () => {
+  const SCENE = { ga: '1/0/1', dpt: '17.001', value: 1 };
+
+  test('is sent at each call, and at no other time', async () => {
+    const world = await built('ExposedValue', SCENE);
+    const { device, telegrams } = world;
+    const heard = [];
+    device.on('value', (value) => heard.push(value));
+    const results = await done(Promise.all([5, 5, 6].map((scene) => device.set(scene))));
+    hear(world, 0x0801, '0000');
+    world.outage(1000);
+    await pass(10_000);
+    world.power(false);
+    world.power(true);
+    await pass(1000);
+    expect([results, heard, telegrams.length]).toEqual([Array(3).fill('confirmed'), [5, 5, 6], 3]);
+    expect(device.memory.save(true)).toEqual({});
+    expect(device.describe()).toMatchObject({ momentary: true, events: ['value'] });
+  });
+
+  test('is a state where the options ask for one', async () => {
+    const beat = await built('ExposedValue', { ga: '1/0/1', dpt: '1.017', value: true, interval: 1000 });
+    await pass(2500);
+    expect(ours(beat)).toHaveLength(3);
+    const { device } = await built('ExposedValue', { ...SCENE, sendOnChange: false });
+    expect(device.describe().momentary).toBeUndefined();
+  });
+});
+
+test.each([
+  [1000, true, 'NOT_STOPPED'],
+  [1000, false, 'ABORTED'],
+  [3000, true, 'ABORTED'],
+])('%i ms into a timed run down, a "down" of %s from a stranger gives %s', async (time, down, code) => {
+  const world = await built('Cover', TIMED);
+  const run = failure(world.device.setPosition(50));
+  await pass(time);
+  hear(world, 0x0801, down ? '0081' : '0080');
+  const error = await done(run);
+  expect([error.code, outcomeCode(error)]).toEqual(['ABORTED', code]);
+  expect(String(world.log).includes('runs on')).toBe(code === 'NOT_STOPPED');
+});

@@ -8,6 +8,7 @@ import { missing } from '../arguments';
 import type { LinkChange } from '../binding';
 import { sendAll, type Call, type Step } from '../call';
 import { Device, type DeviceEvents } from '../device';
+import { ECHO_WINDOW } from '../echoes';
 import { Drive, MOVEMENT_STATUSES } from './drive';
 import type { Slot } from '../memory';
 import { positionSlot } from './slot';
@@ -30,8 +31,19 @@ const tooLate = (): KnxError => new KnxError('EXPIRED', 'it is too late to stop 
 interface TimedRun {
   readonly ending: AbortController;
   underWay: boolean;
+  /** When its start was delivered, and which way it went. */
+  start?: { readonly at: number; readonly direction: Direction };
   /** The device has left its connection, so nobody will stop the drive. */
   halted?: boolean;
+}
+
+/** A press of a wall switch is no fault. But where it may have been a slow echo, nobody wanted the long run. */
+function lateEcho(run: TimedRun | undefined, telegram: PartTelegram): KnxError | undefined {
+  const { value, local, central, at } = telegram;
+  if (!run?.start || local || central) return undefined;
+  if (at - run.start.at >= ECHO_WINDOW || (value ? 'down' : 'up') !== run.start.direction) return undefined;
+  const message = 'a wall switch or a late echo repeated the direction, which called off the stop';
+  return withEffect(new KnxError('ABORTED', message), 'runsOn');
 }
 
 /**
@@ -177,7 +189,8 @@ export class Cover extends Device<
     // While the start of a timed run still waits, the commands that we hear are that start or older ones.
     // They must not cancel the run.
     const ends = run?.underWay || this.#drive.overtaken(name, telegram);
-    if (this.#drive.heard(name, telegram) && ends && run === this.#timedRun) this.#endTimedRun();
+    if (this.#drive.heard(name, telegram) && ends && run === this.#timedRun)
+      this.#endTimedRun(name === 'move' ? lateEcho(run, telegram) : undefined);
   }
 
   /** @internal */
@@ -282,6 +295,7 @@ export class Cover extends Device<
       result = await this.#starting((direction = this.#heading(target)))({});
     }
     run.underWay = true;
+    run.start = { at: performance.now(), direction };
     const left = travel.timeUntil(target);
     const due = performance.now() + left;
     // Once the drive has reached its end, a step would no longer stop it, but turn the slats.
