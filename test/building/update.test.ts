@@ -6,6 +6,8 @@ import { parseBuilding } from '../../src/building/file/read';
 import { updateBuilding } from '../../src/building/file/update';
 import { buildingText } from '../../src/building/file/write';
 import { bookOf, pair } from './books';
+import { evidenceOf } from './houses';
+import { write } from './simulated-traffic';
 
 const ETS = `1/0/1 1.001 Hall light
 1/0/2 1.001 Hall light status
@@ -67,10 +69,11 @@ test("where both have changed a value, the person's stays and is shown", () => {
 });
 
 test('a device that was confirmed is doubtful again when it gets an address that nobody has checked', () => {
-  const { devices } = update(
+  const { devices, changes } = update(
     FILE.replace('sure: false\n', 'sure: true\n'),
     `${ETS}\n3/0/2 - Garden socket status`,
   );
+  expect(changes).toContainEqual(expect.stringMatching(/^! 3-0-1 .* takes no commands until/));
   expect(devices[2]).toMatchObject({ sure: false, options: pair('3/0/1', '3/0/2') });
 });
 
@@ -169,4 +172,18 @@ test('the layout of the file stays', () => {
   expect(body(update(relaid(FILE), ETS.replace('2/0/2', '2/0/5')).text)).toBe(
     body(relaid(FILE).replace('2/0/2', '2/0/5')),
   );
+});
+
+test('what a recording has settled stays in an update without one', () => {
+  const ets = '1/0/1 - Katto qux\n1/0/2 - Katto zyx\n2/0/1 - Garden socket\n2/0/2 - Garden socket status';
+  const messages = [0, 1, 2, 3, 4, 5].flatMap((n) =>
+    ['1/0/2', '1/0/1', '2/0/1', '2/0/2'].map((address, k) =>
+      write(n * 1_200_000 + (k >> 1) * 300_000 + (k % 2) * 100, 0x1101 + k, address, 1 - (n % 2)),
+    ),
+  );
+  const plan = planBuilding(bookOf(ets), { traffic: evidenceOf(messages) });
+  expect(plan.devices.map(({ sure }) => sure)).toEqual([true, true]);
+  const text = buildingText(plan, bookOf(ets));
+  expect(update(text, ets)).toMatchObject({ devices: plan.devices, changes: [] });
+  expect(update(text, ets.replace('2/0/2', '2/0/3')).devices[1].sure).toBe(false);
 });

@@ -19,6 +19,13 @@ export interface Merged {
   readonly kept: readonly Difference[];
 }
 
+/** Whether a recording had a part in planning a device. Only its `why` tells. */
+export const restsOnTraffic = ({ why }: PlannedDevice): boolean => /\b(traffic|telegrams)\b/.test(why);
+
+/** An option that says how to show a value, and changes no telegram. */
+const onlyWords = (kind: PlannedDevice['kind'], field: string): boolean =>
+  field === 'options.unit' || (kind === 'BinarySensor' && field === 'options.dpt');
+
 function withFields(
   device: PlannedDevice,
   taken: readonly Difference[],
@@ -43,11 +50,13 @@ function withFields(
   return merged as unknown as PlannedDevice;
 }
 
-/** Brings the changes of ETS into a device of the file. `planned` has the checksums of what was planned last time. */
+/** Brings the changes of ETS into a device of the file. `planned` has the checksums of what was planned last time.
+ * `settled` says that the file knows more of the device than the new plan does, so that only its name and room follow. */
 export function mergeDevice(
   device: PlannedDevice,
   fresh: PlannedDevice,
   planned: ReadonlySet<string> | undefined,
+  settled: boolean,
 ): Merged {
   const [ours, theirs] = [fieldsOf(device), fieldsOf(fresh)];
   const wasPlanned = (field: string, value: unknown): boolean =>
@@ -55,12 +64,17 @@ export function mergeDevice(
   // Programs switch it, and a door or a lock has other commands. It gets the purpose all the same.
   const staysSwitch = device.kind === 'BinarySwitch' && (fresh.kind === 'Door' || fresh.kind === 'Lock');
   const kind = wasPlanned('kind', device.kind) && !staysSwitch ? fresh.kind : device.kind;
+  const addresses = new Set([...ours.values()].map(spell));
   const taken: Difference[] = [];
   const kept: Difference[] = [];
   for (const field of new Set([...ours.keys(), ...theirs.keys()])) {
     const difference = { field, file: ours.get(field), ets: theirs.get(field) };
     const { file, ets } = difference;
     if (spell(file) === spell(ets) || wasPlanned(field, ets)) continue;
+    if (settled && !['name', 'room', 'purpose'].includes(field)) {
+      if (field.endsWith('ga') && ets !== undefined && !addresses.has(spell(ets))) kept.push(difference);
+      continue;
+    }
     if (
       staysSwitch &&
       (field === 'kind' || (field.startsWith('options.') && !(ours.has(field) && theirs.has(field))))
@@ -76,7 +90,10 @@ export function mergeDevice(
       kept.push(difference);
   }
   // A person's "sure" was for the addresses that they saw.
-  const moved = taken.some(({ field, ets }) => field.startsWith('options.') && ets !== undefined);
+  const moved = taken.some(
+    ({ field, file, ets }) =>
+      field.startsWith('options.') && ets !== undefined && !(file === undefined && onlyWords(kind, field)),
+  );
   if (moved && device.sure && !fresh.sure && !taken.some(({ field }) => field === 'sure'))
     taken.push({ field: 'sure', file: true, ets: false });
 

@@ -13,7 +13,17 @@ const LINE = /^#~ (\S+) (.*)$/gm;
 export type PlanRecord = ReadonlyMap<string, ReadonlySet<string>>;
 
 /** The options that are no address with its keys, although their value may be text. */
-const PLAIN = new Set(['ga', 'status_ga', 'listen_ga', 'dpt', 'name', 'autoread', 'timeZone', 'value']);
+const PLAIN = new Set([
+  'ga',
+  'status_ga',
+  'listen_ga',
+  'dpt',
+  'name',
+  'autoread',
+  'timeZone',
+  'unit',
+  'value',
+]);
 
 /** The values of a device that are compared one by one: `name`, `options.ga`, `options.brightness.status_ga`. */
 export function fieldsOf({

@@ -1,11 +1,11 @@
 import { KnxError } from '../../common/errors';
 import { plural, show, toJson } from '../../common/text';
 import type { AddressBook } from '../../ets';
-import { describeChecked, DEVICE_KEYS } from '../check';
+import { describeChecked, DEVICE_KEYS, isGuarded } from '../check';
 import type { BuildingPlan, PlannedDevice } from '../plan';
 import { platformChange } from '../platform';
 import { type Draft, type Item, reviseBuilding } from './draft';
-import { type Difference, mergeDevice } from './merge';
+import { type Difference, mergeDevice, restsOnTraffic } from './merge';
 import { type BuildingFile, withUnixLines } from './read';
 import { checksum, fieldsOf, type PlanRecord, readRecord, recordText } from './record';
 import type { Data } from './splice';
@@ -241,7 +241,9 @@ class Updater {
 
   #merge(old: PlannedDevice, fresh: PlannedDevice): PlannedDevice {
     const planned = this.#record.get(old.id) ?? this.#record.get(fresh.id);
-    const { device, taken, kept } = mergeDevice(old, fresh, planned);
+    // A plan that lacks the recording knows less. But only a person settles a guarded device.
+    const settled = this.#isSettled(old) && !restsOnTraffic(fresh) && !isGuarded(fresh);
+    const { device, taken, kept } = mergeDevice(old, fresh, planned, settled);
     this.#plannedIds.set(fresh, old.id);
     for (const change of taken) {
       if (change.field !== 'why' || taken.length === 1)
@@ -249,6 +251,8 @@ class Updater {
           `~ ${label(device)}: ${fieldName(change)} ${shown(change.file)} -> ${shown(change.ets)}`,
         );
     }
+    if (old.sure && !device.sure && describeChecked(device.kind, device.options).commands.length > 0)
+      this.changes.push(`! ${label(device)}: takes no commands until you have checked it and set sure: true`);
     const moved = platformChange(old, device);
     if (moved) this.changes.push(`! ${label(device)}: ${moved}`);
     for (const change of kept) {
@@ -262,6 +266,7 @@ class Updater {
 
   /** A device that the new plan lacks goes only if nobody has touched it. */
   #orphan(device: PlannedDevice, marked: boolean): PlannedDevice | undefined {
+    if (this.#isSettled(device)) return device;
     const planned = this.#record.get(device.id);
     const fields = [...fieldsOf(device)];
     const untouched =
@@ -285,6 +290,11 @@ class Updater {
         `! ${label(device)}: kept for your edits; its addresses no longer make such a device`,
       );
     return device;
+  }
+
+  /** A recording has shown it, and ETS still has its addresses. */
+  #isSettled(device: PlannedDevice): boolean {
+    return restsOnTraffic(device) && this.#lacking(device).length === 0;
   }
 
   #has(address: string): boolean {
