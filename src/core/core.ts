@@ -57,6 +57,7 @@ const LINK_STATES: Record<State['name'], LinkState> = {
 /** The port, and the switch that opens and closes it. */
 export class Core implements Port {
   busConnected: boolean | null = null;
+  outageUnproven = false;
   readonly tap = new Tap();
   readonly counters = newCounters();
   readonly #settings: CoreSettings;
@@ -283,14 +284,15 @@ export class Core implements Port {
   }
 
   #notice(notice: Notice): void {
-    if (notice.kind === 'bus') return this.#setBus(notice.connected);
+    if (notice.kind === 'bus') return this.#setBus(notice.connected, notice.unproven);
     if (notice.kind === 'dropped') countDrop(this.counters, notice.reason);
     else if (notice.kind === 'repeated') this.counters.repeated++;
     else if (notice.kind === 'routerLost') this.counters.lostByRouters += notice.count;
     this.#frameWatchers.call(notice);
   }
 
-  #setBus(connected: boolean | null): void {
+  #setBus(connected: boolean | null, unproven = false): void {
+    this.outageUnproven = unproven;
     if (connected === this.busConnected) return;
     const returned = connected === true && this.#busWasDown;
     this.busConnected = connected;

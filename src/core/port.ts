@@ -93,6 +93,8 @@ export interface Port {
   readonly link: Link | undefined;
   /** Whether the bus behind the link works; `null` when nobody can say. */
   readonly busConnected: boolean | null;
+  /** While `busConnected` is `false`: the gateway may be wrong, and only a telegram can tell. */
+  readonly outageUnproven: boolean;
   /** The source address of our frames. */
   readonly address: number;
   /** When a frame of ours last got through, by `performance.now()`. */

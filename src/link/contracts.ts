@@ -105,8 +105,11 @@ export type Notice =
   | { kind: 'dropped'; reason: DropReason }
   | { kind: 'repeated' }
   | { kind: 'routerLost'; router: string; count: number }
-  /** Whether the bus behind the link works. Until a link says so, nobody knows. It may say the same twice. */
-  | { kind: 'bus'; connected: boolean }
+  /**
+   * Whether the bus behind the link works. Until a link says so, nobody knows. It may say the same twice.
+   * An `unproven` "down" comes from a gateway that may always say so, and the first telegram overrules it.
+   */
+  | { kind: 'bus'; connected: boolean; unproven?: boolean }
   /** A bus monitor saw something on the wire: an L_Busmon.ind. See `reportMonitored`. */
   | { kind: 'monitored'; cemi: Buffer }
   /** Worth telling the user, though the link goes on. */

@@ -1,4 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Control } from '../../src/building/control';
 import { lData } from '../../src/frames/cemi';
 import { plainOpener } from '../../src/link/plain-opener';
 import { bytes } from '../support/bytes';
@@ -140,6 +141,19 @@ describe('over TCP, a gateway whose bus feature always reads "down", as Calimero
     await pass(100);
     expect(states).toEqual([false, true, true]);
     await outcome(next.close());
+  });
+
+  test.each([
+    ['goes out, since nothing else would overrule it', true, { result: 'confirmed' }],
+    ['is refused if the heartbeat agrees', false, { error: 'BUS_DOWN' }],
+  ])('a command of a front end on a quiet bus %s', async (_, powered, expected) => {
+    const { connection: conn } = await connected({ protocol: 'tcp' }, (gateway) =>
+      Object.assign(gateway, calimero, { powered }),
+    );
+    await pass(100);
+    const client = new Control(conn).attach({ name: 'the page', withdrawOnOutage: true });
+    expect(conn.busConnected).toBe(false);
+    expect(await outcome(client.write(1, () => ({ dpt: '1.001', value: true })))).toMatchObject(expected);
   });
 
   test.each([

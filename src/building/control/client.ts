@@ -303,8 +303,9 @@ export class ControlClient {
   }
 
   #checkBus(): void {
-    if (this.#host.reachable) return;
-    const linked = portOf(this.#host.connection).linkState === 'up';
+    const port = portOf(this.#host.connection);
+    if (this.#host.reachable || port.outageUnproven) return;
+    const linked = port.linkState === 'up';
     const why = linked ? 'the bus behind the gateway is down' : 'the gateway is not connected';
     throw new KnxError('BUS_DOWN', `${why}; nothing was sent, and nothing will be`);
   }

@@ -22,12 +22,13 @@ export class BusState {
   readonly #heartbeat: Heartbeat;
   readonly #features: Features;
   readonly #trust: FeatureTrust;
-  readonly #changed: (connected: boolean) => void;
+  readonly #changed: (connected: boolean, unproven: boolean) => void;
   readonly #next = new Deadline();
   #byHeartbeat: boolean | undefined;
   #byInfo: boolean | undefined;
   #byGet: boolean | undefined;
   #carried = false;
+  #unproven = false;
   #reading = false;
   #readAt = -Infinity;
   #askedAt = -Infinity;
@@ -37,7 +38,7 @@ export class BusState {
     heartbeat: Heartbeat,
     features: Features,
     trust: FeatureTrust,
-    changed: (connected: boolean) => void,
+    changed: (connected: boolean, unproven: boolean) => void,
   ) {
     this.#heartbeat = heartbeat;
     this.#features = features;
@@ -116,10 +117,13 @@ export class BusState {
     // A good heartbeat waits for the feature's first word, which may overrule it.
     const known = byFeature ?? (this.#reading ? undefined : this.#byHeartbeat);
     const connected = down ? false : (known ?? this.connected);
-    if (connected === undefined || connected === this.connected) return;
+    const onlyByGet = down && this.#byHeartbeat !== false && this.#byInfo !== false;
+    const unproven = onlyByGet && this.#trust.busFeatureTrusted === undefined;
+    if (connected === undefined || (connected === this.connected && unproven === this.#unproven)) return;
     this.connected = connected;
+    this.#unproven = unproven;
     this.#keepAsking();
-    this.#changed(connected);
+    this.#changed(connected, unproven);
   }
 
   #keepAsking(): void {

@@ -99,8 +99,8 @@ export class Tunnel implements Link {
       found: () => this.#bus.subscribe(),
     });
     if (transport.protocol === 'udp') known.busFeatureTrusted = true;
-    this.#bus = new BusState(this.#heartbeat, this.#features, known, (connected) =>
-      listener.notice({ kind: 'bus', connected }),
+    this.#bus = new BusState(this.#heartbeat, this.#features, known, (connected, unproven) =>
+      listener.notice({ kind: 'bus', connected, unproven }),
     );
     this.#sender = new TunnelSender({
       channel: this.channel,
