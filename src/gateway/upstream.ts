@@ -2,6 +2,7 @@ import { wait } from '../common/wait';
 import { Connection, portOf } from '../connection';
 import { connect, type ConnectOptions } from '../connection/connect';
 import type { Port } from '../core/port';
+import { reachesBus } from '../core/reachable';
 import { OBJECT_TYPE, PID } from '../frames/properties';
 import { FEATURE } from '../frames/services';
 import type { Link } from '../link/contracts';
@@ -77,14 +78,13 @@ export class Upstream {
     const port = (this.port = portOf(connection));
     this.#settings = settings;
     this.#warnings = warnings;
-    const busWorks = (): boolean => port.linkState === 'up' && port.busConnected !== false;
-    this.connected = busWorks();
+    this.connected = reachesBus(port);
     this.oneAddress = connection.linkKind !== 'routing';
     if (port.link) this.#learn(port.link);
     this.#unwatch = port.watch((notice) => {
       if (notice.kind === 'up') this.#learn(notice.link);
       else if (port.linkState !== 'up') this.#question.abort();
-      if (this.connected === busWorks()) return;
+      if (this.connected === reachesBus(port)) return;
       this.connected = !this.connected;
       changed();
     });

@@ -25,7 +25,10 @@ export interface RedNode {
   trace(text: string): void;
 }
 
-export type Route = (request: { body?: unknown }, response: { json(body: unknown): void }) => Promise<void>;
+export type AdminHandler = (
+  request: { body?: unknown },
+  response: { json(body: unknown): void },
+) => Promise<void>;
 
 export interface Red {
   readonly nodes: {
@@ -40,6 +43,6 @@ export interface Red {
   };
   readonly events: { on(event: 'flows:started', listener: () => void): void };
   readonly settings: { readonly userDir?: string };
-  readonly httpAdmin: { post(path: string, guard: unknown, route: Route): void };
+  readonly httpAdmin: { post(path: string, guard: unknown, route: AdminHandler): void };
   readonly auth: { needsPermission(permission: string): unknown };
 }

@@ -18,14 +18,14 @@ interface Recipient {
   indicate(frame: LData): void;
 }
 
-export interface TunnelSender extends Recipient {
+export interface TunnelClient extends Recipient {
   readonly origin: 'tunnel';
   readonly address: number;
   readonly info: TunnelInfo;
 }
 
 /** Who hands frames to the medium: one tunnel, or the multicast group as a whole. */
-export type Sender = TunnelSender | (Recipient & { readonly origin: 'routing' });
+export type Sender = TunnelClient | (Recipient & { readonly origin: 'routing' });
 
 /**
  * What became of a client's frame. `overflowed` is a failure because more came than the bus could take. A tunnel gets a
@@ -103,10 +103,10 @@ export interface ServerOwner {
   readonly stats: ServerStats;
   /** How many frames may wait for one client, or for the multicast group. */
   readonly maxQueued: number;
-  opened(sender: TunnelSender): void;
-  closed(sender: TunnelSender, reason: TunnelEnd): void;
+  opened(sender: TunnelClient): void;
+  closed(sender: TunnelClient, reason: TunnelEnd): void;
   /** A request was acknowledged, and holds no L_Data.req that could be carried or confirmed. */
-  unreadable?(sender: TunnelSender): void;
+  unreadable?(sender: TunnelClient): void;
   /** A failure that has no caller to throw at. */
   report(this: void, error: unknown): void;
 }

@@ -1,5 +1,5 @@
 import type { Building } from '../building';
-import { reachesBus } from '../building/control/reachable';
+import { reachesBus } from '../core/reachable';
 import { messageOf } from '../common/errors';
 import { createLogger, type Logger } from '../common/log';
 import { wait } from '../common/wait';

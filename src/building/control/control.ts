@@ -11,7 +11,7 @@ import { AddressUses } from './addresses';
 import { ControlClient, type ClientHost, type ClientOptions } from './client';
 import { groupOf, type Group, type GroupAction } from './group';
 import { memberOf, type Member } from './members';
-import { reachesBus } from './reachable';
+import { reachesBus } from '../../core/reachable';
 
 export interface ControlOptions {
   /** Without one there are only group addresses. */

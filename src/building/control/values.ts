@@ -2,6 +2,7 @@ import { KnxError } from '../../common/errors';
 import { isObject } from '../../common/options';
 import { show } from '../../common/text';
 import type { CommandDescription, DeviceDescription, ValueDescription } from '../../devices/description';
+import { COLOUR_TYPES } from '../../devices/light/colour';
 import { resolveDpt, type DatapointType } from '../../dpt';
 import { encodeChecked } from '../../dpt/checked';
 
@@ -23,8 +24,6 @@ export function typedValue(type: DatapointType, given: unknown, timeZone?: strin
   return value;
 }
 
-const COLOUR_TYPES: Fields = { rgb: '232.600', rgbw: '251.600', xyY: '242.600' };
-
 /** Devices check ranges and choices themselves, but may take a value of the wrong sort in the way of `knx`. */
 function commandValue(
   { name, value: wanted }: CommandDescription,
@@ -32,7 +31,7 @@ function commandValue(
   timeZone?: string,
 ): unknown {
   if (!wanted) return typeof given === 'string' && /^\s*(true|on|1)\s*$/i.test(given) ? true : given;
-  const dpt = wanted.dpt ?? (wanted.type === 'boolean' ? '1.001' : COLOUR_TYPES[name]);
+  const dpt = wanted.dpt ?? (wanted.type === 'boolean' ? '1.001' : (COLOUR_TYPES as Fields)[name]);
   if (dpt !== undefined) return typedValue(resolveDpt(dpt), given, timeZone);
   if (typeof given !== 'string') return given;
   return (wanted.type === 'number' ? numberIn(given, wanted) : choiceIn(given, wanted)) ?? given;

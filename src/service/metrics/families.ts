@@ -1,4 +1,4 @@
-import { reachesBus } from '../../building/control/reachable';
+import { reachesBus } from '../../core/reachable';
 import { portOf, type Connection } from '../../connection';
 import { resolveDpt } from '../../dpt';
 import { shortest } from '../../dpt/shortest';

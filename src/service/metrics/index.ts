@@ -1,4 +1,4 @@
-import { reachesBus } from '../../building/control/reachable';
+import { reachesBus } from '../../core/reachable';
 import { portOf, type Connection } from '../../connection';
 import { checkAccess, type Access } from '../http/access';
 import { reply, replyJson } from '../http/messages';
