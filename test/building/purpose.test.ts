@@ -63,6 +63,13 @@ describe('a live building', () => {
   test.for([
     ['Ground', 'lightsOff', 'lamp dimmer', 'guess doubtful, stove guarded', ['1/0/1 00', '1/0/2 00']],
     ['Kitchen', 'lightsOn', 'dimmer', '', ['1/0/2 01']],
+    [
+      null,
+      { changes: { open: true } },
+      'blind',
+      'lamp noCommand, dimmer noCommand, guess noCommand, stove noCommand, central guarded, cover noPurpose, gate guarded',
+      ['2/0/1 00'],
+    ],
     [null, 'blindsUp', 'blind', 'central guarded, cover noPurpose, gate guarded', ['2/0/1 00']],
     [
       null,

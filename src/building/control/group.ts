@@ -1,5 +1,5 @@
 import { check, OBJECT, oneOf, rule } from '../../common/options';
-import { PURPOSES, type Purpose } from '../../devices/purpose';
+import { PURPOSES, purposesOf, type Purpose } from '../../devices/purpose';
 import type { Member } from './members';
 import type { CommandOutcome } from './outcome';
 
@@ -7,7 +7,7 @@ import type { CommandOutcome } from './outcome';
 export interface GroupChanges {
   /** What `set` takes. */
   readonly changes: Readonly<Record<string, unknown>>;
-  /** Only devices with one of these purposes. By default all. */
+  /** Only devices with one of these purposes. By default all, except a switch or a cover that has none. */
   readonly purposes?: readonly Purpose[] | undefined;
 }
 
@@ -72,7 +72,10 @@ export function groupOf(
     const { device, description, purpose, guarded } = member;
     const commands = description.commands.filter(({ name }) => names.includes(name));
     const able = commands.length === names.length;
-    const meant = !purposes || (purpose !== undefined && purposes.includes(purpose));
+    // A switch or a cover without a purpose may be a garage door.
+    const meant = purpose
+      ? !purposes || purposes.includes(purpose)
+      : !purposes && !purposesOf(description.kind).includes('garage');
     const leave = (reason: LeftOut['reason']): unknown => leftOut.push({ id: device.id, reason });
     // A central switch is no guarded device, but one may listen to it.
     const reachesGuarded = commands.some(({ addresses }) =>
