@@ -56,7 +56,7 @@ inPrivateNetwork(__filename, () => {
     for (const folder of ['common', 'service/matter'])
       cpSync(join(ROOT, 'dist', folder), join(data, 'dist', folder), { recursive: true });
     const { NodeThread } = createRequire(__filename)(join(data, 'dist/service/matter/thread.js'));
-    const thread = new NodeThread({ file: join(data, 'none.json') }, {});
+    const thread = new NodeThread({ file: join(data, 'none.json') }, { notice() {} });
     onTestFinished(() => thread.stop(false));
     await expect(thread.run({ task: 'start' })).rejects.toMatchObject({
       code: 'MISSING_PACKAGE',

@@ -283,6 +283,8 @@ inPrivateNetwork(__filename, () => {
             await vi.waitUntil(listens, { ...PATIENT, interval: 5 });
             await sleep(100 + 20 * kill++);
             await end('SIGKILL');
+            // Without these, the controllers would show old states until their subscriptions time out.
+            expect(readFileSync(stored, 'utf8').match(/"subscriptions\.\d":\{"/g)).toHaveLength(2);
             serve();
           }
           await prints(/bridge is online/);

@@ -136,6 +136,8 @@ export class MatterBridge implements MatterOwner {
     const stop = (): void => void thread.stop(this.#online);
     signal.addEventListener('abort', stop);
     try {
+      // While matter.js loads, the bus tells most states. They then need no report of their own.
+      await thread.run({ task: 'report', states: [], presses: [] });
       // A controller must find all endpoints at once, and with their newest state.
       await this.#update(thread, true);
       await thread.run({ task: 'start' });
