@@ -187,3 +187,29 @@ test('what a recording has settled stays in an update without one', () => {
   expect(update(text, ets)).toMatchObject({ devices: plan.devices, changes: [] });
   expect(update(text, ets.replace('2/0/2', '2/0/3')).devices[1].sure).toBe(false);
 });
+
+test('a confirmed contact stays sure when it only gets its subtype', () => {
+  const contact = (options, sure) => ({
+    id: 'a',
+    name: 'A',
+    room: null,
+    kind: 'BinarySensor',
+    sure,
+    why: '',
+    options,
+  });
+  const plan = (...devices) => ({ version: 1, devices, unused: [] });
+  const book = bookOf('1/0/1 1.019 A');
+  const text = buildingText(plan(contact({ ga: '1/0/1' }, false)), book).replace(
+    'sure: false\n',
+    'sure: true\n',
+  );
+  const sureWith = (options) => {
+    const updated = updateBuilding(parseBuilding(text, 'house.yaml'), plan(contact(options, false)), book);
+    return parseBuilding(updated.text, 'house.yaml').plan.devices[0].sure;
+  };
+  expect([sureWith({ ga: '1/0/1', dpt: '1.019' }), sureWith({ ga: '1/0/1', invert: true })]).toEqual([
+    true,
+    false,
+  ]);
+});
