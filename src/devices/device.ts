@@ -42,6 +42,11 @@ export interface AnyDevice extends BoundEmitter<DeviceEvents<unknown>> {
    * @internal
    */
   readonly expectedOn?: boolean | null;
+  /**
+   * For a cover: it is on a run that only this object can stop in time, or tell the end of.
+   * @internal
+   */
+  readonly midway?: boolean;
   /** @internal */
   readonly memory: Memory;
   /** What it shows, what it can be told, and its addresses. */

@@ -1,28 +1,37 @@
 import { unwatchFile, watchFile } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { BuildingSource } from '../building';
 import type { Blame } from '../building/check';
 import { Control, USUAL_WAIT, type ControlOptions } from '../building/control';
 import { messageOf } from '../common/errors';
 import type { Logger } from '../common/log';
-import { plural } from '../common/text';
-import { wait } from '../common/wait';
+import { plural, show } from '../common/text';
+import { sleep, wait } from '../common/wait';
 import type { Connection } from '../connection';
-import { servesValues } from '../devices/kinds';
 import type { KeptState } from './data/state';
 
 /** Milliseconds between looks at the building file. Asking works on every file system, and through a rename. */
 const LOOK_INTERVAL = 1000;
+/** Milliseconds that a reload waits for covers at most, and between its looks at them. */
+const LONGEST_RUN = 120_000;
+const RUN_INTERVAL = 200;
 
 /** A plan, and how to name the line of a fault in it. */
 export interface LoadedPlan {
   readonly plan: BuildingSource | undefined;
   readonly blame?: Blame;
+  /** When its file was last changed before it was read. */
+  readonly changedAt?: number | undefined;
 }
 
+const changedAtOf = async (file: string): Promise<number | undefined> =>
+  (await stat(file).catch(() => undefined))?.ctimeMs;
+
 export async function readBuilding(file: string): Promise<LoadedPlan> {
+  const changedAt = await changedAtOf(file);
   const { plan, blame } = await (await import('../building/file/read')).readBuildingFile(file);
-  return { plan, blame };
+  return { plan, blame, changedAt };
 }
 
 interface Host {
@@ -40,6 +49,7 @@ interface Host {
 export class LiveBuilding {
   control: Control;
   readonly #host: Host;
+  readonly #firstChangedAt: number | undefined;
   #plan: BuildingSource | undefined;
   #file: string | undefined;
   #loading: Promise<unknown> = Promise.resolve();
@@ -49,6 +59,7 @@ export class LiveBuilding {
   constructor(loaded: LoadedPlan, host: Host) {
     this.#host = host;
     this.#plan = loaded.plan;
+    this.#firstChangedAt = loaded.changedAt;
     this.control = new Control(host.connection, { ...host.options, ...loaded, saved: host.state?.saved });
     host.state?.follow(this.control);
   }
@@ -57,6 +68,8 @@ export class LiveBuilding {
   follow(file: string): void {
     this.#file = file;
     watchFile(file, { interval: LOOK_INTERVAL, persistent: false }, this.#changed);
+    // The start takes seconds, and the file may have been saved meanwhile.
+    void changedAtOf(file).then((at) => at === this.#firstChangedAt || this.#changed());
   }
 
   /** Calls take turns. */
@@ -81,18 +94,28 @@ export class LiveBuilding {
     const host = this.#host;
     if (isDeepStrictEqual(loaded.plan, this.#plan)) return host.report(undefined);
     const old = this.control;
-    // The front ends take back what still waits when they move, so it gets a moment to leave.
-    const settled = Promise.all([...old.clients].map((client) => client.settled()));
-    await wait<unknown>({ timeout: USUAL_WAIT, unref: true }, ({ resolve }) => void settled.then(resolve));
+    await this.#untilQuiet();
     if (this.#file === undefined) return;
     this.control = new Control(host.connection, { ...host.options, ...loaded, saved: old.save(true) });
-    // Two devices must not answer for one address while the parts move.
-    for (const device of old.building.devices) if (servesValues(device.kind)) device.dispose();
     this.#plan = loaded.plan;
     host.state?.follow(this.control);
     host.report(undefined);
-    await host.move();
-    await old.close();
+    // In one turn, so that no telegram is heard by both buildings, or by neither.
+    await Promise.all([host.move(), old.close()]);
     host.log.info(`Loaded ${file} again: ${plural(this.control.members.length, 'device')}.`);
+  }
+
+  /** Waits for what a new building cannot take over: commands that have not left, and runs that are followed by time. */
+  async #untilQuiet(): Promise<void> {
+    const { clients, building } = this.control;
+    const end = performance.now() + LONGEST_RUN;
+    for (let first = true; this.#file !== undefined; first = false) {
+      const settled = Promise.all([...clients].map((client) => client.settled()));
+      await wait<unknown>({ timeout: USUAL_WAIT, unref: true }, ({ resolve }) => void settled.then(resolve));
+      const cover = building.devices.find(({ midway }) => midway);
+      if (!cover || performance.now() > end) return;
+      if (first) this.#host.log.info(`The changed building is loaded once ${show(cover.name)} stands still.`);
+      await sleep(RUN_INTERVAL, { unref: true });
+    }
   }
 }

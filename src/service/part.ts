@@ -62,7 +62,7 @@ export interface PartContext {
 export interface Part {
   /** Where people or programs reach it. */
   readonly url?: string | undefined;
-  /** Moves over to a building that was loaded anew. The old one is closed once all parts have moved. */
+  /** Moves over to a building that was loaded anew, before it awaits anything: the old one is closed in the same turn. */
   use?(control: Control): unknown;
   /** For the health check: whether the bridge is online. */
   readonly online?: boolean;

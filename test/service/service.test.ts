@@ -153,6 +153,77 @@ describe('a changed building file', () => {
     expect(service.connection.stats.reconnects).toBe(0);
   });
 
+  test('that was saved while the service started is loaded too', async () => {
+    const house = await home();
+    const script = house.file(
+      'saves.mjs',
+      `import { writeFileSync } from 'node:fs';
+       writeFileSync(${JSON.stringify(house.building)}, ${JSON.stringify(buildingText([sensor]))});
+       export default () => {};`,
+    );
+    const service = await house.serve({ scripts: [script] });
+    await vi.waitFor(() => expect(service.building.devices.map(({ id }) => id)).toEqual(['hall']), 10_000);
+  });
+
+  test('leaves no listener of the old building to act beside the new one while a part is slow to move', async () => {
+    const house = await home([...DEVICES, sensor]);
+    const scripts = [
+      house.file(
+        'acts.mjs',
+        `export default ({ building, connection, log }) => {
+           building.device('hall').on('change', () => connection.write('3/1/1', true, '1.007'));
+           log('runs with', building.devices.length);
+         };`,
+      ),
+      // It has no default export at first. So it is loaded again, and that waits until the test says so.
+      house.file('slow.mjs', 'export let then; globalThis.holdUp = (hold) => (then = hold);'),
+    ];
+    const service = await house.serve({ scripts });
+    const held = {};
+    held.promise = new Promise((resolve) => (held.resolve = resolve));
+    globalThis.holdUp((resolve) => held.promise.then(() => resolve({})));
+    onTestFinished(() => void delete globalThis.holdUp);
+    house.file('building.yaml', buildingText([sensor]));
+    const reloaded = service.reload();
+    await until(() => expect(service.log.join()).toMatch(/runs with 1/));
+    house.simulator.write('2/1/0', 19, '9.001');
+    await until(() => expect(service.building.device('hall').state).toBe(19));
+    held.resolve();
+    await reloaded;
+    await service.connection.write('1/0/9', true, '1.001');
+    expect(house.writes().filter((write) => write.startsWith('3/'))).toEqual(['3/1/1=01']);
+  });
+
+  test('waits for a cover that is stopped by time', async () => {
+    const options = { ga: '3/0/1', stop: '3/1/1', travelTime: 6000, startPosition: 0 };
+    const blind = { id: 'blind', kind: 'Cover', options };
+    const house = await home([blind]);
+    const service = await house.serve();
+    const moved = service.building.device('blind').setPosition(15);
+    house.file('building.yaml', buildingText([blind, sensor]));
+    await service.reload();
+    // A loaded machine may be too late for the stop, but the reload must not be what ends the run.
+    expect(await moved.catch(({ code }) => code)).not.toBe('DISPOSED');
+    expect(service.building.devices).toHaveLength(2);
+  });
+
+  test('does not make the bridge forget which commands it has carried out', async () => {
+    const [house, broker] = await Promise.all([home(), startBroker()]);
+    const service = await house.serve({ mqtt: broker.url });
+    await until(() => expect(service.health.broker).toBe(true));
+    await service.building.device('lamp').switchOff();
+    const toggle = () => broker.publish('knx/device/lamp/set', '{"toggle":true,"id":"a"}');
+    const writes = () => house.writes().filter((write) => write.startsWith('1/'));
+    toggle();
+    await until(() => expect(writes()).toHaveLength(2));
+    house.file('building.yaml', buildingText([...DEVICES, sensor]));
+    await service.reload();
+    toggle();
+    broker.publish('knx/device/blind/set', '{"open":true}');
+    await until(() => expect(house.writes()).toContain('3/0/1=00'));
+    expect(writes()).toEqual(['1/0/1=00', '1/0/1=01']);
+  });
+
   test.each([
     ['  - { kind: Lamp, options: {} }\n', /line 5/],
     ['  - { kind: ExposedValue, options: { ga: 5/0/1, dpt: "9.001", value: warm } }\n', /line 5/],

@@ -22,6 +22,8 @@ export interface ClientOptions {
   readonly name: string;
   /** What waits is taken back as soon as the bus is out of reach. Otherwise it may outlast a quick reconnect. */
   readonly withdrawOnOutage?: boolean;
+  /** The front end's client of the building before. The commands that it knows by their ids stay known. */
+  readonly after?: ControlClient | undefined;
 }
 
 export interface CommandOptions {
@@ -71,15 +73,16 @@ const DETACH_TIME = 2000;
 /** One front end's way into a `Control`. Commands leave in the order of the calls, and no promise here rejects. */
 export class ControlClient {
   readonly #host: ClientHost;
-  readonly #options: ClientOptions;
+  readonly #options: Omit<ClientOptions, 'after'>;
   readonly #pending = new Set<Promise<unknown>>();
-  readonly #remembered = new Map<string, { at: number; outcome: Promise<CommandOutcome> }>();
+  readonly #remembered: Map<string, { at: number; outcome: Promise<CommandOutcome> }>;
   readonly #stops = new Set<() => void>();
   readonly #attached = new AbortController();
   /** Aborts when the bus goes out of reach, or at `detach`. */
   #untilOutage = new AbortController();
 
-  constructor(host: ClientHost, options: ClientOptions) {
+  constructor(host: ClientHost, { after, ...options }: ClientOptions) {
+    this.#remembered = after ? after.#remembered : new Map();
     this.#host = host;
     this.#options = options;
     host.clients.add(this);

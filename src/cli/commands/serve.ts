@@ -87,7 +87,7 @@ export function register(program: Command): void {
   );
   addRecordOptions(addMetricsOptions(command)).optionsGroup('Options:');
   hideOptions(addGatewayOptions(command), 'json', 'connect-timeout')
-    .addHelpText('after', '\nEach flag is also a key of knxwire.yaml, which "knxwire init" writes.')
+    .addHelpText('after', '\nEach setting but the secrets is also a key of knxwire.yaml; see "knxwire init".')
     .addHelpText(
       'after',
       examples(

@@ -129,6 +129,13 @@ export class Cover extends Device<
   }
 
   /** @internal */
+  get midway(): boolean {
+    const { travel, timed } = this.#drive;
+    const byTime = timed && (this.#timedRun !== undefined || !this.part('position')?.hasStatus);
+    return byTime && (travel.running || !!this.part('move')?.busy);
+  }
+
+  /** @internal */
   protected override perform(changes: CoverChanges, call: Call): Promise<WriteResult | undefined> {
     const run = this.#timedRun;
     const done = this.#carryOut(changes, call);

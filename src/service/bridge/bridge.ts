@@ -131,7 +131,7 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
    */
   use(control: Control): Promise<void> {
     const old = this.#mirror;
-    this.#mirror = new Mirror(control, this.#host);
+    this.#mirror = new Mirror(control, this.#host, old);
     this.#inventory.own(this.#mirror.owned);
     if (this.#leading) this.#inventory.publish();
     return old.stop();

@@ -30,13 +30,13 @@ export class Mirror {
   readonly #client: ControlClient;
   readonly #stops: (() => unknown)[] = [];
 
-  constructor(control: Control, { settings, outbox, counts, warn, able }: MirrorHost) {
+  constructor(control: Control, { settings, outbox, counts, warn, able }: MirrorHost, before?: Mirror) {
     const { connection, members } = control;
     const { topics, homeAssistant: prefix, watch } = settings;
     const addresses = typedAddresses(control, topics);
     const hardware = watch && hardwareOf(members, connection);
     const timeZone = connection.options.timeZone || undefined;
-    const client = (this.#client = control.attach({ name: 'the bridge' }));
+    const client = (this.#client = control.attach({ name: 'the bridge', after: before && before.#client }));
     const publisher: Publisher = {
       keep: (topic, payload) => {
         this.owned.add(topic);
