@@ -75,9 +75,9 @@ export async function specOf(settings: LinkSettings): Promise<ConnectionSpec> {
   const keyring = await keyringOf(settings);
   const { dataSecureOnly, stateFile } = settings;
   if (dataSecureOnly && !keyring)
-    throw placed(invalidOption('--data-secure-only needs --keyring'), ['dataSecureOnly']);
+    throw placed(invalidOption('data-secure-only needs a keyring'), ['dataSecureOnly']);
   if (stateFile !== undefined && !keyring)
-    throw placed(invalidOption('--state-file needs --keyring'), ['stateFile']);
+    throw placed(invalidOption('state-file needs a keyring'), ['stateFile']);
   return {
     interface: settings.interface,
     protocol: settings.tcp ? 'tcp' : undefined,

@@ -1,8 +1,9 @@
-import { appendFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { resolveDpt } from '../../../src/dpt';
 import { writeRecording } from '../../../src/recording';
+import { MOST_BYTES } from '../../../src/service/web/rooms/graphs';
 import { scratch } from '../../support/process';
 import { served, until } from './support';
 
@@ -118,29 +119,44 @@ test('the page follows a building that is loaded again, keeps its telegrams, and
   ]);
 });
 
+const HOUR = 3_600_000;
+const sent = (hoursAgo: number, address: number, degrees: number) => ({
+  time: new Date(Date.now() - hoursAgo * HOUR),
+  cemi: Buffer.of(
+    0x29,
+    0,
+    0xbc,
+    0xe0,
+    0x11,
+    5,
+    9,
+    address,
+    3,
+    0,
+    0x80,
+    ...resolveDpt('9.001').encode(degrees),
+  ),
+});
+
+test('of recordings beyond the limit, a graph has only the newest part', async () => {
+  const folder = scratch();
+  const others = Array.from({ length: 1000 }, () => sent(40, 99, 9));
+  await writeRecording(join(folder, 'bus.0001.xml'), [sent(50, 6, 1), ...others, sent(30, 6, 2)]);
+  // A sparse file takes up all but 50 kB of the limit, and is given up at its first bytes.
+  writeFileSync(join(folder, 'bus.0002.xml'), '<!-- knxwire recording, damaged --><other/>');
+  truncateSync(join(folder, 'bus.0002.xml'), MOST_BYTES - 50_000);
+  const { ask } = await served({ building, record: join(folder, 'bus.xml') });
+  await until(async () => {
+    const [times, values] = (await ask('/api/rooms/series?device=air')).json;
+    return values.filter((_value, at) => times[at] * 1000 < Date.now() - HOUR);
+  }).toEqual([2]);
+});
+
 test('a graph reaches back a week through rotated recordings, past a damaged one', async () => {
   const folder = scratch();
-  const HOUR = 3_600_000;
-  const sent = (hoursAgo: number, address: number, degrees: number) => ({
-    time: new Date(Date.now() - hoursAgo * HOUR),
-    cemi: Buffer.of(
-      0x29,
-      0,
-      0xbc,
-      0xe0,
-      0x11,
-      5,
-      9,
-      address,
-      3,
-      0,
-      0x80,
-      ...resolveDpt('9.001').encode(degrees),
-    ),
-  });
   const record = join(folder, 'bus.xml');
   await writeRecording(join(folder, 'bus.0001.xml'), [sent(200, 6, 1), sent(50, 6, 2), sent(50, 7, 30)]);
-  writeFileSync(join(folder, 'bus.0002.xml'), 'not a recording');
+  writeFileSync(join(folder, 'bus.0002.xml'), '<!-- knxwire recording, damaged --><other/>');
   await writeRecording(record, [sent(24, 6, 3), sent(23, 99, 9), sent(-5, 6, 8)]);
   appendFileSync(record, '<Telegram Timestamp="20');
   const { ask, simulator, restart } = await served({ building, record });
