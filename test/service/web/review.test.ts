@@ -38,6 +38,13 @@ describe('decisions', () => {
     expect(sureIds(service)).toContain(id);
   });
 
+  test('a read-only service leaves the file alone', async () => {
+    const { post, content } = await reviewed({ readOnly: true });
+    const refusal = await post('decide', { action: 'confirm', ids: ['lamp-1'] });
+    expect(refusal).toMatchObject({ status: 403, code: 'READ_ONLY' });
+    expect(content()).toBe(BUILDING);
+  });
+
   test('a merge keeps what guards a device', async () => {
     const { post } = await reviewed();
     const merged = await post('decide', { action: 'merge', ids: ['lamp-1'], other: 'gate', as: 'listen_ga' });

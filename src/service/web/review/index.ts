@@ -1,5 +1,6 @@
 // The routes of the Review view. All are the owner's.
 import { TrafficEvidence } from '../../../building/traffic/evidence';
+import { HttpError } from '../../http/messages';
 import { cursorOf, get, post, textOf, type Endpoints, type Fields } from '../endpoint';
 import type { PageOptions } from '../options';
 import type { Source } from '../source';
@@ -39,7 +40,15 @@ export function reviewEndpoints(
   const look = (known: string[], handle: Parameters<typeof on>[0]): Endpoints[string] =>
     get(known, on(handle));
   const decide = (known: string[], handle: Parameters<typeof on>[0]): Endpoints[string] =>
-    post(['version', ...known], on(handle));
+    post(
+      ['version', ...known],
+      on((review, fields) => {
+        // Another process may run on the same file, and would send what was confirmed here.
+        if (source.live!.control.readOnly)
+          throw new HttpError(403, 'READ_ONLY', 'the page is read-only; nothing was changed or sent');
+        return handle(review, fields);
+      }),
+    );
   return {
     review: look(['cursor'], (review, fields) => review.state(cursorOf(fields))),
     'review/device': look(['id'], (review, fields) => review.details(textOf(fields, 'id'))),

@@ -191,7 +191,7 @@ export function Review(): VNode | null {
         {joined(
           [
             doubtful > 0 && 'A doubtful device rests on a guess, and takes no command until you confirm it.',
-            doubtful > 0 && state.readOnly && 'Nothing can be tried, since the service is read-only.',
+            state.readOnly && 'Nothing can be tried or changed, since the service is read-only.',
             hidden > 0 && `${plural(hidden, 'device is', 'devices are')} hidden; see “All devices”.`,
             evidenceOf(state),
           ],
