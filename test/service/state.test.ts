@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Control } from '../../src/building/control';
@@ -75,6 +75,14 @@ test('a device that is wired otherwise now, or is guarded, takes no kept value',
   const service = await house.serve({ data: house.data });
   expect(shown(service)).toEqual([null, null, 5]);
   await until(() => expect(house.writes()).toEqual(['5/0/0=0005']));
+});
+
+test('a kept state that an editor saved with a byte-order mark still opens', async () => {
+  const house = await home();
+  cpSync(VERSION_1, house.data, { recursive: true });
+  const file = join(house.data, 'state.json');
+  writeFileSync(file, `\ufeff${readFileSync(file, 'utf8')}`);
+  expect(shown(await house.serve({ data: house.data }))).toEqual([true, 40, 21.5]);
 });
 
 test('a read-only run forgets nothing', async () => {

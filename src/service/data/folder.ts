@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { KnxError, messageOf, reasonOf } from '../../common/errors';
 import { isObject } from '../../common/options';
 import { replaceFile } from '../../common/replace-file';
+import { decodeText } from '../../secure/files';
 
 const MOST_BYTES = 16 * 1024 * 1024;
 const OURS = /\.json($|\.)|^matter$/;
@@ -42,7 +43,7 @@ export class DataFile<Content extends object> {
     const path = this.#path;
     let text: string | undefined;
     try {
-      if ((await stat(path)).size <= MOST_BYTES) text = await readFile(path, 'utf8');
+      if ((await stat(path)).size <= MOST_BYTES) text = decodeText(await readFile(path));
     } catch (cause) {
       if ((cause as NodeJS.ErrnoException).code === 'ENOENT') return (this.#refusal = undefined);
       throw (this.#refusal = new KnxError('FILE_UNREADABLE', `cannot read ${path}: ${reasonOf(cause)}`, {
