@@ -141,7 +141,7 @@ describe('the building file', () => {
     [{ purpose: 'blind', options: { ga: '1/0/1', purpose: 'garage' } }, /another purpose/],
     [{ hidden: 'yes' }, /hidden must be true or false/],
   ])('refuses %j', ([keys, message]) => {
-    expect(() => fileOf([{ kind: 'Cover', options: { ga: '1/0/1' }, ...keys }])).toThrow(message);
+    expect(() => fileOf([{ kind: 'Cover', options: { ga: '1/0/1' }, ...(keys as object) }])).toThrow(message);
   });
 
   test('confirms a guarded device only by itself, and a merge keeps the guard', () => {

@@ -39,7 +39,9 @@ describe('knxwire addresses', () => {
     expect(stderr.match(/line \d(?=:)/g)).toEqual(['line 3', 'line 4']);
     const told = async (only: string[]) => {
       const load = (program) =>
-        program.action(async () => void (await openProject(file, undefined, undefined, { only })));
+        program.action(async () => {
+          await openProject(file, undefined, undefined, { only });
+        });
       return (await runHere(load, [])).stderr.match(/line \d(?=:)|1 more/g);
     };
     expect([await told([]), await told(['A']), await told(['B']), await told(['D'])]).toEqual([

@@ -99,9 +99,9 @@ describe('a set point by one-bit steps', () => {
   const failure = (call) => call.catch((error) => [error.code, outcomeCode(error)]);
   /** Acts on the nth step of ours, as soon as it is on the bus. */
   const atStep = ({ bus }, n, act) =>
-    bus.listen(
-      ({ origin, frame }) => void (origin === 'tunnel' && frame.destination === 0x0803 && --n === 0 && act()),
-    );
+    bus.listen(({ origin, frame }) => {
+      if (origin === 'tunnel' && frame.destination === 0x0803 && --n === 0) act();
+    });
 
   test.each([
     ['prompt statuses', {}],

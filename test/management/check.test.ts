@@ -306,8 +306,8 @@ test('each finding is told once, long before the end, and our own questions are 
     },
     { listen: 30_000 },
   );
-  expect(told.map(({ kind, at }) => [kind, at < 4000]).sort()).toEqual(
-    ['missingDevice', 'programmingMode', 'unknownAddress'].map((kind) => [kind, true]),
+  expect(told.map(({ kind, at }) => `${kind} ${at < 4000}`).sort()).toEqual(
+    ['missingDevice', 'programmingMode', 'unknownAddress'].map((kind) => `${kind} true`),
   );
   expect(report.findings[1]).toMatchObject({
     address: '15.15.255',

@@ -76,7 +76,9 @@ test('a sign-in outlasts a restart, is stored as a hash, is listed, and can be r
 test('a code works once, also for two at a time and after a restart, and soon expires', async () => {
   const { data, invite, attempt, restart } = await home();
   const left = await leaveInvitation(data, 'family');
-  expect((await Promise.all([attempt(left), attempt(left)])).sort()).toEqual(['WRONG_CODE', undefined]);
+  expect(new Set(await Promise.all([attempt(left), attempt(left)]))).toEqual(
+    new Set(['WRONG_CODE', undefined]),
+  );
   await restart();
   expect(await attempt(left)).toBe('WRONG_CODE');
   const late = [(await invite()).code, await leaveInvitation(data, 'owner')];
