@@ -149,7 +149,7 @@ export function Addresses(): VNode {
       <footer id="address-count">
         {matches < size && `${count(matches)} of `}
         {plural(size, 'address', 'addresses')}
-        {store.server?.project === false && ' · start with --project for names and types'}
+        {store.server?.project === false && ' · start with --project to name every address'}
       </footer>
     </section>
   );
