@@ -1,4 +1,4 @@
-// Rewrites the opcode table of docs/smartbus.md from the built package. `--check` only tells whether it is current.
+// Rewrites the opcode table of docs/other-buses/smartbus.md from the built package. `--check` only tells whether it is current.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -7,7 +7,7 @@ const require = createRequire(import.meta.url);
 const { OPCODES } = require('../dist/smartbus/opcodes.js');
 const { formatOpcode } = require('../dist/smartbus/frame.js');
 
-const PAGE = join(import.meta.dirname, '../docs/smartbus.md');
+const PAGE = join(import.meta.dirname, '../docs/other-buses/smartbus.md');
 const TABLE = /(<!-- opcodes: .*? -->\n)[\s\S]*?(<!-- end of opcodes -->)/;
 
 function row(code, { role, purpose, codec, pairing }) {
@@ -37,6 +37,8 @@ const after = before.replace(TABLE, (_, start, end) => `${start}\n${table}\n\n${
 if (!process.argv.includes('--check')) {
   writeFileSync(PAGE, after);
 } else if (after !== before) {
-  console.error('docs/smartbus.md is out of date: run `npm run build && node scripts/smartbus-opcodes.mjs`');
+  console.error(
+    'docs/other-buses/smartbus.md is out of date: run `npm run build && node scripts/smartbus-opcodes.mjs`',
+  );
   process.exitCode = 1;
 }

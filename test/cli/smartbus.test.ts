@@ -12,7 +12,9 @@ const send = (port, words) => runHere(register, ['smartbus', 'send', ...words.sp
 
 test('the send commands of the manual work', async () => {
   const gateway = await simulated();
-  const lines = [...codeBlocks('docs/smartbus.md', 'sh')[0].matchAll(/smartbus send (.*) --gateway/g)];
+  const lines = [
+    ...codeBlocks('docs/other-buses/smartbus.md', 'sh')[0].matchAll(/smartbus send (.*) --gateway/g),
+  ];
   const results = [];
   for (const [, words] of lines) results.push(await send(gateway.port, words));
   const [dim, sensor, raw] = results;

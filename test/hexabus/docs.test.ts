@@ -3,9 +3,9 @@ import { assemble, compile, formatDiagnostic } from '../../src/hexabus';
 import { codeBlocks } from '../support/docs';
 import { runProgram, typecheck } from '../support/process';
 
-const LANGUAGE = 'docs/hexabus-language.md';
+const LANGUAGE = 'docs/other-buses/hexabus-language.md';
 
-test.each(codeBlocks('docs/hexabus.md').map((code, index) => [index, code]))(
+test.each(codeBlocks('docs/other-buses/hexabus.md').map((code, index) => [index, code]))(
   'example %i prints what its comments say',
   async (_, code) => {
     const promised = [...code.matchAll(/console\.log.* \/\/ (.*)/g)].map(([, text]) => `${text}\n`).join('');

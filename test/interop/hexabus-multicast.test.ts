@@ -122,8 +122,8 @@ inPrivateNetwork(__filename, () => {
     }
     expect(names).toEqual(['"name":"new"', '"name":"other"']);
     await monitor.printed(/listening/);
-    writeFileSync(join(cwd, 'stairs.hbc'), codeBlocks('docs/hexabus-language.md', 'hbc')[0]);
-    for (const line of codeBlocks('docs/hexabus-language.md', 'sh')[0].trim().split('\n')) {
+    writeFileSync(join(cwd, 'stairs.hbc'), codeBlocks('docs/other-buses/hexabus-language.md', 'hbc')[0]);
+    for (const line of codeBlocks('docs/other-buses/hexabus-language.md', 'sh')[0].trim().split('\n')) {
       const words = line.split(' ').slice(1);
       const args = words.map((word) => word.replace(/^(?=build\/|stairs\.)/, `${cwd}/`));
       expect(await runHere(register, args)).toMatchObject({ status: 0 });
@@ -136,7 +136,7 @@ inPrivateNetwork(__filename, () => {
   });
 
   test("hexajuice runs the manual's lines, and prints multicast without a socket", async () => {
-    const [input, output] = codeBlocks('docs/hexabus.md', 'jsonl');
+    const [input, output] = codeBlocks('docs/other-buses/hexabus.md', 'jsonl');
     const juice = start(process.execPath, [join(ROOT, 'dist/cli/hexajuice.js')]);
     const say = (...commands) =>
       juice.child.stdin.write(commands.map((each) => `${JSON.stringify(each)}\n`).join(''));

@@ -135,7 +135,9 @@ inPrivateNetwork(__filename, () => {
 
   test('the programs of the manual run', async () => {
     await simulated({ host: HOST, port: 6000, sendTo: BROADCAST });
-    const programs = codeBlocks('docs/smartbus.md').map((code) => code.replaceAll('192.168.1.250', HOST));
+    const programs = codeBlocks('docs/other-buses/smartbus.md').map((code) =>
+      code.replaceAll('192.168.1.250', HOST),
+    );
     const outputs = [
       'channel 1 is at 75 %\ndone\n',
       '[ 0, 40, 0, 0, 0, 0 ]\ntrue\n',
