@@ -82,7 +82,9 @@ describe('against the master data', () => {
       if (!type.variableLength) expect(type.bits, id).toBe(bits);
       const [{ unit = '', values = {}, coefficient }] = fields;
       if (fields.length > 1) continue;
-      if (!(coefficient > 2)) expect(type.unit ?? '', id).toBe(units[unit] ?? unit);
+      // The master data calls 13.002 m³/h, though it counts steps of 0.0001 m³/h.
+      if (id === '13.002') expect(type.unit).toBe('dl/h');
+      else if (!(coefficient > 2)) expect(type.unit ?? '', id).toBe(units[unit] ?? unit);
       if (type.kind === 'enumeration')
         expect(Object.keys(type.labels!), id).toEqual(
           Object.keys(values).filter((key) => values[key] !== 'reserved'),
