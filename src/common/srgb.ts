@@ -1,4 +1,10 @@
-// Between sRGB, with each primary from 0 to 255, and a place in the CIE 1931 diagram.
+// Between sRGB, with each primary from 0 to 255, and a hue with its saturation or a place in the CIE 1931 diagram.
+
+/** Degrees and percent. */
+export interface Hs {
+  readonly hue: number;
+  readonly saturation: number;
+}
 
 const linear = (level: number): number =>
   level <= 0.04045 ? level / 12.92 : ((level + 0.055) / 1.055) ** 2.4;
@@ -23,4 +29,26 @@ export function xyOfRgb(rgb: readonly number[]): { x: number; y: number } {
   const y = 0.2126 * r + 0.7152 * g + 0.0722 * b;
   const sum = x + y + 0.0193 * r + 0.1192 * g + 0.9505 * b;
   return { x: x / sum, y: y / sum };
+}
+
+/** At full brightness. */
+export function rgbOfHs({ hue, saturation }: Hs): number[] {
+  return [0, 120, 240].map((primary) => {
+    const distance = Math.abs(((hue - primary + 540) % 360) - 180);
+    return 255 * (1 - (saturation / 100) * Math.min(1, Math.max(0, distance / 60 - 1)));
+  });
+}
+
+/** Black and grey have the hue 0. */
+export function hsOfRgb([red = 0, green = 0, blue = 0]: number[]): Hs {
+  const most = Math.max(red, green, blue);
+  const range = most - Math.min(red, green, blue);
+  if (range === 0) return { hue: 0, saturation: 0 };
+  const sixths =
+    most === red
+      ? (green - blue) / range
+      : most === green
+        ? 2 + (blue - red) / range
+        : 4 + (red - green) / range;
+  return { hue: (60 * sixths + 360) % 360, saturation: (100 * range) / most };
 }

@@ -1,11 +1,7 @@
 // Between the ways to name a colour. Brightness is no part of one here.
-import { rgbOfXy, xyOfRgb } from '../../../common/srgb';
+import { hsOfRgb, rgbOfHs, rgbOfXy, xyOfRgb, type Hs } from '../../../common/srgb';
 
-/** Degrees and percent. */
-export interface Hs {
-  readonly hue: number;
-  readonly saturation: number;
-}
+export type { Hs };
 
 export interface Xy {
   readonly x: number;
@@ -13,26 +9,6 @@ export interface Xy {
 }
 
 type Fields = Readonly<Record<string, number | null | undefined>>;
-
-function rgbOfHs({ hue, saturation }: Hs): number[] {
-  return [0, 120, 240].map((primary) => {
-    const distance = Math.abs(((hue - primary + 540) % 360) - 180);
-    return 255 * (1 - (saturation / 100) * Math.min(1, Math.max(0, distance / 60 - 1)));
-  });
-}
-
-function hsOfRgb([red = 0, green = 0, blue = 0]: number[]): Hs {
-  const most = Math.max(red, green, blue);
-  const range = most - Math.min(red, green, blue);
-  if (range === 0) return { hue: 0, saturation: 0 };
-  const sixths =
-    most === red
-      ? (green - blue) / range
-      : most === green
-        ? 2 + (blue - red) / range
-        : 4 + (red - green) / range;
-  return { hue: (60 * sixths + 360) % 360, saturation: (100 * range) / most };
-}
 
 export const toHs = (colour: Hs | Xy): Hs => ('hue' in colour ? colour : hsOfRgb(rgbOfXy(colour)));
 export const toXy = (colour: Hs | Xy): Xy => ('x' in colour ? colour : xyOfRgb(rgbOfHs(colour)));
