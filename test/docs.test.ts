@@ -2,17 +2,13 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readPlan } from '../src/building';
 import { codeBlocks } from './support/docs';
 import { ROOT, runProgram, scratch, startCli } from './support/process';
 import { simulated } from './support/simulated';
 
 const OUTPUT = {
   'README.md': [/^confirmed\n21(\.\d+)? °C\n$/],
-  'docs/getting-started.md': [
-    /^Living room light status true\n$/,
-    /^set point 22.5\n22.5\nVALUE_OUT_OF_RANGE\n$/,
-  ],
+  'docs/write-a-program.md': [/^confirmed\n21\nVALUE_OUT_OF_RANGE\n$/],
   'docs/api.md': [
     /^written\n[^]*^[\d.]+ <Buffer 0c 1a>\n/m,
     /1\/1\/1 <Buffer 01>\n$/,
@@ -21,38 +17,37 @@ const OUTPUT = {
   'docs/delivery.md': [/^\[( 'confirmed',?){4} \]\n2\n$/, /^confirmed\n$/],
 };
 
-const needsBuilding = (code) => code.includes('loadBuilding');
-
 test.each(Object.entries(OUTPUT))('the examples of %s run', async (page, expected) => {
-  const runs = codeBlocks(page)
-    .filter((code) => !needsBuilding(code))
-    .map(async (code) => {
-      const { spec } = await simulated();
-      const local = code.replaceAll(
-        "ipAddr: '192.168.1.10'",
-        `ipAddr: '${spec.ipAddr}', ipPort: ${spec.ipPort}`,
-      );
-      // No example may reach a real network from here.
-      expect(local).toMatch(/ipAddr: ('127|simulator)/);
-      expect(local).not.toContain('192.168');
-      const { status, stdout } = await runProgram(local);
-      return [status, stdout];
-    });
+  const runs = codeBlocks(page).map(async (code) => {
+    const { spec } = await simulated();
+    const local = code.replaceAll(
+      /ipAddr: '(192\.168\.1\.10|127\.0\.0\.1)'/g,
+      `ipAddr: '${spec.ipAddr}', ipPort: ${spec.ipPort}`,
+    );
+    // No example may reach a real network from here.
+    expect(local).toMatch(/ipAddr: ('127|simulator)/);
+    expect(local).not.toContain('192.168');
+    const { status, stdout } = await runProgram(local);
+    return [status, stdout];
+  });
   expect(await Promise.all(runs)).toEqual(expected.map((output) => [0, expect.stringMatching(output)]));
 });
 
-test('the README leads from an ETS file to a dimmed light', async () => {
+test('the README leads from an ETS file to a running house', async () => {
   const cwd = scratch();
   writeFileSync(join(cwd, 'house.csv'), codeBlocks('docs/building.md', 'csv')[0]);
-  const { stdout: file } = await startCli(['building', 'house.csv'], { cwd }).exited;
-  writeFileSync(join(cwd, 'building.yaml'), file);
-  const { spec, simulator } = await simulated({ building: await readPlan(join(cwd, 'building.yaml')) });
-  const program = codeBlocks('README.md')
-    .find(needsBuilding)
-    .replace("ipAddr: '192.168.1.10'", `ipAddr: '${spec.ipAddr}', ipPort: ${spec.ipPort}`);
-  expect(program).not.toContain('192.168');
-  expect(await runProgram(program, { cwd })).toMatchObject({ status: 0, stdout: 'confirmed\n' });
-  expect(simulator.actuator('Dining light').state).toMatchObject({ on: true, brightness: 40 });
+  const { gateway } = await simulated();
+  const [init, serve] = codeBlocks('README.md', 'sh')
+    .join('')
+    .match(/(?<=^npx knxwire )[^#]*/gm)
+    .map((line) => line.trim().replace('.knxproj', '.csv').split(' '));
+  expect((await startCli([...init, '--gateway', gateway], { cwd }).exited).status).toBe(0);
+  const service = startCli([...serve, '--web', '0'], { cwd });
+  await service.printed(/Connected to/);
+  const [url] = await service.printed(/http:\S+\//);
+  expect((await (await fetch(`${url}api/rooms`)).json()).devices).toHaveLength(3);
+  service.child.kill();
+  expect((await service.exited).status).toBe(0);
 });
 
 test('the commands of docs/cli.md print what it shows', async () => {
