@@ -78,7 +78,9 @@ function writable({ data, building, record, stateFile }: ServiceSettings): strin
 export function unitOf(command: Command): string {
   const settings = command.opts<ServiceSettings>();
   const { mqtt = '', serial, web, metrics, listen } = settings;
-  if (withoutSecrets(mqtt) !== mqtt) throw new UsageError("the broker's URL must hold no password");
+  // The variable goes into the unit too, even where a flag overrides it.
+  if ([mqtt, process.env.KNX_MQTT ?? ''].some((url) => withoutSecrets(url) !== url))
+    throw new UsageError("the broker's URL must hold no password");
   const folder = process.cwd();
   const start = [process.execPath, realpathSync(process.argv[1]!), ...argumentsOf(command)];
   const variables = SETTINGS.flatMap(({ variable }) =>

@@ -118,6 +118,13 @@ test.for(['a pipe', 'a terminal'])('it ends at SIGTERM although nobody reads %s'
   await until(async () => expect((await run('cat', [`/proc/${pid}/stat`])).stdout).toMatch(/^$|\) Z /));
 });
 
+test("a unit gets no password from a broker's URL, even one that a flag overrides", async () => {
+  const env = { KNX_MQTT: 'mqtt://user:open-sesame@127.0.0.1' };
+  const args = [CLI, 'serve', '--print-unit', '--mqtt', '127.0.0.1'];
+  const printed = await run(process.execPath, args, { cwd: scratch(), env });
+  expect(printed).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining('no password') });
+});
+
 test('systemd accepts the unit, whatever the folder is called', async (context) => {
   const analyze = needProgram(context, 'systemd-analyze');
   const folder = scratch();
