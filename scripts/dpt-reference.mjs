@@ -11,7 +11,8 @@ const INTRODUCTION = `# Datapoint type reference
 
 [Datapoint types](dpt.md) explains ids, values, text and errors. Numbers, names, layouts, ranges and units follow the
 KNX Association's master data; the guide lists the exceptions. The first entry under each heading is the main type, which also serves every subtype
-that is not listed. A field marked \`?\` may be left out when encoding.`;
+that is not listed. A subtype has the values of its main type, except where its line gives other ones. A list under a type
+holds the fields of its object, and a field marked \`?\` may be left out when encoding.`;
 
 const DATES = ['time', 'date', 'datetime'];
 
@@ -24,7 +25,8 @@ const labelsOf = ({ labels }) =>
 function valuesOf(traits) {
   const { kind, bits, min, max, step, unit, labels } = traits;
   if (kind === 'boolean' && labels[0] === 'false') return 'bit';
-  if (labels) return kind === 'boolean' ? `bit (${labelsOf(traits)})` : `one of ${labelsOf(traits)}`;
+  if (labels)
+    return kind === 'boolean' && traits.name && !traits.id ? `bit (${labelsOf(traits)})` : labelsOf(traits);
   if (kind === 'text') return 'string';
   if (bits === 64 || max > 1e38) return `${bits === 64 ? 'bigint' : 'number'}${unit ? ` in ${unit}` : ''}`;
   return `${min} to ${max}${unit ? ` ${unit}` : ''}${step && step !== 1 ? `, step ${step}` : ''}`;
@@ -44,7 +46,14 @@ function fieldLines(fields) {
 function shapeOf(type) {
   if (!type.fields) return [valuesOf(type)];
   const whole = DATES.includes(type.kind) ? 'Date' : type.kind === 'number' && valuesOf(type);
-  return [whole ? `${whole}; its plain fields are` : 'object with', ...fieldLines(type.fields)];
+  return [whole ? `${whole}; its plain fields are` : 'object', ...fieldLines(type.fields)];
+}
+
+/** Whether the description has a word that neither the name nor the unit has. */
+function addsToName({ name, description, unit }) {
+  const known = `${name} ${unit ?? ''}`.toLowerCase();
+  const words = description.toLowerCase().split(/[\s/(),-]+/);
+  return words.some((word) => !known.includes(word) && !['of', 'a', 'an', 'the', 'or', 'and'].includes(word));
 }
 
 function section([main, ...subtypes]) {
@@ -53,8 +62,10 @@ function section([main, ...subtypes]) {
   const entry = (type) => {
     const shape = shapeOf(type).join('\n');
     if (type === main) return `- **${type.id}**: ${shape}`;
-    const same = type.fields && shape === shapeOf(main).join('\n');
-    return `- **${type.id}** ${code(type.name)}, ${type.description}: ${same ? `as ${main.id}` : shape}`;
+    const title = `- **${type.id}** ${code(type.name)}${addsToName(type) ? `, ${type.description}` : ''}`;
+    if (shape === shapeOf(main).join('\n')) return title;
+    const onlyUnit = !type.fields && valuesOf({ ...type, unit: main.unit }) === valuesOf(main);
+    return `${title}: ${onlyUnit && type.unit ? type.unit : shape}`;
   };
   const heading = `## DPT ${main.id}: ${main.description} (${width}${plural}${main.variableLength ? ' or more' : ''})`;
   return `${heading}\n\n${[main, ...subtypes].map(entry).join('\n')}`;

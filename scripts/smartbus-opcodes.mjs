@@ -10,24 +10,34 @@ const { formatOpcode } = require('../dist/smartbus/frame.js');
 const PAGE = join(import.meta.dirname, '../docs/other-buses/smartbus.md');
 const TABLE = /(<!-- opcodes: .*? -->\n)[\s\S]*?(<!-- end of opcodes -->)/;
 
-function row(code, { role, purpose, codec, pairing }) {
-  const fields = (codec?.fields ?? []).map(
-    ({ name, kind }) => `\`${name}\`${kind.label && ` (${kind.label})`}`,
-  );
-  const matched = [...(pairing.about ?? []), pairing.echo].filter(Boolean).map((name) => `\`${name}\``);
-  const meaning = {
-    reply: `Reply to ${formatOpcode(code - 1)}`,
-    notice: `Broadcast: ${purpose.replace(/^./, (first) => first.toLowerCase())}`,
-  };
-  return `| ${formatOpcode(code)} | ${meaning[role] ?? purpose} | ${fields.join(', ') || 'none'} | ${matched.join(', ')} |`;
+function fieldsOf({ codec }, matched = []) {
+  const fields = (codec?.fields ?? []).map(({ name, kind }) => {
+    const mark = matched.includes(name) ? '**' : '';
+    return `${mark}\`${name}\`${mark}${kind.label && ` (${kind.label})`}`;
+  });
+  return fields.join(', ') || 'none';
+}
+
+/** A request shares its row with its reply. */
+function row(code, opcode) {
+  const { role, purpose, pairing } = opcode;
+  const next = OPCODES[code + 1];
+  const reply = next?.role === 'reply' ? fieldsOf(next) : '';
+  const same = reply === fieldsOf(opcode) && reply.includes(' ');
+  const meaning =
+    role === 'notice' ? `Broadcast: ${purpose.replace(/^./, (first) => first.toLowerCase())}` : purpose;
+  const fields = fieldsOf(opcode, [...(pairing.about ?? []), pairing.echo]);
+  return `| ${formatOpcode(code)} | ${meaning} | ${fields} | ${same ? 'same' : reply} |`;
 }
 
 // Unpadded: a few long rows would make every line several hundred columns wide.
 const table = [
   '<!-- prettier-ignore -->',
-  '| Opcode | Meaning | Fields of `data` | Reply matched by |',
+  '| Opcode | Meaning | Fields of `data` | Fields of the reply |',
   '| --- | --- | --- | --- |',
-  ...Object.entries(OPCODES).map(([code, opcode]) => row(Number(code), opcode)),
+  ...Object.entries(OPCODES)
+    .filter(([, { role }]) => role !== 'reply')
+    .map(([code, opcode]) => row(Number(code), opcode)),
 ].join('\n');
 
 const before = readFileSync(PAGE, 'utf8');

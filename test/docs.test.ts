@@ -9,12 +9,8 @@ import { simulated } from './support/simulated';
 const OUTPUT = {
   'README.md': [/^confirmed\n21(\.\d+)? °C\n$/],
   'docs/write-a-program.md': [/^confirmed\n21\nVALUE_OUT_OF_RANGE\n$/],
-  'docs/api.md': [
-    /^written\n[^]*^[\d.]+ <Buffer 0c 1a>\n/m,
-    /1\/1\/1 <Buffer 01>\n$/,
-    /tunnelling: true[^]*freeTunnels: 16/,
-  ],
-  'docs/delivery.md': [/^\[( 'confirmed',?){4} \]\n2\n$/, /^confirmed\n$/],
+  'docs/api.md': [/^confirmed\n21\n$/, /1\/1\/1 <Buffer 01>\n$/, /tunnelling: true[^]*freeTunnels: 16/],
+  'docs/migrating.md': [/^written\n[\d.]+ <Buffer 0c 1a>\n$/],
 };
 
 test.each(Object.entries(OUTPUT))('the examples of %s run', async (page, expected) => {
