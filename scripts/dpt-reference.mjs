@@ -11,7 +11,7 @@ const INTRODUCTION = `# Datapoint type reference
 
 [Datapoint types](dpt.md) explains ids, values, text and errors. Numbers, names, layouts, ranges and units follow the
 KNX Association's master data; the guide lists the exceptions. The first entry under each heading is the main type, which also serves every subtype
-that is not listed. A subtype has the values of its main type, except where its line gives other ones. A list under a type
+that is not listed. A subtype has the values of its main type, except where its entry gives another unit, range or field. A list under a type
 holds the fields of its object, and a field marked \`?\` may be left out when encoding.`;
 
 const DATES = ['time', 'date', 'datetime'];
@@ -32,6 +32,14 @@ function valuesOf(traits) {
   return `${min} to ${max}${unit ? ` ${unit}` : ''}${step && step !== 1 ? `, step ${step}` : ''}`;
 }
 
+/** Names that differ only in a running number are given by the first and the last. */
+function listOf(names) {
+  const numbers = names.map((name) => Number(name.match(/\d+/)?.[0]));
+  const running = numbers.every((number, at) => at === 0 || Math.abs(number - numbers[at - 1]) === 1);
+  const alike = new Set(names.map((name) => name.replace(/\d+/, ''))).size === 1;
+  return running && alike && names.length > 3 ? `${names[0]} to ${names.at(-1)}` : names.join(', ');
+}
+
 /** Neighbours with the same values share a line. */
 function fieldLines(fields) {
   const runs = [];
@@ -40,7 +48,7 @@ function fieldLines(fields) {
     if (runs.at(-1)?.values !== values) runs.push({ values, names: [] });
     runs.at(-1).names.push(code(field.name + (field.optional ? '?' : '')));
   }
-  return runs.map(({ names, values }) => `  - ${names.join(', ')}: ${values}`);
+  return runs.map(({ names, values }) => `  - ${listOf(names)}: ${values}`);
 }
 
 function shapeOf(type) {
@@ -64,6 +72,11 @@ function section([main, ...subtypes]) {
     if (type === main) return `- **${type.id}**: ${shape}`;
     const title = `- **${type.id}** ${code(type.name)}${addsToName(type) ? `, ${type.description}` : ''}`;
     if (shape === shapeOf(main).join('\n')) return title;
+    const names = ({ fields }) => fields?.map(({ name }) => name).join();
+    if (type.fields && names(type) === names(main)) {
+      const changed = fieldLines(type.fields).filter((line) => !fieldLines(main.fields).includes(line));
+      if (changed.length === 1) return `${title}: ${changed[0].slice(4).replace(':', ' is')}`;
+    }
     const onlyUnit = !type.fields && valuesOf({ ...type, unit: main.unit }) === valuesOf(main);
     return `${title}: ${onlyUnit && type.unit ? type.unit : shape}`;
   };

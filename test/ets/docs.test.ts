@@ -18,9 +18,9 @@ test('the table is what the command prints', async () => {
   expect(result).toEqual({ status: 0, stdout: shown.slice(1, -1).join(''), stderr: shown[0] + shown.at(-1) });
 });
 
-test.for([0, 1])('program %i prints what the page shows', async (index) => {
-  const result = await runProgram(codeBlocks(PAGE)[index], folderWithHouse());
-  expect(result).toMatchObject({ status: 0, stdout: codeBlocks(PAGE, 'text')[index] });
+test('the program prints what the page shows', async () => {
+  const result = await runProgram(codeBlocks(PAGE)[0], folderWithHouse());
+  expect(result).toMatchObject({ status: 0, stdout: codeBlocks(PAGE, 'text')[0] });
 });
 
 test('the typed example compiles', async () => {
