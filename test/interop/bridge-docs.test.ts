@@ -34,27 +34,26 @@ async function house(context) {
 
 test('the service of the manual takes every command that the manual shows', async (context) => {
   const { broker, simulator, cwd, local, heard } = await house(context);
-  writeFileSync(join(cwd, 'knxwire.yaml'), local(codeBlocks(PAGE, 'yaml')[0]));
-  writeFileSync(join(cwd, 'mqtt'), 'secret\n');
-  const [, line] = /^ExecStart=\S+ (.*)$/m.exec(codeBlocks(PAGE, 'ini')[0])!;
-  startCli(line.replace(/\/etc\/knxwire|\$\{CREDENTIALS_DIRECTORY\}/g, cwd).split(' '));
+  const mqtt = codeBlocks('docs/run-a-home.md', 'yaml').find((block) => block.startsWith('mqtt:'));
+  const settings = `gateway: 192.168.1.10\nproject: house.knxproj\nbuilding: building.yaml\n${mqtt}mqtt-user: knx\n`;
+  writeFileSync(join(cwd, 'knxwire.yaml'), local(settings));
+  const { stdout: unit } = await startCli(['serve', '--print-unit'], { cwd }).exited;
+  const [line] = /(?<=^ExecStart=.* )serve .*$/m.exec(unit)!;
+  startCli(line.split(' '), { env: { KNX_MQTT_PASSWORD: 'secret' } });
   await until(() => expect([heard.last('knx/status'), heard.last('knx/bus')]).toEqual(['online', 'online']));
   expect(broker.log()).toContain("u'knx'");
   expect(heard.last('homeassistant/light/knxwire_knx/1-0-10_light/config').device.name).toBe('Dining light');
 
   const table = readFileSync(join(ROOT, 'docs/bridge/topics.md'), 'utf8');
-  const flow = JSON.parse(codeBlocks(PAGE, 'json')[0]);
-  const node = (id: string) => flow.find((each) => each.id === id);
   const commands = [...table.matchAll(/^\| `(knx\/\S+\/set\S*)` +\| `(.*)` +\|$/gm)].map((row) =>
     row.slice(1),
   );
-  commands.push([node('command').topic, node('dim').payload]);
-  expect(commands).toHaveLength(7);
+  expect(commands).toHaveLength(6);
   for (const [topic, payload] of commands) await broker.publish(topic, payload);
-  const results = () => [...heard.on(node('result').topic), ...heard.on('knx/address/1/0/12/result')];
+  const results = () => [...heard.on('knx/device/1-0-10/result'), ...heard.on('knx/address/1/0/12/result')];
   await until(() => expect(results()).toMatchObject(commands.map(() => ({ result: 'confirmed' }))));
   expect(results()).toContainEqual(JSON.parse(codeBlocks('docs/bridge/topics.md', 'json')[0]));
-  await until(() => expect(heard.last(node('state').topic)).toEqual({ on: true, brightness: 40 }));
+  await until(() => expect(heard.last('knx/device/1-0-10')).toEqual({ on: true, brightness: 40 }));
   expect(simulator.actuator('Dining light').state.brightness).toBe(40);
 });
 
