@@ -11,6 +11,7 @@ import { UsageError } from './usage';
 
 /** Every user can read a unit, so these go into a file beside it. */
 const SECRET_FLAGS = /^(.*-)?(password|token|authentication)$/;
+const SECRET_VARIABLES = /^KNX_\w*(PASSWORD|TOKEN|AUTHENTICATION)$/;
 const SECRETS_FILE = 'knxwire.env';
 
 const HARDENING = [
@@ -107,6 +108,9 @@ export function unitOf(command: Command): string {
     `ExecStart=${start.map((each, at) => word(at === 0 ? each : each.replaceAll('$', '$$$$'))).join(' ')}`,
     ...variables.map((variable) => `Environment=${word(variable)}`),
     '# Passwords go there, in lines such as KNX_MQTT_PASSWORD=secret. Keep that file private.',
+    ...Object.keys(process.env)
+      .filter((name) => SECRET_VARIABLES.test(name))
+      .map((name) => `# ${name} is set in this shell. The service has it only once it is in that file.`),
     `EnvironmentFile=-${plain(join(folder, SECRETS_FILE))}`,
     'Restart=always',
     'RestartSec=5',

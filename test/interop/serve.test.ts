@@ -125,6 +125,13 @@ test("a unit gets no password from a broker's URL, even one that a flag override
   expect(printed).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining('no password') });
 });
 
+test('a unit names a secret of the shell that the service will lack, and not its value', async () => {
+  const env = { KNX_WEB_TOKEN: 'open-sesame' };
+  const { stdout } = await run(process.execPath, [CLI, 'serve', '--print-unit'], { cwd: scratch(), env });
+  expect(stdout).toContain('# KNX_WEB_TOKEN is set in this shell');
+  expect(stdout).not.toContain('open-sesame');
+});
+
 test('systemd accepts the unit, whatever the folder is called', async (context) => {
   const analyze = needProgram(context, 'systemd-analyze');
   const folder = scratch();
