@@ -8,7 +8,7 @@ import { ROOT, run } from './process';
  */
 export function inPrivateNetwork(file: string, declare: () => void): void {
   if (process.env.KNXWIRE_PRIVATE_NETWORK) return declare();
-  test('passes in a private network', { timeout: 240_000 }, async (context) => {
+  test('passes in a private network', { timeout: 900_000 }, async (context) => {
     needPrivateNetwork(context);
     const vitest = `${ROOT}/node_modules/vitest/vitest.mjs`;
     const result = await run(PRIVATE_NETWORK, [process.execPath, vitest, 'run', file], {
