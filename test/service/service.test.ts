@@ -182,7 +182,9 @@ describe('a changed building file', () => {
     const held = {};
     held.promise = new Promise((resolve) => (held.resolve = resolve));
     globalThis.holdUp((resolve) => held.promise.then(() => resolve({})));
-    onTestFinished(() => void delete globalThis.holdUp);
+    onTestFinished(() => {
+      delete globalThis.holdUp;
+    });
     house.file('building.yaml', buildingText([sensor]));
     const reloaded = service.reload();
     await until(() => expect(service.log.join()).toMatch(/runs with 1/));
