@@ -244,6 +244,16 @@ describe('the planner', () => {
     expect(device('1-0-11').options).not.toHaveProperty('fanSpeed');
   });
 
+  test.for([
+    ['Office AC fan auto', '1/0/4'],
+    ['Office AC fan auto/manual', undefined],
+  ])('"%s" as the automatic fan of a thermostat gives %s', ([name, address]) => {
+    const names = ['Office AC temperature|9.001', 'Office AC setpoint|9.001', 'Office AC fan speed|5.001'];
+    const { devices } = planBuilding(bookOf(...names, `${name}|1.001`));
+    const { options } = devices.find(({ kind }) => kind === 'Thermostat');
+    expect([options.fanSpeed, options.fanAuto]).toEqual(['1/0/3', address]);
+  });
+
   test.for(['YAML', 'JSON'])(
     'an update of %s adds purposes, keeps a switch a switch, and keeps what a person has said',
     (form) => {

@@ -50,6 +50,18 @@ const EXTRAS: readonly Extra[] = [
       !says(point, 'humidity', 'setpoint', 'valve') &&
       !says(point, 'auxiliary'),
   },
+  // A name such as "auto/manual" does not say which of the two is 1.
+  {
+    option: 'fanAuto',
+    of: 'climate',
+    shared: true,
+    fits: (point) =>
+      isBit(point) &&
+      says(point, 'climate') &&
+      point.concepts.has('fan') &&
+      !!named(point.words, 'automatic') &&
+      !named(point.words, 'manual'),
+  },
   {
     option: 'swing',
     of: 'climate',
@@ -117,6 +129,7 @@ export function extrasOf(drafts: readonly Draft[], points: readonly Point[]): Ma
       const first = only === 'status' ? status : command;
       if (!draft || !first || secondCommand || secondStatus) continue;
       if (option === 'step' && draft.parts.has('shift')) continue;
+      if (option === 'fanAuto' && !added.get(draft)?.options.fanSpeed) continue;
       const entry = added.get(draft) ?? { options: {}, points: [] };
       entry.options[option] =
         command && status
