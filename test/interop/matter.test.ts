@@ -12,7 +12,7 @@ import { inPrivateNetwork } from '../support/private-network';
 import { CLI } from '../support/process';
 import { startControllers } from './matter/controllers';
 import { DEVICES } from './matter/house';
-import { COMMANDS, WRITES } from './matter/requests';
+import { COMMANDS, GROUPS, WRITES } from './matter/requests';
 
 const KILLS = Number(process.env.MATTER_KILLS ?? 3);
 const TOKEN = 'a-token-for-the-owner-of-this-test';
@@ -125,17 +125,15 @@ inPrivateNetwork(__filename, () => {
     test('each command that an endpoint accepts gives its telegrams, or an error and none', async () => {
       const before = readFileSync(stored, 'utf8');
       for (const label of Object.keys(await controllers.show('first'))) {
-        const rows = COMMANDS[label] ?? COMMANDS.others;
+        const accepted = await controllers.accepted('first', label);
+        const grouped = accepted.some((path) => path.startsWith('groups.'));
+        const rows = [...(COMMANDS[label] ?? COMMANDS.others), ...(grouped ? GROUPS : [])];
         for (const [path, fields, expected] of rows) {
           bus.length = 0;
           const status = await controllers.invoke('first', label, path, fields);
           const wanted = typeof expected === 'string' ? [expected, []] : ['Success', expected];
           expect.soft([status, bus], `${label} ${path}`).toEqual(wanted);
         }
-        // Groups are Matter's own, and nothing on the bus stands for them.
-        const accepted = (await controllers.accepted('first', label)).filter(
-          (path) => !path.startsWith('groups.'),
-        );
         expect.soft(new Set(rows.map(([path]) => path)), label).toEqual(new Set(accepted));
       }
       expect(JSON.parse(readFileSync(stored, 'utf8'))).toEqual(JSON.parse(before));

@@ -9,6 +9,16 @@ const IDENTIFY: Row = ['identify.identify', { identifyTime: 5 }, REFUSED];
 const EFFECT = { effectIdentifier: 0, effectVariant: 0 };
 const TIMED: Row = ['onOff.onWithTimedOff', { onOffControl: {}, onTime: 10, offWaitTime: 0 }, REFUSED];
 
+/** Groups are Matter's own, so the node answers and the bus gets nothing. */
+export const GROUPS: Row[] = [
+  ['groups.addGroup', { groupId: 1, groupName: 'A' }, []],
+  ['groups.addGroupIfIdentifying', { groupId: 1, groupName: 'A' }, []],
+  ['groups.viewGroup', { groupId: 1 }, []],
+  ['groups.getGroupMembership', { groupList: [] }, []],
+  ['groups.removeGroup', { groupId: 1 }, []],
+  ['groups.removeAllGroups', null, []],
+];
+
 /** It ends with "on". */
 const switching = (ga: string): Row[] => [
   IDENTIFY,
