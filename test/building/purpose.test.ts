@@ -245,10 +245,10 @@ describe('the planner', () => {
   });
 
   test.for([
-    ['Office AC fan auto', '1/0/4'],
-    ['Office AC fan auto/manual', undefined],
+    ['Office HVAC fan auto', '1/0/4'],
+    ['Office HVAC fan auto/manual', undefined],
   ])('"%s" as the automatic fan of a thermostat gives %s', ([name, address]) => {
-    const names = ['Office AC temperature|9.001', 'Office AC setpoint|9.001', 'Office AC fan speed|5.001'];
+    const names = ['Office temperature|9.001', 'Office setpoint|9.001', 'Office HVAC fan speed|5.001'];
     const { devices } = planBuilding(bookOf(...names, `${name}|1.001`));
     const { options } = devices.find(({ kind }) => kind === 'Thermostat');
     expect([options.fanSpeed, options.fanAuto]).toEqual(['1/0/3', address]);

@@ -116,8 +116,10 @@ export function extrasOf(drafts: readonly Draft[], points: readonly Point[]): Ma
     const fitting = points.filter(
       (point) => fits(point) && (shared || !owned.has(point)) && !says(point, 'central', 'spare'),
     );
+    const keep = (word: Word): boolean =>
+      namesThing(word) && !(option === 'fanAuto' && named([word], 'automatic', 'manual'));
     const draftOf = (point: Point): Draft | undefined => {
-      const found = keysOf(point)
+      const found = keysOf(point, keep)
         .map((key) => byKey.get(`${of} ${key}`))
         .find(Boolean);
       return found?.length === 1 ? found[0] : undefined;
