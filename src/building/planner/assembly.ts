@@ -1,13 +1,11 @@
 // Puts pairs of addresses together to devices, and refuses the pairs that the names or the types rule out.
 import { type Draft, Drafts, familyOf } from './drafts';
 import { isUnknown } from './lexicon';
-import { isProven, type Pair, type Traffic } from './pairs';
+import { isProven, type Pair, SURE_PATTERN, type Traffic } from './pairs';
 import { wordsIn } from './patterns';
 import { isAuxiliary, layersOf, type Point, saysStatus } from './points';
 import { type Category, categoriesOf, isFunctionWord, isStatus, roleOf, type Slot, typeIn } from './roles';
 
-/** An address that nobody used is sure by its pattern once so many devices have shown it. */
-const SURE_PATTERN = 3;
 const NAMED_ALIKE = 'devices that are named alike';
 
 /** A drive's stop is also its step. */

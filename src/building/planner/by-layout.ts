@@ -1,14 +1,11 @@
 import { editDistance } from '../../common/near';
 import type { Draft, Drafts } from './drafts';
-import { anchorOf, areCompatible, completes, specific } from './matching';
+import { anchorOf, areCompatible, completes, neighbourNumbers, specific } from './matching';
 import type { Word } from './lexicon';
 import { type Point, stemOf, textOf } from './points';
 import type { Slot } from './roles';
 import { isNumber } from './text';
 
-/** The distances from a device's first address at which its others are looked for. */
-const RUN = [1, 2, 3, 4, 5];
-const MIDDLE_GROUPS = [1, 2, 3, 4, 5, 6, 7];
 const MOST_OFFSETS = 8;
 
 type Likeness = 'misspelt' | 'part' | 'unnamed';
@@ -65,16 +62,16 @@ class Layout {
   place(rest: Draft): void {
     const [slot, point] = [...rest.parts][0]!;
     const usual = this.#usualAnchors(slot, point);
-    const near = [
-      ...RUN.map((step) => point.number - step),
-      ...MIDDLE_GROUPS.map((middle) => point.number ^ (middle << 8)),
-    ];
+    // In a run, a device's first address comes before its others.
+    const near = neighbourNumbers(point.number).filter(
+      (number) => number < point.number || (number - point.number) % 256 === 0,
+    );
     const found = [...new Set([...usual, ...near])].flatMap((number) => {
       const draft = this.#byAnchor.get(number);
       if (!draft || !areCompatible(draft, rest) || !completes(draft, rest)) return [];
       const likeness = likenessOf(stemOf(anchorOf(draft)!, draft.category), stemOf(point, draft.category));
       const isUsual = usual.includes(number);
-      return likeness && (likeness !== 'unnamed' || isUsual || number === near[0])
+      return likeness && (likeness !== 'unnamed' || isUsual || number === point.number - 1)
         ? [{ draft, likeness, isUsual }]
         : [];
     });

@@ -51,7 +51,7 @@ interface Output {
 }
 
 /** A set point "override" of type 9.002 is a shift, although the word usually means a forced state. */
-function isAuxiliary({ concepts, object }: Linked): boolean {
+function isAuxiliaryObject({ concepts, object }: Linked): boolean {
   return (
     (namesAuxiliary(concepts) || concepts.has('central')) &&
     !(concepts.has('setpoint') && object.dpt === '9.002')
@@ -80,7 +80,7 @@ function fitsType(slot: Slot, linked: Linked): boolean {
 
 function slotByText(linked: Linked, category: Category): Slot | undefined {
   const { object, points, concepts } = linked;
-  if (isAuxiliary(linked)) return undefined;
+  if (isAuxiliaryObject(linked)) return undefined;
   const point = points[0]!;
   const typed = { dpt: object.dpt?.includes('.') ? object.dpt : point.dpt, bits: object.bits };
   const role = roleIn(category, typed, [concepts, point.concepts]);
@@ -131,7 +131,7 @@ function semanticOutput(members: readonly Linked[], label: string): Output | und
 
 function categoryOf(members: readonly Linked[]): Category {
   const found = members
-    .filter((linked) => !isAuxiliary(linked))
+    .filter((linked) => !isAuxiliaryObject(linked))
     .flatMap(({ object, points, concepts }) => {
       const typed = { dpt: object.dpt ?? points[0]!.dpt, bits: object.bits };
       return categoriesOf(typed, [concepts]).filter((category) => roleIn(category, typed, [concepts]));

@@ -4,7 +4,15 @@ import { Assembly, isCalledStatus, isSameSlot } from './assembly';
 import { type Draft, type Drafts, familyOf } from './drafts';
 import { isUnknown } from './lexicon';
 import { neighbourNumbers } from './matching';
-import { followingPairs, isProven, type Pair, pairsByPattern, timedPatterns, type Traffic } from './pairs';
+import {
+  followingPairs,
+  isProven,
+  mostlyHolds,
+  type Pair,
+  pairsByPattern,
+  timedPatterns,
+  type Traffic,
+} from './pairs';
 import { NameIndex, patternBetween, wordsIn } from './patterns';
 import type { Point } from './points';
 import { LEVEL_SWITCHES, type Relation, SAME_BYTE, STOP, SWITCH, TIMED, TRAVEL, UNTIMED } from './relations';
@@ -286,7 +294,7 @@ class TrafficPlanner {
         ? NOTHING
         : { ...NOTHING, misses: 2 };
     };
-    const byPattern = pairsByPattern(examples, this.#names, count, ({ hits, misses }) => hits >= misses * 2);
+    const byPattern = pairsByPattern(examples, this.#names, count, mostlyHolds);
     // If the device has a status for this role, that must not have ignored the address.
     const isHeard = ({ from, to }: Pair): boolean => {
       const status = assembly.drafts.ownerOf(from)?.parts.get(slotOf(roleOf(relation.to), true)!);

@@ -83,11 +83,11 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
   else if (paired ? first.concepts.has('group') && !mentionsDali(first) : says(first, 'group'))
     yield `${address} may be for a group of things`;
   if (commands.some((point) => says(point, 'spare'))) yield `${address} lies in a range of spare addresses`;
-  if (
-    draft.source === 'traffic' &&
-    commands.some(({ concepts }) => concepts.has('button')) &&
-    category !== 'climate'
-  )
+  const mayBeInput = ({ concepts }: Point): boolean =>
+    draft.source === 'names'
+      ? concepts.has('sensor') || concepts.has('button')
+      : draft.source === 'traffic' && concepts.has('button');
+  if (category !== 'climate' && commands.some(mayBeInput))
     yield `${address} may belong to a sensor or a button`;
   if (draft.source === 'traffic' && category === 'light' && !parts.has('on'))
     yield `no address was found that switches ${address}`;
@@ -95,12 +95,6 @@ function* doubtsOfNames(draft: Draft, outputs: Outputs, wired: boolean): Generat
     if (wired && commands.every(({ objects }) => objects.length === 0))
       yield `no device of the project takes ${address}`;
     return;
-  }
-  if (
-    commands.some(({ concepts }) => concepts.has('sensor') || concepts.has('button')) &&
-    category !== 'climate'
-  ) {
-    yield `${address} may belong to a sensor or a button`;
   }
   const main = parts.get('on') ?? parts.get('updown');
   if (
@@ -175,6 +169,8 @@ export function addDoubts(draft: Draft, outputs: Outputs, wired: boolean): void 
     if (slot === 'shift' && type === '6.010') doubts.add('ETS does not say how large a step of the shift is');
     if (slot === 'speed' && (type === '5.010' || type === '5.100'))
       doubts.add('ETS does not say how many stages the fan has');
+    else if (slot === 'speed' && type !== point.dpt)
+      doubts.add('ETS does not say whether the fan takes a percentage or a stage');
     if (slot === 'colourTemperature' && type === '5.001')
       doubts.add('ETS does not say which colour temperatures the lamp spans');
   }

@@ -2,7 +2,7 @@
 import { addTo } from '../../common/lists';
 import type { Draft } from './drafts';
 import type { Word } from './lexicon';
-import { firstOf, scopeOf } from './matching';
+import { firstOf, placesDiffer, scopeOf } from './matching';
 import { type Point, says, saysStatus, textOf } from './points';
 import { named } from './purposes';
 import { isFunctionWord, isGenericWord } from './roles';
@@ -20,6 +20,12 @@ interface Extra {
 
 const isBit = ({ dpt }: Point): boolean => /^1(\.00[123]|\.011)?$/.test(dpt ?? '');
 const swings = (point: Point): boolean => isBit(point) && named(point.words, 'swing') !== undefined;
+const isAirConditioner = (word: Word): boolean => named([word], 'airConditioner') !== undefined;
+
+/** The extractor fan of a bathroom is no part of its thermostat. */
+const isClimateFan = (point: Point): boolean =>
+  point.concepts.has('fan') &&
+  (says(point, 'climate') || [...point.words, ...scopeOf(point)].some(isAirConditioner));
 
 const EXTRAS: readonly Extra[] = [
   {
@@ -38,17 +44,14 @@ const EXTRAS: readonly Extra[] = [
     shared: true,
     fits: (point) => point.dpt === '9.007' && !says(point, 'setpoint', 'auxiliary'),
   },
-  // The extractor fan of a bathroom is no part of its thermostat.
   {
     option: 'fanSpeed',
     of: 'climate',
     shared: true,
     fits: (point) =>
       point.dpt === '5.001' &&
-      says(point, 'climate') &&
-      point.concepts.has('fan') &&
-      !says(point, 'humidity', 'setpoint', 'valve') &&
-      !says(point, 'auxiliary'),
+      isClimateFan(point) &&
+      !says(point, 'humidity', 'setpoint', 'valve', 'auxiliary'),
   },
   // A name such as "auto/manual" does not say which of the two is 1.
   {
@@ -57,8 +60,7 @@ const EXTRAS: readonly Extra[] = [
     shared: true,
     fits: (point) =>
       isBit(point) &&
-      says(point, 'climate') &&
-      point.concepts.has('fan') &&
+      isClimateFan(point) &&
       !!named(point.words, 'automatic') &&
       !named(point.words, 'manual'),
   },
@@ -119,10 +121,13 @@ export function extrasOf(drafts: readonly Draft[], points: readonly Point[]): Ma
     const keep = (word: Word): boolean =>
       namesThing(word) && !(option === 'fanAuto' && named([word], 'automatic', 'manual'));
     const draftOf = (point: Point): Draft | undefined => {
-      const found = keysOf(point, keep)
-        .map((key) => byKey.get(`${of} ${key}`))
-        .find(Boolean);
-      return found?.length === 1 ? found[0] : undefined;
+      // "Office AC fan" belongs to the thermostat "Office AC", and without one to "Office".
+      const keys = [
+        ...keysOf(point, keep),
+        ...keysOf(point, (word) => keep(word) && !isAirConditioner(word)),
+      ];
+      const [found, rival] = keys.map((key) => byKey.get(`${of} ${key}`)).find(Boolean) ?? [];
+      return found && !rival && !placesDiffer(point, firstOf(found)) ? found : undefined;
     };
     for (const [draft, members] of groupBy(fitting, draftOf)) {
       const isStatus = (point: Point): boolean => only === 'status' || saysStatus(point);
@@ -170,7 +175,8 @@ export function closedContacts(points: readonly Point[]): (door: Draft) => unkno
   return (door) => {
     const key = keysOf(firstOf(door), namesDoor).at(-1);
     const [contact, rival] = (key && byName.get(key)) || [];
-    if (!contact || rival || contact === firstOf(door)) return undefined;
+    if (!contact || rival || contact === firstOf(door) || placesDiffer(contact, firstOf(door)))
+      return undefined;
     const ga = contact.entry.address;
     return saysClosed(contact) ? ga : { ga, invert: true };
   };

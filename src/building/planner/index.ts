@@ -30,8 +30,9 @@ import { type Point, pointsOf, readPoints } from './points';
 import { Rooms } from './rooms';
 import { type Shape, shapeOf } from './shape';
 import { addSizes, checkAgainstTraffic, settleSizes, typeBySize } from './sizes';
-import { standaloneOf } from './standalone';
+import { type Standalone, standaloneOf } from './standalone';
 import { groupBy, NAME_LENGTH } from './text';
+import { explained } from './why';
 
 /** So many addresses are enough to tell the languages of a file. */
 const LANGUAGE_SAMPLE = 1000;
@@ -50,7 +51,6 @@ interface Planned {
 function fromDraft(draft: Draft, shape: Shape, names: Names, rooms: Rooms): Planned {
   const { kind, purpose, options, points } = shape;
   const first = points[0]!;
-  const doubts = [...draft.doubts];
   const device = {
     id: idOf(first.number),
     name:
@@ -61,23 +61,21 @@ function fromDraft(draft: Draft, shape: Shape, names: Names, rooms: Rooms): Plan
     room: draft.room ? rooms.ofPath(draft.room) : rooms.of(first),
     kind,
     ...(purpose && { purpose }),
-    sure: doubts.length === 0,
-    why: [...draft.reasons].join(', ') + (doubts.length > 0 ? `; but ${doubts.join(', and ')}` : ''),
+    ...explained([...draft.reasons].join(', '), [...draft.doubts]),
     options,
   };
   return { device, points };
 }
 
-function fromPoint(point: Point, names: Names, rooms: Rooms, wired: boolean): Planned[] {
-  return standaloneOf(point, wired).map(({ name, scene, kind, purpose, sure, why, options }) => ({
+function fromPoint(point: Point, found: readonly Standalone[], names: Names, rooms: Rooms): Planned[] {
+  return found.map(({ name, scene, kind, purpose, reason, doubts = [], options }) => ({
     device: {
       id: idOf(point.number, scene),
       name: name ?? (names.ofSensor(point) || point.entry.address),
       room: rooms.of(point),
       kind,
       ...(purpose && { purpose }),
-      sure,
-      why,
+      ...explained(reason, doubts),
       options,
     },
     points: [point],
@@ -175,7 +173,7 @@ export function makePlan(
   for (const draft of devices) {
     addDoubts(draft, outputs, wired);
     if (traffic.size > 0) checkAgainstTraffic(draft, traffic);
-    const shape = shapeOf(draft, lexicon.read(draft.name ?? ''), extras.get(draft), contactOf);
+    const shape = shapeOf(draft, lexicon, extras.get(draft), contactOf);
     made.push(fromDraft(draft, shape, names, rooms));
   }
   for (const point of traffic.keys())
@@ -183,7 +181,9 @@ export function makePlan(
   const used = new Set(made.flatMap((each) => each.points));
   const relays = new Set(devices.flatMap(({ parts }) => parts.get('on status') ?? []));
   const standalone = points.flatMap((point) =>
-    used.has(point) || relays.has(point) || outputs.obey(point) ? [] : fromPoint(point, names, rooms, wired),
+    used.has(point) || relays.has(point) || outputs.obey(point)
+      ? []
+      : fromPoint(point, standaloneOf(point, lexicon, wired), names, rooms),
   );
   for (const each of standalone) used.add(each.points[0]!);
   const left = points.filter((point) => !used.has(point) && !drafts.central.has(point));

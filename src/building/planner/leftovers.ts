@@ -1,11 +1,12 @@
 import { knownType } from '../../dpt/traits';
 import type { PlannedDevice } from '../plan';
-import { guardedDoubt, guardedPurposeOfPoint } from './guarded';
+import { guardedDoubt, guardedPurposeIn, LOCK_DOUBT } from './guarded';
 import { scopeOf } from './matching';
-import { type Point, says, saysStatus, textOf } from './points';
+import { layersOf, type Point, says, saysStatus, textOf } from './points';
 import { groupBy } from './text';
+import { explained } from './why';
 
-export interface Leftover extends Pick<PlannedDevice, 'kind' | 'purpose' | 'options' | 'sure' | 'why'> {
+interface Leftover extends Pick<PlannedDevice, 'kind' | 'purpose' | 'options' | 'sure' | 'why'> {
   /** The command, and its status if it has one. */
   readonly points: readonly Point[];
 }
@@ -48,19 +49,18 @@ export function leftoversOf(points: readonly Point[], wired: boolean): Leftover[
     const lock = isLock(command);
     if (!lock && !isValue(command, status !== undefined)) return [];
     const ga = command.entry.address;
-    const purpose = lock ? 'lock' : guardedPurposeOfPoint(command);
+    const purpose = lock ? 'lock' : guardedPurposeIn(layersOf(command));
     const doubts = [
       ...(status || lock ? [] : [`nothing says that ${ga} is a command, and no status`]),
       ...(wired && command.objects.length === 0 ? [`no device of the project takes ${ga}`] : []),
-      ...(lock ? ['ETS does not say whether 1 locks it'] : []),
+      ...(lock ? [LOCK_DOUBT] : []),
       ...(purpose ? [guardedDoubt(purpose)] : []),
     ];
     return [
       {
         kind: lock ? 'Lock' : 'Value',
         ...(purpose && { purpose }),
-        sure: doubts.length === 0,
-        why: `names and types${doubts.length > 0 ? `; but ${doubts.join(', and ')}` : ''}`,
+        ...explained('names and types', doubts),
         options: {
           ga,
           ...(status && { status_ga: status.entry.address }),

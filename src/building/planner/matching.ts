@@ -28,7 +28,7 @@ export const specific = (words: readonly Word[]): Word[] => words.filter((word) 
 export const scopeOf = ({ ranges }: Point): readonly Word[] => ranges[0]?.scope ?? [];
 
 /** Whether each names a place that the other does not, as "first floor" and "ground floor" do. */
-function placesDiffer(a: Point, b: Point): boolean {
+export function placesDiffer(a: Point, b: Point): boolean {
   const [ours, theirs] = [a, b].map(
     (point) => new Set([...scopeOf(point), ...point.words].filter(isPlace).map(({ text }) => text)),
   ) as [Set<string>, Set<string>];

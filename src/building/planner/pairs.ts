@@ -11,6 +11,8 @@ import { groupBy } from './text';
 
 /** What a few coincidences cannot reach, for one pair and for all pairs of a pattern together. */
 const PROOF = { pair: { hits: 3, strength: 5 }, pattern: { hits: 3, strength: 6 }, sure: 9 };
+/** An address that nobody used is sure by its pattern once so many devices have shown it. */
+export const SURE_PATTERN = 3;
 /** Only the most frequent patterns of a relation are tried on the whole file. */
 const MOST_PATTERNS = 48;
 
@@ -36,7 +38,7 @@ export interface Pair {
 }
 
 /** A locked actuator does not answer, and a blind gets stopped on its way, so some misses are allowed. */
-const mostlyHolds = ({ hits, misses }: Tally): boolean => hits >= misses * 2;
+export const mostlyHolds = ({ hits, misses }: Tally): boolean => hits >= misses * 2;
 
 function reaches(
   tally: Tally,

@@ -5,6 +5,7 @@ import type { PlannedDevice } from '../plan';
 import type { TrafficEvidence } from '../traffic/evidence';
 import { hasGuardedDoubt } from './guarded';
 import { makePlan } from './index';
+import { doubtsIn, explained } from './why';
 
 const ADDRESSES = /\d[\d/]*((, | and )\d[\d/]*( more)?)*/g;
 const UNTYPED = /^… ha(s|ve) no type$/;
@@ -21,7 +22,7 @@ export const mayBeGuarded = (device: PlannedDevice): boolean =>
 export function doubtPatternOf(device: PlannedDevice): string | undefined {
   const { id, kind, sure, why, options } = device;
   if (sure) return undefined;
-  const [, text] = /.*; but (.*)/s.exec(why) ?? [];
+  const text = doubtsIn(why);
   if (text === undefined || mayBeGuarded(device)) return `${kind} ${id}`;
   const doubts = text
     .replace(ADDRESSES, '…')
@@ -47,5 +48,5 @@ export function proposeDevice(
     JSON.stringify(options).match(/"\d[\d/]*"/g)?.length ?? 0;
   const [device] = makePlan(moved, traffic, true).devices.toSorted((a, b) => size(b) - size(a));
   if (!device) return undefined;
-  return device.sure ? { ...device, sure: false, why: `${device.why}; but it was seen only once` } : device;
+  return device.sure ? { ...device, ...explained(device.why, ['it was seen only once']) } : device;
 }

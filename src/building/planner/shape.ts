@@ -2,8 +2,8 @@ import { purposesOf } from '../../devices/purpose';
 import type { PlannedDevice } from '../plan';
 import type { Draft } from './drafts';
 import type { Added } from './extras';
-import { guardedDoubt, guardedPurposeOf } from './guarded';
-import { conceptsOf, type Word } from './lexicon';
+import { guardedDoubt, guardedPurposeOf, LOCK_DOUBT } from './guarded';
+import { conceptsOf, type Lexicon } from './lexicon';
 import { kindOf, optionsOf } from './options';
 import type { Point } from './points';
 import { purposeOfDraft } from './purposes';
@@ -17,10 +17,10 @@ export interface Shape extends Pick<PlannedDevice, 'kind' | 'purpose' | 'options
 /** Milliseconds that most drives take for a pulse. */
 const USUAL_PULSE = 500;
 
-/** Chooses kind, purpose and options, and adds the doubts of a guarded device. `called` is its ETS function's name. */
+/** Chooses kind, purpose and options, and adds the doubts of a guarded device. */
 export function shapeOf(
   draft: Draft,
-  called: readonly Word[],
+  lexicon: Lexicon,
   added: Added | undefined,
   contactOf: (door: Draft) => unknown,
 ): Shape {
@@ -28,13 +28,14 @@ export function shapeOf(
   const options = { ...own.options, ...added?.options };
   const points = [...own.points, ...(added?.points ?? [])];
   const kind = options.hue === undefined ? kindOf(draft) : 'Light';
-  const guarded = guardedPurposeOf(draft, conceptsOf(called));
+  const called = lexicon.read(draft.name ?? '');
+  const guarded = guardedPurposeOf(draft, conceptsOf(called), conceptsOf(lexicon.read(draft.label ?? '')));
   if (!guarded) return { kind, purpose: purposeOfDraft(draft, kind, called), options, points };
 
   const purpose = purposesOf(kind).includes(guarded) ? guarded : undefined;
   let shape: Shape = { kind, purpose, options, points };
   if (kind === 'BinarySwitch' && guarded === 'lock') {
-    draft.doubts.add('ETS does not say whether 1 locks it');
+    draft.doubts.add(LOCK_DOUBT);
     shape = { ...shape, kind: 'Lock' };
   } else if (kind === 'BinarySwitch' && purposesOf('Door').includes(guarded) && !options.listen_ga) {
     draft.doubts.add('ETS does not say whether it takes a pulse');

@@ -4,14 +4,11 @@ import type { Series } from '../traffic/history';
 import { isKelvin, isMode, isRoomTemperature, isSmallDifference } from '../traffic/values';
 import type { Draft } from './drafts';
 import { isUnknown } from './lexicon';
-import type { Traffic } from './pairs';
+import { SURE_PATTERN, type Traffic } from './pairs';
 import { type Point, says, stemOf, textOf } from './points';
 import { SAME_BYTE, SWITCH } from './relations';
 import { isFunctionWord, type Role, roleOf } from './roles';
 import { groupBy } from './text';
-
-/** So many addresses with the same role words give their size to the others. */
-const SURE_PATTERN = 3;
 
 /** Several types share these sizes, and the wrong one would send wrong values. So the values must fit the role too. */
 const VALUES: Partial<Record<Role, (series: Series) => boolean>> = {

@@ -1,5 +1,5 @@
 /** So many of an address's latest writes are kept. */
-export const WRITES_KEPT = 128;
+const WRITES_KEPT = 128;
 /** The same telegram again within this time is the bus's own repeat. */
 const REPEAT_MS = 150;
 /** No actuator repeats its status faster. People do press a button twice. */

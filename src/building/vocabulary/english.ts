@@ -50,7 +50,7 @@ export const ENGLISH: Vocabulary = {
   central: 'central all global master-off whole everything',
   group: 'group groups',
   spare: 'spare reserve reserved unused free dummy placeholder template templates new-group-address res',
-  garageDoor: 'garage-door garage-gate',
+  garageDoor: 'garage-door garage-gate roller-door sectional-door overhead-door',
   gate: 'gate gates barrier',
   door: 'door doors door-opener door-release door-strike',
   opener: 'opener door-opener door-release door-strike buzzer',

@@ -24,6 +24,8 @@ export const PURPOSE_WORDS = {
   closed: 'closed geschlossen zu ferme fermee gesloten dicht chiuso chiusa cerrado cerrada lukket stangd',
   hue: 'hue farbton teinte tint tonalita tono',
   saturation: 'saturation sat sattigung verzadiging saturazione saturacion',
+  // It also stands for alternating current, so it counts only beside a fan.
+  airConditioner: 'ac',
   automatic: 'auto automatic automatik automatique automatisch automatico',
   manual: 'man manual manuell manuel manuale hand handmatig',
   swing: 'swing schwenk oscillation oscillazione oscilacion',
