@@ -9,9 +9,9 @@ import { updateBuilding } from '../../src/building/file/update';
 import { buildingText } from '../../src/building/file/write';
 import { describeDevice } from '../../src/devices/kinds';
 import { AddressBook } from '../../src/ets';
-import { done, fakeClock, pass, wire } from '../devices/wire';
+import { done, fakeClock, pass, useWire, wire } from '../devices/wire';
 
-vi.mock('../../src/core/opener', () => import('../devices/wire-link'));
+useWire();
 
 const at = (id, kind, ga, more = {}, options = {}) => ({
   id,

@@ -1,11 +1,9 @@
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { portOf } from '../../src/connection';
 import { outcome, pass, until } from '../link/fake-network';
 import { useRig } from '../link/rig';
 import { indication } from '../link/scripted-gateway';
 import { bytes } from '../support/bytes';
-
-vi.mock('../../src/link/udp-transport', () => import('../link/fake-network'));
 
 const { connected } = useRig();
 

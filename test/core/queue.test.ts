@@ -4,9 +4,6 @@ import { network, outcome, pass, until } from '../link/fake-network';
 import { first, LOST, range, useRig } from '../link/rig';
 import { REQUEST, typeOf } from '../link/scripted-gateway';
 
-vi.mock('../../src/link/udp-transport', () => import('../link/fake-network'));
-vi.mock('../../src/link/tcp-transport', () => import('../link/fake-network'));
-
 const { start, connected } = useRig();
 const slowBus = (gateway) => (gateway.busTime = 20);
 const outcomes = (promises) => outcome(Promise.all(promises.map((each) => each.catch(({ code }) => code))));

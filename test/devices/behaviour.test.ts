@@ -16,9 +16,9 @@ import { createDevice } from '../../src/devices/kinds';
 import { lData } from '../../src/frames/cemi';
 import { bytes } from '../support/bytes';
 import { record } from './house';
-import { done, fakeClock, outcome, pair, pass, wire } from './wire';
+import { done, fakeClock, outcome, pair, pass, useWire, wire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 beforeEach(() => void fakeClock());
 afterEach(() => void vi.useRealTimers());
 

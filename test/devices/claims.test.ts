@@ -8,9 +8,9 @@ import { sendAll } from '../../src/devices/call';
 import { createDevice, describeDevice, DEVICE_KINDS, servesValues } from '../../src/devices/kinds';
 import { AddressBook } from '../../src/ets/address-book';
 import { completeLData, isGroupTelegram } from '../../src/frames/cemi';
-import { done, fakeClock, outcome, pair, pass, wire } from './wire';
+import { done, fakeClock, outcome, pair, pass, useWire, wire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 beforeEach(() => void fakeClock());
 afterEach(() => void vi.useRealTimers());
 

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { done, fakeClock, outcome, pair, pass } from './wire';
+import { done, fakeClock, outcome, pair, pass, useWire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 beforeEach(() => void fakeClock());
 afterEach(() => void vi.useRealTimers());
 

@@ -2,9 +2,9 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { Devices } from '../../src';
 import { createDevice, describeDevice, DEVICE_KINDS, optionsOf } from '../../src/devices/kinds';
 import { AddressBook } from '../../src/ets/address-book';
-import { done, fakeClock, pair, pass } from './wire';
+import { done, fakeClock, pair, pass, useWire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 afterEach(() => void vi.useRealTimers());
 
 const both = (n) => ({ ga: `1/0/${n}`, status_ga: `1/1/${n}` });

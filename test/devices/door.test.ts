@@ -2,9 +2,9 @@ import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Control } from '../../src/building/control';
 import { outcomeCode } from '../../src/common/effects';
 import { createDevice, describeDevice } from '../../src/devices/kinds';
-import { done, fakeClock, outcome, pair, pass, wire } from './wire';
+import { done, fakeClock, outcome, pair, pass, useWire, wire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 beforeEach(() => void fakeClock());
 afterEach(() => void vi.useRealTimers());
 

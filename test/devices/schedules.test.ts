@@ -4,9 +4,9 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { createDevice, DEVICE_KINDS } from '../../src/devices/kinds';
 import { seeded } from '../support/random';
 import { SUBJECTS } from './subjects';
-import { fakeClock, outcome, pass, wire } from './wire';
+import { fakeClock, outcome, pass, useWire, wire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 
 const COUNT = Number(process.env.SCHEDULES ?? 150);
 const FIRST = Number(process.env.FIRST_SCHEDULE ?? 0);

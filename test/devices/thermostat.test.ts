@@ -2,9 +2,9 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { outcomeCode } from '../../src/common/effects';
 import { Thermostat } from '../../src/devices/classes';
 import { offline } from './house';
-import { done, fakeClock, outcome, pair, pass } from './wire';
+import { done, fakeClock, outcome, pair, pass, useWire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 beforeEach(() => void fakeClock());
 afterEach(() => void vi.useRealTimers());
 

@@ -3,9 +3,9 @@ import { Datapoint } from '../../src/devices/datapoint';
 import { createDevice, describeDevice } from '../../src/devices/kinds';
 import { resolveDpt } from '../../src/dpt';
 import { AddressBook } from '../../src/ets';
-import { done, fakeClock, pair, pass, wire } from './wire';
+import { done, fakeClock, pair, pass, useWire, wire } from './wire';
 
-vi.mock('../../src/core/opener', () => import('./wire-link'));
+useWire();
 beforeEach(() => void fakeClock());
 afterEach(() => void vi.useRealTimers());
 

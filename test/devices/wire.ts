@@ -1,8 +1,8 @@
 // The simulator's bus and actuators behind a link without sockets, so that a fake clock can drive all of it.
-// A test file asks for it with: vi.mock('../../src/core/opener', () => import('./wire-link'));
 import { vi } from 'vitest';
 import { KnxError } from '../../src/common/errors';
 import { Connection, type ConnectionSpec } from '../../src/connection';
+import * as opener from '../../src/core/opener';
 import { createDevice } from '../../src/devices/kinds';
 import { Actuators } from '../../src/simulator/actuators';
 import { Bus } from '../../src/simulator/bus';
@@ -11,7 +11,14 @@ import { FaultState } from '../../src/simulator/faults';
 import { telegramOf } from '../../src/simulator/telegram';
 import { Values } from '../../src/simulator/values';
 import { recordingLogger } from '../support/logger';
-import { plug } from './wire-link';
+import { standIn } from '../support/stand-in';
+
+/** How the next connection opens its links. */
+const plug = { open: undefined };
+
+/** A test file that uses `wire` or `pair` calls this first. */
+export const useWire = () =>
+  standIn(opener, { openerOf: () => ({ open: plug.open, close: async () => {} }) });
 
 export const pass = (milliseconds: number) => vi.advanceTimersByTimeAsync(milliseconds);
 

@@ -1,11 +1,13 @@
 // Random fault schedules through the gateway: real connections before it, a scripted interface behind it, and a faulty
 // network on both sides. SCHEDULES=100000 runs more; FIRST_SCHEDULE picks where.
 import { EventEmitter } from 'node:events';
-import { afterEach, expect, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Connection } from '../../src/connection';
 import { formatIndividualAddress } from '../../src/frames/address';
 import { startGateway } from '../../src/gateway';
-import { GATEWAY, network, outcome, pass } from '../link/fake-network';
+import * as sockets from '../../src/server/sockets';
+import { GATEWAY, network, outcome, pass, useFakeNetwork } from '../link/fake-network';
+import { played, rising, weather } from '../link/schedules';
 import {
   CONNECT,
   CONNECTED,
@@ -16,14 +18,13 @@ import {
   typeOf,
 } from '../link/scripted-gateway';
 import { recordingLogger } from '../support/logger';
-import { seeded } from '../support/random';
+import { standIn } from '../support/stand-in';
 
 const OURS = { address: '10.0.0.9', port: 3671 };
-const socket = vi.hoisted(() => ({ listener: undefined, send: undefined }));
+const socket = { listener: undefined, send: undefined };
 
-vi.mock('../../src/link/udp-transport', () => import('../link/fake-network'));
-vi.mock('../../src/link/tcp-transport', () => import('../link/fake-network'));
-vi.mock('../../src/server/sockets', () => ({
+useFakeNetwork();
+standIn(sockets, {
   bind: async () => ({ tcp: Object.assign(new EventEmitter(), { close: (done) => done() }) }),
   unbind: async () => {},
   datagramTransport(_udp, listener) {
@@ -31,16 +32,9 @@ vi.mock('../../src/server/sockets', () => ({
     const close = async () => (socket.listener = undefined);
     return { protocol: 'udp', local: OURS, remote: OURS, send: socket.send, close };
   },
-}));
+});
 
 const COUNT = Number(process.env.SCHEDULES ?? 60);
-const FIRST = Number(process.env.FIRST_SCHEDULE ?? 0);
-
-function weather(random) {
-  const [loss, doubling, lateness] = [0, 0, 0].map(() => random.pick([0, 0, 0.02, 0.1, 0.3]));
-  const delay = () => (random.chance(lateness) ? random.int(2, 2500) : 1);
-  return () => (random.chance(loss) ? [] : random.chance(doubling) ? [delay(), delay()] : [delay()]);
-}
 
 async function play(random) {
   network.reset();
@@ -192,8 +186,6 @@ async function play(random) {
   };
 }
 
-const rising = (numbers) => numbers.every((n, index) => index === 0 || n > numbers[index - 1]);
-
 function broken({
   writes,
   clients,
@@ -252,21 +244,9 @@ function broken({
   return Object.keys(rules).filter((rule) => !rules[rule]);
 }
 
-const realRandom = Math.random;
-afterEach(() => {
-  vi.useRealTimers();
-  Math.random = realRandom;
-});
-
 test(`${COUNT} random fault schedules keep every promise`, { timeout: 30_000 + COUNT * 300 }, async () => {
-  vi.useFakeTimers();
   const seen = new Set();
-  for (let seed = FIRST; seed < FIRST + COUNT; seed++) {
-    Math.random = seeded(`jitter ${seed}`).next;
-    const run = await play(seeded(seed)).catch((cause) => {
-      throw new Error(`schedule ${seed}: ${cause.message}`, { cause });
-    });
-    expect(broken(run), `schedule ${seed}`).toEqual([]);
+  for await (const run of played(COUNT, play, broken)) {
     for (const { result } of run.writes) seen.add(result);
     if (run.calm && run.clients[0].answers.length > 1) seen.add('equal answers');
     if (run.unacknowledged.size > 0 && run.clients.length > 1) seen.add('overheard');

@@ -20,9 +20,6 @@ import {
   typeOf,
 } from './scripted-gateway';
 
-vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
-vi.mock('../../src/link/tcp-transport', () => import('./fake-network'));
-
 const { connected } = useRig();
 
 /** A bare link, which shows its notices. Each test closes it. */

@@ -1,7 +1,9 @@
-// An in-memory network on the fake clock, under the real Connection. A test file puts it in place with
-//   vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
+// An in-memory network on the fake clock, under the real Connection.
 import { vi } from 'vitest';
 import { KnxError } from '../../src/common/errors';
+import * as tcp from '../../src/link/tcp-transport';
+import * as udp from '../../src/link/udp-transport';
+import { standIn } from '../support/stand-in';
 
 export const CLIENT = '10.0.0.2';
 export const GATEWAY = { address: '10.0.0.1', port: 3671 };
@@ -98,9 +100,11 @@ const transport = (protocol) => (target) => async (listener) => {
   };
 };
 
-export const udpTransport = transport('udp');
-export const multicastTransport = transport('udp');
-export const tcpTransport = transport('tcp');
+/** Puts this network in place of the real one, for the tests of a file. */
+export function useFakeNetwork() {
+  standIn(udp, { udpTransport: transport('udp'), multicastTransport: transport('udp') });
+  standIn(tcp, { tcpTransport: transport('tcp') });
+}
 
 const microtasks = () => new Promise((resolve) => process.nextTick(resolve));
 

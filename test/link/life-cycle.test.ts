@@ -15,9 +15,6 @@ import {
   typeOf,
 } from './scripted-gateway';
 
-vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
-vi.mock('../../src/link/tcp-transport', () => import('./fake-network'));
-
 const { start, connected } = useRig();
 const gaps = (sent) => sent.slice(1).map(({ at }, index) => at - sent[index].at);
 const announcesZero = (request) => request.readUInt32BE(8) === 0;

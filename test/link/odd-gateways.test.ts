@@ -1,4 +1,4 @@
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { bytes } from '../support/bytes';
 import { GATEWAY, network, outcome, pass, until } from './fake-network';
 import { first, LOST, useRig } from './rig';
@@ -12,9 +12,6 @@ import {
   STATE,
   STATE_ANSWER,
 } from './scripted-gateway';
-
-vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
-vi.mock('../../src/link/tcp-transport', () => import('./fake-network'));
 
 const { start, connected } = useRig();
 const set = (script) => (gateway) => Object.assign(gateway, script);

@@ -1,12 +1,13 @@
 import { afterEach, beforeEach, expect, vi } from 'vitest';
 import { Connection } from '../../src/connection';
 import { recordingLogger } from '../support/logger';
-import { GATEWAY, network, outcome, until } from './fake-network';
+import { GATEWAY, network, outcome, until, useFakeNetwork } from './fake-network';
 import { ScriptedGateway, typeOf } from './scripted-gateway';
 
-/** Gives each test a fake clock, and checks after it that closing leaves no timer and no socket. */
+/** Gives each test a fake network and clock, and checks after it that closing leaves no timer and no socket. */
 export function useRig() {
   const connections = [];
+  useFakeNetwork();
   beforeEach(() => {
     vi.useFakeTimers();
     network.reset();

@@ -4,8 +4,6 @@ import { network, outcome, pass, until } from './fake-network';
 import { range, useRig } from './rig';
 import { frame, indication } from './scripted-gateway';
 
-vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
-
 const rig = useRig();
 const routing = (options = {}) =>
   rig.connected({ ipAddr: undefined, ...options }, (gateway) => (gateway.alive = false));

@@ -1,23 +1,15 @@
 // Random fault schedules against the real connection. SCHEDULES=100000 runs more; FIRST_SCHEDULE picks where.
-import { afterEach, expect, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Connection } from '../../src/connection';
 import { recordingLogger } from '../support/logger';
-import { seeded } from '../support/random';
-import { GATEWAY, network, outcome, pass } from './fake-network';
+import { GATEWAY, network, outcome, pass, useFakeNetwork } from './fake-network';
+import { played, rising, weather } from './schedules';
 import { indication, REQUEST, ScriptedGateway } from './scripted-gateway';
 
-vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
-vi.mock('../../src/link/tcp-transport', () => import('./fake-network'));
+useFakeNetwork();
 
 const COUNT = Number(process.env.SCHEDULES ?? 400);
-const FIRST = Number(process.env.FIRST_SCHEDULE ?? 0);
 const LAST_WRITE = 0xffff;
-
-function weather(random) {
-  const [loss, doubling, lateness] = [0, 0, 0].map(() => random.pick([0, 0, 0.02, 0.1, 0.3]));
-  const delay = () => (random.chance(lateness) ? random.int(2, 2500) : 1);
-  return () => (random.chance(loss) ? [] : random.chance(doubling) ? [delay(), delay()] : [delay()]);
-}
 
 /** How this schedule's gateway differs from the book. */
 function oddities(random) {
@@ -168,8 +160,6 @@ async function play(random) {
   };
 }
 
-const rising = (numbers) => numbers.every((n, index) => index === 0 || n > numbers[index - 1]);
-
 function broken({ writes, heard, refused, taken, bus, departures, reserved, everUnpowered, stats, log }) {
   const onBus = new Set(bus.map(({ n }) => n));
   const confirmedEarly = new Set(taken.filter(({ early }) => early).map(({ n }) => n));
@@ -254,22 +244,9 @@ function broken({ writes, heard, refused, taken, bus, departures, reserved, ever
   return Object.keys(rules).filter((rule) => !rules[rule]);
 }
 
-const realRandom = Math.random;
-afterEach(() => {
-  vi.useRealTimers();
-  Math.random = realRandom;
-});
-
 test(`${COUNT} random fault schedules keep every promise`, { timeout: 30_000 + COUNT * 100 }, async () => {
-  vi.useFakeTimers();
   const seen = new Set();
-  for (let seed = FIRST; seed < FIRST + COUNT; seed++) {
-    Math.random = seeded(`jitter ${seed}`).next;
-    const run = await play(seeded(seed)).catch((cause) => {
-      throw new Error(`schedule ${seed}: ${cause.message}`, { cause });
-    });
-    const rules = broken(run);
-    if (rules.length > 0) expect(rules, `schedule ${seed}`).toEqual([]);
+  for await (const run of played(COUNT, play, broken)) {
     for (const { result } of run.writes) seen.add(result);
   }
   // The schedules are harsh enough to reach every outcome.

@@ -1,11 +1,8 @@
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { bytes } from '../support/bytes';
 import { network, outcome, pass, until } from './fake-network';
 import { first, LOST, range, useRig } from './rig';
 import { ACK, CONNECT, DISCONNECT, frame, indication, REQUEST, STATE, typeOf } from './scripted-gateway';
-
-vi.mock('../../src/link/udp-transport', () => import('./fake-network'));
-vi.mock('../../src/link/tcp-transport', () => import('./fake-network'));
 
 const { connected } = useRig();
 const request = (sequence, cemi, channel = 1) => frame(REQUEST, 4, channel, sequence, 0, cemi);

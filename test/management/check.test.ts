@@ -1,4 +1,4 @@
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { buildingOf } from '../../src/cli/check/building';
 import { findingText, summaryText } from '../../src/cli/check/report';
 import { portOf } from '../../src/connection';
@@ -8,8 +8,6 @@ import { checkProject } from '../../src/management/check/check';
 import { bytes } from '../support/bytes';
 import { codeBlocks } from '../support/docs';
 import { outcome, useLine } from './rig';
-
-vi.mock('../../src/core/opener', () => import('./memory-link'));
 
 const { start } = useLine();
 const reportText = (report) => report.findings.map(findingText).join('') + summaryText(report);

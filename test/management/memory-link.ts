@@ -1,13 +1,17 @@
 import { KnxError } from '../../src/common/errors';
+import * as opener from '../../src/core/opener';
 import { lData } from '../../src/frames/cemi';
+import { standIn } from '../support/stand-in';
 
 export const OUR_ADDRESS = 0x11fa;
 
 /** What the next link is plugged into. The rig sets it. */
 export const socket = { line: undefined };
 
-/** Stands in for `core/opener`: a link straight onto a simulator's bus, so that a fake clock can run it. */
-export function openerOf() {
+/** Gives the connections of a test file a link straight onto a simulator's bus, so that a fake clock can run it. */
+export const useMemoryLink = () => standIn(opener, { openerOf });
+
+function openerOf() {
   const { line } = socket;
   return { open: async (listener) => open(line, listener), close: async () => {} };
 }

@@ -4,8 +4,6 @@ import { Management } from '../../src/management';
 import { bytes } from '../support/bytes';
 import { outcome, pass, settled, useLine } from './rig';
 
-vi.mock('../../src/core/opener', () => import('./memory-link'));
-
 const { start } = useLine();
 const DEVICE = {
   address: '1.1.5',

@@ -8,7 +8,7 @@ import { FaultState } from '../../src/simulator/faults';
 import { Population } from '../../src/simulator/management/population';
 import { Values } from '../../src/simulator/values';
 import { recordingLogger } from '../support/logger';
-import { socket } from './memory-link';
+import { socket, useMemoryLink } from './memory-link';
 
 const realImmediate = setImmediate;
 
@@ -45,6 +45,7 @@ export async function outcome(promise) {
 /** Simulated devices on a twisted-pair line, with a fake clock. After each test, closing must leave no timer. */
 export function useLine() {
   const open = [];
+  useMemoryLink();
   const closeAll = async () => {
     for (const { management, connection, population, line } of open.splice(0)) {
       await settled(management.close());

@@ -7,8 +7,6 @@ import { seeded } from '../support/random';
 import { OUR_ADDRESS } from './memory-link';
 import { outcome, pass, settled, until, useLine } from './rig';
 
-vi.mock('../../src/core/opener', () => import('./memory-link'));
-
 const { start, closeAll } = useLine();
 const SCHEDULES = Number(process.env.SCHEDULES ?? 25);
 const FIRST = Number(process.env.FIRST_SCHEDULE ?? 0);

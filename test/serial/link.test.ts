@@ -2,14 +2,16 @@
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { KnxError } from '../../src/common/errors';
 import { connect } from '../../src/connection/connect';
+import * as serialLine from '../../src/link/serial/line';
 import '../../src/link/serial/opener';
 import { bytes } from '../support/bytes';
 import { recordingLogger } from '../support/logger';
 import { seeded } from '../support/random';
+import { standIn } from '../support/stand-in';
 import { asRepeat, ft12, moduleOf, PROTOCOLS, toCemi, withCheck, written } from './modules';
 
-const socket = vi.hoisted(() => ({ open: undefined }));
-vi.mock('../../src/link/serial/line', () => ({ openLine: async (_plan, listener) => socket.open(listener) }));
+const socket = { open: undefined };
+standIn(serialLine, { openLine: async (_plan, listener) => socket.open(listener) });
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
