@@ -11,6 +11,7 @@ import { type AnyDevice, createDevice, DEVICE_KINDS, type DeviceKind, servesValu
 import { PURPOSES, type Purpose } from '../devices/purpose';
 import type { Saved } from '../devices/memory';
 import { type Blame, blameInCode, checkPlan } from './check';
+import { endsOf, levelsOf, pathOf } from './paths';
 import type { BuildingPlan, BuildingSource, PlannedDevice } from './plan';
 
 /** What a device of a building has beside the members of its class. */
@@ -70,10 +71,6 @@ export interface BuildingEvents {
 
 const MOST_SHOWN = 5;
 
-/** Such as `Ground floor/Kitchen/Ceiling`. */
-export const pathOf = ({ room, name }: Pick<PlannedDevice, 'room' | 'name'>): string =>
-  room === null ? name : `${room}/${name}`;
-
 function ofKinds<Kind extends DeviceKind>(
   devices: readonly BuildingDevice[],
   ...kinds: Kind[]
@@ -112,10 +109,8 @@ class Names<Thing> {
   constructor(what: string, things: Iterable<Thing>, pathOfThing: (thing: Thing) => string) {
     this.#what = what;
     this.#pathOf = pathOfThing;
-    for (const thing of things) {
-      const levels = foldName(pathOfThing(thing)).split('/');
-      levels.forEach((_, from) => addTo(this.#byEnd, levels.slice(from).join('/'), thing));
-    }
+    for (const thing of things)
+      for (const end of endsOf(foldName(pathOfThing(thing)))) addTo(this.#byEnd, end, thing);
   }
 
   /** A near name is never used. */
@@ -289,10 +284,8 @@ export class Building extends GuardedEmitter<BuildingEvents> {
 
   #levels(): BuildingRoom[] {
     const levels = new Map<string, BuildingDevice[]>();
-    for (const device of this.devices) {
-      const names = device.room?.split('/') ?? [];
-      names.forEach((_, last) => addTo(levels, names.slice(0, last + 1).join('/'), device));
-    }
+    for (const device of this.devices)
+      for (const level of levelsOf(device.room)) addTo(levels, level, device);
     return [...levels].map(([path, members]) => roomOf(path, members));
   }
 }

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { MetricsOptions } from '../service/metrics/index';
 import { TOKEN_VARIABLE, tokenFor } from './token';
-import { integerFrom, UsageError } from './usage';
+import { integerFrom, repeated, UsageError } from './usage';
 
 export interface MetricsFlags {
   /** The port, which may be 0 for any free one. */
@@ -24,7 +24,7 @@ export function addMetricsOptions(command: Command): Command {
     .option(
       '--metrics-name <NAME>',
       'a further name that they are reached by; needs a token; may be repeated',
-      (name: string, names?: string[]) => [...(names ?? []), name],
+      repeated,
     );
   if (command.options.some(({ long }) => long === '--token')) return command;
   return command.option('--token <TOKEN>', `the secret that callers must send (or ${TOKEN_VARIABLE})`);

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { CodedError, messageOf } from '../common/errors';
-import { withoutSecrets } from '../common/text';
+import { uncamel, withoutSecrets } from '../common/text';
 import { say } from './say';
 import type { FileEntry } from './settings-file';
 import { SETTINGS, type Setting } from './settings-table';
@@ -54,10 +54,7 @@ export async function blamed<Result>(step: () => Promise<Result>): Promise<Resul
     return await step();
   } catch (error) {
     const name = error instanceof CodedError ? String(error.details?.path?.[0]) : '';
-    return blameSetting(
-      name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`),
-      error,
-    );
+    return blameSetting(uncamel(name, '-'), error);
   }
 }
 

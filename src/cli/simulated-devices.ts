@@ -1,5 +1,6 @@
 import { InvalidArgumentError } from 'commander';
 import { fromDecimal } from '../common/options';
+import { camel } from '../common/text';
 import { formatIndividualAddress, parseIndividualAddress } from '../frames/address';
 import type { DeviceFaults, Simulator } from '../simulator';
 import { checkFaults } from '../simulator/management/device';
@@ -21,7 +22,7 @@ export function deviceWish(text: string, before: readonly DeviceWish[] = []): De
     .filter((word) => word !== 'programming')
     .map((word) => {
       const [name = '', value] = word.split('=');
-      const key = name.replace(/-(.)/g, (_dash, letter: string) => letter.toUpperCase());
+      const key = camel(name);
       return [
         key,
         value === undefined

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { CodedError } from '../common/errors';
+import { CodedError, WRONG_REQUEST } from '../common/errors';
 
 /** A mistake in how a command was called: exit status 2. */
 export class UsageError extends CodedError<'USAGE'> {
@@ -8,21 +8,7 @@ export class UsageError extends CodedError<'USAGE'> {
   }
 }
 
-// Mistakes in the command's own words, as opposed to failures of the bus or of a file.
-const USAGE_CODES = new Set([
-  'USAGE',
-  'INVALID_ADDRESS',
-  'INVALID_OPTION',
-  'INVALID_ARGUMENT',
-  'UNKNOWN_NAME',
-  'AMBIGUOUS_NAME',
-  'UNKNOWN_DPT',
-  'DPT_REQUIRED',
-  'UNKNOWN_INTERFACE',
-  'INVALID_VALUE',
-  'VALUE_OUT_OF_RANGE',
-  'PAYLOAD_TOO_LONG',
-]);
+const USAGE_CODES = new Set([...WRONG_REQUEST, 'USAGE', 'DPT_REQUIRED', 'UNKNOWN_INTERFACE']);
 
 /** The exit status for the code of an error. */
 export const statusOf = (code: string): 1 | 2 => (USAGE_CODES.has(code) ? 2 : 1);
@@ -36,6 +22,9 @@ export function integerFrom(min: number, max: number): (text: string) => number 
     return Number(text);
   };
 }
+
+/** A parser for a flag that may be repeated. */
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 /** The examples under a command's help. */
 export function examples(...lines: string[]): string {

@@ -1,12 +1,10 @@
 import { type Command, Option } from 'commander';
 import { printable } from '../common/text';
-import { DEFAULT_HOST, isToken, type Access } from '../service/http/access';
+import { DEFAULT_HOST, isToken, WEB_PORT, type Access } from '../service/http/access';
 import { isHostName } from '../service/http/hosts';
 import type { ReadRecording } from '../service/web/source';
 import { TOKEN_VARIABLE, tokenFor } from './token';
-import { integerFrom, UsageError } from './usage';
-
-const DEFAULT_PORT = '8671';
+import { integerFrom, repeated, UsageError } from './usage';
 
 export interface WebFlags {
   /** The port, which may be 0 for any free one: compare with `undefined` to learn whether `--web` was given. */
@@ -23,14 +21,14 @@ export function addWebOptions(command: Command): Command {
   return command
     .addOption(
       new Option('--web [PORT]', 'serve the web monitor; port 0 takes any free one')
-        .preset(DEFAULT_PORT)
+        .preset(String(WEB_PORT))
         .argParser(integerFrom(0, 0xffff)),
     )
     .option('--web-host <ADDRESS>', `listen there instead of ${DEFAULT_HOST}; needs a token`)
     .option(
       '--web-name <NAME>',
       'a further name that browsers reach the page by; needs a token; may be repeated',
-      (name: string, names?: string[]) => [...(names ?? []), name],
+      repeated,
     )
     .option('--token <TOKEN>', `the secret that the page asks for (or ${TOKEN_VARIABLE})`)
     .option('--read-only', 'let the page send nothing to the bus');
@@ -53,7 +51,7 @@ export function checkWebFlags(flags: WebFlags): void {
 }
 
 function accessOf(flags: WebFlags): Access {
-  const { web: port = Number(DEFAULT_PORT), webHost: host = DEFAULT_HOST, webName: names = [] } = flags;
+  const { web: port = WEB_PORT, webHost: host = DEFAULT_HOST, webName: names = [] } = flags;
   const malformed = [host, ...names].find((name) => !isHostName(name));
   if (malformed !== undefined)
     throw new UsageError(`"${malformed}" is no IP address or host name; the port goes after --web`);

@@ -156,7 +156,31 @@ const REASONS: Readonly<Record<string, string>> = {
   EROFS: 'the file system is read-only',
 };
 
-/** Why a file could not be read or written, in plain words. */
-export function reasonOf(cause: unknown): string {
-  return REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? printable(messageOf(cause));
+/** Why a file could not be read or written, in plain words. `own` has those that fit better, by the system's code. */
+export function reasonOf(cause: unknown, own: Readonly<Record<string, string>> = {}): string {
+  const code = (cause as NodeJS.ErrnoException).code ?? '';
+  return own[code] ?? REASONS[code] ?? printable(messageOf(cause));
 }
+
+/** What `run` gives, or the `KnxError` with which it refuses. */
+export function orRefusal<Result>(run: () => Result): Result | KnxError {
+  try {
+    return run();
+  } catch (error) {
+    if (error instanceof KnxError) return error;
+    throw error;
+  }
+}
+
+/** The codes which say that a request was wrong in itself, as opposed to a failure of the bus or of a file. */
+export const WRONG_REQUEST: readonly KnxErrorCode[] = [
+  'INVALID_ADDRESS',
+  'INVALID_OPTION',
+  'INVALID_ARGUMENT',
+  'UNKNOWN_NAME',
+  'AMBIGUOUS_NAME',
+  'UNKNOWN_DPT',
+  'INVALID_VALUE',
+  'VALUE_OUT_OF_RANGE',
+  'PAYLOAD_TOO_LONG',
+];

@@ -28,6 +28,13 @@ export function placed<Thrown>(error: Thrown, path: OptionPath): Thrown {
   return Object.assign(error, { details: { ...details, path: [...path, ...(details?.path ?? [])] } });
 }
 
+/** For the `catch` of a promise: its error is the fault of this option. */
+export const rejectAt =
+  (option: string) =>
+  (error: unknown): never => {
+    throw placed(error, [option]);
+  };
+
 /** Runs a check of the option at `path`, so that its error says where the fault is. */
 export function atOption<T>(path: OptionPath, run: () => T): T {
   try {

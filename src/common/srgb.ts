@@ -1,8 +1,9 @@
 // Between sRGB, with each primary from 0 to 255, and a hue with its saturation or a place in the CIE 1931 diagram.
 
-/** Degrees and percent. */
 export interface Hs {
+  /** In degrees, from 0 to 360. */
   readonly hue: number;
+  /** In percent. */
   readonly saturation: number;
 }
 

@@ -67,3 +67,13 @@ export function foldName(name: string): string {
     .replace(/ ?\/ ?/g, '/')
     .trim();
 }
+
+/** `windSpeed` as `wind speed`, or with a dash as the flag `wind-speed`. */
+export function uncamel(name: string, gap = ' '): string {
+  return name.replace(/[A-Z]/g, (letter) => gap + letter.toLowerCase());
+}
+
+/** The flag `read-only` as the option `readOnly`. */
+export function camel(flag: string): string {
+  return flag.replace(/-(.)/g, (_dash, letter: string) => letter.toUpperCase());
+}

@@ -52,6 +52,13 @@ export function onAbort(signal: AbortSignal, call: () => void): () => void {
   };
 }
 
+/** Makes a controller abort with a signal, also with one that has aborted already. Returns how to stop that. */
+export function abortWith(signal: AbortSignal | undefined, controller: AbortController): () => void {
+  const abort = (): void => controller.abort(signal!.reason);
+  if (signal?.aborted) abort();
+  return signal ? onAbort(signal, abort) : () => {};
+}
+
 /** A timer that is this late has met a stall of the process. */
 const STALL = 10;
 

@@ -3,20 +3,18 @@ import { Lane, type Linked } from '../common/lane';
 import type { LData } from '../frames/cemi';
 import type { Link, Outcome, Progress, WriteResult } from '../link/contracts';
 import { wasOnBus } from '../link/outcomes';
+import { dueAt, whyExpired, type TimeLimits } from './expiry';
 import { ReadPace } from './read-pace';
 
 /** A job leaves only when none of an earlier rank waits. */
 export type Rank = 'urgent' | 'normal' | 'background';
 
 /** One frame to send. It hears exactly one of `delivered` and `failed`, unless it is withdrawn or replaced. */
-export interface Job {
+export interface Job extends TimeLimits {
   readonly rank: Rank;
   /** Of the jobs with the same slot, only the newest waits. */
   readonly slot?: number | undefined;
-  /** Milliseconds within which it must leave. */
-  readonly deadline?: number | undefined;
-  /** Milliseconds that it waits while the queue does not move. */
-  readonly maxStall?: number | undefined;
+
   /** Whether it goes out again after a link ended with it so far along. */
   again(progress: Progress): boolean;
   /** Called as it leaves: the source address depends on the link. */
@@ -221,10 +219,8 @@ export class SendQueue {
     if (slot !== undefined) this.#slots.set(slot, ticket);
   }
 
-  /** When a job expires, unless the queue moves before. */
   #dueAt({ job, addedAt }: Ticket): number {
-    const { deadline = Infinity, maxStall = Infinity } = job;
-    return Math.min(addedAt + deadline, Math.max(addedAt, this.movedAt) + maxStall);
+    return dueAt(job, addedAt, this.movedAt);
   }
 
   #isLate(ticket: Ticket, now: number): boolean {
@@ -353,12 +349,7 @@ export class SendQueue {
   }
 
   #missDeadline(ticket: Ticket): void {
-    const { deadline = Infinity, maxStall } = ticket.job;
-    const stalled = this.#dueAt(ticket) < ticket.addedAt + deadline;
-    const reason = stalled
-      ? `nothing could leave for ${maxStall} ms`
-      : `it could not leave within ${deadline} ms`;
-    this.#fail(ticket, this.#expired(reason));
+    this.#fail(ticket, this.#expired(whyExpired(ticket.job, ticket.addedAt, this.movedAt)));
   }
 
   #leaveLane(ticket: Ticket): void {

@@ -1,6 +1,6 @@
 import { invalidOption, KnxError } from '../common/errors';
 import { check, isObject, placed, type OptionPath } from '../common/options';
-import { show } from '../common/text';
+import { show, uncamel } from '../common/text';
 import { resolveDpt } from '../dpt';
 import { encodeChecked } from '../dpt/checked';
 import type { Row, Rows } from './table';
@@ -50,7 +50,7 @@ function checkValue(name: string, { value: wanted, whole }: Row, value: unknown,
     throw new KnxError('INVALID_VALUE', `the command ${name} takes true, not ${show(value)}`);
   }
   if (wanted === 'dpt') return value;
-  const what = `the ${name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)}`;
+  const what = `the ${uncamel(name)}`;
   if (wanted.type === 'boolean') return encodeChecked(resolveDpt('1.001'), value, { strict }).bytes[0] === 1;
   if (wanted.choices) choose(what, value, wanted.choices);
   if (wanted.type === 'number') checkRange(what, value, wanted.min ?? -Infinity, wanted.max ?? Infinity);

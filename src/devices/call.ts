@@ -2,6 +2,7 @@ import { hadEffect, withEffect } from '../common/effects';
 import { KnxError } from '../common/errors';
 import { check, milliseconds, SIGNAL } from '../common/options';
 import { aborted, wait } from '../common/wait';
+import { dueAt, whyExpired } from '../core/expiry';
 import type { Port, WriteResult } from '../core/port';
 import type { SetOptions } from './types';
 
@@ -28,7 +29,7 @@ export class Call {
 
   /** Waits for something that has to come before the write. Rejects with `EXPIRED` or `ABORTED`. */
   async after(work: Promise<unknown>): Promise<void> {
-    const { deadline = Infinity, maxStall, signal } = this.#options;
+    const { signal } = this.#options;
     const due = this.#due;
     const timeout = due === Infinity ? undefined : Math.max(1, Math.ceil(due - performance.now()));
     const done = await wait<true>({ timeout, signal, unref: true }, ({ resolve, reject }) => {
@@ -36,16 +37,11 @@ export class Call {
     });
     if (done && performance.now() <= this.#due) return;
     if (!done && this.#due > due) return this.after(work);
-    throw new KnxError(
-      'EXPIRED',
-      `the command could not leave within ${this.#due < this.#since + deadline ? maxStall : deadline} ms`,
-    );
+    throw new KnxError('EXPIRED', whyExpired(this.#options, this.#since, this.#port.movedAt));
   }
 
-  /** When the call expires, unless the queue moves before. */
   get #due(): number {
-    const { deadline = Infinity, maxStall = Infinity } = this.#options;
-    return Math.min(this.#since + deadline, Math.max(this.#since, this.#port.movedAt) + maxStall);
+    return dueAt(this.#options, this.#since, this.#port.movedAt);
   }
 }
 
@@ -53,6 +49,10 @@ export class Call {
 export type Step = (limits: SetOptions) => Promise<WriteResult>;
 
 const CERTAINTY: readonly WriteResult[] = ['replaced', 'sent', 'acknowledged', 'confirmed'];
+
+/** The least certain of several results. */
+export const weakestOf = (results: readonly string[]): WriteResult | undefined =>
+  CERTAINTY.find((result) => results.includes(result));
 
 /** Queues the telegrams together, so that no other command gets between them. Gives the weakest result. */
 export function sendAll(steps: readonly Step[], limits: SetOptions): Promise<WriteResult> {
@@ -63,7 +63,7 @@ export function sendAll(steps: readonly Step[], limits: SetOptions): Promise<Wri
     const errors = outcomes.flatMap((each) => (each.status === 'rejected' ? (each.reason as KnxError) : []));
     const error = errors.find(hadEffect) ?? errors[0];
     if (error) throw results.length > 0 ? withEffect(error, 'partlySent') : error;
-    return CERTAINTY.find((result) => results.includes(result)) ?? 'sent';
+    return weakestOf(results) ?? 'sent';
   });
 }
 

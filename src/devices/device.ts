@@ -1,6 +1,6 @@
 import { hadEffect } from '../common/effects';
 import { KnxError, messageOf } from '../common/errors';
-import { BOOLEAN, check, loose } from '../common/options';
+import { check } from '../common/options';
 import { printable } from '../common/text';
 import { ignorable } from '../common/wait';
 import { portOf, type Connection } from '../connection';
@@ -13,11 +13,12 @@ import { InTurn, isSame } from './changes';
 import { describe, giving } from './describe';
 import type { DeviceDescription, DeviceKind } from './description';
 import type { GroupValue } from './group-value';
-import { Memory, slotOf, type Slot } from './memory';
+import { Memory, slotsOf, type Slot } from './memory';
 import { namedAfter } from './naming';
-import { Part, type PartTelegram, type Owner, type Restrictions } from './part';
+import type { Owner, Part, PartTelegram, Restrictions } from './part';
+import { partsOf } from './parts';
 import { usualPurpose, type Purpose } from './purpose';
-import { optionNames, settingsOf, type Rows, type Table } from './table';
+import { checkOptionNames, settingsOf, type Rows, type Table } from './table';
 import type { Listed } from './type-choice';
 import type { DeviceOptions, SetOptions } from './types';
 
@@ -82,7 +83,7 @@ export abstract class Device<
   readonly #table: Table;
   readonly #rows: Rows;
   readonly #settings: DeviceOptions;
-  readonly #parts = new Map<string, Part>();
+  readonly #parts: ReadonlyMap<string, Part>;
   /** The rows that the options provide a value for, and the keys of the state. */
   readonly #provided: readonly string[];
   readonly #stateKeys: readonly string[];
@@ -98,7 +99,7 @@ export abstract class Device<
   /** @internal */
   constructor(table: Table<never>, options: object) {
     super();
-    check.keys(options, optionNames(table, table.rows({} as never)), 'option', `a ${table.kind}`);
+    checkOptionNames(table, options);
     const settings: Owner['settings'] = check.known(options, settingsOf(table));
     this.#table = table;
     this.#settings = settings;
@@ -109,30 +110,12 @@ export abstract class Device<
       changed: () => this.changed(),
       misfit: (error, value) => [this.misfit(error, value), this.#forward?.(error)].includes(true),
     };
-    const rows = Object.entries(this.#rows);
-    for (const [name, { wiring }] of rows) {
-      const part = wiring && Part.from(name, wiring, options, owner);
-      if (part) this.#parts.set(name, part);
-    }
+    this.#parts = partsOf(table, this.#rows, options, owner);
     const [first] = this.#parts.values();
-    if (!first) {
-      const sole = table.single && this.#rows[table.single]?.wiring?.top;
-      throw new KnxError(
-        'INVALID_OPTION',
-        `a ${table.kind} needs ${sole ? 'the option ga' : 'at least one address'}`,
-      );
-    }
-    // Otherwise it would be accepted and do nothing.
-    if (check.option('invert', Reflect.get(options, 'invert'), loose(BOOLEAN)) && !this.#inverts())
-      throw new KnxError(
-        'INVALID_OPTION',
-        'invert is for the addresses at the top of the options, and there are none',
-        { details: { path: ['invert'] } },
-      );
     this.kind = table.kind;
-    this.name = settings.name ?? String(first.all[0]!.ga);
+    this.name = settings.name ?? String(first!.all[0]!.ga);
     this.purpose = settings.purpose ?? usualPurpose(table.kind);
-    const shown = rows.filter(([, row]) => row.state);
+    const shown = Object.entries(this.#rows).filter(([, row]) => row.state);
     this.#provided = shown
       .filter(([name, row]) => giving(this.#parts, name, row).length > 0)
       .map(([name]) => name);
@@ -257,13 +240,9 @@ export abstract class Device<
     return (this.#memory ??= new Memory({
       slots: this.slots(),
       guarded: this.describe().guarded === true,
-      shownFrom: (restored) =>
-        this.#provided.filter((name) => {
-          // A switch that a level stands in for is as old as that level.
-          const { effect, from = [] } = this.#rows[name]!;
-          const rows = [name, ...(effect && !this.#parts.has(name) ? from : [])];
-          return this.values[name] !== null && rows.some((row) => restored.includes(row));
-        }),
+      rows: this.#rows,
+      parts: this.#parts,
+      values: () => this.values,
       silently: (change) => {
         this.#silent = true;
         change();
@@ -278,9 +257,7 @@ export abstract class Device<
    * @internal
    */
   protected slots(): Map<string, Slot> {
-    const holds = ({ name, momentary }: Part): boolean =>
-      !momentary && ['both', 'report'].includes(this.#rows[name]!.wiring!.flow);
-    return new Map([...this.#parts.values()].filter(holds).map((part) => [part.name, slotOf(part)]));
+    return slotsOf(this.#parts, this.#rows);
   }
 
   /** @internal */
@@ -308,14 +285,15 @@ export abstract class Device<
   }
 
   /**
-   * Checks a command to a part that the device may not have. An absolute value follows the option `latest`.
+   * Checks a command to a part that the device may not have. An absolute value follows the option `latest`, and an event never does.
    * @internal
    */
   protected prepare(name: string, value: unknown, options?: WriteOptions): Step {
     const part = this.#parts.get(name);
     const { wiring, effect } = this.#rows[name]!;
     if (!part) throw missing(wiring?.top ? 'ga' : (wiring?.option ?? name));
-    return part.prepare(value, { latest: effect === 'absolute' && this.#settings.latest, ...options });
+    const merges = effect === 'absolute' && !part.takesEvents;
+    return part.prepare(value, { latest: merges && this.#settings.latest, ...options });
   }
 
   /**
@@ -402,14 +380,6 @@ export abstract class Device<
       conn.logFailure(printable(`a command to the ${this.kind} ${this.name} failed: ${messageOf(error)}`));
     });
     return ignorable(result.catch((error: unknown) => Promise.reject(namedAfter(this, error))));
-  }
-
-  /** Whether the device has a part that the `invert` at the top of its options holds for. */
-  #inverts(): boolean {
-    return [...this.#parts.keys()].some((name) => {
-      const { top, invert } = this.#rows[name]!.wiring!;
-      return top ?? invert;
-    });
   }
 
   #compute(): State {

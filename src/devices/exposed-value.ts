@@ -279,11 +279,7 @@ export class ExposedValue<
   }
 
   #write(held: Held, limits: SetOptions): Promise<WriteResult> {
-    const written = this.prepare(
-      'value',
-      held.input,
-      this.#part.takesEvents ? { latest: false } : {},
-    )(limits);
+    const written = this.prepare('value', held.input)(limits);
     const sent = (this.#sent = { held, written });
     written.catch(() => {
       if (this.#sent === sent) this.#sent = undefined;

@@ -21,7 +21,7 @@ import { NOTIFICATION, Notification } from './notification';
 import { keysOf, type Restrictions } from './part';
 import { SCENE, Scene } from './scene';
 import { BINARY_SENSOR, BinarySensor, SENSOR, Sensor } from './sensors';
-import { optionNames, settingsOf, type Table } from './table';
+import { checkOptionNames, settingsOf, type Table } from './table';
 import { Thermostat } from './thermostat/index';
 import { THERMOSTAT } from './thermostat/table';
 import { VALUE, Value } from './value';
@@ -76,7 +76,7 @@ function kindOf(kind: unknown): readonly [DeviceClass, Table] {
 function make(kind: unknown, options: unknown, conn?: Connection): InstanceType<DeviceClass> {
   const [Class, table] = kindOf(kind);
   // The class BinarySwitch lets foreign keys pass, for the sake of `knx`.
-  check.keys(options, optionNames(table, table.rows({} as never)), 'option', `a ${table.kind}`);
+  checkOptionNames(table, options);
   // A first value cannot be taken while its type has yet to come from the connection's address book.
   const untyped = !conn && table.kind === 'ExposedValue' && (options as { dpt?: unknown }).dpt === undefined;
   return new Class((untyped ? { ...(options as object), value: undefined } : options) as never, conn);

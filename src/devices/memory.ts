@@ -1,6 +1,7 @@
 // What a device knows, saved for a successor: after a restart, or when its building is loaded again.
 import type { Sample } from './group-value';
 import type { Part } from './part';
+import { type Rows } from './table';
 
 /** One value, as it is stored. */
 export interface SavedValue {
@@ -52,6 +53,13 @@ export function slotOf(
   };
 }
 
+/** The slots of the parts that hold a state. */
+export function slotsOf(parts: ReadonlyMap<string, Part>, rows: Rows): Map<string, Slot> {
+  const holds = ({ name, momentary }: Part): boolean =>
+    !momentary && ['both', 'report'].includes(rows[name]!.wiring!.flow);
+  return new Map([...parts.values()].filter(holds).map((part) => [part.name, slotOf(part)]));
+}
+
 const identityOf = ({ part: { source } }: Slot): string => `${source.address} ${source.type.id}`;
 
 /** What a memory needs of its device. */
@@ -59,8 +67,9 @@ export interface Remembering {
   readonly slots: ReadonlyMap<string, Slot>;
   /** A door, a lock or the like. What it does may depend on its state, so it never takes one that may be stale. */
   readonly guarded: boolean;
-  /** The keys of `values` that are known, and that come from one of these rows. */
-  shownFrom(rows: readonly string[]): string[];
+  readonly rows: Rows;
+  readonly parts: ReadonlyMap<string, Part>;
+  values(): Readonly<Record<string, unknown>>;
   /** Changes the state without telling anybody. */
   silently(change: () => void): void;
 }
@@ -79,9 +88,15 @@ export class Memory {
 
   /** The keys of `values` that are restored, and that the bus has not confirmed. */
   get restored(): string[] {
-    const { slots } = this.#device;
-    const rows = [...this.#marks].flatMap(([name, mark]) => (slots.get(name)!.mark() === mark ? name : []));
-    return rows.length === 0 ? [] : this.#device.shownFrom(rows);
+    const { slots, rows, parts } = this.#device;
+    const marked = [...this.#marks].flatMap(([name, mark]) => (slots.get(name)!.mark() === mark ? name : []));
+    if (marked.length === 0) return [];
+    return Object.entries(this.#device.values()).flatMap(([name, value]) => {
+      // A switch that a level stands in for is as old as that level.
+      const { effect, from = [] } = rows[name]!;
+      const sources = [name, ...(effect && !parts.has(name) ? from : [])];
+      return value !== null && sources.some((row) => marked.includes(row)) ? name : [];
+    });
   }
 
   /** Whether it has a value that the bus cannot tell again. */

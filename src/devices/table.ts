@@ -1,6 +1,7 @@
 import { invalidOption } from '../common/errors';
 import {
   BOOLEAN,
+  check,
   loose,
   milliseconds,
   oneOf,
@@ -113,6 +114,11 @@ export function optionNames(table: Table, rows: Rows): string[] {
     wiring ? (wiring.top ?? wiring.option ?? name) : [],
   );
   return [...wired, ...Object.keys(settingsOf(table))];
+}
+
+/** Throws unless the options are an object with only such names. */
+export function checkOptionNames(table: Table, options: unknown): void {
+  check.keys(options, optionNames(table, table.rows({} as never)), 'option', `a ${table.kind}`);
 }
 
 export function above(least: number): Rule<number> {

@@ -93,7 +93,7 @@ export class Value<Id extends DptId = DptText, Held = ValueOf<Id>, Input = Input
         min ?? -Infinity,
         max ?? Infinity,
       );
-    return this.prepare('value', value, this.#part.takesEvents ? { latest: false } : {})(call.limits);
+    return this.prepare('value', value)(call.limits);
   }
 
   /** @internal */

@@ -31,6 +31,9 @@ function isAmong(types: ReadonlySet<string>, id: Id): boolean {
 /** A telegram of this type acts twice if it arrives twice, so one that may have arrived is not sent again. */
 export const actsAgain = (id: Id): boolean => isAmong(ACTS_AGAIN, id);
 
+/** A value of this type only says "now", so one button will do for it. */
+export const isTrigger = (id: Id): boolean => TRIGGERS.includes(knownType(id)?.id ?? '');
+
 /** A value of this type is something that happens, like a step or a scene call, and no state. */
 export const isEvent = (id: Id): boolean => isAmong(EVENTS, id);
 

@@ -1,6 +1,6 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
-import { KnxError, messageOf } from '../common/errors';
+import { KnxError, reasonOf } from '../common/errors';
 import { printable, show } from '../common/text';
 import { LIMITS, mebibytes, tooLarge } from './limits';
 
@@ -12,10 +12,9 @@ export interface Source {
   close(): Promise<void>;
 }
 
-const REASONS: Readonly<Record<string, string>> = {
+const REASONS = {
   ENOENT: 'there is no such file',
-  EISDIR: 'it is a folder',
-  EACCES: 'permission is denied',
+
   ENAMETOOLONG: 'that is no path; pass the content of a file as a Buffer',
 };
 
@@ -30,7 +29,7 @@ export function bufferSource(bytes: Uint8Array): Source {
 
 function unreadable(path: string, cause: unknown): KnxError {
   if (cause instanceof KnxError) return cause;
-  const reason = REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? messageOf(cause);
+  const reason = reasonOf(cause, REASONS);
   const name = path.length > 300 ? show(path) : printable(path);
   return new KnxError('FILE_UNREADABLE', `cannot read ${name}: ${reason}`, { cause });
 }

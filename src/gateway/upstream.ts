@@ -2,7 +2,7 @@ import { wait } from '../common/wait';
 import { Connection, portOf } from '../connection';
 import { connect, type ConnectOptions } from '../connection/connect';
 import type { Port } from '../core/port';
-import { reachesBus } from '../core/reachable';
+import { attemptEnded, reachesBus } from '../core/reachable';
 import { OBJECT_TYPE, PID } from '../frames/properties';
 import { FEATURE } from '../frames/services';
 import type { Link } from '../link/contracts';
@@ -31,10 +31,8 @@ export async function openUpstream(options: ConnectOptions, required = true): Pr
   const { timeout: _timeout, signal: _signal, ...spec } = options;
   const connection = new Connection({ ...spec, manualConnect: true });
   // An upstream that is there is up before the first client asks, and a conflict with its group is found at the start.
-  await wait<void>({ timeout: HEAD_START }, ({ resolve }) => {
-    connection.Connect();
-    return portOf(connection).watch(({ kind }) => (kind === 'up' || kind === 'down') && resolve());
-  });
+  connection.Connect();
+  await attemptEnded(portOf(connection), HEAD_START);
   return connection;
 }
 

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:dgram';
+import { Turns } from '../common/turns';
 import { closeUdp } from '../common/udp';
 import { isMulticast, resolvePeer, zoneOf, type Peer } from './address';
 import { HexabusError } from './errors';
@@ -35,7 +36,7 @@ export class Transport {
   #listener: Socket | undefined;
   #local: Peer | undefined;
   #outgoingZone: string | undefined;
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #queued = 0;
 
   constructor(group: Peer, receiver: Receiver) {
@@ -102,7 +103,7 @@ export class Transport {
 
   /** What was queued before is sent first. */
   async close(): Promise<void> {
-    await this.#last;
+    await this.#turns.ended;
     await Promise.all([this.#main, this.#listener].flatMap((socket) => (socket ? [closeUdp(socket)] : [])));
     this.#local = undefined;
   }
@@ -112,9 +113,7 @@ export class Transport {
       return Promise.reject(new HexabusError('QUEUE_FULL', `${MAX_QUEUED} packets wait to be sent`));
     }
     this.#queued++;
-    const result = this.#last.then(operation).finally(() => this.#queued--);
-    this.#last = result.catch(() => {});
-    return result;
+    return this.#turns.run(() => operation().finally(() => this.#queued--));
   }
 
   #coversGroup(local: Peer | undefined): boolean {

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { KnxError, messageOf } from '../common/errors';
+import { KnxError, reasonOf } from '../common/errors';
 import { show } from '../common/text';
 import type { CemiMessage } from '../connection/cemi';
 import { isSecureApdu } from '../frames/apdu';
@@ -126,8 +126,7 @@ class Reader implements Recording {
           yield [decoder.decode(bytes.subarray(at, at + SLICE), { stream: true }), false];
       }
     } catch (cause) {
-      const why =
-        (cause as NodeJS.ErrnoException).code === 'ENOENT' ? 'there is no such file' : messageOf(cause);
+      const why = reasonOf(cause, { ENOENT: 'there is no such file' });
       throw new KnxError('FILE_UNREADABLE', `cannot read ${this.#name}: ${why}`, { cause });
     }
     yield ['', true];

@@ -1,5 +1,5 @@
 import { open, stat, type FileHandle } from 'node:fs/promises';
-import { KnxError, messageOf } from '../common/errors';
+import { KnxError, reasonOf } from '../common/errors';
 import { check, rule, whole } from '../common/options';
 import { ignorable } from '../common/wait';
 import type { CemiMessage } from '../connection/cemi';
@@ -32,14 +32,8 @@ const RULES = {
 export const checkRecordingOptions = (options: RecordingOptions): RecordingOptions =>
   check.options(options, RULES);
 
-const REASONS: Readonly<Record<string, string>> = {
-  ENOENT: 'its folder does not exist',
-  ENOSPC: 'the disk is full',
-  EACCES: 'permission is denied',
-};
-
 function unwritable(file: string, cause: unknown): KnxError {
-  const why = REASONS[(cause as NodeJS.ErrnoException).code ?? ''] ?? messageOf(cause);
+  const why = reasonOf(cause, { ENOENT: 'its folder does not exist' });
   return new KnxError('FILE_UNWRITABLE', `cannot record to ${file}: ${why}`, { cause });
 }
 

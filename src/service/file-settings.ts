@@ -1,6 +1,6 @@
 // The settings of knxwire.yaml that name the project and the building, as an address book and a plan.
 import type { BuildingSource } from '../building';
-import { placed } from '../common/options';
+import { rejectAt } from '../common/options';
 import type { AddressBook } from '../ets';
 
 /** What the building is made of. */
@@ -15,18 +15,12 @@ export interface FileSettings {
   readonly building?: string | BuildingSource | undefined;
 }
 
-const at =
-  (setting: keyof FileSettings) =>
-  (error: unknown): never => {
-    throw placed(error, [setting]);
-  };
-
 /** The address book of the project, if there is one. */
 export async function bookOf(settings: FileSettings): Promise<AddressBook | undefined> {
   const { project, password, encoding } = settings;
   if (typeof project !== 'string') return project;
   const { loadAddressBook } = await import('../ets');
-  return loadAddressBook(project, { password, encoding }).catch(at('project'));
+  return loadAddressBook(project, { password, encoding }).catch(rejectAt('project'));
 }
 
 /** The plan of the building file, or else the one that is made of the address book. */
@@ -35,6 +29,6 @@ export async function planOf(
   book: AddressBook | undefined,
 ): Promise<BuildingSource | undefined> {
   if (typeof building === 'string')
-    return (await import('../building/load')).readPlan(building).catch(at('building'));
+    return (await import('../building/load')).readPlan(building).catch(rejectAt('building'));
   return building ?? (book && (await import('../building/planner')).planBuilding(book));
 }

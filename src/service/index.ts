@@ -3,7 +3,7 @@ import { startService } from './service';
 
 export type { FileSettings } from './file-settings';
 export type { LinkSettings } from './link-settings';
-export type { Health } from './part';
+export type { Health } from './health';
 export type { ScriptContext } from './scripts';
 export type { Service } from './service';
 export type {

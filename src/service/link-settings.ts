@@ -1,6 +1,6 @@
 // The settings of knxwire.yaml that say where the bus is, as the options of a connection.
 import { invalidOption } from '../common/errors';
-import { atOption, placed } from '../common/options';
+import { atOption, placed, rejectAt } from '../common/options';
 import { show } from '../common/text';
 import { HOST, type ConnectionSpec } from '../connection/options';
 import { checkSerial, type SerialOptions } from '../connection/serial-option';
@@ -29,11 +29,17 @@ export interface LinkSettings {
   readonly stateFile?: string | undefined;
 }
 
+/** Reads `HOST` or `HOST:PORT`. */
+export function splitEndpoint(text: string): { host: string; port?: number } | undefined {
+  const [, host, digits] = /^([^:]+)(?::(\d+))?$/.exec(text) ?? [];
+  const port = digits === undefined ? undefined : Number(digits);
+  return host && (port ?? 0) <= 0xffff ? { host, port } : undefined;
+}
+
 export function parseGateway(text: string): { ipAddr: string; ipPort?: number } {
-  const [, host, port] = /^([^:]+)(?::(\d+))?$/.exec(text) ?? [];
-  const ipPort = port === undefined ? undefined : Number(port);
+  const { host, port: ipPort } = splitEndpoint(text) ?? {};
   const ipAddr = HOST.read(host);
-  if (ipAddr !== undefined && ipPort !== 0 && (ipPort ?? 0) <= 0xffff) return { ipAddr, ipPort };
+  if (ipAddr !== undefined && ipPort !== 0) return { ipAddr, ipPort };
   throw invalidOption(`a gateway is HOST or HOST:PORT, with an IPv4 address or a name, not ${show(text)}`);
 }
 
@@ -58,12 +64,15 @@ export function peerOf({ gateway, serial }: LinkSettings): ConnectionSpec | unde
   return gateway === undefined ? undefined : atOption(['gateway'], () => parseGateway(gateway));
 }
 
-async function keyringOf({ keyring, keyringPassword }: LinkSettings): Promise<Keyring | undefined> {
+/** The keyring that a setting holds, or whose file it names. */
+export async function keyringAt(
+  setting: 'keyring' | 'clientKeyring',
+  keyring: LinkSettings['keyring'],
+  password: string | undefined,
+): Promise<Keyring | undefined> {
   if (typeof keyring !== 'string') return keyring;
   const { loadKeyring } = await import('../secure');
-  return loadKeyring(keyring, keyringPassword).catch((error: unknown) => {
-    throw placed(error, ['keyring']);
-  });
+  return loadKeyring(keyring, password).catch(rejectAt(setting));
 }
 
 /**
@@ -72,7 +81,7 @@ async function keyringOf({ keyring, keyringPassword }: LinkSettings): Promise<Ke
  */
 export async function specOf(settings: LinkSettings): Promise<ConnectionSpec> {
   const peer = peerOf(settings);
-  const keyring = await keyringOf(settings);
+  const keyring = await keyringAt('keyring', settings.keyring, settings.keyringPassword);
   const { dataSecureOnly, stateFile } = settings;
   if (dataSecureOnly && !keyring)
     throw placed(invalidOption('data-secure-only needs a keyring'), ['dataSecureOnly']);

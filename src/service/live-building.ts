@@ -7,6 +7,7 @@ import { Control, USUAL_WAIT, type ControlOptions } from '../building/control';
 import { messageOf } from '../common/errors';
 import type { Logger } from '../common/log';
 import { plural, show } from '../common/text';
+import { Turns } from '../common/turns';
 import { sleep, wait } from '../common/wait';
 import type { Connection } from '../connection';
 import type { KeptState } from './data/state';
@@ -52,7 +53,7 @@ export class LiveBuilding {
   readonly #firstChangedAt: number | undefined;
   #plan: BuildingSource | undefined;
   #file: string | undefined;
-  #loading: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   readonly #changed = (): void => void this.reload().catch(() => {});
 
   /** Throws if the plan is wrong. */
@@ -74,8 +75,8 @@ export class LiveBuilding {
 
   /** Calls take turns. */
   reload(): Promise<void> {
-    const loaded = this.#loading.then(() => this.#load());
-    this.#loading = loaded.catch((error: unknown) =>
+    const loaded = this.#turns.run(() => this.#load());
+    loaded.catch((error: unknown) =>
       this.#host.report(`${messageOf(error)}; the building runs on as it was`),
     );
     return loaded;

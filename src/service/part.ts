@@ -3,20 +3,8 @@ import type { Control } from '../building/control';
 import type { Logger } from '../common/log';
 import type { Connection } from '../connection';
 import type { DataFolder } from './data/folder';
+import { type Health } from './health';
 import type { ServiceSettings } from './settings';
-
-/** Whether the service does all that it was told to. */
-export interface Health {
-  readonly healthy: boolean;
-  /** The link to the gateway is up. */
-  readonly link: boolean;
-  /** The link is up, and its bus is not known to be down. */
-  readonly bus: boolean;
-  /** With `mqtt`: the bridge is online at its broker. */
-  readonly broker?: boolean;
-  /** What is wrong, by the name of a part, or `building` or `data`. It is absent if nothing is. */
-  readonly problems?: Readonly<Record<string, string>>;
-}
 
 /** A metric of Prometheus. Its name gets our prefix, and it is a counter if it ends in `_total`. */
 export interface Family {

@@ -1,13 +1,13 @@
 import type { Building } from '../building';
-import { reachesBus } from '../core/reachable';
 import { messageOf } from '../common/errors';
 import { createLogger, type Logger } from '../common/log';
 import { wait } from '../common/wait';
 import { Connection, portOf } from '../connection';
 import { DataFolder } from './data/folder';
 import { KeptState } from './data/state';
+import { healthOf, type Health } from './health';
 import { LiveBuilding } from './live-building';
-import type { Health, Part, PartContext } from './part';
+import type { Part, PartContext } from './part';
 import { Problems } from './problems';
 import { isMistake, type Runner } from './runner';
 import { checkSettings, type ServiceSettings } from './settings';
@@ -32,7 +32,7 @@ async function openData(path: string | undefined, log: Logger, problems: Problem
   const failed = (error: unknown): undefined => {
     problems.report('data/state', messageOf(error));
   };
-  await data.folder('.').catch(failed);
+  await data.make().catch(failed);
   return { data, state: await KeptState.open(data).catch(failed) };
 }
 
@@ -95,19 +95,8 @@ export class Service {
 
   /** What `/health` answers. */
   get health(): Health {
-    const port = portOf(this.connection);
     const mqtt = this.#runners.find(({ entry }) => entry.name === 'mqtt');
-    const checks = {
-      link: port.linkState === 'up',
-      bus: reachesBus(port),
-      ...(mqtt && { broker: mqtt.part?.online ?? false }),
-    };
-    const problems = this.#problems.all;
-    return {
-      healthy: Object.values(checks).every(Boolean) && !problems,
-      ...checks,
-      ...(problems && { problems }),
-    };
+    return healthOf(this.connection, mqtt && (mqtt.part?.online ?? false), this.#problems.all);
   }
 
   /** Loads the building file now, if it has changed. Rejects if it is faulty, and the old building runs on. */

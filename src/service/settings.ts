@@ -15,7 +15,7 @@ import {
 import { show } from '../common/text';
 import type { Keyring } from '../secure';
 import type { FileSettings } from './file-settings';
-import type { LinkSettings } from './link-settings';
+import { splitEndpoint, type LinkSettings } from './link-settings';
 
 /** The page. */
 export interface WebSettings {
@@ -226,9 +226,8 @@ export const isOn = (setting: unknown): boolean =>
 
 /** Reads `ADDRESS` or `ADDRESS:PORT`. Throws `INVALID_OPTION`. */
 export function endpointIn(setting: keyof ServiceSettings, text: string): { host: string; port?: number } {
-  const [, host, port] = /^([^:]+)(?::(\d{1,5}))?$/.exec(text) ?? [];
-  if (host && Number(port ?? 0) <= 0xffff)
-    return { host, port: port === undefined ? undefined : Number(port) };
+  const endpoint = splitEndpoint(text);
+  if (endpoint) return endpoint;
   throw placed(invalidOption(`expected ADDRESS or ADDRESS:PORT, not ${show(text)}`), [setting]);
 }
 

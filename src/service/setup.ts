@@ -1,7 +1,7 @@
 // Turns the settings into all that the service is made of. It opens nothing.
 import type { ControlOptions } from '../building/control';
 import type { Logger } from '../common/log';
-import { placed } from '../common/options';
+import { rejectAt } from '../common/options';
 import type { Connection } from '../connection';
 import { SEARCH, type ConnectionSpec } from '../connection/options';
 import { DEFAULT_PORT } from '../frames/header';
@@ -71,7 +71,7 @@ export async function setUp(given: ServiceSettings, variant: Variant, log: Logge
   const { building, logger } = settings;
   const loaded =
     typeof building === 'string'
-      ? await readBuilding(building).catch((error: unknown) => Promise.reject(placed(error, ['building'])))
+      ? await readBuilding(building).catch(rejectAt('building'))
       : { plan: await planOf(settings, addressBook) };
   const found = peerOf(settings) ? {} : await search(settings, log);
   const spec = { ...link, ...found, addressBook, logger, localEcho: true, drainTimeout: DRAIN_TIME };

@@ -1,9 +1,9 @@
 // The part that shares the link, with ETS and other programs.
 import { invalidOption } from '../common/errors';
 import { isLoopback } from '../common/loopback';
-import { placed } from '../common/options';
 import { startGateway, type Gateway, type GatewayOptions } from '../gateway';
 import { narrateTunnels, servicesOf } from '../server/wording';
+import { keyringAt } from './link-settings';
 import type { StartPart } from './part';
 import { endpointIn, type ServiceSettings, type SharingSettings } from './settings';
 
@@ -12,12 +12,8 @@ async function securityOf(settings: SharingSettings): Promise<GatewayOptions['se
   if (keyring !== undefined && userId !== undefined)
     throw invalidOption('client-keyring and client-user exclude each other; keep one');
   if (userId !== undefined) return { userId, userPassword: clientPassword, deviceAuthentication };
-  if (typeof keyring !== 'string') return keyring && { keyring };
-  const { loadKeyring } = await import('../secure');
-  const loaded = loadKeyring(keyring, clientPassword);
-  return {
-    keyring: await loaded.catch((error: unknown) => Promise.reject(placed(error, ['clientKeyring']))),
-  };
+  const loaded = await keyringAt('clientKeyring', keyring, clientPassword);
+  return loaded && { keyring: loaded };
 }
 
 /** `started` is told of the gateway before anything else is said of it. */

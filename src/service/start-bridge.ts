@@ -6,6 +6,7 @@ import { loadMqtt } from './bridge/broker';
 import { familiesOf } from './bridge/part';
 import { settingsOf, type Settings } from './bridge/settings';
 import type { BrokerOptions } from './bridge/types';
+import { healthOf } from './health';
 import { measuredIn } from './metrics/part';
 import { checkMetricsOptions, serveMetrics, type MetricsExtras, type MetricsOptions } from './metrics/index';
 
@@ -38,7 +39,11 @@ export function checkBridgeOptions(options: Omit<BridgeOptions, 'connection'>): 
 
 function extrasOf(control: Control, bridge: Bridge): MetricsExtras {
   const addresses = measuredIn(control);
-  return { addresses, families: () => familiesOf(bridge), health: () => ({ broker: bridge.online }) };
+  return {
+    addresses,
+    families: () => familiesOf(bridge),
+    health: () => healthOf(control.connection, bridge.online),
+  };
 }
 
 /**

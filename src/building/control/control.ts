@@ -1,9 +1,11 @@
 import { Listeners, logThrown } from '../../common/emitter';
+import { LOOPBACK } from '../../common/loopback';
 import { printable } from '../../common/text';
-import { portOf, type Connection } from '../../connection';
+import { portOf, Connection } from '../../connection';
 import { WarningLog } from '../../connection/warning-log';
 import { servesValues } from '../../devices/kinds';
 import type { Saved } from '../../devices/memory';
+import { type AddressDirectory } from '../../frames/directory';
 import { Building } from '../building';
 import { blameInCode, checkPlan, type Blame } from '../check';
 import type { BuildingSource } from '../plan';
@@ -138,4 +140,12 @@ export class Control implements ClientHost {
     await Promise.all(detached);
     this.#warnings.flush();
   }
+}
+
+/** A building on a connection that never connects, for its names and descriptions. */
+export function offlineControl(addressBook: AddressDirectory | undefined, options: ControlOptions): Control {
+  return new Control(
+    new Connection({ ipAddr: LOOPBACK, manualConnect: true, addressBook, loglevel: 'silent' }),
+    options,
+  );
 }

@@ -1,6 +1,6 @@
 export { addressName } from '../../devices/naming';
 export type { AddressValue, ClientOptions, CommandOptions, ControlClient } from './client';
-export { Control, type ControlOptions } from './control';
+export { Control, offlineControl, type ControlOptions } from './control';
 export { GROUP_ACTIONS, type Group, type GroupAction, type GroupOutcome, type LeftOut } from './group';
 export { LONGEST_WAIT, MOST_PENDING, USUAL_WAIT } from './limits';
 export type { Member } from './members';

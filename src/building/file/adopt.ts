@@ -1,8 +1,7 @@
 // Takes a device that the bus has shown into a building file, in place of the doubtful ones that had its addresses.
-import { isGuardedPurpose, purposesOf } from '../../devices/purpose';
 import { optionsOf } from '../../devices/kinds';
 import type { PlannedDevice } from '../plan';
-import { add, type Edit, keyed } from './edits';
+import { add, jointPurpose, keyed, type Edit } from './edits';
 import type { Data } from './splice';
 
 const without = ({ ga: _command, status_ga: _status, ...rest }: Data): Data => rest;
@@ -36,9 +35,7 @@ export function adopt(device: PlannedDevice, replaced: readonly string[]): Edit 
     const { purpose: own, ...old } = devices.get(first)!;
     const { kind, sure, why } = device;
     const purposes = [own, ...ids.map((each) => devices.get(each)!.purpose), device.purpose];
-    // A guard must not get lost.
-    const purpose =
-      purposes.find(isGuardedPurpose) ?? purposes.find((each) => purposesOf(kind).includes(each as never));
+    const purpose = jointPurpose(kind, purposes);
     for (const other of ids.slice(1)) devices.delete(other);
     const options = withSettings(device, old.options as Data);
     devices.set(first, { ...old, kind, ...(purpose !== undefined && { purpose }), sure, why, options });

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { KnxError } from '../../common/errors';
 import { replaceFile } from '../../common/replace-file';
+import { Turns } from '../../common/turns';
 import { parseGroupAddress } from '../../frames/address';
 import type { AddressDirectory } from '../../frames/directory';
 import { checkPlan, describeChecked, numberOf } from '../check';
@@ -59,7 +60,7 @@ export class BuildingEditor {
   readonly #book: AddressDirectory | undefined;
   #file: StoredBuilding;
   #earlier: Buffer[] = [];
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   static async open(path: string, book?: AddressDirectory): Promise<BuildingEditor> {
     return new BuildingEditor(path, await readBuildingFile(path), book);
@@ -122,8 +123,6 @@ export class BuildingEditor {
   }
 
   #inTurn(task: () => Promise<void>): Promise<BuildingPlan> {
-    const done = this.#last.then(task).then(() => this.plan);
-    this.#last = done.catch(() => {});
-    return done;
+    return this.#turns.run(() => task().then(() => this.plan));
   }
 }

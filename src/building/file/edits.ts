@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { KnxError } from '../../common/errors';
+import { KnxError, orRefusal } from '../../common/errors';
 import { check, isObject, OBJECT, oneOf, rule, TEXT } from '../../common/options';
 import { show } from '../../common/text';
 import type { AddressDescription } from '../../devices/description';
@@ -130,7 +130,7 @@ function joined(ours: Data, theirs: Data, prefix = ''): Data {
 const addressesOf = ({ kind, options }: Data): readonly AddressDescription[] =>
   describeChecked(kind as string, options).addresses;
 
-function placed(device: Data, id: string, place: string): Data {
+function optionsAt(device: Data, id: string, place: string): Data {
   const [address, ...more] = new Set(addressesOf(device).map((each) => each.address));
   if (more.length > 0) throw refusal(`${id} has several addresses, so it cannot become ${place}`);
   const [option, key] = place.split('.') as [string, string?];
@@ -140,13 +140,17 @@ function placed(device: Data, id: string, place: string): Data {
 /** `ga` switches a lamp, moves a blind, and is what a sensor reports. A merge must not turn one into another. */
 function keepsRoles(merged: Data, parts: readonly Data[]): boolean {
   const meaning = ({ address, role, dpt }: AddressDescription): string => `${address} ${role} ${dpt}`;
-  try {
-    const meanings = new Set(addressesOf(merged).map(meaning));
-    return parts.flatMap(addressesOf).every((address) => meanings.has(meaning(address)));
-  } catch (error) {
-    if (error instanceof KnxError) return false;
-    throw error;
-  }
+  const all = orRefusal(() => addressesOf(merged));
+  if (all instanceof KnxError) return false;
+  const meanings = new Set(all.map(meaning));
+  return parts.flatMap(addressesOf).every((address) => meanings.has(meaning(address)));
+}
+
+/** The purpose of a device that is made of several. A guard must not get lost. That of a contact may, when it becomes a status. */
+export function jointPurpose(kind: DeviceKind, purposes: readonly unknown[]): unknown {
+  return (
+    purposes.find(isGuardedPurpose) ?? purposes.find((each) => purposesOf(kind).includes(each as Purpose))
+  );
 }
 
 /** Makes one device of two. It keeps the id and the name of the first, and is sure only if both were. */
@@ -159,7 +163,7 @@ export function merge(id: string, otherId: string, how: MergeOptions = {}): Edit
     if (id === otherId) throw refusal(`${id} cannot be merged with itself`);
     const options = joined(
       device.options as Data,
-      as === undefined ? (other.options as Data) : placed(other, otherId, as),
+      as === undefined ? (other.options as Data) : optionsAt(other, otherId, as),
     );
     const kinds = kind ? [kind] : [device.kind, other.kind, 'Dimmer', 'Light'];
     const fitting = kinds.find((each) =>
@@ -169,11 +173,7 @@ export function merge(id: string, otherId: string, how: MergeOptions = {}): Edit
       throw refusal(
         `no ${kind ?? 'kind of device'} has the addresses of ${id} and ${otherId} in their roles`,
       );
-    // A guard must not get lost. The purpose of a contact or a meter may, when it becomes a status.
-    const purposes = [device.purpose, other.purpose].filter(Boolean) as Purpose[];
-    const purpose =
-      purposes.find(isGuardedPurpose) ??
-      purposes.find((each) => purposesOf(fitting as DeviceKind).includes(each));
+    const purpose = jointPurpose(fitting as DeviceKind, [device.purpose, other.purpose]);
     devices.delete(otherId);
     devices.set(
       id,

@@ -1,4 +1,4 @@
-import { KnxError } from '../../common/errors';
+import { orRefusal } from '../../common/errors';
 import { show } from '../../common/text';
 import { describeDevice } from '../../devices/kinds';
 import { parseGroupAddress } from '../../frames/address';
@@ -37,22 +37,12 @@ function pathTo(wanted: string, value: unknown): Path | undefined {
   return undefined;
 }
 
-function refusalOf(attempt: () => unknown): KnxError | undefined {
-  try {
-    attempt();
-    return undefined;
-  } catch (error) {
-    if (error instanceof KnxError) return error;
-    throw error;
-  }
-}
-
 /** What loading would refuse in a device that has the right form: names that lead nowhere, and missing or wrong types. */
 export function faultsOf({ kind, options }: PlannedDevice, book?: AddressDirectory): Fault[] {
   const addresses = new Set(describeChecked(kind, options).addresses.map(({ address }) => address));
   const faults = [...addresses].flatMap((name): Fault[] => {
     if (numberOf(name) !== undefined) return [];
-    const refusal = book && refusalOf(() => book.resolve(name));
+    const refusal = book && orRefusal(() => void book.resolve(name));
     if (book && !refusal) return [];
     const path = ['options', ...(pathTo(name, options) ?? [])];
     const slip = SLIPS.find(([pattern]) => pattern.test(name))?.[1];
@@ -66,7 +56,7 @@ export function faultsOf({ kind, options }: PlannedDevice, book?: AddressDirecto
     ];
   });
   if (faults.length > 0) return faults;
-  const refusal = refusalOf(() => describeDevice(kind, options, book ?? NO_BOOK));
+  const refusal = orRefusal(() => void describeDevice(kind, options, book ?? NO_BOOK));
   return refusal
     ? [{ path: ['options'], cause: refusal.message, needsBook: !book && refusal.code === 'DPT_REQUIRED' }]
     : [];

@@ -1,3 +1,4 @@
+import { pathOf } from '../../building/paths';
 import { plural } from '../../common/text';
 import type { Finding, Report } from '../../management/check/report';
 import { paragraph } from '../table';
@@ -15,7 +16,7 @@ function listed(heading: string, items: readonly string[], where: string): strin
 /** A finding with its advice, and an empty line behind it. */
 export function findingText({ address, name, problem, advice, affected }: Finding): string {
   const subject = address === null ? 'The bus' : label({ address, name: name ?? undefined });
-  const devices = affected?.devices.map((device) => [device.room, device.name].filter(Boolean).join('/'));
+  const devices = affected?.devices.map(pathOf);
   return [
     paragraph(`${subject} ${problem}`),
     listed('Affected devices', devices ?? [], '--json'),

@@ -4,6 +4,7 @@ import { LOOPBACK } from '../../common/loopback';
 import { toJson } from '../../common/text';
 import { wait } from '../../common/wait';
 import { portOf, type Connection } from '../../connection';
+import { attemptEnded } from '../../core/reachable';
 import type { Gateway } from '../../gateway';
 import { DEFAULTS, onlyForClients } from '../../gateway/settings';
 import { HEAD_START, indicateFirst } from '../../gateway/upstream';
@@ -51,14 +52,12 @@ function variantOf(flags: Flags, timeout: number | undefined, signal: AbortSigna
     indicateFirst(port);
     connection.on('error', (_text, error) => tell(error));
     connection.on('disconnected', tell);
-    const limits = timeout === undefined ? { timeout: HEAD_START } : { timeout, signal };
-    await wait<void>(limits, ({ resolve }) => {
-      connect();
-      return port.watch(
-        ({ kind }) => (kind === 'up' || (kind === 'down' && timeout === undefined)) && resolve(),
-      );
-    });
-    if (timeout !== undefined && port.linkState !== 'up')
+    connect();
+    if (timeout === undefined) return attemptEnded(port, HEAD_START);
+    await wait<void>({ timeout, signal }, ({ resolve }) =>
+      port.watch(({ kind }) => kind === 'up' && resolve()),
+    );
+    if (port.linkState !== 'up')
       throw last ?? new KnxError('CONNECT_TIMEOUT', `no answer from the gateway ${connection.peerName}`);
   }
 

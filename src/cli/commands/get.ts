@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { pathOf } from '../../building/building';
+import { pathOf } from '../../building/paths';
 import { show } from '../../common/text';
 import { addHouseOptions, House, tellFailure, type HouseFlags } from '../devices/house';
 import { inWords } from '../devices/words';

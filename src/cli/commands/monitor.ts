@@ -13,7 +13,7 @@ import { planOf } from '../plan';
 import { addRecordOptions } from '../record';
 import { say } from '../say';
 import { placeOf } from '../settings';
-import { examples, integerFrom, UsageError } from '../usage';
+import { examples, integerFrom, repeated, UsageError } from '../usage';
 import { addWebOptions, checkWebFlags } from '../web';
 
 interface Flags extends LiveFlags, RecordedFlags {
@@ -24,7 +24,6 @@ interface Flags extends LiveFlags, RecordedFlags {
 
 type TypedFlags = Omit<Flags, 'since' | 'until'> & { since?: Moment; until?: Moment };
 
-const collect = (value: string, values: string[] = []): string[] => [...values, value];
 const count = integerFrom(1, Number.MAX_SAFE_INTEGER);
 
 async function identityOf(file: string): Promise<string | undefined> {
@@ -92,9 +91,9 @@ export function register(program: Command): void {
     .command('monitor')
     .description('show the telegrams of the bus as they come, or those of a recording')
     .argument('[address...]', 'only these: addresses, patterns such as 1/2/* or 1/2/10-20, or names')
-    .option('-f, --filter <address>', 'the same as a flag; may be repeated', collect)
-    .option('--source <address>', 'only from this sender, such as 1.1.5 or 1.1.*; may be repeated', collect)
-    .option('--name <text>', 'only addresses whose name contains this; may be repeated', collect)
+    .option('-f, --filter <address>', 'the same as a flag; may be repeated', repeated)
+    .option('--source <address>', 'only from this sender, such as 1.1.5 or 1.1.*; may be repeated', repeated)
+    .option('--name <text>', 'only addresses whose name contains this; may be repeated', repeated)
     .option('-d, --dpt <type>', 'decode every value as this type')
     .option('-n, --count <number>', 'stop after so many telegrams', count)
     .option('--building <file>', 'a building file: names and types without a project, and the rooms of --web')
@@ -103,7 +102,7 @@ export function register(program: Command): void {
   addRecordOptions(addGatewayOptions(command))
     .addOption(
       new Option('--from <file...>', 'show recordings in place of a bus, in this order; - is stdin')
-        .argParser(collect)
+        .argParser(repeated)
         .conflicts(['gateway', 'serial', 'busmonitor', 'keyring']),
     )
     .option('--since <time>', 'only the part from then on: 1h, yesterday, 03:40 or 2025-03-01T18:30', moment)

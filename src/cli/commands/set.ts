@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { pathOf } from '../../building/building';
 import {
   changesOf,
   type CommandOutcome,
@@ -9,6 +8,7 @@ import {
   type LeftOut,
   type Member,
 } from '../../building/control';
+import { pathOf } from '../../building/paths';
 import { KnxError } from '../../common/errors';
 import { printable, show } from '../../common/text';
 import { parseGroupAddress } from '../../frames/address';

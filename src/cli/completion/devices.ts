@@ -1,20 +1,15 @@
-import { pathOf } from '../../building/building';
 import { changesOf, type Member } from '../../building/control';
+import { endsOf, levelsOf, pathOf } from '../../building/paths';
 import { foldName } from '../../common/text';
 import type { House } from '../devices/house';
 import { ROOM_WORDS } from '../devices/words';
 
 type Candidate = { text: string; note?: string };
 
-/** `Floor/Room/Name`, `Room/Name` and `Name`. */
-const endsOf = (path: string): string[] =>
-  path.split('/').map((_, from, levels) => levels.slice(from).join('/'));
-
 /** Every name that means one device or one room. A device that has none goes by its id. */
 export function deviceNames({ offline }: House, commanded: boolean): Candidate[] {
   const shown = offline.members.filter(({ commands }) => !commanded || commands.size > 0);
-  const levelsOf = (room: string | null): string[] =>
-    room?.split('/').map((_, last, all) => all.slice(0, last + 1).join('/')) ?? [];
+
   const { devices } = offline.building;
   const counts = new Map<string, number>();
   for (const end of [

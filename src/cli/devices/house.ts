@@ -1,12 +1,17 @@
 // What `set` and `get` share: the building, its names, and the way to the bus.
 import type { Command } from 'commander';
 import type { BuildingPlan, BuildingRoom } from '../../building';
-import { pathOf } from '../../building/building';
-import { Control, type ControlClient, type Failure, type Member } from '../../building/control';
-import { KnxError } from '../../common/errors';
+import {
+  Control,
+  offlineControl,
+  type ControlClient,
+  type Failure,
+  type Member,
+} from '../../building/control';
+import { endsOf, pathOf } from '../../building/paths';
+import { KnxError, orRefusal } from '../../common/errors';
 import { foldName, show } from '../../common/text';
 import { onAbort } from '../../common/wait';
-import { Connection } from '../../connection';
 import { servesValues } from '../../devices/kinds';
 import type { AddressBook } from '../../ets';
 import { addGatewayOptions, projectOf, withConnection, type GatewayFlags } from '../gateway';
@@ -30,15 +35,6 @@ export function addHouseOptions(command: Command): Command {
   );
 }
 
-function attempt<Found>(find: () => Found): Found | KnxError {
-  try {
-    return find();
-  } catch (error) {
-    if (error instanceof KnxError) return error;
-    throw error;
-  }
-}
-
 /** A building before any tunnel is taken, so that a mistake or a question costs none. */
 export class House {
   /** It is never connected. */
@@ -47,8 +43,7 @@ export class House {
   readonly #book: AddressBook | undefined;
 
   constructor(plan: BuildingPlan, addressBook: AddressBook | undefined) {
-    const connection = new Connection({ manualConnect: true, addressBook, loglevel: 'silent' });
-    this.offline = new Control(connection, { plan, listening: true });
+    this.offline = offlineControl(addressBook, { plan, listening: true });
     this.#plan = plan;
     this.#book = addressBook;
   }
@@ -65,7 +60,7 @@ export class House {
   find(name: string): Named {
     const { building } = this.offline;
     if (name.endsWith('/')) return { member: undefined, room: building.room(name.slice(0, -1)) };
-    const [device, room] = [attempt(() => building.device(name)), attempt(() => building.room(name))];
+    const [device, room] = [orRefusal(() => building.device(name)), orRefusal(() => building.room(name))];
     const errors = [device, room].filter((each) => each instanceof KnxError);
     const ambiguous = errors.find(({ code }) => code === 'AMBIGUOUS_NAME');
     if (ambiguous && errors.length === 1 && ambiguous === device)
@@ -102,7 +97,7 @@ export class House {
   #unknown(name: string, errors: readonly KnxError[]): KnxError {
     const unknown = (message: string): KnxError => new KnxError('UNKNOWN_NAME', message);
     if (errors.length === 1) return unknown(`${show(name)} is hidden in the building file`);
-    const isMeant = (path: string): boolean => `/${foldName(path)}`.endsWith(`/${foldName(name)}`);
+    const isMeant = (path: string): boolean => endsOf(foldName(path)).includes(foldName(name));
     if (
       this.#plan.devices.some(
         (each) => servesValues(each.kind) && (each.id === name || isMeant(pathOf(each))),

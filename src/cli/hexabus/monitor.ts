@@ -13,7 +13,7 @@ import { formatPeer, parsePeer } from '../../hexabus/address';
 import { GENERATIONS } from '../../hexabus/values';
 import { interrupted } from '../interrupt';
 import { say } from '../say';
-import { examples } from '../usage';
+import { examples, repeated } from '../usage';
 import { packetMembers, toJson } from './json';
 import { generationOption, groupOption, portOption, withSocket } from './options';
 import { printUnlessBehind } from './output';
@@ -92,7 +92,7 @@ export function defineMonitor(command: Command): void {
     .option(
       '-I, --interface <name>',
       'where to join the group; may be repeated (default: everywhere)',
-      (name, names: string[] | undefined) => [...(names ?? []), name],
+      repeated,
     )
     .option('--bind <address>', 'take unicast on this local address; alone, it joins no group')
     .addOption(

@@ -1,6 +1,6 @@
 import { hadEffect, withEffect } from '../../common/effects';
 import { KnxError } from '../../common/errors';
-import { onAbort, sleep } from '../../common/wait';
+import { abortWith, sleep } from '../../common/wait';
 import type { Connection } from '../../connection';
 import type { WriteOptions } from '../../connection/connection';
 import type { WriteResult } from '../../core/port';
@@ -242,9 +242,7 @@ export class Cover extends Device<
     const stopped = this.#waiting.signal;
     return (limits) => {
       const either = new AbortController();
-      const signals = [stopped, limits.signal ?? []].flat();
-      const stops = signals.map((signal) => onAbort(signal, () => either.abort(signal.reason)));
-      for (const signal of signals) if (signal.aborted) either.abort(signal.reason);
+      const stops = [stopped, limits.signal].map((signal) => abortWith(signal, either));
       const written = step({ ...limits, signal: either.signal });
       const over = (): void => stops.forEach((stop) => stop());
       written.then(over, over);

@@ -1,6 +1,6 @@
 import { hadEffect, withEffect } from '../../common/effects';
 import { KnxError } from '../../common/errors';
-import { onAbort, sleep } from '../../common/wait';
+import { abortWith, sleep } from '../../common/wait';
 import { portOf } from '../../connection';
 import { CALLER_LOGS, type DeviceWriteOptions } from '../../connection/connection';
 import type { Port, WriteResult } from '../../core/port';
@@ -81,12 +81,11 @@ export class Input {
     pulsing.set(port, addresses.add(address));
     const withdrawal = (this.#withdrawal = new AbortController());
     const { signal, deadline = USUAL_DEADLINE } = limits;
-    const unwatch = signal && onAbort(signal, () => withdrawal.abort(signal.reason));
-    if (signal?.aborted) withdrawal.abort(signal.reason);
+    const unwatch = abortWith(signal, withdrawal);
     try {
       return await this.#give({ ...limits, deadline, signal: withdrawal.signal }, inDoubt);
     } finally {
-      unwatch?.();
+      unwatch();
       addresses.delete(address);
     }
   }

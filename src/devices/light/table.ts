@@ -1,4 +1,5 @@
 import { between } from '../../common/options';
+import { type Hs } from '../../common/srgb';
 import { checkRange, takesCommands, wrongOption } from '../arguments';
 import { scaling, type Coding } from '../codings';
 import type { ValueDescription } from '../description';
@@ -24,13 +25,6 @@ export interface XyY {
   readonly y: number;
   /** In percent. */
   readonly brightness: number;
-}
-
-export interface Hs {
-  /** In degrees, from 0 to 360. */
-  readonly hue: number;
-  /** In percent. */
-  readonly saturation: number;
 }
 
 /** A colour whose telegram may leave parts out. */

@@ -1,6 +1,7 @@
 // The bridge as a part of the service.
 import { invalidOption } from '../../common/errors';
-import { placed } from '../../common/options';
+import { rejectAt } from '../../common/options';
+import { uncamel } from '../../common/text';
 import { openSource } from '../../ets/source';
 import { single, type Family, type StartPart } from '../part';
 import type { MqttSettings, ServiceSettings } from '../settings';
@@ -17,10 +18,10 @@ async function contentOf(
 ): Promise<string | undefined> {
   const file = settings[name];
   if (file === undefined) return undefined;
-  const source = await openSource(file).catch((error: unknown) => Promise.reject(placed(error, [name])));
+  const source = await openSource(file).catch(rejectAt(name));
   try {
-    const flag = name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-    if (source.size > MOST_FILE_BYTES) throw invalidOption(`${file} is too large for --${flag}`);
+    if (source.size > MOST_FILE_BYTES)
+      throw invalidOption(`${file} is too large for --${uncamel(name, '-')}`);
     return new TextDecoder().decode(await source.read(0, source.size));
   } finally {
     await source.close();

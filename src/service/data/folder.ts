@@ -3,10 +3,11 @@ import { join, resolve } from 'node:path';
 import { KnxError, messageOf, reasonOf } from '../../common/errors';
 import { isObject } from '../../common/options';
 import { replaceFile } from '../../common/replace-file';
+import { Turns } from '../../common/turns';
 import { decodeText } from '../../secure/files';
 
 const MOST_BYTES = 16 * 1024 * 1024;
-const OURS = /\.json($|\.)|^matter$/;
+const OURS = /\.json($|\.)/;
 /** Milliseconds until a write that has failed is tried again. */
 const WRITE_AGAIN = 60_000;
 
@@ -24,7 +25,7 @@ export class DataFile<Content extends object> {
   /** Why it must not be written: it holds something that we could not read. */
   #refusal: KnxError | undefined;
   #due: { readonly at: number; readonly timer: NodeJS.Timeout; content: () => Content } | undefined;
-  #writing: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   constructor(folder: DataFolder, name: string, version: number, report: Report) {
     this.#folder = folder;
@@ -71,16 +72,23 @@ export class DataFile<Content extends object> {
     }
   }
 
-  /** Writes now, unless the file says just that. Rejects with `FILE_UNWRITABLE`, which the health check names too. */
-  write(content: Content): Promise<void> {
+  /**
+   * Writes now, unless the file says just that. Rejects with `FILE_UNWRITABLE`, which the health check names too.
+   * It then tries again until it works, with what `content` gives by then.
+   */
+  write(content: () => Content): Promise<void> {
     this.#cancel();
-    const text = `${JSON.stringify({ ...this.#head, ...content })}\n`;
-    const written = this.#writing.then(() => this.#write(text));
-    this.#writing = written.catch((error: unknown) => this.#report(messageOf(error)));
-    return written;
+    const text = `${JSON.stringify({ ...this.#head, ...content() })}\n`;
+    return this.#turns.run(() =>
+      this.#write(text).catch((error: unknown) => {
+        this.#report(messageOf(error));
+        this.writeSoon(this.#due?.content ?? content, WRITE_AGAIN);
+        throw error;
+      }),
+    );
   }
 
-  /** Writes what `content` gives by then: within so many milliseconds, or when the service stops. It tries until that works. */
+  /** Writes what `content` gives by then: within so many milliseconds, or when the service stops.  */
   writeSoon(content: () => Content, within: number): void {
     const at = performance.now() + within;
     if (this.#due && this.#due.at <= at) return void (this.#due.content = content);
@@ -90,10 +98,8 @@ export class DataFile<Content extends object> {
 
   /** Writes what is due, now. It never rejects. */
   async flush(): Promise<void> {
-    const content = this.#due?.content;
-    if (content)
-      await this.write(content()).catch(() => this.writeSoon(this.#due?.content ?? content, WRITE_AGAIN));
-    await this.#writing;
+    if (this.#due) void this.write(this.#due.content);
+    await this.#turns.ended;
   }
 
   #cancel(): void {
@@ -106,7 +112,7 @@ export class DataFile<Content extends object> {
     if (text !== this.#stored) {
       if (Buffer.byteLength(text) > MOST_BYTES)
         throw new KnxError('FILE_UNWRITABLE', `cannot write ${this.#path}: it would have more than 16 MiB`);
-      await this.#folder.folder('.');
+      await this.#folder.make();
       await replaceFile(this.#path, text, { private: true });
       this.#stored = text;
     }
@@ -134,15 +140,14 @@ export class DataFolder {
     return this.#files.get(name) as DataFile<Content>;
   }
 
-  /** Makes a private folder inside, for a library that keeps its own files, and gives its path. */
-  async folder(name: string): Promise<string> {
-    const path = join(this.path, name);
+  /** Makes the folder, or sees that it is private. */
+  async make(): Promise<void> {
+    const { path } = this;
     try {
       await mkdir(path, { recursive: true, mode: 0o700 });
       // A backup may come back with other modes. A folder that serves other things too is left alone.
-      const ours = path !== this.path || (await readdir(path)).every((entry) => OURS.test(entry));
+      const ours = (await readdir(path)).every((entry) => OURS.test(entry));
       if (ours && (await stat(path)).mode & 0o077) await chmod(path, 0o700).catch(() => {});
-      return path;
     } catch (cause) {
       throw new KnxError('FILE_UNWRITABLE', `cannot make the folder ${path}: ${reasonOf(cause)}`, { cause });
     }

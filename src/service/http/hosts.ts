@@ -15,6 +15,9 @@ export function inUrl(host: string): string {
   return isIPv6(plain) ? new URL(`http://[${plain}]`).hostname : plain.toLowerCase();
 }
 
+/** Whether a server that listens there does so on all addresses. */
+export const isEveryAddress = (host: string): boolean => host === '0.0.0.0' || host === '::';
+
 export interface RemoteUrl {
   readonly url: string;
   /** The name of the network interface. */
@@ -26,7 +29,7 @@ const VIRTUAL = /^(docker|br-|veth|virbr|vmnet|vboxnet|podman|cni|lxcbr|lxdbr)/;
 
 /** What to type on another machine to reach a server that listens on all addresses. Nobody types IPv6. */
 export function remoteUrls(host: string, port: number, interfaces = networkInterfaces): RemoteUrl[] {
-  if (host !== '0.0.0.0' && host !== '::') return [];
+  if (!isEveryAddress(host)) return [];
   const all = Object.entries(interfaces()).flatMap(([via, addresses = []]) =>
     addresses
       .filter(({ family, internal }) => family === 'IPv4' && !internal)
@@ -49,6 +52,6 @@ export function urlForOthers({
   const name = names.find((each) => !isLoopback(each));
   // A name for a server on loopback is that of a proxy, which is there for its TLS.
   if (isLoopback(host)) return name && `https://${inUrl(name)}/`;
-  if (name === undefined && (host === '0.0.0.0' || host === '::')) return remoteUrls(host, port)[0]?.url;
+  if (name === undefined && isEveryAddress(host)) return remoteUrls(host, port)[0]?.url;
   return `http://${inUrl(name ?? host)}:${port}/`;
 }

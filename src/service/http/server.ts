@@ -3,9 +3,10 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import { KnxError, messageOf } from '../../common/errors';
 import type { Logger } from '../../common/log';
+import { LOOPBACK } from '../../common/loopback';
 import { checkAccess, type Access } from './access';
 import { Guard } from './guard';
-import { inUrl, remoteUrls, type RemoteUrl } from './hosts';
+import { inUrl, isEveryAddress, remoteUrls, type RemoteUrl } from './hosts';
 import { HttpError, replyJson } from './messages';
 import type { Caller, Role } from './roles';
 import type { SignIns } from './sign-ins';
@@ -116,7 +117,7 @@ export async function serveHttp(
   const { port } = server.address() as AddressInfo;
   return {
     port,
-    url: `http://${host === '0.0.0.0' || host === '::' ? '127.0.0.1' : inUrl(host)}:${port}/`,
+    url: `http://${isEveryAddress(host) ? LOOPBACK : inUrl(host)}:${port}/`,
     remoteUrls: remoteUrls(host, port),
     close: () =>
       new Promise((resolve) => {

@@ -10,7 +10,7 @@ import { hashOf, isHash, matches } from './secrets';
 export const MOST_SIGN_INS = 100;
 const VERSION = 1;
 const DAY = 86_400_000;
-const WRITE_AGAIN = 60_000;
+
 /** Seconds. No browser keeps a cookie for longer, so each visit renews it. */
 const COOKIE_AGE = 400 * 86_400;
 /** Cookies do not tell ports apart, so the name has the sign-in's id: two services may share a host. */
@@ -52,7 +52,7 @@ export class SignIns {
   static async open(data: DataFolder | undefined): Promise<SignIns> {
     const signIns = new SignIns(data);
     // `knxwire pair` needs the folder, and must not make it for another user. A failure shows at the first write.
-    await data?.folder('.').catch(() => {});
+    await data?.make().catch(() => {});
     signIns.#all = (await signIns.#file?.read(checkContent))?.signIns ?? [];
     return signIns;
   }
@@ -109,10 +109,7 @@ export class SignIns {
 
   async #keep(all: readonly Stored[]): Promise<void> {
     this.#all = all;
-    await this.#file?.write({ signIns: all }).catch((error: unknown) => {
-      this.#file!.writeSoon(() => ({ signIns: this.#all }), WRITE_AGAIN);
-      throw error;
-    });
+    await this.#file?.write(() => ({ signIns: this.#all }));
   }
 
   /** A full disk locks nobody out. The health check names it. */

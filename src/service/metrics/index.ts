@@ -1,9 +1,9 @@
-import { reachesBus } from '../../core/reachable';
-import { portOf, type Connection } from '../../connection';
+import type { Connection } from '../../connection';
+import { healthOf, type Health } from '../health';
 import { checkAccess, type Access } from '../http/access';
 import { reply, replyJson } from '../http/messages';
 import { serveHttp, type Route } from '../http/server';
-import type { Family, Health } from '../part';
+import type { Family } from '../part';
 import { Metrics, type Measured } from './families';
 
 export interface MetricsOptions {
@@ -21,8 +21,8 @@ export interface MetricsOptions {
 export interface MetricsExtras {
   readonly addresses?: readonly Measured[];
   families?(): Family[];
-  /** Further things that must be up for it to be healthy. */
-  health?(): Partial<Health>;
+  /** By default only link and bus count. */
+  health?(): Health;
 }
 
 export interface MetricsServer {
@@ -57,10 +57,8 @@ export async function serveMetrics(
   const render: Route['answer'] = (_request, response) =>
     reply(response, 200, 'text/plain; version=0.0.4', metrics.render(extras.families?.()));
   const health: Route['answer'] = (_request, response) => {
-    const port = portOf(connection);
-    const parts = { link: port.linkState === 'up', bus: reachesBus(port), ...extras.health?.() };
-    const healthy = Object.values(parts).every((part) => part === true);
-    replyJson(response, healthy ? 200 : 503, { healthy, ...parts });
+    const now = extras.health?.() ?? healthOf(connection);
+    replyJson(response, now.healthy ? 200 : 503, now);
   };
   const routes = new Map<string, Route>([
     ['/metrics', { method: 'GET', answer: render }],

@@ -19,10 +19,7 @@ export function prepare({ metrics, metricsHost, metricsName, token }: ServiceSet
     const server = await serveMetrics(context.connection, access, {
       addresses: measuredIn(context.control),
       families: () => [...context.parts.values()].flatMap((part) => part.families?.() ?? []),
-      health: () => {
-        const { healthy: _healthy, ...health } = context.health();
-        return health;
-      },
+      health: () => context.health(),
     });
     context.log.info(`Metrics: ${server.url}`);
     return {

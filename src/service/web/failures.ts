@@ -1,4 +1,5 @@
 import type { Failure } from '../../building/control';
+import { WRONG_REQUEST } from '../../common/errors';
 import { HttpError } from '../http/messages';
 
 /** The page's own words for failures, with their HTTP status. */
@@ -12,16 +13,8 @@ const WORDS: Partial<Record<Failure['error'], readonly [status: number, code: st
 };
 
 const CALLERS_FAULT = new Set<Failure['error']>([
-  'INVALID_ADDRESS',
-  'INVALID_ARGUMENT',
-  'UNKNOWN_NAME',
-  'AMBIGUOUS_NAME',
-  'UNKNOWN_DPT',
-  'INVALID_VALUE',
-  'VALUE_OUT_OF_RANGE',
+  ...WRONG_REQUEST,
   'INVALID_LENGTH',
-  'PAYLOAD_TOO_LONG',
-  'INVALID_OPTION',
   'DOUBTFUL_DEVICE',
   'LOCKED',
 ]);

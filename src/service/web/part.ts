@@ -1,12 +1,13 @@
 // The page as a part of the service.
 import { invalidOption } from '../../common/errors';
 import type { Logger } from '../../common/log';
+import { type Health } from '../health';
 import { checkAccess, unguardedName, WEB_PORT } from '../http/access';
 import { urlForOthers } from '../http/hosts';
 import { pairingForTerminal } from '../http/invitations';
 import { SignIns } from '../http/sign-ins';
 import type { MatterOwner } from '../matter-pairing';
-import type { Health, StartPart } from '../part';
+import type { StartPart } from '../part';
 import { portIn, type ServiceSettings } from '../settings';
 import { servePage } from './index';
 import type { FailingPart } from './protocol';

@@ -1,7 +1,8 @@
 import type { Member } from '../../../building/control';
 import { KnxError } from '../../../common/errors';
 import { check } from '../../../common/options';
-import { show } from '../../../common/text';
+import { show, uncamel } from '../../../common/text';
+import { MODE_GROUPS } from '../../../devices/thermostat/mode-groups';
 import type { Fields } from '../payload';
 import {
   amongTemplate,
@@ -14,14 +15,9 @@ import {
 } from './entity';
 
 /** The modes of Home Assistant, each with the controller modes (DPT 20.105) that it shows. It sets the first on offer. */
-const MODES = new Map([
-  ['off', ['off']],
-  ['auto', ['auto']],
-  ['heat', ['heat', 'morningWarmup', 'emergencyHeat', 'maximumHeat']],
-  ['cool', ['cool', 'precool', 'freeCool', 'emergencyCool']],
-  ['dry', ['dry']],
-  ['fan_only', ['fanOnly', 'nightPurge']],
-]);
+const MODES = new Map<string, string[]>(
+  Object.entries(MODE_GROUPS).map(([name, modes]) => [uncamel(name, '_'), modes]),
+);
 /** The fan modes of a speed in percent. */
 const FAN_LEVELS = { off: 0, low: 33, medium: 66, high: 100 };
 

@@ -1,21 +1,18 @@
+import { uncamel } from '../../../common/text';
 import type { PartDescription, ValueDescription } from '../../../devices/description';
 import type { Purpose } from '../../../devices/purpose';
 import { resolveDpt } from '../../../dpt';
+import { isTrigger } from '../../../dpt/traits';
 import type { Fields } from '../payload';
 import { binaryClassOf, numberKeys } from './classes';
 import { amongTemplate, field, onOffTemplate, plainTemplate, type Entity, type Subject } from './entity';
 
 type Shown = Omit<Entity, 'key'>;
 
-/** The one-bit types that only trigger something. */
-const TRIGGERS = ['1.015', '1.016', '1.017'];
 const MOST_LETTERS = 255;
 
 /** `windSpeed` as "Wind speed". */
-const titleOf = (name: string): string =>
-  name
-    .replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)
-    .replace(/^./, (letter) => letter.toUpperCase());
+const titleOf = (name: string): string => uncamel(name).replace(/^./, (letter) => letter.toUpperCase());
 
 const labelTemplate = (labels: ValueDescription['labels'], source: string): string =>
   plainTemplate(`${JSON.stringify(labels)}.get(${source} | string)`);
@@ -131,7 +128,7 @@ function buttonsOf({ name, dpt, labels }: PartDescription, { topic }: Subject): 
     key,
     config: { name: title, command_topic: topic('set', name), payload_press: payload },
   });
-  if (TRIGGERS.includes(dpt ?? '')) return [button(name, null, '1')];
+  if (isTrigger(dpt)) return [button(name, null, '1')];
   return [0, 1].map((bit) => button(`${name}-${bit}`, labels?.[bit] ?? String(bit), String(bit)));
 }
 

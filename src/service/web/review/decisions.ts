@@ -2,7 +2,7 @@
 import { confirm, type Edit, merge, move, rename, setKey, swap } from '../../../building/file/edits';
 import type { PlannedDevice } from '../../../building/plan';
 import { hasGuardedDoubt } from '../../../building/planner/guarded';
-import { KnxError } from '../../../common/errors';
+import { orRefusal } from '../../../common/errors';
 import { OBJECT, oneOf, rule } from '../../../common/options';
 import { plural, show } from '../../../common/text';
 import { badRequest } from '../../http/messages';
@@ -78,13 +78,7 @@ export function decisionOf(fields: Fields, listing: Listing): Decision {
 
 /** The options of a device in which `swap` finds something to swap. */
 export function swapsOf(device: PlannedDevice): string[] {
-  return [...new Set(['ga', ...Object.keys(device.options)])].filter((option) => {
-    try {
-      swap(device.id, option)(new Map([[device.id, { ...device }]]));
-      return true;
-    } catch (error) {
-      if (error instanceof KnxError) return false;
-      throw error;
-    }
-  });
+  return [...new Set(['ga', ...Object.keys(device.options)])].filter(
+    (option) => !orRefusal(() => void swap(device.id, option)(new Map([[device.id, { ...device }]]))),
+  );
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { BuildingEditor } from '../../../building/file/editor';
 import { KnxError, messageOf } from '../../../common/errors';
+import { Turns } from '../../../common/turns';
 import type { AddressDirectory } from '../../../frames/directory';
 import { HttpError } from '../../http/messages';
 import type { Decision } from './decisions';
@@ -28,7 +29,7 @@ export class ReviewedFile {
   #fault: unknown;
   /** The words for the editor's steps, the latest first. */
   #done: string[] = [];
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   /** `reload` makes the service load the file. */
   constructor(path: string, book: AddressDirectory | undefined, reload: () => Promise<void>) {
@@ -44,7 +45,7 @@ export class ReviewedFile {
 
   /** Rejects while the file is faulty. With `seen`, it also does if the file is another by now. */
   read(seen?: string): Promise<Version> {
-    return this.#inTurn(() => this.#read(seen));
+    return this.#turns.run(() => this.#read(seen));
   }
 
   decide(seen: string, decide: (listing: Listing) => Decision): Promise<void> {
@@ -64,7 +65,7 @@ export class ReviewedFile {
   }
 
   #change(seen: string, change: (editor: BuildingEditor, listing: Listing) => Promise<void>): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#turns.run(async () => {
       const { listing } = await this.#read(seen);
       await change(this.#editor!, listing).catch((error: unknown) => {
         if (!(error instanceof KnxError)) throw error;
@@ -98,11 +99,5 @@ export class ReviewedFile {
     if (this.#fault) throw new HttpError(409, 'INVALID_BUILDING', messageOf(this.#fault));
     if (seen !== undefined && seen !== this.#version!.name) throw outdated('the building file');
     return this.#version!;
-  }
-
-  #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
-    const done = this.#last.then(task);
-    this.#last = done.catch(() => {});
-    return done;
   }
 }
