@@ -1,4 +1,4 @@
-import { checkEventName, GuardedEmitter, logThrown } from '../common/emitter';
+import { GuardedEmitter, logThrown, nameCheck } from '../common/emitter';
 import { KnxError } from '../common/errors';
 import { addTo } from '../common/lists';
 import { editDistance } from '../common/near';
@@ -206,8 +206,9 @@ export class Building extends GuardedEmitter<BuildingEvents> {
     saved?: ReadonlyMap<string, Saved>,
   ) {
     checkConnection(connection);
-    super(logThrown(connection.log, 'a listener of the building'), (name) =>
-      checkEventName(name, ['change', 'error'], connection.log),
+    super(
+      logThrown(connection.log, 'a listener of the building'),
+      nameCheck<BuildingEvents>({ change: true, error: true }, connection.log),
     );
     this.plan = checkPlan(plan, blame);
     const devices: BuildingDevice[] = [];

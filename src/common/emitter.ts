@@ -89,6 +89,14 @@ export function checkEventName(
   );
 }
 
+/** `checkEventName` for one emitter. With `Events`, the compiler sees that no name is missing. */
+export function nameCheck<Events>(
+  known: Record<keyof Events, true>,
+  log: Pick<Logger, 'warn'>,
+): (name: unknown) => void {
+  return (name) => checkEventName(name, Object.keys(known), log);
+}
+
 /** Typed for the known events. The last form is Node's, which programs in plain JavaScript rely on. */
 export interface Subscribe<Events, This> {
   <Event extends keyof Events>(
@@ -103,13 +111,13 @@ export class GuardedEmitter<Events> extends EventEmitter {
   declare on: Subscribe<Events, this>;
   declare once: Subscribe<Events, this>;
   readonly #report: Report;
-  readonly #checkName: ((name: Name) => void) | undefined;
+  readonly #checkName: (name: Name) => void;
 
   // Node's `once` and `prependOnceListener` go through these.
   static {
     for (const method of ['on', 'addListener', 'prependListener'] as const) {
       function value(this: GuardedEmitter<unknown>, name: Name, listener: AnyListener): unknown {
-        if (#checkName in this) this.#checkName?.(name);
+        if (#checkName in this) this.#checkName(name);
         return EventEmitter.prototype[method].call(this, name, listener);
       }
       Object.defineProperty(this.prototype, method, { value, writable: true, configurable: true });
@@ -117,7 +125,7 @@ export class GuardedEmitter<Events> extends EventEmitter {
   }
 
   /** @internal */
-  constructor(report: Report, checkName?: (name: Name) => void) {
+  constructor(report: Report, checkName: (name: Name) => void) {
     super();
     this.#report = report;
     this.#checkName = checkName;

@@ -1,7 +1,7 @@
 // What a device knows, saved for a successor: after a restart, or when its building is loaded again.
 import type { Sample } from './group-value';
 import type { Part } from './part';
-import { type Rows } from './table';
+import type { Rows } from './table';
 
 /** One value, as it is stored. */
 export interface SavedValue {

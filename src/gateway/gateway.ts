@@ -1,4 +1,4 @@
-import { GuardedEmitter, logThrown } from '../common/emitter';
+import { GuardedEmitter, logThrown, nameCheck } from '../common/emitter';
 import { invalidOption, KnxError, messageOf } from '../common/errors';
 import { sleep } from '../common/wait';
 import { Connection, portOf } from '../connection';
@@ -78,7 +78,13 @@ export class Gateway extends GuardedEmitter<GatewayEvents> {
 
   private constructor(settings: GatewaySettings, sockets: Sockets, connection: Connection, own?: Connection) {
     const { log } = connection;
-    super(logThrown(log, 'a listener of the gateway'));
+    super(
+      logThrown(log, 'a listener of the gateway'),
+      nameCheck<GatewayEvents>(
+        { tunnelOpened: true, tunnelClosed: true, busConnected: true, warning: true },
+        log,
+      ),
+    );
     this.#ownConnection = own;
     if (own && !own.framesHeard) indicateFirst(portOf(own));
     const stats = this.#stats;

@@ -1,5 +1,6 @@
-import { guarded, logThrown, type Report } from '../common/emitter';
+import { guarded, logThrown } from '../common/emitter';
 import { KnxError } from '../common/errors';
+import type { Logger } from '../common/log';
 import { check, FUNCTION, milliseconds, rule, SIGNAL, whole, type Rule } from '../common/options';
 import { aborted, onAbort } from '../common/wait';
 import { portOf, type Connection } from '../connection';
@@ -53,14 +54,14 @@ export function deviceAddress(address: string): number {
 /** Asks the devices of a bus about themselves, beside the group traffic of a connection. */
 export class Management {
   readonly #client: Client;
-  readonly #report: Report;
+  readonly #log: Logger;
   readonly #closed = new AbortController();
   readonly #underWay = new Set<Promise<unknown>>();
   #closing: Promise<void> | undefined;
 
   constructor(connection: Connection) {
     this.#client = Client.acquire(portOf(connection));
-    this.#report = logThrown(connection.log, 'a listener of device management');
+    this.#log = connection.log;
   }
 
   /** Whether anything answers at an individual address. */
@@ -74,7 +75,9 @@ export class Management {
     const checked = check.options(options, { ...CALL, onProgress: FUNCTION });
     return this.#call(checked, (signal) =>
       scan(this.#client, addresses, signal, (progress) =>
-        guarded(this.#report, () => options.onProgress?.(progress)),
+        guarded(logThrown(this.#log, 'a listener of device management'), () =>
+          options.onProgress?.(progress),
+        ),
       ),
     );
   }
@@ -173,7 +176,7 @@ export class Management {
       this.#client,
       numbers,
       { interval: 60_000, misses: 3, ...checked },
-      this.#report,
+      this.#log,
     );
     const forget = onAbort(this.#closed.signal, () => watch.stop());
     void this.#track(watch.finished).then(forget);

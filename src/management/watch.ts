@@ -1,5 +1,6 @@
-import { GuardedEmitter, type Report } from '../common/emitter';
+import { GuardedEmitter, logThrown, nameCheck } from '../common/emitter';
 import { KnxError } from '../common/errors';
+import type { Logger } from '../common/log';
 import { sleep } from '../common/wait';
 import { formatIndividualAddress, parseIndividualAddress } from '../frames/address';
 import type { Client } from './client';
@@ -37,9 +38,9 @@ export class DeviceWatch extends GuardedEmitter<WatchEvents> {
     client: Client,
     addresses: readonly number[],
     { interval, misses }: Required<WatchOptions>,
-    report: Report,
+    log: Logger,
   ) {
-    super(report);
+    super(logThrown(log, 'a listener of device management'), nameCheck<WatchEvents>({ change: true }, log));
     this.#client = client;
     this.#misses = misses;
     this.#devices = new Map(

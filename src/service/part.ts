@@ -3,7 +3,7 @@ import type { Control } from '../building/control';
 import type { Logger } from '../common/log';
 import type { Connection } from '../connection';
 import type { DataFolder } from './data/folder';
-import { type Health } from './health';
+import type { Health } from './health';
 import type { ServiceSettings } from './settings';
 
 /** A metric of Prometheus. Its name gets our prefix, and it is a counter if it ends in `_total`. */

@@ -1,7 +1,8 @@
 import type { EventEmitter } from 'eventemitter3';
-import { listenerGuard } from '../common/emitter';
+import { listenerGuard, nameCheck } from '../common/emitter';
 import { messageOf } from '../common/errors';
 import { createLogger } from '../common/log';
+import type { SimulatorEvents } from './types';
 
 type Listener = Parameters<ReturnType<typeof listenerGuard>>[0];
 
@@ -15,6 +16,10 @@ export function guardListeners(emitter: EventEmitter<string>): (error: unknown) 
     if (!emitter.emit('error', error)) print(error);
   };
   const [guard, guardError] = [listenerGuard(report), listenerGuard(print)];
+  const checkName = nameCheck<SimulatorEvents>(
+    { telegram: true, tunnelOpened: true, tunnelClosed: true, error: true },
+    createLogger('warn'),
+  );
   const originals = new WeakMap<Listener, Listener>();
   const standIn = (name: string, listener: unknown): unknown => {
     // The emitter removes a `once` listener by its stand-in.
@@ -28,7 +33,10 @@ export function guardListeners(emitter: EventEmitter<string>): (error: unknown) 
 
   for (const method of ['on', 'addListener', 'once', 'off', 'removeListener'] as const) {
     const plain = emitter[method].bind(emitter) as (...args: unknown[]) => unknown;
-    replace(method, (name, listener, ...rest) => plain(name, standIn(name, listener), ...rest));
+    replace(method, (name, listener, ...rest) => {
+      if (method !== 'off' && method !== 'removeListener') checkName(name);
+      return plain(name, standIn(name, listener), ...rest);
+    });
   }
   const listeners = emitter.listeners.bind(emitter);
   replace('listeners', (name) => listeners(name).map((listener) => originals.get(listener) ?? listener));

@@ -231,6 +231,12 @@ describe('get', () => {
     expect(sent().sort()).toEqual([1, 2, 3, 4, 6].map((n) => `Read 1/1/${n}`));
   });
 
+  test('gives a colour in the words that set takes', async () => {
+    const { run, simulator } = await house();
+    simulator.actuator('Strip').operate({ rgb: { red: 255, green: 51, blue: 0 } });
+    expect((await run('get', 'Strip')).stdout).toContain('rgb red=255 green=51 blue=0\n');
+  });
+
   test('names a device that fails, and shows the others', async () => {
     const { run, simulator } = await house();
     simulator.actuator('Sink').remove();

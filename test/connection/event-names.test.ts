@@ -1,8 +1,12 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Building } from '../../src/building';
 import { Connection } from '../../src/connection';
 import { BinarySwitch, Dimmer } from '../../src/devices/classes';
 import { Datapoint } from '../../src/devices/datapoint';
+import { startGateway } from '../../src/gateway';
+import { Management } from '../../src/management';
+import { startBridge } from '../../src/service/bridge-entry';
+import { startSimulator } from '../../src/simulator';
 import { recordingLogger } from '../support/logger';
 
 function offline(options = {}) {
@@ -50,4 +54,29 @@ test('so it is with datapoints, devices and buildings, and the listener is still
   ];
   expect(warnings()).toEqual(emitters.map(() => expect.stringContaining("did you mean 'change'?")));
   expect(emitters.map((emitter) => emitter.listenerCount('changed'))).toEqual([1, 1, 1, 1]);
+});
+
+test('so it is with a gateway, a bridge and a watch of devices', async () => {
+  const { connection, warnings } = offline();
+  const gateway = await startGateway({ upstream: connection, port: 0 });
+  // The gateway's port is ours, and no broker.
+  const bridge = await startBridge({ connection, mqtt: `mqtt://127.0.0.1:${gateway.port}` });
+  const management = new Management(connection);
+  onTestFinished(async () => void (await Promise.all([bridge.close(), management.close(), gateway.close()])));
+  gateway.on('tunnelOpen', () => {}).on('warning', () => {});
+  bridge.on('onlin', () => {}).on('warning', () => {});
+  management.watch([]).on('changed', () => {});
+  expect(warnings().map((line) => /did you mean '(\w+)'/.exec(line)?.[1])).toEqual([
+    'tunnelOpened',
+    'online',
+    'change',
+  ]);
+});
+
+test('a simulator says so on stderr', async () => {
+  const simulator = await startSimulator({ port: 0, house: false });
+  const write = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => (write.mockRestore(), simulator.close()));
+  simulator.on('telegram', () => {}).once('telegramm', () => {});
+  expect(write.mock.calls).toEqual([[expect.stringContaining("did you mean 'telegram'?")]]);
 });

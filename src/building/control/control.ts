@@ -5,7 +5,7 @@ import { portOf, Connection } from '../../connection';
 import { WarningLog } from '../../connection/warning-log';
 import { servesValues } from '../../devices/kinds';
 import type { Saved } from '../../devices/memory';
-import { type AddressDirectory } from '../../frames/directory';
+import type { AddressDirectory } from '../../frames/directory';
 import { Building } from '../building';
 import { blameInCode, checkPlan, type Blame } from '../check';
 import type { BuildingSource } from '../plan';

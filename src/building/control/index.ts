@@ -8,3 +8,4 @@ export { failureOf, type CommandOutcome, type Failure, type ReadOutcome } from '
 export type { Sweep } from './sweep';
 export { changesOf, typedValue } from './values';
 export type { Watcher } from './watch';
+export { valuesInWords } from './words';

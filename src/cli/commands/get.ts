@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { valuesInWords } from '../../building/control';
 import { pathOf } from '../../building/paths';
 import { show } from '../../common/text';
 import { addHouseOptions, House, tellFailure, type HouseFlags } from '../devices/house';
-import { inWords } from '../devices/words';
 import { say } from '../say';
 import { formatTable } from '../table';
 import { jsonLine } from '../telegram-output';
@@ -31,7 +31,7 @@ async function get(names: string[], flags: HouseFlags): Promise<void> {
       const { device } = member;
       return [
         pathOf(device),
-        (inWords(member, device.values) || 'unknown') + (device.sure ? '' : ' (doubtful)'),
+        (valuesInWords(member, device.values) || 'unknown') + (device.sure ? '' : ' (doubtful)'),
       ];
     });
     process.stdout.write(flags.json ? lines.join('') : formatTable(rows));

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import {
   changesOf,
+  valuesInWords,
   type CommandOutcome,
   type Control,
   type ControlClient,
@@ -14,7 +15,7 @@ import { printable, show } from '../../common/text';
 import { parseGroupAddress } from '../../frames/address';
 import { confirm } from '../confirm';
 import { addHouseOptions, House, tellFailure, type HouseFlags } from '../devices/house';
-import { givenBy, inWords, ROOM_WORDS } from '../devices/words';
+import { givenBy, ROOM_WORDS } from '../devices/words';
 import { RESULTS } from '../results';
 import { say } from '../say';
 import { jsonLine } from '../telegram-output';
@@ -55,7 +56,7 @@ async function deviceOrder(member: Member, words: string[], flags: Flags): Promi
   // A doubtful device is refused whatever it is told.
   const changes = device.sure ? changesOf(description, givenBy(words, commandsOf(member))) : {};
   if (guarded && device.sure)
-    await confirm(`${pathOf(device)} is guarded. Send "${inWords(member, changes)}"?`, flags.yes);
+    await confirm(`${pathOf(device)} is guarded. Send "${valuesInWords(member, changes)}"?`, flags.yes);
   return { members: [member], changes, send: async (client) => [await client.set(device.id, () => changes)] };
 }
 
@@ -158,7 +159,7 @@ async function set(name: string, words: string[], flags: Flags): Promise<void> {
       if ('error' in outcome) tellFailure(each, outcome);
       else if (!flags.json)
         process.stdout.write(
-          `${printable(`${pathOf(device)} = ${inWords(each, changes)}: ${RESULTS[outcome.result]}`)}\n`,
+          `${printable(`${pathOf(device)} = ${valuesInWords(each, changes)}: ${RESULTS[outcome.result]}`)}\n`,
         );
     });
   });

@@ -1,8 +1,6 @@
-// From the words of a command line to commands, and from values to words.
-import type { GroupAction, Member } from '../../building/control';
-import { show, toJson } from '../../common/text';
-import type { ValueDescription } from '../../devices/description';
-import { resolveDpt } from '../../dpt';
+// From the words of a command line to commands.
+import type { GroupAction } from '../../building/control';
+import { show } from '../../common/text';
 import { UsageError } from '../usage';
 
 type Fields = Readonly<Record<string, unknown>>;
@@ -35,23 +33,4 @@ export function givenBy(words: readonly string[], commands: readonly string[]): 
     else fields.set(last, `${fields.get(last)} ${word}`);
   }
   return Object.fromEntries(fields);
-}
-
-function valueInWords(value: unknown, { dpt, unit, labels }: Partial<ValueDescription> = {}): string {
-  if (dpt !== undefined) return resolveDpt(dpt).format(value);
-  if (typeof value === 'boolean') return value ? 'yes' : 'no';
-  if (typeof value === 'number') return labels?.[value] ?? (unit ? `${value} ${unit}` : `${value}`);
-  return typeof value === 'string' ? value : toJson(value);
-}
-
-/** The values or the commands of a device, such as "On, brightness 40 %". What is unknown is left out. */
-export function inWords({ description, commands, wording }: Member, fields: Fields): string {
-  const words = Object.entries(fields).flatMap(([name, value]) => {
-    const wanted = description.parts.find((part) => part.name === name) ?? commands.get(name)?.value;
-    if (value === null || (name === 'estimated' && !value)) return [];
-    if (!wanted || name === 'estimated') return name;
-    if (name === 'on') return valueInWords(value, { dpt: wording ?? '1.001' });
-    return name === 'value' ? valueInWords(value, wanted) : `${name} ${valueInWords(value, wanted)}`;
-  });
-  return words.join(', ');
 }

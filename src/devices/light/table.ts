@@ -1,5 +1,5 @@
 import { between } from '../../common/options';
-import { type Hs } from '../../common/srgb';
+import type { Hs } from '../../common/srgb';
 import { checkRange, takesCommands, wrongOption } from '../arguments';
 import { scaling, type Coding } from '../codings';
 import type { ValueDescription } from '../description';

@@ -5,7 +5,7 @@ import { describeGateway, findGateways, unlessHopeless, type Gateway } from '../
 import { isMulticast } from '../../link/network';
 import { tunnelOpener } from '../../link/tunnel/opener';
 import { tcpTransport } from '../../link/tcp-transport';
-import { type TunnelUser } from '../credentials';
+import type { TunnelUser } from '../credentials';
 import { KeyCache } from '../derive';
 import { sessionTransport } from './session';
 

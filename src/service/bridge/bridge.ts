@@ -1,6 +1,6 @@
 import type { Building } from '../../building';
 import type { Control } from '../../building/control';
-import { GuardedEmitter, guarded, logThrown } from '../../common/emitter';
+import { guarded, GuardedEmitter, logThrown, nameCheck } from '../../common/emitter';
 import { KnxError } from '../../common/errors';
 import { printable, show } from '../../common/text';
 import { wait } from '../../common/wait';
@@ -43,8 +43,9 @@ export class Bridge extends GuardedEmitter<BridgeEvents> {
 
   /** @internal */
   constructor(control: Control, settings: Settings) {
-    const report = logThrown(control.connection.log, 'a listener of the bridge');
-    super(report);
+    const { log } = control.connection;
+    const report = logThrown(log, 'a listener of the bridge');
+    super(report, nameCheck<BridgeEvents>({ online: true, offline: true, warning: true }, log));
     const { topics, homeAssistant } = settings;
     const warn = (error: KnxError): void => this.#warn(error);
     const clash = `another bridge runs on the topic ${show(topics.base)}, and only one of them acts; stop one, or give each building its own topic`;

@@ -1,7 +1,7 @@
 // The page as a part of the service.
 import { invalidOption } from '../../common/errors';
 import type { Logger } from '../../common/log';
-import { type Health } from '../health';
+import type { Health } from '../health';
 import { checkAccess, unguardedName, WEB_PORT } from '../http/access';
 import { urlForOthers } from '../http/hosts';
 import { pairingForTerminal } from '../http/invitations';
