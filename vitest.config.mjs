@@ -2,9 +2,22 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
-const timeouts = { testTimeout: 30_000, hookTimeout: 30_000 };
-// Extra certificates cost each of the many Node processes a tenth of a second, and no unit test needs them.
-const unit = { ...timeouts, env: { NODE_EXTRA_CA_CERTS: '' } };
+// A developer's own gateway and passwords must not reach the commands that tests run.
+for (const name of Object.keys(process.env)) if (name.startsWith('KNX_')) delete process.env[name];
+
+const common = {
+  testTimeout: 30_000,
+  hookTimeout: 30_000,
+  // With this the projects, and the runs inside a private network, translate each module only once between them.
+  experimental: { fsModuleCache: true },
+};
+const unit = {
+  ...common,
+  // Extra certificates cost each of the many Node processes a tenth of a second, and no unit test needs them.
+  env: { NODE_EXTRA_CA_CERTS: '' },
+  // Node 20 optimises code so early that this costs the tests more than it saves. Later ones lack the flag.
+  execArgv: process.versions.node.startsWith('20.') ? ['--interrupt-budget=1500000'] : [],
+};
 
 const files = readdirSync(join(import.meta.dirname, 'test'), { recursive: true })
   .map((file) => `test/${file.replaceAll('\\', '/')}`)
@@ -37,7 +50,7 @@ export default defineConfig({
         },
       },
       { test: { name: 'unit-isolated', include: units.filter(needsOwnModules), ...unit } },
-      { test: { name: 'interop', include: files.filter(isInterop), ...timeouts } },
+      { test: { name: 'interop', include: files.filter(isInterop), ...common } },
     ],
   },
 });

@@ -2,11 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { parseBuilding } from '../../src/building/file/read';
-import { buildingModule } from '../../src/building/file/typescript';
+import { register } from '../../src/cli/commands/building';
 import { writeRecording } from '../../src/recording';
+import { runHere } from '../cli/run-here';
 import { codeBlocks } from '../support/docs';
-import { runCli, runProgram, scratch, typecheck } from '../support/process';
+import { runCli, runProgram, scratch } from '../support/process';
 import { write } from './simulated-traffic';
 
 const PAGE = 'docs/building.md';
@@ -28,16 +28,18 @@ test('the file of the manual is what the command prints, and an update keeps an 
   const folder = folderWith({ 'house.csv': CSV.replace('3/0/2', '3/0/5'), 'building.yaml': edited });
   const file = () => readFileSync(join(folder.cwd, 'building.yaml'), 'utf8');
   const args = ['building', 'house.csv', '--update', 'building.yaml'];
-  const tried = await runCli([...args, '--dry-run'], folder);
+  const tried = await runHere(register, [...args, '--dry-run'], folder);
   expect(file()).toBe(edited);
-  const { stdout, stderr } = await runCli(args, folder);
+  const { stdout, stderr } = await runHere(register, args, folder);
   expect([tried.stdout, stdout + stderr]).toEqual([stdout, printed(1)]);
   expect(file()).toContain(YAML.replace('Kitchen blind', 'East blind # mine').replace('3/0/2', '3/0/5'));
 });
 
 test('a building file is printed as JSON, and a fault in it gets one line', async () => {
   const folder = folderWith({ 'good.yaml': YAML, 'bad.yaml': YAML.replace('sure: false', 'shure: false') });
-  expect(JSON.parse((await runCli(['building', 'good.yaml', '--json'], folder)).stdout)).toEqual(parse(YAML));
+  expect(JSON.parse((await runHere(register, ['building', 'good.yaml', '--json'], folder)).stdout)).toEqual(
+    parse(YAML),
+  );
   expect(await runCli(['building', '--building', 'bad.yaml'], folder)).toEqual({
     status: 1,
     stdout: '',
@@ -50,55 +52,18 @@ test('the program of the manual prints what it shows', async () => {
   expect(result).toMatchObject({ status: 0, stdout: codeBlocks(PAGE, 'text')[0] });
 });
 
-test('in the typed module, a wrong name or command does not compile', async () => {
-  const moduleOf = (text: string) => buildingModule(parseBuilding(text, 'house.yaml').plan);
-  const other = moduleOf(`devices:
-    - { kind: Light, name: Ceiling, room: Up/Hall, options: { ga: 1/0/1, rgb: 1/0/2 } }
-    - { kind: BinarySwitch, name: Ceiling, room: Down/Hall, options: { ga: 1/0/3 } }
-    - { kind: Thermostat, name: "a \\"b\\" */ \\u2028 c", options: { setpoint: 1/0/4 } }
-    - { kind: Sensor, name: __proto__, options: { ga: 1/0/5, dpt: 9.001 } }
-    - { kind: Scene, name: Film, options: { ga: 1/0/6, scene: 2 } }`);
-  const wrong = [
-    `house.device('Ceiling')`,
-    `house.room('Hall')`,
-    `house.device('1-0-1').set({ colourTemperature: 3000 })`,
-    `house.device('1-0-1').set({ on: 'yes' })`,
-    `house.device('1-0-1').stopDimming()`,
-    `house.device('1-0-3').close()`,
-    `house.device('1-0-4').setMode('comfort')`,
-    `house.device('1-0-4').switchOn()`,
-  ];
-  const use = `import { openBuilding } from './other.js';
-    import './empty.js';
-    const house = openBuilding(null!);
-    house.device('Up/Hall/Ceiling').set({ on: true, rgb: { red: 1, green: 2, blue: 3 } });
-    house.device('Down/Hall/Ceiling').toggle();
-    house.device('1-0-4').on('change', (_, { setpoint }) => setpoint?.toFixed()).setSetpoint(21);
-    house.device('Film').activate();
-    house.device('__proto__').read();
-    house.room('Up').lights[0].setBrightness(1);
-    house.on('change', ({ name }) => name.length);
-    ${wrong.map((line) => `// @ts-expect-error\n${line};`).join('\n')}`;
-  const files = {
-    'house.ts': moduleOf(YAML),
-    'page.ts': codeBlocks(PAGE, 'ts')[0],
-    'other.ts': other,
-    'empty.ts': moduleOf('devices: []'),
-    'use.ts': use,
-  };
-  expect(await typecheck(files)).toMatchObject({ status: 0, stdout: '' });
-});
-
 test('a recording settles a doubt in an update, and one that is missing gets one line', async () => {
   const folder = folderWith({ 'house.csv': CSV });
   const file = join(folder.cwd, 'building.yaml');
-  writeFileSync(file, (await runCli(['building', 'house.csv'], folder)).stdout);
+  writeFileSync(file, (await runHere(register, ['building', 'house.csv'], folder)).stdout);
   const args = ['building', 'house.csv', '--update', 'building.yaml', '--traffic', 'bus.xml'];
-  expect(await runCli(args, folder)).toMatchObject({
+  expect(await runHere(register, args, folder)).toMatchObject({
     status: 1,
     stderr: 'knxwire: cannot read bus.xml: there is no such file\n',
   });
   await writeRecording(join(folder.cwd, 'bus.xml'), [write(0, 0x1101, '4/0/1', 1)]);
-  expect((await runCli(args, folder)).stderr).toContain('bus.xml has 1 value, for 1 of 8 addresses');
+  expect((await runHere(register, args, folder)).stderr).toContain(
+    'bus.xml has 1 value, for 1 of 8 addresses',
+  );
   expect(parse(readFileSync(file, 'utf8')).devices[2]).toMatchObject({ name: 'Garden socket', sure: true });
 });

@@ -5,13 +5,13 @@ import { register } from '../../src/cli/commands/addresses';
 import { openProject } from '../../src/cli/project';
 import { displayWidth, formatTable } from '../../src/cli/table';
 import { AES_PASSWORD, PASSWORD, project } from '../ets/fixtures';
-import { runCli, scratch } from '../support/process';
+import { scratch } from '../support/process';
 import { runHere } from './run-here';
 
 function addresses(content: string | Buffer, flags: string[] = [], env = {}) {
   const cwd = scratch();
   writeFileSync(join(cwd, 'file'), content);
-  return runCli(['addresses', 'file', ...flags], { cwd, env });
+  return runHere(register, ['addresses', 'file', ...flags], { cwd, env });
 }
 
 describe('knxwire addresses', () => {
@@ -68,11 +68,9 @@ describe('knxwire addresses', () => {
   test('takes the password from the flag, else from the environment, and says when it needs one', async () => {
     const file = await project({ protection: { password: AES_PASSWORD } });
     const env = { KNX_PROJECT_PASSWORD: PASSWORD };
-    const [none, wrong, right] = await Promise.all([
-      addresses(file),
-      addresses(file, ['--password', 'hunter2'], env),
-      addresses(file, [], env),
-    ]);
+    const none = await addresses(file);
+    const wrong = await addresses(file, ['--password', 'hunter2'], env);
+    const right = await addresses(file, [], env);
     const needed = 'knxwire: the project needs a password: pass --password or set KNX_PROJECT_PASSWORD\n';
     expect(none).toEqual({ status: 1, stdout: '', stderr: needed });
     expect(wrong).toEqual({

@@ -1,11 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
+import * as write from '../../src/cli/commands/write';
 import { groupPattern, individualPattern } from '../../src/frames/patterns';
 import { parseGroupAddress, parseIndividualAddress } from '../../src/frames/address';
 import { bytes } from '../support/bytes';
 import { runCli, scratch, startCli } from '../support/process';
 import { simulated } from '../support/simulated';
+import { runHere } from './run-here';
 
 const ROWS = [
   ['Group name', 'Address', 'DatapointType'],
@@ -65,7 +67,8 @@ describe('write', () => {
   });
 
   test('a mistake gets one line and status 2, and nothing is sent', async () => {
-    const { knxwire, bus } = await house();
+    const { gateway, bus } = await house();
+    const env = { KNX_GATEWAY: gateway };
     const cases = [
       [['1/9/1', 'on'], /middle group is at most 7/],
       [['2/1/0', '21.5'], /pass --dpt/],
@@ -76,11 +79,11 @@ describe('write', () => {
       [['Kitchen', 'on'], /names need --project/],
       [['1/0/1', 'on', '--gateway', '127.0.0.1:99999'], /HOST:PORT/],
     ];
-    const results = await Promise.all(cases.map(([args]) => knxwire('write', ...args)));
-    results.forEach(({ status, stdout, stderr }, index) => {
+    for (const [args, message] of cases) {
+      const { status, stdout, stderr } = await runHere(write.register, ['write', ...args], { env });
       expect([status, stdout, stderr]).toEqual([2, '', expect.stringMatching(/^knxwire: .*\n$/)]);
-      expect(stderr).toMatch(cases[index][1]);
-    });
+      expect(stderr).toMatch(message);
+    }
     expect(bus).toEqual([]);
   });
 

@@ -315,6 +315,7 @@ test('simulate refuses a speed that nothing can take', async () => {
 test('without a free tunnel it says how to share one, and where the service does', async () => {
   const { flags, spec } = await house({ tunnels: 1 });
   await opened(spec);
+  flags.push('--connect-timeout', '2000');
   expect((await knxwire('get', 'Sink', ...flags)).stderr).toContain('"knxwire serve --listen"');
   const settings = join(scratch(), 'knxwire.yaml');
   writeFileSync(settings, 'listen: 0.0.0.0:3700');

@@ -1,11 +1,18 @@
 import type { Command } from 'commander';
 import { vi } from 'vitest';
 import { run } from '../../src/cli/run';
+import type { RunOptions } from '../support/process';
 
 /** Runs a command in this process, which costs a fraction of a child. Only one may run at a time. */
-export async function runHere(register: (program: Command) => void, args: string[]) {
+export async function runHere(
+  register: (program: Command) => void,
+  args: string[],
+  { cwd, env = {} }: Omit<RunOptions, 'input'> = {},
+) {
   const output = { stdout: '', stderr: '' };
-  const argv = process.argv;
+  const [argv, folder] = [process.argv, process.cwd()];
+  if (cwd) process.chdir(cwd);
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
   process.argv = ['node', 'knxwire', ...args];
   for (const name of ['stdout', 'stderr'] as const) {
     vi.spyOn(process[name], 'write').mockImplementation((text) => Boolean((output[name] += text)));
@@ -18,6 +25,8 @@ export async function runHere(register: (program: Command) => void, args: string
   } finally {
     process.argv = argv;
     process.exitCode = undefined;
+    if (cwd) process.chdir(folder);
+    if (Object.keys(env).length > 0) vi.unstubAllEnvs();
     vi.restoreAllMocks();
   }
 }

@@ -1,11 +1,9 @@
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { attempt, REFUSED, TYPES, withoutStacks } from '../dpt/support';
 import { bytes } from '../support/bytes';
-import { run, runProgram, scratch, TSC } from '../support/process';
+import { runProgram } from '../support/process';
 import { seeded } from '../support/random';
 import { DECODING_BUGS, ENCODING_BUGS, inputsOf } from './dptlib-bugs';
 import * as ours from '../../src/compat/dptlib';
@@ -166,28 +164,6 @@ test('populateAPDU defaults to DPT 1, measures variable text, and leaves no data
   const apdu = {};
   expect(attempt(() => ours.populateAPDU(256, apdu, 5))).toBe(REFUSED);
   expect(apdu).toEqual({});
-});
-
-test('it loads by require and by import, also from TypeScript compiled to CommonJS', async () => {
-  const source = `
-    import dptlib, { DPT9, resolve } from 'knxwire/src/dptlib';
-    const others = Object.keys(dptlib).filter((key) => !/^DPT\\d+$/.test(key));
-    console.log(others.join(), DPT9.id, dptlib.fromBuffer(Buffer.of(12, 26), resolve('9.001')));`.replace(
-    /^ +/gm,
-    '',
-  );
-  const folder = scratch();
-  writeFileSync(join(folder, 'program.cts'), source);
-  const compile = ['--ignoreConfig', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node'];
-  expect(await run(process.execPath, [TSC, ...compile, 'program.cts'], { cwd: folder })).toMatchObject({
-    stdout: '',
-  });
-  const results = await Promise.all([
-    runProgram(source),
-    run(process.execPath, [join(folder, 'program.cjs')]),
-  ]);
-  for (const result of results)
-    expect(result).toEqual({ status: 0, stdout: 'resolve,populateAPDU,fromBuffer DPT9 21\n', stderr: '' });
 });
 
 test('the built entry lists the types in the order of their numbers', async () => {

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { register } from '../../src/cli/commands/gateway';
+import { runHere } from '../cli/run-here';
 import { until } from '../simulator/client';
 import { codeBlocks } from '../support/docs';
 import { runCli, runProgram, startCli } from '../support/process';
@@ -81,6 +83,6 @@ test.for([
   [['--client-user', '2'], /needs --client-password/],
   [['--allow', 'home'], /such as 192/],
 ] as const)('the mistake %j gets one line', async ([flags, message]) => {
-  const { status, stderr } = await runCli(['gateway', '--gateway', '127.0.0.1:9', ...flags]);
+  const { status, stderr } = await runHere(register, ['gateway', '--gateway', '127.0.0.1:9', ...flags]);
   expect([status, stderr.trim().split('\n')]).toEqual([2, [expect.stringMatching(message)]]);
 });
