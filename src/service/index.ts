@@ -7,6 +7,7 @@ export type { Health } from './health';
 export type { ScriptContext } from './scripts';
 export type { Service } from './service';
 export type {
+  MatterSettings,
   MetricsSettings,
   MqttSettings,
   ServiceSettings,

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
-import { open, readFile, rm } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { readLimited } from '../../secure/files';
 import { qrForTerminal } from '../qr';
 import { ROLES, type Role } from './roles';
 import { hashOf, isHash, matches } from './secrets';
@@ -12,6 +13,7 @@ const MOST_OPEN = 20;
 const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
 const FILE = 'pairing.json';
 const VERSION = 1;
+const MOST_BYTES = 1024;
 
 /** What is kept of a pairing code. */
 export interface Invitation {
@@ -88,7 +90,9 @@ export class Invitations {
   async collect(): Promise<void> {
     if (!this.#file) return;
     try {
-      const left = JSON.parse(await readFile(this.#file, 'utf8')) as Invitation & { version: unknown };
+      const left = JSON.parse(String(await readLimited(this.#file, FILE, MOST_BYTES))) as Invitation & {
+        version: unknown;
+      };
       if (left.version !== VERSION || !isHash(left.hash) || !ROLES.includes(left.role)) return;
       // If it cannot be removed it does not count, or it would work again after a restart.
       await rm(this.#file, { force: true });
