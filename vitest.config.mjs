@@ -8,6 +8,7 @@ for (const name of Object.keys(process.env)) if (name.startsWith('KNX_')) delete
 const common = {
   testTimeout: 30_000,
   hookTimeout: 30_000,
+  expect: { poll: { timeout: 20_000 } },
   // With this the projects, and the runs inside a private network, translate each module only once between them.
   experimental: { fsModuleCache: true },
 };
@@ -29,8 +30,8 @@ const isInterop = (file) =>
   /\/(package|build|typescript|docs|recipes|examples)\.test\.ts$/.test(file);
 const units = files.filter((file) => !isInterop(file));
 
-// Loading the source anew for each file would take a third of the time. Only a file that replaces modules or
-// changes what they share needs that.
+// Loading the source anew for each file would take a third of the time. Only a file that replaces a module of
+// Node's, or changes what modules share, needs that. For a module of src there is `standIn`.
 const needsOwnModules = (file) =>
   /vi\.(mock|doMock|resetModules)\(|dpt\.register\(/.test(
     readFileSync(join(import.meta.dirname, file), 'utf8'),

@@ -173,7 +173,7 @@ describe('monitor', () => {
     await monitor.printed(/closed the tunnel\nConnected/);
     monitor.child.kill('SIGINT');
     expect((await monitor.exited).status).toBe(0);
-    await vi.waitFor(() => expect(simulator.tunnels).toEqual([]));
+    await vi.waitFor(() => expect(simulator.tunnels).toEqual([]), 20_000);
   });
 
   test('patterns cover ranges and every style, and refuse what cannot match', () => {

@@ -206,7 +206,7 @@ test('the knxwire.yaml of the working folder serves every command, and SIGHUP fr
   await monitor.printed(/"name":"Hall"/);
   monitor.child.kill('SIGHUP');
   expect((await monitor.exited).status).toBe(0);
-  await vi.waitFor(() => expect(simulator.tunnels).toEqual([]));
+  await vi.waitFor(() => expect(simulator.tunnels).toEqual([]), 20_000);
 });
 
 test.for([

@@ -1,8 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { register } from '../../src/cli/commands/simulate';
 import { simulate, udpClient, udpTunnel } from '../simulator/client';
-import { runCli, scratch, startCli } from '../support/process';
+import { scratch, startCli } from '../support/process';
+import { runHere } from './run-here';
 
 async function serve(...flags: string[]) {
   const command = startCli(['simulate', '--port', '0', ...flags]);
@@ -58,11 +60,9 @@ test('a mistake gets one line', async () => {
     [['--port', '0', '--outage-every', '1000'], 2, /--downtime must be shorter/],
     [['--port', `${simulator.port}`], 1, /the port is in use/],
   ] as const;
-  await Promise.all(
-    cases.map(async ([flags, status, message]) => {
-      const result = await runCli(['simulate', ...flags]);
-      expect(result).toMatchObject({ status, stdout: '', stderr: expect.stringMatching(message) });
-      expect(result.stderr.trim()).not.toContain('\n');
-    }),
-  );
+  for (const [flags, status, message] of cases) {
+    const result = await runHere(register, ['simulate', ...flags]);
+    expect(result).toMatchObject({ status, stdout: '', stderr: expect.stringMatching(message) });
+    expect(result.stderr.trim()).not.toContain('\n');
+  }
 });

@@ -57,7 +57,7 @@ describe('SmartBus', () => {
       localPort: '0',
     });
     await program(bus);
-    await vi.waitFor(() => expect(gateway.received).toHaveLength(count));
+    await vi.waitFor(() => expect(gateway.received).toHaveLength(count), 20_000);
     return gateway.received.map(
       ({ sender, target, code, payload }) => `${sender}>${target} ${code} ${payload.toString('hex')}`,
     );

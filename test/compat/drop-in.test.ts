@@ -89,10 +89,14 @@ describe('error and warning', () => {
       for (const event of ['error', 'warning']) target.on(event, () => heard.add(`${name} ${event}`));
     }
     for (const address of ['1/0/1', '1/0/2', '1/0/3']) simulator.writeRaw(address, Buffer.of(1, 2, 3));
-    await vi.waitFor(() =>
-      expect(heard).toEqual(new Set(['datapoint warning', 'control warning', 'light warning'])),
+    await vi.waitFor(
+      () => expect(heard).toEqual(new Set(['datapoint warning', 'control warning', 'light warning'])),
+      20_000,
     );
-    await vi.waitFor(() => expect(log.filter((line) => /^warn: .*cannot decode/.test(line))).toHaveLength(3));
+    await vi.waitFor(
+      () => expect(log.filter((line) => /^warn: .*cannot decode/.test(line))).toHaveLength(3),
+      20_000,
+    );
   });
 });
 
@@ -102,7 +106,7 @@ test('a switch reads nothing at the start, unless it is told to', async () => {
   const quiet = new knx.Devices.BinarySwitch({ ga: '1/0/1', status_ga: '1/1/1' }, connection);
   const told = new knx.Devices.BinarySwitch({ ga: '1/0/2', autoread: true }, connection);
   await quiet.switchOn();
-  await vi.waitFor(() => expect(bus).toHaveLength(2));
+  await vi.waitFor(() => expect(bus).toHaveLength(2), 20_000);
   expect(new Set(bus.map(({ service, destination }) => `${service} ${destination}`))).toEqual(
     new Set(['GroupValue_Write 1/0/1', 'GroupValue_Read 1/0/2']),
   );

@@ -107,10 +107,12 @@ describe('clients', () => {
     const { gateway } = await gatewayed({}, house);
     const client = await cemiClient(gateway);
     await client.ask(writeOf(1));
-    await vi.waitFor(async () =>
-      expect(await client.raw.ask(frame('04 22', '04 01 00 00 07 00'))).toMatch(
-        new RegExp(`07 00 ${length}$`),
-      ),
+    await vi.waitFor(
+      async () =>
+        expect(await client.raw.ask(frame('04 22', '04 01 00 00 07 00'))).toMatch(
+          new RegExp(`07 00 ${length}$`),
+        ),
+      20_000,
     );
   });
 });

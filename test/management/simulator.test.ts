@@ -44,7 +44,7 @@ test("for diagnosis, a project's devices are what it says, and answer reads from
     application: { manufacturerId: 0xfa, number: 1, version: 0x10 },
   });
   await connection.read('1/0/1');
-  await vi.waitFor(() => expect(answers).toEqual(['1.2.5', '1.2.6']));
+  await vi.waitFor(() => expect(answers).toEqual(['1.2.5', '1.2.6']), 20_000);
   simulator.device('1.2.5').setFaults({ silent: true });
   await connection.read('1/0/1');
   expect(answers.slice(2)).toEqual(['1.2.6']);

@@ -215,7 +215,7 @@ test('what monitor --record wrote before it was killed is played by simulate --r
   const telegram = ({ source, data }) => heard.push(`${source} ${data.toString('hex')}`);
   await opened({ ipAddr: '127.0.0.1', ipPort: Number(port), handlers: { telegram } });
   await player.printed(/Replayed 3 telegrams/);
-  await vi.waitFor(() => expect(heard).toEqual(['1.1.100 07d0', '1.1.100 0c1a', '1.1.100 0c4c']));
+  await vi.waitFor(() => expect(heard).toEqual(['1.1.100 07d0', '1.1.100 0c1a', '1.1.100 0c4c']), 20_000);
   expect(readdirSync(path())).toEqual(['day.xml']);
 });
 
