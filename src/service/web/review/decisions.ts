@@ -79,6 +79,6 @@ export function decisionOf(fields: Fields, listing: Listing): Decision {
 /** The options of a device in which `swap` finds something to swap. */
 export function swapsOf(device: PlannedDevice): string[] {
   return [...new Set(['ga', ...Object.keys(device.options)])].filter(
-    (option) => !orRefusal(() => void swap(device.id, option)(new Map([[device.id, { ...device }]]))),
+    (option) => !orRefusal(() => swap(device.id, option)(new Map([[device.id, { ...device }]]))),
   );
 }
