@@ -8,25 +8,29 @@ import { Control } from '../../src/building/control';
 import { createLogger } from '../../src/common/log';
 import { connect } from '../../src/connection/connect';
 import { prepare } from '../../src/service/matter/part';
+import { readStored } from '../../src/service/matter/stored';
 import { startSimulator } from '../../src/simulator';
 import { PLAN, SITUATIONS, testOutcomes } from '../support/outcomes';
 import { inPrivateNetwork } from '../support/private-network';
 import { ROOT, run } from '../support/process';
 import { startControllers } from './matter/controllers';
+import { DEVICES } from './matter/house';
 
 const until = (condition) => vi.waitUntil(condition, { timeout: 100_000, interval: 20 });
 
 inPrivateNetwork(__filename, () => {
   const data = mkdtempSync(join(tmpdir(), 'knxwire-'));
   const controllers = startControllers();
-  let context, part;
+  const report = vi.fn();
+  let context, part, thread;
 
   beforeAll(async () => {
     const simulator = await startSimulator({ house: false });
     const log = createLogger('silent');
     const connection = await connect({ ipAddr: simulator.host, ipPort: simulator.port, logger: log });
     const control = new Control(connection, { plan: PLAN });
-    context = { control, data: { path: data }, log, report() {} };
+    context = { control, data: { path: data }, log, report };
+    process.once('worker', (worker) => (thread = worker));
     part = await prepare({ matter: true, data })(context);
     await controllers.pair('hub', (await until(() => part.details().code)).qr);
     return () => connection.close().then(() => simulator.close());
@@ -63,6 +67,48 @@ inPrivateNetwork(__filename, () => {
       message: expect.stringContaining('"npm install @matter/node@0.18.2 @matter/nodejs@0.18.2"'),
     });
   });
+
+  test(
+    'pairings of version 1 open, with their controller and their endpoints',
+    { timeout: 200_000 },
+    async () => {
+      const [kept, path] = [join(ROOT, 'test/service/fixtures/data-1'), join(data, 'kept')];
+      cpSync(kept, path, { recursive: true });
+      const control = new Control(context.control.connection, { plan: { devices: DEVICES } as never });
+      const settings = { matter: true, data: path, matterPort: 5541, matterGuarded: ['Lock', 'Garage'] };
+      const old: any = await prepare(settings)({ ...context, control, data: { path }, report() {} });
+      onTestFinished(() => old.close().then(() => control.close()));
+      await until(() => old.details().online || old.details().problem);
+      expect(old.details()).toMatchObject({ online: true, controllers: [{ index: 1, label: 'Home' }] });
+      const [before, after] = await Promise.all(
+        [kept, path].map((each) => readStored(join(each, 'matter.json'))),
+      );
+      expect(after.numbers).toMatchObject(before.numbers);
+      const identity = ({ node }) => [
+        node.fabrics.fabrics[0].keyPair,
+        node['root.basicInformation'].uniqueId,
+      ];
+      expect(identity(after)).toEqual(identity(before));
+    },
+  );
+
+  test(
+    'after a crash the thread starts again, and its controller goes on',
+    { timeout: 200_000 },
+    async () => {
+      const lamp = () => controllers.show('hub').then((all) => all['The lamp'].onOff.onOff);
+      expect(await lamp()).toBe(false);
+      report.mockClear();
+      await thread.terminate();
+      await until(() => report.mock.calls.length > 0);
+      expect(part.details()).toMatchObject({ online: false, problem: 'the Matter node has stopped' });
+      await context.control.connection.write('1/0/1', true, '1.001');
+      await until(() => part.details().online);
+      await until(lamp);
+      expect([part.details().problem, report.mock.lastCall]).toEqual([undefined, [undefined]]);
+      expect(await controllers.invoke('hub', 'The lamp', 'onOff.off')).toBe('Success');
+    },
+  );
 
   // Matter has no group addresses, and no time in a command. A doubtful device is not offered.
   const skip = Object.entries<any>(SITUATIONS).flatMap(([name, { command }]) =>

@@ -97,6 +97,7 @@ inPrivateNetwork(__filename, () => {
         Socket: 'OnOffPlugInUnit',
         Lamp: 'OnOffLight',
         Dimmer: 'DimmableLight',
+        Heater: 'DimmablePlugInUnit',
         White: 'ColorTemperatureLight',
         Strip: 'ExtendedColorLight',
         Blind: 'WindowCovering',
@@ -183,7 +184,7 @@ inPrivateNetwork(__filename, () => {
     test('the owner lets a second controller in, and both follow the bus without a telegram', async () => {
       expect(await owner('matter')).toMatchObject({
         online: true,
-        devices: 22,
+        devices: 23,
         controllers: [{ label: 'first' }],
       });
       expect((await owner('matter')).code).toBeUndefined();

@@ -14,7 +14,7 @@ import { NodeThread } from './thread';
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 60_000;
 
-export interface BridgeOptions extends NodeSettings, Choice {
+interface BridgeOptions extends NodeSettings, Choice {
   readonly log: Logger;
   /** Is told why the bridge is not online, and with `undefined` that it is. */
   report(problem: string | undefined): void;
@@ -171,7 +171,7 @@ export class MatterBridge implements MatterOwner {
       });
   }
 
-  /** Brings the node up to date. At the start one report will do, since a busy bus never leaves none. */
+  /** Brings the node up to date. At the start it sends only one report, or a busy bus would hold the start up. */
   async #update(thread: NodeThread, starting: boolean): Promise<void> {
     for (;;) {
       const devices = this.#devices;

@@ -20,8 +20,17 @@ export interface Choice {
   readonly invertCovers: boolean;
 }
 
+/** It is guarded, or it is a central device that a guarded one listens to. Matter never locks a cover. */
+const movesGuarded = ({ addresses }: Control, { guarded, description }: Member): boolean =>
+  guarded ||
+  description.commands.some(
+    (command) =>
+      command.name !== 'locked' && command.addresses.some(({ address }) => addresses.guarded.has(address)),
+  );
+
 /** A name that finds nothing, or several, is warned of and chooses nothing. */
-function choose({ building, members }: Control, choice: Choice, warnings: string[]): Member[] {
+function choose(control: Control, choice: Choice, warnings: string[]): Member[] {
+  const { building, members } = control;
   const idsOf = (
     setting: string,
     names: readonly string[],
@@ -39,10 +48,16 @@ function choose({ building, members }: Control, choice: Choice, warnings: string
     );
   const inRooms = choice.rooms && idsOf('matter-rooms', choice.rooms, (name) => building.room(name).devices);
   const named = idsOf('matter-guarded', choice.guarded, (name) => [building.device(name)]);
-  return members.filter(
-    ({ device: { id, sure }, guarded }) =>
-      sure && (named.has(id) || (!guarded && (inRooms?.has(id) ?? true))),
-  );
+  return members.filter((member) => {
+    const { id, name, sure } = member.device;
+    if (!sure || named.has(id)) return sure;
+    if (member.guarded || inRooms?.has(id) === false) return false;
+    if (!movesGuarded(control, member)) return true;
+    warnings.push(
+      `Matter leaves out ${show(name)}, since a guarded device listens to it; matter-guarded lets it in`,
+    );
+    return false;
+  });
 }
 
 /** `windAlarm` as `wind alarm`. */
@@ -69,7 +84,7 @@ export class BridgedDevices {
     for (const member of choose(control, choice, this.warnings)) {
       const refresh = (): void => change(member);
       for (const mapping of mappingsOf({ member, invertCovers: choice.invertCovers, refresh })) {
-        const endpoint = new BridgedEndpoint(member, mapping, refresh);
+        const endpoint = new BridgedEndpoint(member, mapping, movesGuarded(control, member), refresh);
         this.#endpoints.set(endpoint.id, endpoint);
         addTo(byMember, member, endpoint);
       }
@@ -122,7 +137,7 @@ export class BridgedDevices {
     this.#presses = [];
   }
 
-  /** Takes what has changed. However often an endpoint has, it is in there once. */
+  /** Takes the endpoints that have changed, each once and with its newest state, and the presses. */
   takeReport(): Task | undefined {
     if (this.#changed.size + this.#presses.length === 0) return undefined;
     const { reachable } = this.#control;
@@ -132,7 +147,7 @@ export class BridgedDevices {
   }
 
   async handle(request: Request, age: number): Promise<number> {
-    // It has just left the building, if it is not here.
+    // A reload may have removed the endpoint a moment ago.
     return (
       (await this.#endpoints.get(request.endpoint)?.handle(this.#client, request, age)) ?? STATUS.Failure
     );

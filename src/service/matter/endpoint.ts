@@ -2,7 +2,7 @@ import type { CommandOutcome, ControlClient, Member } from '../../building/contr
 import { refuse, type Cluster, type Mapping, type Values } from './mapping/mapping';
 import { STATUS, type Attributes, type EndpointPlan, type EndpointState, type Request } from './messages';
 
-/** Milliseconds that an actuator has to report, before its state counts again in place of what was asked for. */
+/** Milliseconds for which what was asked for stands in for the state, since an actuator may report late. */
 const SETTLING = 2000;
 const POLL = 250;
 
@@ -32,19 +32,24 @@ export class BridgedEndpoint {
   readonly #features: Record<string, readonly string[]>;
   /** What was asked of the device a moment ago. */
   readonly #asked = new Set<Values>();
-  /** The last write. Its controller believes that value, so the true one has to follow as a change. */
-  #written: Request | undefined;
+  /**
+   * The writes of the last moment. A controller takes the value that it wrote for the state, and hears only of changes.
+   * So that value is reported first, and then the true one.
+   */
+  readonly #written = new Set<Request>();
   /** The last value of each attribute, for when the device's is unknown. */
   readonly #shown: EndpointState = {};
 
-  constructor(member: Member, mapping: Mapping, changed: () => void) {
+  constructor(member: Member, mapping: Mapping, guarded: boolean, changed: () => void) {
     const clusters = Object.entries(mapping.clusters);
     const shape = [mapping.type, ...clusters.flatMap(([, { features = [] }]) => features)].join('+');
-    this.id = [member.device.id, mapping.key ?? [], shape].flat().join(' ');
+    // A device that becomes guarded is a new endpoint, so that it leaves all its groups and routines.
+    this.id = [member.device.id, mapping.key ?? [], shape, guarded ? 'guarded' : []].flat().join(' ');
     this.member = member;
     this.mapping = mapping;
     this.#changed = changed;
     this.#features = Object.fromEntries(clusters.map(([name, { features = [] }]) => [name, features]));
+    if (mapping.grouped && !guarded) this.#features.Groups = [];
     for (const [name, { initial }] of clusters) this.#shown[name] = { ...initial };
   }
 
@@ -71,9 +76,9 @@ export class BridgedEndpoint {
       const shown: Attributes = this.#shown[name]!;
       for (const [key, value] of Object.entries(cluster.state?.(values) ?? {}))
         if (value !== undefined) shown[key] = value;
-      const written = this.#written?.cluster === name && { [this.#written.name]: this.#written.value };
-      state[name] = { ...shown, ...written };
+      state[name] = { ...shown };
     }
+    for (const { cluster, name, value } of this.#written) state[cluster]![name] = value;
     return state;
   }
 
@@ -106,13 +111,11 @@ export class BridgedEndpoint {
       return status;
     }
     cluster.sent?.(asked);
-    if (write) this.#written = request;
+    if (write) this.#written.add(request);
     if (write || cluster.sent) this.#changed();
     setTimeout(() => {
       this.#asked.delete(asked);
-      if (this.#written !== request) return;
-      this.#written = undefined;
-      this.#changed();
+      if (this.#written.delete(request)) this.#changed();
     }, SETTLING).unref();
     return status;
   }

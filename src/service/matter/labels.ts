@@ -2,7 +2,7 @@ import { foldName } from '../../common/text';
 
 const MOST_BYTES = 32;
 
-export interface Named {
+interface Named {
   readonly id: string;
   readonly name: string;
   readonly room: string | null;

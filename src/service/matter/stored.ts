@@ -12,6 +12,7 @@ export interface Stored {
   readonly node: object;
 }
 
+const FORMAT = 'knxwire-matter';
 const VERSION = 1;
 const MOST_BYTES = 16 * 1024 * 1024;
 
@@ -47,7 +48,6 @@ export async function readStored(file: string): Promise<Stored> {
 
 export async function writeStored(file: string, stored: Stored): Promise<void> {
   await mkdir(dirname(file), { recursive: true, mode: 0o700 });
-  await replaceFile(file, JSON.stringify({ version: VERSION, sum: sumOf(stored), ...stored }), {
-    private: true,
-  });
+  const text = JSON.stringify({ format: FORMAT, version: VERSION, sum: sumOf(stored), ...stored });
+  await replaceFile(file, text, { private: true });
 }

@@ -8,7 +8,7 @@ const ENTRY = join(__dirname, '../../../dist/service/matter/node/main.js');
 /** Milliseconds in which the node may say goodbye to its controllers. */
 const STOP_TIME = 2000;
 
-export interface ThreadListener {
+interface ThreadListener {
   /** Gives the status to answer with. The request is `age` milliseconds old. */
   request(request: Request, age: number): Promise<number>;
   notice(notice: Exclude<FromNode, { type: 'done' | 'request' }>): void;

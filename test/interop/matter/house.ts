@@ -12,6 +12,7 @@ export const DEVICES = [
   device('Socket', 'BinarySwitch', both(1)),
   device('Lamp', 'BinarySwitch', both(2), { purpose: 'light' }),
   device('Dimmer', 'Dimmer', { ...both(3), brightness: both(4), dim: '1/0/5' }),
+  device('Heater', 'Dimmer', { ...both(44), brightness: both(45) }, { purpose: 'heater' }),
   device('White', 'Light', { ...both(6), brightness: both(7), colourTemperature: both(8), maxKelvin: 6500 }),
   device('Strip', 'Light', { ...both(9), brightness: both(10), rgb: both(11) }),
   device('Blind', 'Cover', { ga: '1/0/12', step: '1/0/13', position: both(14), tilt: both(15) }),

@@ -60,6 +60,7 @@ export const COMMANDS: Record<string, Row[]> = {
   Socket: switching('1/0/1'),
   Lamp: switching('1/0/2'),
   Dimmer: dimming('1/0/3', '1/0/4', '1/0/5'),
+  Heater: dimming('1/0/44', '1/0/45'),
   White: [
     ...dimming('1/0/6', '1/0/7'),
     ...moving,

@@ -18,9 +18,9 @@ describe('which devices are offered', () => {
   const HOUSE = [
     lamp('Ceiling', 'Ground/Kitchen'),
     lamp('Ceiling', 'Upper/Bath'),
-    lamp('Stove', 'Ground/Kitchen', { purpose: 'stove' }),
-    lamp('Valve', 'Ground/Kitchen', { purpose: 'valve', sure: false }),
-    lamp('Siren', 'Upper/Bath', { purpose: 'alarm', hidden: true }),
+    lamp('Stove', 'Ground/Kitchen', { purpose: 'stove', options: both(2) }),
+    lamp('Valve', 'Ground/Kitchen', { purpose: 'valve', options: both(3), sure: false }),
+    lamp('Siren', 'Upper/Bath', { purpose: 'alarm', options: both(4), hidden: true }),
   ];
 
   test('a floor brings its rooms, but no guarded device', async () => {
@@ -31,6 +31,38 @@ describe('which devices are offered', () => {
     const house = await bridged(HOUSE, { rooms: ['Bath'], guarded: ['Stove', 'Valve', 'Siren'] });
     expect(labels(house)).toEqual(['Bath Ceiling', 'Kitchen Stove']);
     expect(house.all.plans().map(({ features }) => 'Groups' in features)).toEqual([true, false]);
+  });
+
+  test('a guarded scene joins no group, and what becomes guarded leaves its groups with its endpoint', async () => {
+    const scene = async (more) =>
+      (await one('Scene', { ga: '1/0/1', scene: 1 }, more, { guarded: ['it'] })).all.plans()[0];
+    const [plain, guarded] = [await scene({}), await scene({ purpose: 'garage' })];
+    expect([plain, guarded].map(({ features }) => 'Groups' in features)).toEqual([true, false]);
+    expect(guarded.id).not.toBe(plain.id);
+  });
+
+  test('a central device that a guarded one listens to must be named too', async () => {
+    const cover = (name, options, more = {}) => ({ name, kind: 'Cover', options, ...more });
+    const devices = [
+      cover('Garage', { ga: '2/0/1', listen_ga: '2/0/0', lock: '2/0/9' }, { purpose: 'garage' }),
+      cover('All blinds', { ga: '2/0/0' }, { purpose: 'blind' }),
+      // Matter never sends to the address that locks a cover.
+      cover('Blind', { ga: '2/0/2', listen_ga: '2/0/0', lock: '2/0/9' }, { purpose: 'blind' }),
+    ];
+    const house = await bridged(devices);
+    expect(labels(house)).toEqual(['Blind']);
+    expect(house.all.warnings).toEqual([expect.stringMatching(/'All blinds'.*guarded device/)]);
+    const named = await bridged(devices, { guarded: ['All blinds'] });
+    expect([labels(named), named.all.warnings]).toEqual([['All blinds', 'Blind'], []]);
+  });
+
+  test.each([
+    [undefined, 'DimmableLight'],
+    ['heater', 'DimmablePlugInUnit'],
+    ['stove', 'DimmablePlugInUnit'],
+  ])('a dimmer with the purpose %s is a %s', async (purpose, type) => {
+    const { all } = await one('Dimmer', { brightness: both(1) }, { purpose }, { guarded: ['it'] });
+    expect(all.plans()[0].type).toBe(type);
   });
 
   test('a name that finds nothing is warned of, and a room is no device', async () => {
@@ -222,6 +254,26 @@ describe('covers and doors', () => {
     expect(await invoke('DoorLock.unlockDoor')).toEqual(['1/0/1 00']);
   });
 
+  test('a garage that should have arrived is shut only once its actuator says so', async () => {
+    const pass = passing();
+    const options = { ga: '1/0/1', position: { status_ga: '1/1/1' }, travelTime: 9000 };
+    const { state, invoke, hear } = await one('Cover', options, { purpose: 'garage' }, { guarded: ['it'] });
+    await hear('1/1/1', 0, '5.001');
+    await invoke('DoorLock.lockDoor');
+    expect(state().DoorLock.lockState).toBe(2);
+    pass(20_000);
+    await hear('1/0/1', true, '1.008');
+    expect(state().DoorLock.lockState).toBeNull();
+    await hear('1/1/1', 100, '5.001');
+    expect(state().DoorLock.lockState).toBe(1);
+  });
+
+  test('a door that has only left its open end is not called shut', async () => {
+    const { state, hear } = await one('Door', { ga: '1/0/1', opened: '1/1/1' }, {}, { guarded: ['it'] });
+    await hear('1/1/1', false, '1.002');
+    expect(state().DoorLock.lockState).toBeNull();
+  });
+
   test('a door with one pulse and no contact is pulsed only to unlock it', async () => {
     const { invoke } = await one('Door', { ga: '1/0/1', pulse: 0 }, {}, { guarded: ['it'] });
     expect(await invoke('DoorLock.lockDoor')).toEqual(REFUSED);
@@ -241,6 +293,19 @@ describe('thermostats and fans', () => {
     expect(all.plans()[0].features.Thermostat).toEqual(['Cooling']);
     expect(await write('Thermostat.systemMode', 8)).toEqual(['1/0/2 01', '1/0/3 0e']);
     expect(await write('Thermostat.systemMode', 4)).toEqual(REFUSED);
+  });
+
+  test('each of two writes in a row is shown, so that the true value follows as a change', async () => {
+    const { state, hear, write } = await one('Thermostat', { setpoint: both(1), mode: both(2) });
+    await hear('1/1/1', 24, '9.001');
+    await hear('1/1/2', 4, '5.010');
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    await write('Thermostat.occupiedHeatingSetpoint', 2600);
+    await write('Thermostat.systemMode', 4);
+    expect(state().Thermostat).toMatchObject({ occupiedHeatingSetpoint: 2600, systemMode: 4 });
+    vi.advanceTimersByTime(2000);
+    expect(state().Thermostat).toMatchObject({ occupiedHeatingSetpoint: 2400, systemMode: 0 });
   });
 
   test('"lower" never raises a set point that is below its limit', async () => {

@@ -3,18 +3,18 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { prepare } from '../../../src/service/matter/part';
 import { readStored, writeStored } from '../../../src/service/matter/stored';
+import { DEVICES } from '../../interop/matter/house';
 import { scratch } from '../../support/process';
-import { both, bridged } from './support';
+import { bridged } from './support';
 
 const FIRST = join(__dirname, '../fixtures/data-1/matter.json');
+const [, PASSCODE] = /"passcode":(\d+)/.exec(readFileSync(FIRST, 'utf8'))!;
 
-test('a file of version 1 opens, and its device has the same id today', async () => {
-  const { numbers, node } = await readStored(FIRST);
-  expect(node).toEqual({ 'root.commissioning': { passcode: 20_202_021, discriminator: 3840 } });
-  const { all } = await bridged([
-    { id: 'kitchen-ceiling', name: 'A', kind: 'BinarySwitch', purpose: 'light', options: both(1) },
-  ]);
-  expect(numbers[all.plans()[0].id]).toBe(2);
+test('a file of version 1 opens, and its devices have the same ids today', async () => {
+  const { numbers } = await readStored(FIRST);
+  const { all } = await bridged(DEVICES, { guarded: ['Lock', 'Garage'] });
+  expect(all.plans().map(({ id }) => id)).toEqual(expect.arrayContaining(Object.keys(numbers)));
+  expect(Object.keys(numbers)).toHaveLength(23);
 });
 
 test('it is private, in a folder that is made for it', async () => {
@@ -29,7 +29,7 @@ test('it is private, in a folder that is made for it', async () => {
 test.each([
   ['is empty', () => '', 'FILE_DAMAGED'],
   ['is cut off', (text) => text.slice(0, -9), 'FILE_DAMAGED'],
-  ['has one wrong digit', (text) => text.replace('20202021', '20202022'), 'FILE_DAMAGED'],
+  ['has one wrong digit', (text) => text.replace(PASSCODE, `${Number(PASSCODE) + 1}`), 'FILE_DAMAGED'],
   ['is null', () => 'null', 'FILE_DAMAGED'],
   ['is newer', (text) => text.replace(/"version": ?1/, '"version":2'), 'UNSUPPORTED_VERSION'],
 ])('a file that %s is refused, and not quoted', async (_name, change, code) => {
@@ -37,7 +37,7 @@ test.each([
   writeFileSync(file, change(readFileSync(FIRST, 'utf8')));
   await expect(readStored(file)).rejects.toMatchObject({
     code,
-    message: expect.not.stringContaining('202020'),
+    message: expect.not.stringContaining(PASSCODE.slice(0, -1)),
   });
 });
 

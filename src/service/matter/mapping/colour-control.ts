@@ -1,4 +1,5 @@
-import { colourOf, fieldsOf, toHs, toXy, xyOfKelvin, type Hs, type Xy } from './colour';
+import type { Hs } from '../../../common/srgb';
+import { colourOf, fieldsOf, toHs, toXy, xyOfKelvin, type Xy } from './colour';
 import { clamp, commandOf, known, refuse, scaled, within } from './mapping';
 import type { Cluster, Handler, Subject, Values } from './mapping';
 

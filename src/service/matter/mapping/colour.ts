@@ -1,8 +1,6 @@
 // Between the ways to name a colour. Brightness is no part of one here.
 import { hsOfRgb, rgbOfHs, rgbOfXy, xyOfRgb, type Hs } from '../../../common/srgb';
 
-export type { Hs };
-
 export interface Xy {
   readonly x: number;
   readonly y: number;

@@ -88,7 +88,7 @@ export function cover(subject: Subject): Mapping[] {
     underWay({ position }) {
       if (position === undefined || positioned?.addresses[0]?.option === 'position') return undefined;
       const heading = headingOf(position as number, device.values.position);
-      // If it runs that way already, only time tells that the start has not expired.
+      // If it runs that way already, its movement proves nothing until a start that is stuck would have failed.
       const due = performance.now() + WATCHED + (device.values.moving === heading ? USUAL_WAIT : 0);
       return () => performance.now() > due && device.values.moving === heading;
     },

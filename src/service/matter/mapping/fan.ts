@@ -63,5 +63,5 @@ export function fan(subject: Subject): Mapping[] {
           : { oscillating: Boolean(rockLeftRight) },
     },
   };
-  return [{ type: 'Fan', clusters: { FanControl, Groups: {} }, shows: 'on' }];
+  return [{ type: 'Fan', clusters: { FanControl }, grouped: true, shows: 'on' }];
 }

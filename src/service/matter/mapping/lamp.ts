@@ -28,7 +28,7 @@ const switching = (on: Handler, off: Handler, toggle: Handler): Record<string, H
 export function scene(): Mapping[] {
   const activate = (): Values => ({ activate: true });
   const commands = switching(activate, () => undefined, activate);
-  return [{ type: 'OnOffPlugInUnit', clusters: { OnOff: { ...LIGHTING, commands }, Groups: {} } }];
+  return [{ type: 'OnOffPlugInUnit', clusters: { OnOff: { ...LIGHTING, commands } }, grouped: true }];
 }
 
 function levelControl(subject: Subject, undoesOff: (percent: number) => boolean): Cluster {
@@ -78,6 +78,8 @@ function levelControl(subject: Subject, undoesOff: (percent: number) => boolean)
 export function output(subject: Subject): Mapping[] {
   if (!commandOf(subject, 'on')) return [];
   let off: { at: number; brightness: unknown } | undefined;
+  const undoesOff = (percent: number): boolean =>
+    !!off && performance.now() - off.at < AFTER_OFF && percent === Math.round(Number(off.brightness));
   const OnOff: Cluster = {
     ...LIGHTING,
     state: ({ on }) => ({ onOff: on ?? undefined }),
@@ -87,19 +89,15 @@ export function output(subject: Subject): Mapping[] {
       () => ((off = undefined), { toggle: true }),
     ),
   };
-  const clusters: Record<string, Cluster> = { OnOff, ...(!subject.member.guarded && { Groups: {} }) };
-  let type = subject.member.purpose === 'light' ? 'OnOffLight' : 'OnOffPlugInUnit';
+  const clusters: Record<string, Cluster> = { OnOff };
+  // As a lamp, a heater would come on with "turn on the lights".
+  const lamp = subject.member.purpose === 'light';
+  let type = lamp ? 'OnOffLight' : 'OnOffPlugInUnit';
   const colour = colourControl(subject);
   if (colour || commandOf(subject, 'brightness')) {
-    type = colour?.type ?? 'DimmableLight';
-    clusters.LevelControl = levelControl(subject, (percent) => {
-      return (
-        off !== undefined &&
-        performance.now() - off.at < AFTER_OFF &&
-        percent === Math.round(Number(off.brightness))
-      );
-    });
+    type = colour?.type ?? (lamp ? 'DimmableLight' : 'DimmablePlugInUnit');
+    clusters.LevelControl = levelControl(subject, undoesOff);
     if (colour) clusters.ColorControl = colour.cluster;
   }
-  return [{ type, clusters, shows: 'on' }];
+  return [{ type, clusters, grouped: true, shows: 'on' }];
 }

@@ -3,12 +3,16 @@ import { commandOf, partOf, refuse, type Cluster, type Mapping, type Subject, ty
 const [NOT_FULLY_LOCKED, LOCKED, UNLOCKED] = [0, 1, 2];
 const OTHER_TYPE = 2;
 
-function lockStateOf({ locked, status, position }: Values, isLock: boolean): number | null {
-  if (isLock) return locked === null ? null : locked ? LOCKED : UNLOCKED;
+/** A guess must not say that the house is shut, so only a contact or a reported position does. */
+function doorStateOf({ status, closed, position, estimated }: Values): number | null {
   if (status === 'closing' || status === 'stopped') return NOT_FULLY_LOCKED;
-  if (status) return status === 'closed' ? LOCKED : UNLOCKED;
-  return typeof position === 'number' ? (position >= 100 ? LOCKED : UNLOCKED) : null;
+  if (status === 'closed') return closed ? LOCKED : null;
+  if (position === 100) return estimated ? null : LOCKED;
+  return (status ?? position ?? null) === null ? null : UNLOCKED;
 }
+
+const lockStateOf = ({ locked }: Values): number | null =>
+  locked === null ? null : locked ? LOCKED : UNLOCKED;
 
 /**
  * A lock; or a door or gate, for which "locked" is closed. As a cover it would open with "open all blinds", while
@@ -29,8 +33,7 @@ export function lock(subject: Subject): Mapping[] {
       // A bit that is set means that the mode is not supported.
       supportedOperatingModes: { vacation: true, privacy: true, passage: true, alwaysSet: 2047 },
     },
-    // A guess must not say that the house is shut.
-    state: (values) => ({ lockState: assumed ? null : lockStateOf(values, isLock) }),
+    state: (values) => ({ lockState: isLock ? lockStateOf(values) : doorStateOf(values) }),
     commands: {
       lockDoor: () => (isLock ? { locked: true } : door('close')),
       unlockDoor: () => (isLock ? { locked: false } : door('open', 'trigger')),

@@ -26,7 +26,7 @@ export interface Cluster {
   readonly writes?: Readonly<Record<string, Handler>>;
   /** Hears of changes that the controller was told were sent. */
   sent?(changes: Values): void;
-  /** For changes that take longer than a controller waits: what tells that they are under way. */
+  /** For changes that take longer than a controller waits. Gives a test of whether they have begun. */
   underWay?(changes: Values): (() => boolean) | undefined;
 }
 
@@ -35,6 +35,8 @@ export interface Mapping {
   /** Matter's name of the device type. */
   readonly type: string;
   readonly clusters: Readonly<Record<string, Cluster>>;
+  /** Its type has Matter's groups, with which one message commands many endpoints. */
+  readonly grouped?: true;
   /** The part without which its state is unknown. */
   readonly shows?: string | undefined;
   /** For a further endpoint of a device: what tells it from the others. */
@@ -45,7 +47,7 @@ export interface Mapping {
 export interface Subject {
   readonly member: Member;
   readonly invertCovers: boolean;
-  /** Has the state reported again. */
+  /** Asks for a new report of its state. */
   refresh(this: void): void;
 }
 

@@ -8,7 +8,7 @@ import { Pairings } from './pairing';
 import { Storage } from './storage';
 import { resumeSubscriptions } from './subscriptions';
 
-export interface Service {
+interface Service {
   readonly forward: Forward;
   tell(this: void, message: FromNode): void;
 }
