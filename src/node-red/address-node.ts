@@ -18,7 +18,7 @@ import { knownType } from '../dpt/traits';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { encodeGroupValue, isGroupService, SHORT_BITS } from '../frames/apdu';
 import { groupPattern, isPattern, type AddressTest } from '../frames/patterns';
-import type { Behaviour, FlowNode, Outcome } from './flow-node';
+import { asksToRead, type Behaviour, type FlowNode, type Outcome } from './flow-node';
 import type { Live } from './live';
 import { encodePayload, payloadOf, type Encoded } from './payloads';
 import type { Message } from './red';
@@ -45,12 +45,15 @@ const isRaw = (dpt: unknown): boolean => typeof dpt === 'string' && dpt.trim().t
 interface Own {
   readonly address: number;
   readonly data?: Buffer;
+  readonly dpt?: string | undefined;
 }
 
 /** The last value of an address. */
 interface Kept {
   readonly data: Buffer;
   readonly bits: number;
+  /** The type with which this node last sent to the address. */
+  readonly dpt?: string | undefined;
   /** This node gave the address a value, now or before. */
   readonly own: boolean;
 }
@@ -72,7 +75,7 @@ export class AddressNode implements Behaviour {
   readonly #options: Checked<typeof RULES>;
   readonly #wanted: number | AddressTest;
   readonly #kept = new Map<number, Kept>();
-  /** Those whose echo has not come yet, and the reads that wait for their answer. */
+  /** Its telegrams whose echo has not come yet, and its reads that wait for their answer. */
   readonly #unechoed = new Set<Own>();
   readonly #reading = new Set<Own>();
   readonly #stops: (() => void)[];
@@ -92,7 +95,7 @@ export class AddressNode implements Behaviour {
     if (!readAtStart) return;
     let reached = false;
     const read = (): void => {
-      if (live.control.reachable && !reached) void this.#readAll();
+      if (live.control.reachable && !reached) void this.#readAtStart();
       reached = live.control.reachable;
     };
     this.#stops.push(live.linkListeners.add(read));
@@ -104,39 +107,30 @@ export class AddressNode implements Behaviour {
     if ('resetRBE' in message) return { result: 'unchanged' };
     const { client, loops } = this.#live;
     let address = typeof this.#wanted === 'number' ? this.#wanted : undefined;
-    let leave: (() => void) | undefined;
     try {
       const event = this.#eventOf(message);
       if (!isUnset(message.destination)) address = this.#resolve(message.destination);
       if (address === undefined) {
         if (event !== 'GroupValue_Read')
           throw new KnxError('INVALID_ADDRESS', 'a node for several addresses needs msg.destination');
-        leave = loops.enter(
-          message,
-          'all addresses',
-          this.#listed().map(({ group }) => group),
-        );
-        return await this.#readAll();
+        const groups = this.#listed().map(({ group }) => group);
+        return await loops.guard(message, 'all addresses', groups, () => this.#readAll());
       }
       const to = address;
-      leave = loops.enter(message, to, this.#live.answersTo(to));
-      if (event === 'GroupValue_Read')
-        return await this.#own({ address: to }, () => client.readAddress(to, age));
-      const value = this.#valueOf(message, to);
-      if (event === 'Update_NoWrite') {
+      const value = event === 'GroupValue_Read' ? undefined : this.#valueOf(message, to);
+      if (value && event === 'Update_NoWrite') {
         this.#kept.set(to, { ...value, own: true });
         this.#show(to, value.data);
         return { result: 'stored' };
       }
-      return await this.#own({ address: to, data: value.data }, () =>
-        event === 'GroupValue_Write'
-          ? client.write(to, () => value, { age })
-          : client.respond(to, () => value, { age }),
+      const command = event === 'GroupValue_Write' ? 'write' : 'respond';
+      const send = (): Promise<Outcome> =>
+        value ? client[command](to, () => value, { age }) : client.readAddress(to, age);
+      return await loops.guard(message, to, this.#live.answersTo(to), () =>
+        this.#own({ ...value, address: to }, send),
       );
     } catch (error) {
       return client.refuse(address ?? 'an address', error);
-    } finally {
-      leave?.();
     }
   }
 
@@ -156,7 +150,7 @@ export class AddressNode implements Behaviour {
         'INVALID_ARGUMENT',
         'msg.setConfig is not supported; use msg.destination and msg.dpt',
       );
-    if (message.readstatus === true) return 'GroupValue_Read';
+    if (asksToRead(message)) return 'GroupValue_Read';
     // Other nodes use msg.event for words of their own, but a slip in one of ours must not become a write.
     if (typeof message.event === 'string' && /^(group_?value|update_)/i.test(message.event))
       return check.argument('msg.event', message.event, EVENT);
@@ -202,9 +196,17 @@ export class AddressNode implements Behaviour {
     return groups.map((group) => ({ group, dpt: this.#typeOf(group)?.id }));
   }
 
-  /** Reads in the background those of its addresses that are safe to read. Who asks meanwhile shares the outcome. */
+  /** Reads in the background those of its addresses that are safe to read. A call during that shares its outcome. */
   #readAll(): Promise<Outcome> {
     return (this.#sweeping ??= this.#sweep().finally(() => (this.#sweeping = undefined)));
+  }
+
+  /** No message asked for these reads, so no Catch node would tell of their failure. */
+  async #readAtStart(): Promise<void> {
+    const outcome = await this.#readAll();
+    if (!('error' in outcome) || outcome.error === 'ABORTED') return;
+    this.#node.red.warn(`nothing was read at the start: ${outcome.message}`);
+    this.#node.showError(outcome);
   }
 
   async #sweep(): Promise<Outcome> {
@@ -213,10 +215,7 @@ export class AddressNode implements Behaviour {
     try {
       const { ended, progress } = (this.#lastSweep = this.#live.client.sweep(listed));
       if (progress.total === 0)
-        throw new KnxError(
-          'INVALID_ARGUMENT',
-          'the project has no address of this node that is safe to read',
-        );
+        throw new KnxError('INVALID_ARGUMENT', 'no known address of this node is safe to read');
       for (const read of reads) this.#reading.add(read);
       await ended;
       if (progress.state !== 'done') throw new KnxError('ABORTED', 'the reads were interrupted');
@@ -235,7 +234,7 @@ export class AddressNode implements Behaviour {
     const { writes = true, responses, reads, echoes, answer, topic } = this.#options;
     const address = frame.destination;
     const isRead = apdu.service === 'GroupValue_Read';
-    const own = local && take(this.#unechoed, address, isRead ? undefined : apdu.data);
+    const own = local ? take(this.#unechoed, address, isRead ? undefined : apdu.data) : undefined;
     const before = this.#kept.get(address);
     const type = this.#typeOf(address);
     let payload: unknown = null;
@@ -252,7 +251,8 @@ export class AddressNode implements Behaviour {
         return this.#node.showError(failure);
       }
       const bits = frame.tpdu.length === 2 ? SHORT_BITS : apdu.data.length * 8;
-      this.#kept.set(address, { data: apdu.data, bits, own: own || Boolean(before?.own) });
+      const dpt = own?.dpt ?? before?.dpt;
+      this.#kept.set(address, { data: apdu.data, bits, dpt, own: Boolean(own ?? before?.own) });
       this.#show(address, apdu.data);
     }
     const asked = apdu.service === 'GroupValue_Response' && take(this.#reading, address);
@@ -274,8 +274,9 @@ export class AddressNode implements Behaviour {
     const kept = this.#kept.get(address);
     // A node for many addresses must not speak for the devices that it has only overheard.
     if (!kept || !(kept.own || typeof this.#wanted === 'number')) return;
-    // An actuator may take the answer for another step or scene call.
-    if (control.addresses.carriesEvents(address, type?.id)) return;
+    // An actuator may take the answer for a command: another step or scene call, or an old "unlock".
+    if ([type?.id, kept.dpt].some((dpt) => control.addresses.carriesEvents(address, dpt))) return;
+    if (control.addresses.guarded.has(formatGroupAddress(address))) return;
     void this.#own({ address, data: kept.data }, () => client.respond(address, () => kept)).then(
       (outcome) => 'error' in outcome && this.#node.showError(outcome),
     );
@@ -288,13 +289,13 @@ export class AddressNode implements Behaviour {
   }
 }
 
-/** Takes the oldest telegram with this address and these bytes out of a set, and returns whether there was one. */
-function take(telegrams: Set<Own>, address: number, data?: Buffer): boolean {
+/** Takes the oldest telegram with this address and these bytes out of a set. */
+function take(telegrams: Set<Own>, address: number, data?: Buffer): Own | undefined {
   for (const each of telegrams) {
-    if (each.address === address && (each.data && data ? each.data.equals(data) : each.data === data))
-      return telegrams.delete(each);
+    const same = each.data && data ? each.data.equals(data) : each.data === data;
+    if (each.address === address && same && telegrams.delete(each)) return each;
   }
-  return false;
+  return undefined;
 }
 
 /** Raw bytes that a flow gave need not fit the type. */

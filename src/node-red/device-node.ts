@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { changesOf, type GroupAction, type GroupOutcome, type Member } from '../building/control';
-import { KnxError } from '../common/errors';
+import { hadEffect } from '../common/effects';
+import { KnxError, type KnxErrorCode } from '../common/errors';
 import { check, isObject, isUnset, loose, TEXT } from '../common/options';
-import { plural, show } from '../common/text';
-import type { Behaviour, FlowNode, Outcome } from './flow-node';
+import { foldName, plural, show } from '../common/text';
+import { asksToRead, type Behaviour, type FlowNode, type Outcome } from './flow-node';
 import type { Live } from './live';
 import type { Message } from './red';
 
@@ -20,12 +21,14 @@ function actionOf(payload: unknown): GroupAction {
 function outcomeOf(room: string, { outcomes, leftOut }: GroupOutcome): Outcome {
   const failures = outcomes.filter((each) => 'error' in each);
   const results = outcomes.flatMap((each) => ('result' in each ? each.result : []));
-  const [first] = failures;
+  const sent = results.filter((result) => result !== 'unchanged');
+  // The code must not say that nothing happened, if something may have.
+  const first =
+    failures.find(({ error }) => hadEffect(new KnxError(error as KnxErrorCode, ''))) ?? failures[0];
   if (first) {
     const message = `${failures.length} of ${plural(outcomes.length, 'device')} in ${show(room)} failed: ${first.message}`;
-    return { error: results.some((result) => result !== 'unchanged') ? 'PARTLY_SENT' : first.error, message };
+    return { error: sent.length > 0 ? 'PARTLY_SENT' : first.error, message };
   }
-  const sent = results.filter((result) => result !== 'unchanged');
   if (results.length > 0)
     return { result: sent.find((result) => result !== 'confirmed') ?? sent[0] ?? 'unchanged' };
   const message = `no device in ${show(room)} takes this (${leftOut.length} left out); nothing was sent`;
@@ -36,11 +39,10 @@ function textOf({ description, device: { values } }: Member): string {
   const known = description.parts.filter(({ name }) => values[name] !== null && values[name] !== undefined);
   const words = known.map(({ name, unit, labels }) => {
     const value = values[name];
-    if (typeof value === 'boolean')
-      return (
-        labels?.[Number(value)] ??
-        (name === 'on' || known.length === 1 ? (value ? 'on' : 'off') : value ? name : '')
-      );
+    if (typeof value === 'boolean') {
+      if (name === 'on' || name === 'value') return labels?.[Number(value)] ?? (value ? 'on' : 'off');
+      return value ? name : known.length === 1 ? `not ${name}` : '';
+    }
     if (typeof value === 'number') return labels?.[value] ?? `${value} ${unit ?? ''}`.trim();
     return typeof value === 'string' ? value : show(value);
   });
@@ -74,38 +76,36 @@ export class DeviceNode implements Behaviour {
     this.#stops = members.map((member) =>
       live.watch(member, (_member, event, value) => {
         if (event !== undefined) this.#tell(member, { event, ...(value !== undefined && { value }) });
-        else if (!member.momentary) this.#tell(member);
+        else this.#changed(member);
       }),
     );
     if (this.#only && !live.starting) node.showValue(textOf(this.#only));
   }
 
   async input(message: Message, age: number): Promise<Outcome> {
-    const { client, loops, connection } = this.#live;
+    const { client, loops } = this.#live;
     const room = isUnset(message.device) ? this.#room : undefined;
-    let leave: (() => void) | undefined;
     try {
-      if (room !== undefined && message.readstatus !== true) {
+      const reads = asksToRead(message);
+      if (room !== undefined && !reads) {
         const answers = [...this.#told.keys()].flatMap((member) => this.#live.answersTo(member));
-        leave = loops.enter(message, `${room}/`, answers);
-        const outcome = await client.setGroup(room, actionOf(message.payload), { age });
+        const outcome = await loops.guard(message, `${room}/`, answers, () =>
+          client.setGroup(room, actionOf(message.payload), { age }),
+        );
         if ('error' in outcome) return outcome;
         Object.assign(message, outcome);
         return outcomeOf(room, outcome);
       }
       const member = this.#chosen(message.device);
-      const { id } = member.device;
-      leave = loops.enter(message, id, this.#live.answersTo(member));
-      if (message.readstatus === true) return await this.#read(member, age);
-      const timeZone = connection.options.timeZone || undefined;
-      return await client.set(id, ({ description }) => changesOf(description, message.payload, timeZone), {
-        age,
-      });
+      const { device, description } = member;
+      return await loops.guard(message, device.id, this.#live.answersTo(member), () =>
+        reads
+          ? this.#read(member, age)
+          : client.set(device.id, () => changesOf(description, message.payload), { age }),
+      );
     } catch (error) {
       const named = typeof message.device === 'string' ? message.device : undefined;
       return client.refuse(named ?? this.#only?.device.id ?? this.#room ?? 'a device', error);
-    } finally {
-      leave?.();
     }
   }
 
@@ -132,13 +132,15 @@ export class DeviceNode implements Behaviour {
     }
     const wanted = check.argument('msg.device', name, TEXT);
     // In a room, "Ceiling" is the room's own, however many others the building has.
-    const [own, other] = [...this.#told.keys()].filter(({ device }) => this.#room && device.name === wanted);
+    const [own, other] = [...this.#told.keys()].filter(
+      ({ device }) => this.#room && foldName(device.name) === foldName(wanted),
+    );
     const member = own && !other ? own : this.#member(wanted);
     if (this.#told.has(member)) return member;
     throw new KnxError('INVALID_ARGUMENT', `msg.device is ${show(name)}, which is no device of this node`);
   }
 
-  /** Who asks gets a message, also if the answers change nothing. */
+  /** A read gives a message, also if the answers change nothing. */
   async #read(member: Member, age: number): Promise<Outcome> {
     const before = this.#told.get(member);
     const outcome = await this.#live.client.readDevice(member.device.id, age);
@@ -146,11 +148,19 @@ export class DeviceNode implements Behaviour {
     return outcome;
   }
 
+  #changed(member: Member): void {
+    if (member.momentary) return;
+    if (member.events.length === 0) return this.#tell(member);
+    // A contact tells of its event right after its change, and one telegram must give one message.
+    queueMicrotask(() => {
+      if (!isDeepStrictEqual(member.device.values, this.#told.get(member))) this.#tell(member);
+    });
+  }
+
   #tell(member: Member, more?: { event: string }): void {
     const { id, name, room, values } = member.device;
     const previous = this.#told.get(member)!;
-    // A contact tells of its event and of its change, and the change must still list what differs.
-    if (!more) this.#told.set(member, values);
+    this.#told.set(member, values);
     const text = more && member.momentary ? more.event : textOf(member);
     this.#node.showValue(this.#only ? text : `${name}: ${text}`);
     this.#node.red.send({
@@ -158,7 +168,7 @@ export class DeviceNode implements Behaviour {
       // A flow may change what it gets.
       payload: structuredClone(values),
       previouspayload: structuredClone(previous),
-      changed: more
+      changed: member.momentary
         ? []
         : Object.keys(values).filter((key) => !isDeepStrictEqual(values[key], previous[key])),
       devicename: name,

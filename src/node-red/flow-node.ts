@@ -1,5 +1,6 @@
 import { failureOf, MOST_PENDING, type Failure } from '../building/control';
 import { KnxError, type KnxErrorCode } from '../common/errors';
+import { BOOLEAN, check, isUnset, loose } from '../common/options';
 import { printable } from '../common/text';
 import type { Hub, User } from './hub';
 import { Live } from './live';
@@ -30,6 +31,10 @@ const FULL: Failure = {
   error: 'QUEUE_FULL',
   message: `${MOST_PENDING} messages are waiting for the connection already; nothing was sent`,
 };
+
+/** Whether `msg.readstatus` asks for a read. It throws for what is no boolean, since a slip must not become a write. */
+export const asksToRead = ({ readstatus }: Message): boolean =>
+  !isUnset(readstatus) && check.argument('msg.readstatus', readstatus, loose(BOOLEAN));
 
 /** What the nodes in a flow share: each input ends once, in Complete or in Catch, and the status tells of it. */
 export class FlowNode implements User {

@@ -14,7 +14,7 @@ import type { Settings } from './settings';
 
 type Hear = (arrival: ApduArrival) => void;
 /** Without `event`, the device's values have changed. */
-export type DeviceNews = [member: Member, event?: string, value?: unknown];
+type DeviceNews = [member: Member, event?: string, value?: unknown];
 
 /** Milliseconds for what a device must still send at the close, such as the end of a pulse. Commands are taken back. */
 const DRAIN_TIME = 2000;
@@ -66,7 +66,8 @@ export class Live {
       this.#byDevice.set(member, new Listeners(report));
       for (const { address, dpt } of member.description.addresses) {
         addTo(this.#usersOf, parseGroupAddress(address), member);
-        if (dpt) this.#deviceTypes.set(parseGroupAddress(address), dpt);
+        // The type of a doubtful device is a guess.
+        if (dpt && member.device.sure) this.#deviceTypes.set(parseGroupAddress(address), dpt);
       }
     }
     const tell = (...news: DeviceNews): void => this.#byDevice.get(news[0])!.call(...news);
@@ -110,7 +111,7 @@ export class Live {
     return this.connection.options.addressBook?.get(address)?.dpt ?? this.#deviceTypes.get(address);
   }
 
-  /** Where a command to a device or an address may be heard again: there, at its devices, and at their statuses. */
+  /** Where a command may be heard again: at its target, at the devices that use it, and at their status addresses. */
   answersTo(target: Member | number): Target[] {
     const members = typeof target === 'number' ? (this.#usersOf.get(target) ?? []) : [target];
     const statuses = members.flatMap(({ description }) =>

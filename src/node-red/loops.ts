@@ -12,6 +12,7 @@ const MOST_HOPS = 32;
 
 interface Cause {
   hops: readonly Target[];
+  /** Its commands that are under way. After the last one, it holds `until` this time. */
   open: number;
   until: number;
   turns: number;
@@ -25,17 +26,19 @@ interface Cause {
 export class Loops {
   readonly #causes = new Map<Target, Cause>();
 
-  /** What a message about this target gets. */
+  /** The mark for an output about this target, if a command has caused it. */
   hopsOf(target: Target): { knxHops?: Target[] } {
     const cause = this.#present(target);
     return cause ? { knxHops: [...cause.hops] } : {};
   }
 
-  /**
-   * Notes a command to `target`, which may be heard again at `answers`. Returns what to call when it has ended.
-   * Throws `LOOP_DETECTED`.
-   */
-  enter({ knxHops }: Message, target: Target, answers: readonly Target[]): () => void {
+  /** Runs a command to `target`, which may be heard again at `answers`. Rejects with `LOOP_DETECTED` instead. */
+  async guard<Result>(
+    { knxHops }: Message,
+    target: Target,
+    answers: readonly Target[],
+    command: () => Promise<Result>,
+  ): Promise<Result> {
     const before: readonly Target[] = Array.isArray(knxHops) ? knxHops.slice(-MOST_HOPS) : [];
     const own = this.#causeAt(target);
     if (before.filter((hop) => hop === target).length >= 2 && ++own.turns > MOST_TURNS)
@@ -44,10 +47,12 @@ export class Loops {
     const causes = [own, ...answers.map((each) => this.#causeAt(each))];
     const hops = [...before, target];
     for (const cause of causes) Object.assign(cause, { hops, open: cause.open + 1 });
-    return () => {
+    try {
+      return await command();
+    } finally {
       const until = performance.now() + ANSWER_TIME;
       for (const cause of causes) Object.assign(cause, { until, open: cause.open - 1 });
-    };
+    }
   }
 
   #present(target: Target): Cause | undefined {

@@ -6,7 +6,7 @@ export type Message = Record<string, unknown>;
 export type Properties = Readonly<Record<string, unknown>>;
 
 export interface Status {
-  readonly fill: 'red' | 'green' | 'yellow' | 'grey';
+  readonly fill: 'red' | 'green' | 'yellow';
   readonly shape: 'ring' | 'dot';
   readonly text: string;
 }
@@ -25,10 +25,7 @@ export interface RedNode {
   trace(text: string): void;
 }
 
-export type AdminHandler = (
-  request: { body?: unknown },
-  response: { json(body: unknown): void },
-) => Promise<void>;
+type AdminHandler = (request: { body?: unknown }, response: { json(body: unknown): void }) => Promise<void>;
 
 export interface Red {
   readonly nodes: {

@@ -1,5 +1,6 @@
 import { stat } from 'node:fs/promises';
 import type { BuildingSource } from '../building';
+import { pathOf } from '../building/building';
 import { addressName, Control, failureOf, type Member } from '../building/control';
 import { isObject } from '../common/options';
 import { Connection } from '../connection';
@@ -25,10 +26,10 @@ async function checkFile(path: unknown): Promise<void> {
 }
 
 function deviceOf({ device, description, guarded }: Member): Names['devices'][number] {
-  const { id, name, room, sure } = device;
+  const { id, name, sure } = device;
   const list = (what: string, names: readonly string[]): string[] =>
     names.length > 0 ? [`${what}: ${names.join(', ')}.`] : [];
-  const label = room === null ? name : `${room}/${name}`;
+  const label = pathOf(device);
   const hint = [
     `${label} (${description.kind}${guarded ? ', guarded' : ''})`,
     ...list(
@@ -46,7 +47,11 @@ function deviceOf({ device, description, guarded }: Member): Names['devices'][nu
 
 function addressesOf(book: AddressBook | undefined, members: readonly Member[]): Suggestion[] {
   const ofDevices = members.flatMap(({ device, description }) =>
-    description.addresses.map((each) => ({ ...each, name: addressName(device.name, each) })),
+    description.addresses.map((each) => ({
+      ...each,
+      name: addressName(device.name, each),
+      dpt: device.sure ? each.dpt : null,
+    })),
   );
   const all = new Map(
     [...ofDevices, ...(book?.addresses ?? [])].map((each) => [parseGroupAddress(each.address), each]),
@@ -72,6 +77,7 @@ async function membersOf(
   });
   const control = new Control(connection, { plan });
   await control.close();
+  await connection.close();
   return control.members;
 }
 

@@ -229,6 +229,7 @@ describe('the address node', () => {
       ['node', { payload: 1, dpt: 'nonsense' }, 'UNKNOWN_DPT'],
       ['node', { payload: 1, destination: '1/9/1' }, 'INVALID_ADDRESS'],
       ['node', { payload: 1, event: 'GroupValue_Respons' }, 'INVALID_ARGUMENT'],
+      ['node', { payload: 1, readstatus: 'yes' }, 'INVALID_ARGUMENT'],
       ['node', { payload: 1, setConfig: {} }, 'INVALID_ARGUMENT'],
       ['node', { writeraw: '01' }, 'INVALID_VALUE'],
       ['node', { writeraw: bytes('02'), bitlength: 1 }, 'VALUE_OUT_OF_RANGE'],
@@ -296,7 +297,84 @@ describe('the address node', () => {
   });
 });
 
+describe('the address node with a building', () => {
+  test('does not answer with the last command to a lock, nor with a scene that it was told to call', async () => {
+    const lock = { id: 'lock', name: 'Lock', kind: 'Lock', options: { ga: '9/0/1', status_ga: '9/0/2' } };
+    const nodes = Object.fromEntries([1, 3, 4].map((sub) => [sub, address(`9/0/${sub}`, { answer: true })]));
+    const { simulator, written, settled } = await house(nodes, { devices: [lock] });
+    simulator.write('9/0/1', false, '1.001');
+    await red.ask('3', { payload: 3, dpt: '17.001' });
+    await red.ask('4', { payload: 3, dpt: '5.010' });
+    for (const each of ['9/0/1', '9/0/3', '9/0/4']) simulator.read(each);
+    await until(() => written('GroupValue_Response').includes('9/0/4 03'));
+    await settled();
+    expect(written('GroupValue_Response').filter((line) => !line.startsWith('9/0/2'))).toEqual(['9/0/4 03']);
+  });
+
+  test('takes no type from a doubtful device', async () => {
+    const { written } = await house({ sure: address('1/0/1'), guess: address('1/0/3') }, HOUSE);
+    expect(await red.ask('sure', { payload: true })).toBe('confirmed');
+    expect(await red.ask('guess', { payload: true })).toBe('DPT_REQUIRED');
+    expect(written()).toEqual(['1/0/1 01']);
+  });
+
+  test('says so if it should read at the start, and may not', async () => {
+    await house({ node: address('1/0/1', { readAtStart: true }) }, HOUSE);
+    await expect.poll(() => red.log).toContainEqual(expect.stringMatching(/^warn: .*safe to read/));
+    expect(red.status.node).toMatchObject({ fill: 'red' });
+  });
+});
+
 describe('the device node', () => {
+  test('gives one message for each telegram of a contact, and reads for "true" as a text', async () => {
+    const contact = { id: 'contact', name: 'Contact', kind: 'BinarySensor', options: { ga: '9/0/1' } };
+    const { simulator, written, settled } = await house(
+      { contact: device('contact'), lamp: device('Table') },
+      { devices: [...HOUSE.devices, contact] },
+    );
+    await until(() => red.from('contact').length === 1);
+    for (const on of [true, true, false]) simulator.write('9/0/1', on, '1.001');
+    await until(() => red.from('contact').some(({ event }) => event === 'off'));
+    await settled();
+    expect(red.from('contact').map(({ payload, event, changed }) => [payload.on, event, changed])).toEqual([
+      [false, undefined, ['on']],
+      [true, 'on', ['on']],
+      [true, 'on', []],
+      [false, 'off', ['on']],
+    ]);
+    expect(await red.ask('lamp', { payload: true, readstatus: 'true' })).toBe('answered');
+    expect(written()).toEqual([]);
+  });
+
+  test("a room's failure never hides that something has moved", async () => {
+    const blind = (id, options) => ({ id, name: id, room: 'Den', kind: 'Cover', purpose: 'blind', options });
+    const devices = [
+      blind('locked', { ga: '9/0/1', lock: '9/0/2', step: '9/0/3' }),
+      blind('free', { ga: '9/1/1', step: '9/1/3' }),
+    ];
+    const { simulator, written } = await house({ room: device('', { room: 'Den' }) }, { devices });
+    await red.ask('room', { device: 'locked', payload: { locked: true } });
+    simulator.setFaults({ confirmation: 'none' });
+    const end = red.end('room', { payload: { step: 'down' } });
+    await until(() => written().length === 2);
+    simulator.hangUp();
+    const { error, outcomes } = await end;
+    expect(outcomes.map(({ error }) => error)).toEqual(['LOCKED', 'DELIVERY_UNKNOWN']);
+    expect(error.code).toBe('DELIVERY_UNKNOWN');
+  });
+
+  test('shows a lock as locked or not locked', async () => {
+    const lock = { id: 'lock', name: 'Lock', kind: 'Lock', options: { ga: '9/0/1' } };
+    await house({ lock: device('lock') }, { devices: [lock] });
+    for (const [payload, text] of [
+      ['lock', 'locked'],
+      ['unlock', 'not locked'],
+    ]) {
+      await red.ask('lock', { payload });
+      await expect.poll(() => red.status.lock.text).toBe(text);
+    }
+  });
+
   test('takes bare values and commands, and tells of changes and events', async () => {
     const { simulator, written, settled } = await house(
       { lamp: device('Table'), bell: device('bell') },
@@ -425,6 +503,17 @@ describe('a loop', () => {
       red.at('ends').some(({ error }) => error?.source.id === id && error.code === 'LOOP_DETECTED');
     await until(() => caught('lamp') && caught('command'));
     expect(written().length).toBeLessThan(30);
+  });
+
+  test('is not seen in a node that only stores what it hears', async () => {
+    const { simulator } = await house({
+      a: address('9/0/1', { ...BIT, event: 'Update_NoWrite', to: ['a'] }),
+    });
+    for (let count = 1; count <= 15; count++) {
+      simulator.write('9/0/1', true, '1.001');
+      await until(() => red.at('ends').length === count);
+    }
+    expect(red.at('ends').map(({ result }) => result)).toEqual(Array(15).fill('stored'));
   });
 
   test('is not seen in many commands, nor in many telegrams that are passed on', async () => {

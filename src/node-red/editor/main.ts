@@ -1,12 +1,9 @@
 // The editor's half of the nodes. The build puts it into nodes.html.
 import type { Names } from '../suggestions';
+import { registerType } from './forms';
 import { findGateways, loadNames, suggest } from './suggest';
 
 const LOOK = { category: 'KNX', color: '#a9d3c4', outputs: 1 };
-const COMMON = { name: { value: '' }, connection: { value: '', type: 'knxwire-config', required: true } };
-
-const defaults = (value: unknown, ...names: string[]): NodeDefinition['defaults'] =>
-  Object.fromEntries(names.map((name) => [name, { value }]));
 
 const firstOf = (...texts: unknown[]): string => String(texts.find(Boolean));
 
@@ -28,18 +25,13 @@ function withNames(use: (names: Names) => void): void {
     const loading = (latest = loadNames(connection.val()));
     const names = await loading;
     if (loading !== latest || !connection.is('body *')) return;
-    $('#knxwire-problem').text(names.problem ?? '');
+    $('#node-input-connection-hint').text(names.problem ?? '');
     use(names);
   });
 }
 
-RED.nodes.registerType('knxwire-config', {
+registerType('knxwire-config', {
   category: 'config',
-  defaults: {
-    ...defaults('', 'name', 'gateway', 'serial', 'interface', 'tunnel-address', 'phys-addr'),
-    ...defaults('', 'project', 'encoding', 'building', 'keyring', 'state-file'),
-    ...defaults(false, 'tcp', 'data-secure-only', 'read-only'),
-  },
   credentials: { password: { type: 'password' }, keyringPassword: { type: 'password' } },
   label() {
     return firstOf(this.name, this.gateway, this.serial, 'KNX');
@@ -58,19 +50,19 @@ RED.nodes.registerType('knxwire-config', {
   },
 });
 
-RED.nodes.registerType('knxwire-device', {
+registerType('knxwire-device', {
   ...LOOK,
   inputs: 1,
   icon: 'font-awesome/fa-lightbulb-o',
   paletteLabel: 'KNX device',
-  defaults: { ...COMMON, ...defaults('', 'device', 'room') },
   label() {
     return firstOf(this.name, this.device, this.room, 'KNX devices');
   },
   oneditprepare() {
     const [name, device, room] = [$('#node-input-name'), $('#node-input-device'), $('#node-input-room')];
     let devices: Names['devices'] = [];
-    // The field gets the id, which outlasts a new name. So the node gets the name, unless it has one of the user's.
+    // The field holds the id, which outlasts a rename but is hard to read. So the node is named after the device,
+    // unless the user has named it.
     const rename = (text: string): unknown =>
       (name.val() === '' || devices.some((each) => each.name === name.val())) && name.val(text);
     const offerDevices = suggest<Names['devices'][number]>('#node-input-device', (item) => rename(item.name));
@@ -85,26 +77,17 @@ RED.nodes.registerType('knxwire-device', {
   },
 });
 
-const ADDRESS_DEFAULTS = { event: 'GroupValue_Write', writes: true };
-
-RED.nodes.registerType('knxwire-address', {
+registerType('knxwire-address', {
   ...LOOK,
   inputs: 1,
   icon: 'font-awesome/fa-exchange',
   paletteLabel: 'KNX address',
-  defaults: {
-    ...COMMON,
-    ...defaults('', 'address', 'dpt', 'topic'),
-    ...defaults(false, 'responses', 'reads', 'echoes', 'answer', 'readAtStart'),
-    event: { value: ADDRESS_DEFAULTS.event },
-    writes: { value: ADDRESS_DEFAULTS.writes },
-  },
   label() {
     return firstOf(this.name, this.address, 'KNX addresses');
   },
   oneditprepare() {
     // A flow that was written by hand may leave these out, and saving it must not change what it does.
-    if (!this.event) $('#node-input-event').val(ADDRESS_DEFAULTS.event);
+    if (!this.event) $('#node-input-event').val('GroupValue_Write');
     if (this.writes === undefined) $('#node-input-writes').trigger('click');
     const [offerAddresses, offerTypes] = [suggest('#node-input-address'), suggest('#node-input-dpt')];
     offerConnection(this);
@@ -115,12 +98,11 @@ RED.nodes.registerType('knxwire-address', {
   },
 });
 
-RED.nodes.registerType('knxwire-status', {
+registerType('knxwire-status', {
   ...LOOK,
   inputs: 0,
   icon: 'font-awesome/fa-heartbeat',
   paletteLabel: 'KNX status',
-  defaults: COMMON,
   label() {
     return firstOf(this.name, 'KNX status');
   },
