@@ -1,5 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { changesOf, type GroupAction, type GroupOutcome, type Member } from '../building/control';
+import {
+  changesOf,
+  valuesInWords,
+  type GroupAction,
+  type GroupOutcome,
+  type Member,
+} from '../building/control';
 import { hadEffect } from '../common/effects';
 import { KnxError, type KnxErrorCode } from '../common/errors';
 import { check, isObject, isUnset, loose, TEXT } from '../common/options';
@@ -35,19 +41,7 @@ function outcomeOf(room: string, { outcomes, leftOut }: GroupOutcome): Outcome {
   return { error: 'INVALID_ARGUMENT', message };
 }
 
-function textOf({ description, device: { values } }: Member): string {
-  const known = description.parts.filter(({ name }) => values[name] !== null && values[name] !== undefined);
-  const words = known.map(({ name, unit, labels }) => {
-    const value = values[name];
-    if (typeof value === 'boolean') {
-      if (name === 'on' || name === 'value') return labels?.[Number(value)] ?? (value ? 'on' : 'off');
-      return value ? name : known.length === 1 ? `not ${name}` : '';
-    }
-    if (typeof value === 'number') return labels?.[value] ?? `${value} ${unit ?? ''}`.trim();
-    return typeof value === 'string' ? value : show(value);
-  });
-  return words.filter(Boolean).join(', ') || 'unknown';
-}
+const textOf = (member: Member): string => valuesInWords(member, member.device.values) || 'unknown';
 
 /** `knxwire-device`: one device, the devices of a room, or all of them. */
 export class DeviceNode implements Behaviour {

@@ -1,9 +1,7 @@
 import { stat } from 'node:fs/promises';
-import type { BuildingSource } from '../building';
-import { pathOf } from '../building/building';
-import { addressName, Control, failureOf, type Member } from '../building/control';
+import { addressName, failureOf, offlineControl, type Member } from '../building/control';
+import { levelsOf, pathOf } from '../building/paths';
 import { isObject } from '../common/options';
-import { Connection } from '../connection';
 import { discover } from '../connection/discover';
 import { dpt } from '../dpt';
 import type { AddressBook } from '../ets';
@@ -64,23 +62,6 @@ function addressesOf(book: AddressBook | undefined, members: readonly Member[]):
     });
 }
 
-/** The devices describe themselves on a connection that never connects. */
-async function membersOf(
-  plan: BuildingSource | undefined,
-  addressBook: AddressBook | undefined,
-): Promise<readonly Member[]> {
-  const connection = Connection({
-    ipAddr: '127.0.0.1',
-    addressBook,
-    manualConnect: true,
-    loglevel: 'silent',
-  });
-  const control = new Control(connection, { plan });
-  await control.close();
-  await connection.close();
-  return control.members;
-}
-
 async function namesOf(properties: Properties, folder: string | undefined): Promise<Names> {
   let book: AddressBook | undefined;
   let members: readonly Member[] = [];
@@ -91,14 +72,14 @@ async function namesOf(properties: Properties, folder: string | undefined): Prom
     book = await bookOf(settings);
     problem = NO_BUILDING;
     await checkFile(settings.building);
-    members = await membersOf(await planOf(settings, book), book);
+    const control = offlineControl(book, { plan: await planOf(settings, book) });
+    members = control.members;
+    await control.close();
     problem = undefined;
   } catch (error) {
     if (['PASSWORD_REQUIRED', 'WRONG_PASSWORD'].includes(failureOf(error).error)) problem = LOCKED;
   }
-  const levels = members.flatMap(({ device }) =>
-    (device.room?.split('/') ?? []).map((_, last, all) => all.slice(0, last + 1).join('/')),
-  );
+  const levels = members.flatMap(({ device }) => levelsOf(device.room));
   return {
     devices: members.map(deviceOf),
     rooms: [...new Set(levels)].map((path) => ({ value: path, label: path })),

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import type { BuildingSource } from '../building';
 import { invalidOption } from '../common/errors';
 import { BOOLEAN, check, loose, secret, TEXT, type Rule } from '../common/options';
+import { camel } from '../common/text';
 import type { ConnectionSpec } from '../connection/options';
 import { bookOf, planOf, type FileSettings } from '../service/file-settings';
 import { peerOf, specOf, type LinkSettings } from '../service/link-settings';
@@ -44,10 +45,7 @@ export function settingsOf(
     keyringPassword: secret(WORDS),
   };
   return Object.fromEntries(
-    Object.entries(check.known(properties, rules, 'setting')).map(([key, value]) => [
-      key.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase()),
-      value,
-    ]),
+    Object.entries(check.known(properties, rules, 'setting')).map(([key, value]) => [camel(key), value]),
   );
 }
 

@@ -169,10 +169,10 @@ inPrivateNetwork(__filename, () => {
 
       await page.click('#red-ui-header-button-deploy');
       const statuses = () => page.locator('.red-ui-flow-node-status-label:visible').allTextContents();
-      await expect.poll(statuses, { timeout: 20_000 }).toContain('off');
+      await expect.poll(statuses, { timeout: 20_000 }).toContain('Off');
       await page.click('#press .red-ui-flow-node-button-button');
       await until(() => simulator.get('1/1/1') === true);
-      await expect.poll(statuses, { timeout: 20_000 }).toEqual(['on', 'True']);
+      await expect.poll(statuses, { timeout: 20_000 }).toEqual(['On', 'True']);
 
       await page.click('#red-ui-tab-help-link-button');
       await page.locator('.red-ui-flow-node-group').nth(1).click();

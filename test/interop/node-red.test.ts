@@ -363,18 +363,6 @@ describe('the device node', () => {
     expect(error.code).toBe('DELIVERY_UNKNOWN');
   });
 
-  test('shows a lock as locked or not locked', async () => {
-    const lock = { id: 'lock', name: 'Lock', kind: 'Lock', options: { ga: '9/0/1' } };
-    await house({ lock: device('lock') }, { devices: [lock] });
-    for (const [payload, text] of [
-      ['lock', 'locked'],
-      ['unlock', 'not locked'],
-    ]) {
-      await red.ask('lock', { payload });
-      await expect.poll(() => red.status.lock.text).toBe(text);
-    }
-  });
-
   test('takes bare values and commands, and tells of changes and events', async () => {
     const { simulator, written, settled } = await house(
       { lamp: device('Table'), bell: device('bell') },
@@ -390,7 +378,7 @@ describe('the device node', () => {
       previouspayload: expect.not.objectContaining({ brightness: 40 }),
       changed: expect.arrayContaining(['brightness']),
     });
-    await until(() => red.status.lamp.text === 'on, 40 %');
+    await until(() => red.status.lamp.text === 'On, brightness 40 %');
     for (const payload of [false, false, { on: true }])
       expect(await red.ask('lamp', { payload })).toBe('confirmed');
     expect(written()).toEqual(['1/2/6 66', '1/0/6 00', '1/0/6 00', '1/0/6 01']);

@@ -1,7 +1,7 @@
 import type { Control, ControlClient, Member } from '../../building/control';
 import { messageOf } from '../../common/errors';
 import { addTo } from '../../common/lists';
-import { plural, show } from '../../common/text';
+import { plural, show, uncamel } from '../../common/text';
 import { BridgedEndpoint } from './endpoint';
 import { labelsOf } from './labels';
 import { mappingsOf } from './mapping';
@@ -59,9 +59,6 @@ function choose(control: Control, choice: Choice, warnings: string[]): Member[] 
     return false;
   });
 }
-
-/** `windAlarm` as `wind alarm`. */
-const wordsOf = (key: string): string => key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
 
 /** The endpoints of one building, and what has changed in them since the last report. */
 export class BridgedDevices {
@@ -124,7 +121,7 @@ export class BridgedDevices {
     const labels = labelsOf(
       endpoints.map(({ id, mapping: { key }, member: { device } }) => ({
         id,
-        name: key ? `${device.name} ${wordsOf(key)}` : device.name,
+        name: key ? `${device.name} ${uncamel(key)}` : device.name,
         room: device.room,
       })),
     );
