@@ -82,7 +82,9 @@ export async function prepare(given: ServiceSettings): Promise<StartPart> {
     const { broker, topics } = settings;
     log.info(`Bridging ${devices.length} devices to ${broker.label} under ${topics.base}/. Ctrl-C stops it.`);
     if (doubtful > 0)
-      log.info(`${doubtful} of them are doubtful and take no commands; "knxwire building" shows why.`);
+      log.info(
+        `${doubtful} of them ${doubtful === 1 ? 'is doubtful and takes' : 'are doubtful and take'} no commands; "knxwire building" shows why.`,
+      );
     return {
       get online() {
         return bridge.online;

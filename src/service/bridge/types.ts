@@ -5,7 +5,7 @@ export interface BrokerOptions {
   readonly url: string;
   readonly username?: string | undefined;
   readonly password?: string | undefined;
-  /** By default it is made of the base topic. */
+  /** By default it is made of the base topic, as in `knxwire-knx`. */
   readonly clientId?: string | undefined;
   /** By default 5, or 3.1.1 if the broker does not speak that. */
   readonly version?: '3.1.1' | '5' | undefined;
