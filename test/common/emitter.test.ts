@@ -8,7 +8,7 @@ const rejecting = () => Promise.reject(new RangeError('later'));
 test('a listener that throws or rejects is reported, and the next one still runs', async () => {
   const seen = [];
   const report = (error) => seen.push(error.name);
-  const [listeners, emitter] = [new Listeners(report), new GuardedEmitter(report)];
+  const [listeners, emitter] = [new Listeners(report), new GuardedEmitter(report, () => {})];
   for (const listener of [throwing, rejecting, (value) => seen.push(value)]) {
     listeners.add(listener);
     emitter.once('x', listener);
