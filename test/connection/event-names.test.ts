@@ -62,7 +62,9 @@ test('so it is with a gateway, a bridge and a watch of devices', async () => {
   // The gateway's port is ours, and no broker.
   const bridge = await startBridge({ connection, mqtt: `mqtt://127.0.0.1:${gateway.port}` });
   const management = new Management(connection);
-  onTestFinished(async () => void (await Promise.all([bridge.close(), management.close(), gateway.close()])));
+  onTestFinished(async () => {
+    await Promise.all([bridge.close(), management.close(), gateway.close()]);
+  });
   gateway.on('tunnelOpen', () => {}).on('warning', () => {});
   bridge.on('onlin', () => {}).on('warning', () => {});
   management.watch([]).on('changed', () => {});
