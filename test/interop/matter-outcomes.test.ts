@@ -110,6 +110,25 @@ inPrivateNetwork(__filename, () => {
     },
   );
 
+  test('a device that Matter cannot hold is left out with a warning, and the others work', async () => {
+    const kiln = {
+      id: 'kiln',
+      name: 'Kiln',
+      kind: 'Thermostat',
+      options: { setpoint: '5/0/1', maxSetpoint: 900 },
+    };
+    const plan = { devices: [kiln, ...PLAN.devices, { ...PLAN.devices[0], id: 'new', name: 'New' }] };
+    const control = new Control(context.control.connection, { plan });
+    onTestFinished(() => control.close());
+    const warn = vi.spyOn(context.log, 'warn');
+    await part.use(control);
+    await until(() => warn.mock.calls.length > 0);
+    expect(warn.mock.calls).toEqual([[expect.stringMatching(/kiln .* is left out: .*90000/)]]);
+    expect(await until(async () => (await controllers.show('hub')).New)).toBeDefined();
+    expect(await controllers.show('hub')).not.toHaveProperty('Kiln');
+    expect(await controllers.invoke('hub', 'New', 'onOff.on')).toBe('Success');
+  }, 200_000);
+
   // Matter has no group addresses, and no time in a command. A doubtful device is not offered.
   const skip = Object.entries<any>(SITUATIONS).flatMap(([name, { command }]) =>
     !['lamp', 'blind', 'awning'].includes(command.device) ? name : [],

@@ -1,5 +1,5 @@
 // What the service and the thread that runs matter.js say to each other. All of it is plain data.
-import type { KnxErrorCode } from '../../common/errors';
+import { KnxError, messageOf, type KnxErrorCode } from '../../common/errors';
 import type { MatterPairing } from '../matter-pairing';
 
 /** Attributes by the names that matter.js gives them. */
@@ -57,9 +57,16 @@ export type Task =
   | { readonly task: 'start' | 'openWindow' | 'stop' }
   | { readonly task: 'remove'; readonly index: number };
 
-export interface NodeError {
+interface NodeError {
   readonly code: KnxErrorCode | undefined;
   readonly message: string;
+}
+
+export function errorOf(error: unknown): NodeError {
+  if (error instanceof KnxError) return { code: error.code, message: error.message };
+  // matter.js wraps the reason in several errors.
+  const inner = error instanceof AggregateError ? (error.errors[0] as unknown) : (error as Error)?.cause;
+  return inner ? errorOf(inner) : { code: undefined, message: messageOf(error) };
 }
 
 export type ToNode =

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { ClusterBehavior, Endpoint, EndpointType } from '@matter/node';
 import { KnxError, messageOf } from '../../../common/errors';
-import type { EndpointPlan, EndpointState, Request } from '../messages';
+import { errorOf, type EndpointPlan, type EndpointState, type Request } from '../messages';
 import { general, load, matter, model, protocol, types } from './packages';
 import type { Storage } from './storage';
 
@@ -73,8 +73,13 @@ export class Endpoints {
       const initial: object = byBehavior({ ...state, BridgedDeviceBasicInformation: information });
       const endpoint = new matter.Endpoint(this.#typeOf(plan), { id: `device${number}`, number, ...initial });
       this.#ids.set(number, id);
-      this.#byId.set(id, endpoint);
-      await this.#aggregator.add(endpoint);
+      try {
+        await this.#aggregator.add(endpoint);
+        this.#byId.set(id, endpoint);
+      } catch (error) {
+        // One device with limits that Matter cannot hold must not keep all others offline.
+        this.#warn(`${id} is left out: ${errorOf(error).message}`);
+      }
     }
   }
 

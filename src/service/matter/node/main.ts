@@ -1,7 +1,7 @@
 // The entry of the thread that runs matter.js.
 import { parentPort, workerData } from 'node:worker_threads';
-import { KnxError, messageOf } from '../../../common/errors';
-import type { FromNode, NodeError, NodeSettings, Request, ToNode } from '../messages';
+import { messageOf } from '../../../common/errors';
+import { errorOf, type FromNode, type NodeSettings, type Request, type ToNode } from '../messages';
 import { readStored } from '../stored';
 
 const port = parentPort!;
@@ -15,13 +15,6 @@ const forward = (request: Request): Promise<number> =>
     tell({ type: 'request', call: ++calls, at: process.hrtime.bigint(), request });
     answers.set(calls, resolve);
   });
-
-function errorOf(error: unknown): NodeError {
-  if (error instanceof KnxError) return { code: error.code, message: error.message };
-  // matter.js wraps the reason in several errors.
-  const inner = error instanceof AggregateError ? (error.errors[0] as unknown) : (error as Error)?.cause;
-  return inner ? errorOf(inner) : { code: undefined, message: messageOf(error) };
-}
 
 // A damaged file is found before the seconds that matter.js takes to load.
 const ready = readStored(settings.file).then(async (stored) => {
