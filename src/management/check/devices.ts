@@ -9,7 +9,7 @@ import type { Finding } from './report';
 /** The address that a device has before it gets its own. */
 const NEW_DEVICE = '15.15.255';
 
-/** A placeholder for a visualisation, or a part such as a plain power supply that has no voice on the bus. */
+/** A placeholder for a visualisation, or a part such as a plain power supply that never answers on the bus. */
 function isPassive({ application, groupAddresses, product, orderNumber }: PlacedDevice): boolean {
   return /dummy/i.test(`${product} ${orderNumber}`) || (application === null && groupAddresses.length === 0);
 }

@@ -72,6 +72,11 @@ export class Installation {
     return this.#objects.get(address) ?? [];
   }
 
+  /** The objects that can tell the value of an address. */
+  sendersAt(address: number): readonly LinkedObject[] {
+    return this.objectsAt(address).filter(({ sends, flags }) => sends && (flags.read || flags.transmit));
+  }
+
   /** What suffers when a device fails. A lamp suffers with its actuator, and not with one of its push buttons. */
   affectedByDevice(device: PlacedDevice): Affected {
     const serves = ({ address, role }: DeviceOfBuilding['addresses'][number]): boolean =>
@@ -91,12 +96,10 @@ export class Installation {
 
   /** The objects that carry out a command, or report a status. A toggling button both sends and takes its address. */
   #serving(address: number, role: 'command' | 'status'): readonly LinkedObject[] {
-    const objects = this.objectsAt(address);
     if (role === 'command') {
-      const receivers = objects.filter(({ flags }) => flags.write);
+      const receivers = this.objectsAt(address).filter(({ flags }) => flags.write);
       return preferring(receivers, ({ sends, flags }) => !(sends && flags.transmit));
     }
-    const senders = objects.filter(({ sends, flags }) => sends && (flags.read || flags.transmit));
-    return preferring(senders, ({ flags }) => flags.read || !flags.write);
+    return preferring(this.sendersAt(address), ({ flags }) => flags.read || !flags.write);
   }
 }

@@ -89,9 +89,7 @@ export class SilentStatuses {
   judge(number: number): Finding[] {
     const { book, project } = this.#installation;
     const hasFailed = (device: string): boolean => this.#devices.hasFailed(device);
-    const senders = this.#installation
-      .objectsAt(number)
-      .filter(({ sends, flags }) => sends && (flags.read || flags.transmit));
+    const senders = this.#installation.sendersAt(number);
     const readable = senders.filter(({ flags }) => flags.read);
     const expected = (readable.length > 0 ? readable : senders).map(({ device }) => device);
     this.count++;

@@ -4,7 +4,7 @@ import type { Arrival } from '../../core/port';
 import type { DatapointType } from '../../dpt';
 import { knownType } from '../../dpt/traits';
 import { formatGroupAddress, formatIndividualAddress } from '../../frames/address';
-import { decodeApdu, isGroupService, isSecureApdu, SHORT_BITS } from '../../frames/apdu';
+import { isGroupService, isSecureApdu, SHORT_BITS } from '../../frames/apdu';
 import { isGroupTelegram } from '../../frames/cemi';
 import type { AddressDirectory } from '../../frames/directory';
 import { BROADCAST } from '../../frames/tpci';
@@ -56,7 +56,7 @@ export class Traffic {
     this.#book = book;
   }
 
-  hear({ frame, local }: Arrival): void {
+  hear({ frame, apdu, local }: Arrival): void {
     const { source, destination, tpdu } = frame;
     if (local || !isGroupTelegram(frame) || destination === BROADCAST) return;
     this.telegrams++;
@@ -70,7 +70,6 @@ export class Traffic {
       heard.repeats++;
     }
     if (isSecureApdu(tpdu)) this.#encrypted.add(destination);
-    const apdu = decodeApdu(tpdu);
     if (!apdu || !isGroupService(apdu.service) || apdu.service === 'GroupValue_Read') return;
     if (apdu.service === 'GroupValue_Response' && heard.responders.size < MOST_SOURCES)
       heard.responders.add(source);
