@@ -25,9 +25,10 @@ test(
       removeController: async (index) => void done.push(index),
       reset: async () => void done.push('reset'),
     };
+    let running = true;
     const control = new Control((await opened((await simulated()).spec)).connection);
     const server = await servePage(control, checkAccess({ port: 0 }, 'page', 0), undefined, {
-      matter: () => bridge,
+      matter: () => (running ? bridge : undefined),
     });
     onTestFinished(() => server.close());
     const page = await visit(context, `${server.url}#matter`);
@@ -45,5 +46,9 @@ test(
     await press(page, 'Reset…');
     await press(page, 'Reset');
     await until(() => done).toEqual([4, 'reset']);
+
+    running = false;
+    await text(page, '#matter').toContain('The Matter bridge is not running.');
+    expect(await page.locator('#pairing-code').count()).toBe(0);
   },
 );

@@ -19,11 +19,18 @@ export interface Chosen<Value> {
   readonly commit: (value: Value, rest?: number) => void;
 }
 
+/** For each control whose value still rests, how to send it now. */
+const resting = new Map<object, () => void>();
+
+// A page that is closed, or a phone that is put away, stops its timers.
+const sendAll = (): void => resting.forEach((sendNow) => sendNow());
+addEventListener('pagehide', sendAll);
+document.addEventListener('visibilitychange', sendAll);
+
 export function useChosen<Value>(send: SendValue<Value>): Chosen<Value> {
   const [value, setValue] = useState<Value>();
   const last = useRef({ turn: 0, timer: 0, committed: false }).current;
   const show = (shown: Value | undefined, committed: boolean): number => {
-    clearTimeout(last.timer);
     last.committed = committed;
     setValue(shown);
     return ++last.turn;
@@ -36,12 +43,16 @@ export function useChosen<Value>(send: SendValue<Value>): Chosen<Value> {
     },
     commit(wanted, rest = REST) {
       const turn = show(wanted, true);
-      const release = (): void => {
-        if (turn === last.turn) last.timer = setTimeout(() => setValue(undefined), HOLD);
-      };
-      // A phone that is put away stops its timers. The server refuses what then comes too late.
       const chosenAt = Date.now();
-      last.timer = setTimeout(() => void send(wanted, Date.now() - chosenAt).then(release), rest);
+      const release = (): unknown => turn === last.turn && setValue(undefined);
+      const sendNow = (): void => {
+        clearTimeout(last.timer);
+        resting.delete(last);
+        void send(wanted, Date.now() - chosenAt).then(() => setTimeout(release, HOLD));
+      };
+      clearTimeout(last.timer);
+      last.timer = setTimeout(sendNow, rest);
+      resting.set(last, sendNow);
     },
   };
 }

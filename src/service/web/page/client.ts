@@ -53,14 +53,18 @@ async function request<Reply>(path: string, patience: number, body?: object): Pr
         ...(token && { authorization: `Bearer ${token}` }),
       },
       body: body && JSON.stringify(body),
+      // A command must outlast the page that gave it.
+      keepalive: !!body,
       signal: abort.signal,
     });
     // The server is there; a whole history may take a while over a slow line.
     clearTimeout(timer);
     timer = setTimeout(() => abort.abort(), 60_000);
     const reply: unknown = await response.json();
-    if (!response.ok) throw new Refused(reply as Failure);
-    return reply as Reply;
+    if (response.ok) return reply as Reply;
+    // A proxy's own error does not say what the server did.
+    const { code, message } = reply as Partial<Failure>;
+    throw typeof code === 'string' && message ? new Refused({ code, message }) : new Error(NO_ANSWER);
   } finally {
     clearTimeout(timer);
   }
@@ -70,3 +74,6 @@ export const get = <Reply>(path: string, query: Record<string, string> = {}): Pr
   request(`${path}?${new URLSearchParams(query).toString()}`, 5000);
 
 export const post = <Reply>(path: string, body: object): Promise<Reply> => request(path, 20_000, body);
+
+/** For a route that answers only when the bus has. Its telegram may wait for 30 s, and the server gives up after 45. */
+export const postToBus = <Reply>(path: string, body: object): Promise<Reply> => request(path, 50_000, body);

@@ -28,13 +28,16 @@ const NUMBERS = new Intl.NumberFormat('en');
 
 export const count = (number: number): string => NUMBERS.format(number);
 
-export const plural = (number: number, one: string, many: string): string =>
+export const plural = (number: number, one: string, many = `${one}s`): string =>
   `${count(number)} ${number === 1 ? one : many}`;
 
 /** The value of a telegram; nothing where its type is unknown. */
 export const valueOf = (row: Row): string => row.value ?? (row.error ? `Not a valid ${row.dpt}` : '');
 
 export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A message of the server as a sentence. */
+export const sentence = (text: string): string => capitalised(text).replace(/\.?$/, '.');
 
 /** `colourTemperature` as "Colour temperature". */
 export const inWords = (name: string): string =>

@@ -1,6 +1,6 @@
 import type { Failure } from '../protocol.js';
 import { Refused } from './client.js';
-import { capitalised } from './format.js';
+import { sentence } from './format.js';
 import { store } from './store.js';
 import { type Language, type Phrase, say } from './words.js';
 
@@ -48,7 +48,7 @@ export function refusalInWords(language: Language, { code, message }: Failure): 
       'The gateway was lost on the way. It may or may not have arrived, and will not be sent again.',
     );
   const reason = language === 'en' ? undefined : REASONS[code];
-  const detail = reason ? say(reason, {}, language) : `${capitalised(message)}.`;
+  const detail = reason ? say(reason, {}, language) : sentence(message);
   return { tone: 'bad', headline: say('Failed', {}, language), detail, code };
 }
 

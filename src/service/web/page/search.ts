@@ -1,4 +1,4 @@
-export interface Searchable {
+interface Searchable {
   readonly address: string;
   readonly source?: string;
   /** Everything else, in lower case. */

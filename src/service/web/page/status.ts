@@ -1,5 +1,5 @@
 import { NO_ANSWER } from './client.js';
-import { capitalised, count } from './format.js';
+import { count, sentence } from './format.js';
 import type { Tone } from './outcome.js';
 import { store } from './store.js';
 import { type Language, type Phrase, say } from './words.js';
@@ -25,7 +25,7 @@ export function statusOf(language: Language): { tone: Tone | ''; state: string; 
       'Server lost',
       'The server does not answer, so these values may be old. Trying again…',
     );
-    return lost === NO_ANSWER ? lostStatus : { ...lostStatus, warning: `${capitalised(lost)}.` };
+    return lost === NO_ANSWER ? lostStatus : { ...lostStatus, warning: sentence(lost) };
   }
   if (!health) return status('');
 

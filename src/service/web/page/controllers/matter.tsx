@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
 import type { MatterController, MatterDetails } from '../../../matter-pairing.js';
-import { get, post, reasonOf, serverTime } from '../client.js';
-import { capitalised, joined } from '../format.js';
+import { post, serverTime } from '../client.js';
+import { joined, plural, sentence } from '../format.js';
+import { usePolled } from '../polling.js';
 import { Qr } from '../qr.js';
 import { ask } from '../question.js';
 
@@ -40,20 +40,7 @@ function Code({ shown: { code, rows } }: { shown: Shown }): VNode | null {
 
 /** The owner pairs Apple Home, Google Home or Alexa here, and removes them. */
 export function Matter(): VNode {
-  const [shown, setShown] = useState<Shown>();
-  const [error, setError] = useState('');
-  // The banner says when the server is lost.
-  const refresh = (): Promise<void> => get<Shown>('matter').then(setShown, () => {});
-  useEffect(() => {
-    void refresh();
-    const timer = setInterval(() => void refresh(), 1000);
-    return () => clearInterval(timer);
-  }, []);
-
-  const run = (work: () => Promise<unknown>): void => {
-    setError('');
-    void work().then(refresh, (failure: unknown) => setError(`${capitalised(reasonOf(failure))}.`));
-  };
+  const { reply: shown, error, run } = usePolled<Shown>('matter');
   const remove = (controller: MatterController): void =>
     run(async () => {
       const text = 'It loses the devices of this building, with their rooms and routines.';
@@ -72,12 +59,13 @@ export function Matter(): VNode {
       <div class="card">
         <h2>Apple Home, Google Home and Alexa</h2>
         {shown?.problem ? (
-          <p class="error">{capitalised(shown.problem)}.</p>
+          <p class="error">{sentence(shown.problem)}</p>
         ) : (
           <p class="note" role="status">
-            {shown?.online
-              ? `The bridge offers ${shown.devices} ${shown.devices === 1 ? 'device' : 'devices'}.`
-              : 'The bridge is starting.'}
+            {shown &&
+              (shown.online
+                ? `The bridge offers ${plural(shown.devices, 'device')}.`
+                : 'The bridge is starting.')}
           </p>
         )}
         {shown?.warnings.map((warning) => (
@@ -95,7 +83,7 @@ export function Matter(): VNode {
           <button onClick={reset}>Reset…</button>
         </div>
         <p class="error" role="alert">
-          {error || null}
+          {error}
         </p>
       </div>
       {shown?.online && (

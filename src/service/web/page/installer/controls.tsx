@@ -2,16 +2,18 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useRef } from 'preact/hooks';
 import type { DptField, DptTraits } from '../../../../dpt/types.js';
 import type { Payload, Row, TypeInfo } from '../../protocol.js';
-import { useChosen } from '../chosen.js';
 import { Form } from '../form.js';
 import { inWords } from '../format.js';
+import { useSlider } from '../slider.js';
+
+/** With `latest`, a value replaces one that still waits to be sent. `age` is the milliseconds since the click. */
+type How = { latest: boolean; age: number };
 
 interface Props {
   type: TypeInfo;
   /** The value that the bus has. */
   last: Row | undefined;
-  /** With `latest`, the value replaces one that still waits to be sent. */
-  send: (text: string, latest?: boolean) => Promise<void>;
+  send: (text: string, how?: How) => Promise<void>;
 }
 type Choices = [value: string, label: string][];
 
@@ -97,21 +99,19 @@ const Switch = ({ type, last, send }: Props): VNode => (
   </div>
 );
 
-function Level({ type, last, send }: Props): VNode {
-  const chosen = useChosen<number>((level) => send(String(level), true));
+function Level({ type: { min = 0, max }, last, send }: Props): VNode {
+  const [value, handlers] = useSlider(last?.number, min, (level, age) =>
+    send(String(level), { latest: true, age }),
+  );
   return (
     <input
       type="range"
       aria-label="Level"
-      min={type.min}
-      max={type.max}
-      value={chosen.value ?? last?.number ?? type.min}
-      onInput={({ currentTarget: { form, value } }) => {
-        boxOf(form, 'value').value = value;
-        chosen.preview(Number(value));
-      }}
-      onChange={(event) => chosen.commit(event.currentTarget.valueAsNumber)}
-      onBlur={chosen.dropPreview}
+      min={min}
+      max={max}
+      value={value ?? min}
+      onInputCapture={({ currentTarget: input }) => (boxOf(input.form, 'value').value = input.value)}
+      {...handlers}
     />
   );
 }
@@ -183,7 +183,7 @@ function choicesOf(type: TypeInfo): Choices | undefined {
 
 interface ControlProps extends Pick<Props, 'last'> {
   type: TypeInfo | undefined;
-  write: (payload: Payload, latest?: boolean) => Promise<void>;
+  write: (payload: Payload, how?: How) => Promise<void>;
 }
 
 /** The control that fits a type; without a type, one for bytes. */
@@ -195,7 +195,7 @@ export function Control({ type, last, write }: ControlProps): ComponentChildren 
         <Select name="width" label="Width" placeholder="Width…" choices={WIDTHS} />
       </WriteForm>
     );
-  const props: Props = { type, last, send: (text, latest) => write({ dpt: type.id, text }, latest) };
+  const props: Props = { type, last, send: (text, how) => write({ dpt: type.id, text }, how) };
   const { kind, unit, min = -Infinity, max = Infinity } = type;
   const choices = choicesOf(type);
   if (kind === 'boolean') return <Switch {...props} />;

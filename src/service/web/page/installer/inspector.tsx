@@ -108,7 +108,7 @@ function Details({ info }: { info: AddressInfo }): VNode {
             key={key}
             type={type}
             last={last}
-            write={(payload, latest) => selection.write(info, payload, latest)}
+            write={(payload, how) => selection.write(info, payload, how)}
           />
         )}
       </div>

@@ -1,5 +1,5 @@
 import type { AddressInfo, Payload, ReadReply, WriteReply, WriteRequest } from '../../protocol.js';
-import { get, post, reasonOf } from '../client.js';
+import { get, post, postToBus, reasonOf } from '../client.js';
 import { clock, exactAddress } from '../format.js';
 import { attempt, type Outcome } from '../outcome.js';
 import { redraw } from '../redraw.js';
@@ -71,10 +71,16 @@ class Selection {
     return this.#showingErrors(() => post('type', { address: exactAddress(group), dpt }));
   }
 
-  write(info: AddressInfo, payload: Payload, latest = false): Promise<void> {
+  /** `age` is the milliseconds since the click. */
+  write(info: AddressInfo, payload: Payload, { latest = false, age = 0 } = {}): Promise<void> {
     return this.#report(info, 'write to', async () => {
-      const request: WriteRequest = { address: exactAddress(info.group), at: store.now, latest, ...payload };
-      const { result, value } = await post<WriteReply>('write', request);
+      const request: WriteRequest = {
+        address: exactAddress(info.group),
+        at: store.now - age,
+        latest,
+        ...payload,
+      };
+      const { result, value } = await postToBus<WriteReply>('write', request);
       return RESULTS[result](`“${value}”`);
     });
   }

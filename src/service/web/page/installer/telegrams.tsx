@@ -141,7 +141,7 @@ export function Telegrams(): VNode {
           (lines.length === 0 && live ? 'Waiting for the first telegram.' : 'No telegram matches.')}
       </p>
       <footer id="telegram-count">
-        {joined([part + plural(lines.length, 'telegram', 'telegrams'), paused && pauseNote(paused)])}
+        {joined([part + plural(lines.length, 'telegram'), paused && pauseNote(paused)])}
       </footer>
     </section>
   );

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { PairingCode, Role, SignIn, SignInList } from '../../protocol.js';
-import { get, post, reasonOf, serverTime } from '../client.js';
+import { get, post, serverTime } from '../client.js';
 import { capitalised, joined } from '../format.js';
+import { usePolled } from '../polling.js';
 import { Qr } from '../qr.js';
 import { ask } from '../question.js';
 
@@ -36,21 +37,8 @@ function Code({ offer: { qr, code, link, role, expires, local } }: { offer: Offe
 
 /** The owner pairs browsers here, and revokes their sign-ins. */
 export function Phones(): VNode {
-  const [list, setList] = useState<SignInList>();
+  const { reply: list, error, run } = usePolled<SignInList>('sign-ins');
   const [offer, setOffer] = useState<Offer>();
-  const [error, setError] = useState('');
-  // The banner says when the server is lost.
-  const refresh = (): Promise<void> => get<SignInList>('sign-ins').then(setList, () => {});
-  useEffect(() => {
-    void refresh();
-    const timer = setInterval(() => void refresh(), 1000);
-    return () => clearInterval(timer);
-  }, []);
-
-  const run = (work: () => Promise<unknown>): void => {
-    setError('');
-    void work().then(refresh, (failure: unknown) => setError(`${capitalised(reasonOf(failure))}.`));
-  };
   const invite = (role: Role): void =>
     run(async () => {
       const before = (await get<SignInList>('sign-ins')).signIns.map(({ id }) => id);
@@ -79,7 +67,7 @@ export function Phones(): VNode {
         </div>
         {paired ? <p role="status">{paired.name} is signed in.</p> : offer && <Code offer={offer} />}
         <p class="error" role="alert">
-          {error || null}
+          {error}
         </p>
       </div>
       <div class="card">

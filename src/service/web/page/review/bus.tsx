@@ -4,9 +4,10 @@ import { useState } from 'preact/hooks';
 import type { Proposal, WatchState } from '../../review/protocol.js';
 import { get, isRefusal } from '../client.js';
 import { capitalised, joined, plural } from '../format.js';
+import { usePolling } from '../polling.js';
 import { DeviceRow } from './device.js';
 import { Rows, useTicks } from './lists.js';
-import { review, usePolling } from './state.js';
+import { review } from './state.js';
 import { kindOf, lastOf, wiringOf } from './wording.js';
 
 function Proposed({ proposal: { device, replaces } }: { proposal: Proposal }): VNode {
@@ -33,7 +34,7 @@ export function Proposals(): VNode {
   const keys = review.proposals.map(({ key }) => key).filter((key) => !except.includes(key));
   return (
     <div class="card" id="review-proposals">
-      <h2>The bus has shown {plural(review.proposals.length, 'device', 'devices')}</h2>
+      <h2>The bus has shown {plural(review.proposals.length, 'device')}</h2>
       <p class="note">Nothing changes until you accept them. Then they take commands.</p>
       <Rows
         items={review.proposals}

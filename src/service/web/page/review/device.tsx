@@ -5,9 +5,10 @@ import { purposesOf } from '../../../../devices/purpose.js';
 import type { DeviceDetails, ReviewDevice } from '../../review/protocol.js';
 import { get } from '../client.js';
 import { capitalised, inWords, joined } from '../format.js';
+import { usePolling } from '../polling.js';
 import { ask } from '../question.js';
 import { redraw } from '../redraw.js';
-import { review, usePolling } from './state.js';
+import { review } from './state.js';
 import { Trial } from './trial.js';
 import { kindOf, lastOf, placeOf } from './wording.js';
 

@@ -1,26 +1,8 @@
-import { useEffect } from 'preact/hooks';
 import { addTo } from '../../../../common/lists.js';
 import type { Proposal, ReviewDevice, ReviewState } from '../../review/protocol.js';
 import { get, post, reasonOf, Refused } from '../client.js';
 import { capitalised } from '../format.js';
 import { redraw } from '../redraw.js';
-
-const POLL_INTERVAL = 1000;
-
-/** Runs `work` now, and again a second after each end while the page is in sight. It starts anew when `keys` change. */
-export function usePolling(work: (isCurrent: () => boolean) => Promise<unknown>, keys: unknown[]): void {
-  useEffect(() => {
-    let current = true;
-    void (async () => {
-      while (current) {
-        // The banner says when the server is lost.
-        if (!document.hidden) await work(() => current).catch(() => {});
-        await new Promise((later) => setTimeout(later, POLL_INTERVAL));
-      }
-    })();
-    return () => (current = false);
-  }, keys);
-}
 
 /** The building file as the server last showed it. */
 class Reviewed {

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { CommandDescription } from '../../../../devices/description.js';
 import type { ReviewDevice } from '../../review/protocol.js';
-import { post, serverTime } from '../client.js';
+import { postToBus, serverTime } from '../client.js';
 import { inWords, joined } from '../format.js';
 import { attempt, type Outcome } from '../outcome.js';
 import { ask } from '../question.js';
@@ -75,7 +75,7 @@ export function Trial({
     const body = { version, id: device.id, command: command.name, value, confirmed: true, at: serverTime() };
     setOutcome(
       await attempt('en', async () =>
-        (await post<{ result: string }>('review/try', body)).result === 'unchanged' ? UNNEEDED : SENT,
+        (await postToBus<{ result: string }>('review/try', body)).result === 'unchanged' ? UNNEEDED : SENT,
       ),
     );
   };

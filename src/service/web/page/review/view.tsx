@@ -3,11 +3,12 @@ import { useMemo, useState } from 'preact/hooks';
 import { purposesOf } from '../../../../devices/purpose.js';
 import type { ReviewDevice, ReviewState } from '../../review/protocol.js';
 import { capitalised, joined, plural } from '../format.js';
+import { usePolling } from '../polling.js';
 import { matcher } from '../search.js';
 import { Proposals, WallSwitch } from './bus.js';
 import { confirm, DeviceRow, PurposeOptions } from './device.js';
 import { Rows, useTicks } from './lists.js';
-import { review, usePolling } from './state.js';
+import { review } from './state.js';
 import { countOf, doubtOf, kindOf } from './wording.js';
 
 /** A settled group makes room for the next, on which the second half of a double click would land. */
@@ -145,7 +146,7 @@ const NoFile = (): VNode => (
 
 function evidenceOf({ evidence }: ReviewState): string {
   if (typeof evidence === 'number')
-    return `The bus has shown ${plural(evidence, 'value', 'values')} since the start. What they prove is proposed here.`;
+    return `The bus has shown ${plural(evidence, 'value')} since the start. What they prove is proposed here.`;
   return evidence === 'noProject'
     ? 'With your ETS project in the setting “project”, the traffic would settle doubts too.'
     : 'The project is too large to plan while the service runs. Record the bus, and use “knxwire building --traffic”.';
@@ -176,7 +177,7 @@ export function Review(): VNode | null {
           <h2>
             {doubtful === 0
               ? 'No doubts are left'
-              : `${plural(doubtful, 'doubtful device', 'doubtful devices')} in ${plural(groups.length, 'group', 'groups')}`}
+              : `${plural(doubtful, 'doubtful device')} in ${plural(groups.length, 'group')}`}
           </h2>
           <p class="note">
             {busy ? 'Saving…' : state.undo ? `${state.undo}.` : `Each change goes into ${state.file}.`}

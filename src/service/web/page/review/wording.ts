@@ -1,3 +1,4 @@
+import { doubtsIn } from '../../../../building/planner/why.js';
 import type { DeviceKind } from '../../../../devices/description.js';
 import type { Row } from '../../protocol.js';
 import type { ReviewDevice, Wire } from '../../review/protocol.js';
@@ -17,9 +18,8 @@ export const placeOf = ({ option, role }: Omit<Wire, 'address'>): string =>
 export const wiringOf = ({ wires }: ReviewDevice): string =>
   wires.map((wire) => `${placeOf(wire)} ${wire.address}`).join(', ');
 
-/** What follows the "but" of its `why`. */
 export const doubtOf = ({ why }: ReviewDevice): string =>
-  why.replace(/.*; but /s, '') || 'the building file says “sure: false”';
+  (doubtsIn(why) ?? why) || 'the building file says “sure: false”';
 
 export const lastOf = (row: Row | undefined): string =>
   row ? `${valueOf(row) || row.raw} at ${clock(row.time)} from ${row.source}` : 'nothing seen yet';

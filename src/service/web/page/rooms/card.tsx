@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
+import { doubtsIn } from '../../../../building/planner/why.js';
 import type { PartDescription } from '../../../../devices/description.js';
 import type { DeviceInfo, Series } from '../../protocol.js';
 import { get } from '../client.js';
-import { capitalised, clock, inWords, joined } from '../format.js';
+import { capitalised, clock, inWords, joined, sentence } from '../format.js';
 import { selection } from '../installer/selection.js';
 import { Plot, type PlotSource } from '../plot.js';
 import { isOwner } from '../session.js';
@@ -82,11 +83,11 @@ export function Notice({ device, named }: { device: Device; named?: boolean }): 
 
 function Doubt({ why }: { why: string }): VNode {
   // What the device rests on stands before the "but", and is left to the details.
-  const doubt = why.replace(/^.*?[;,] but /, '');
+  const doubt = doubtsIn(why) ?? why;
   return (
     <p class="notice doubt unsure">
       <strong>{say('Not sure.')}</strong>
-      <span lang="en">{doubt && ` ${capitalised(doubt).replace(/\.?$/, '.')}`}</span>
+      <span lang="en">{doubt && ` ${sentence(doubt)}`}</span>
     </p>
   );
 }
@@ -180,7 +181,7 @@ export function Card({ device, graph, place }: CardProps): VNode {
         <Notice device={device} />
         {state.problem && (
           <p class="error" lang="en">
-            {capitalised(state.problem)}.
+            {sentence(state.problem)}
           </p>
         )}
         {!info.sure && <Doubt why={info.why} />}

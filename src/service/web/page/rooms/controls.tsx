@@ -1,9 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useRef } from 'preact/hooks';
 import type { CommandDescription, ValueDescription } from '../../../../devices/description.js';
 import { type Chosen, type SendValue, useChosen } from '../chosen.js';
 import { Form } from '../form.js';
 import { joined } from '../format.js';
+import { useSlider } from '../slider.js';
 import { language, type Phrase, say } from '../words.js';
 import { fieldsOf, hexOf } from './colour.js';
 import type { Device } from './device.js';
@@ -61,17 +61,9 @@ const Buttons = ({ name, type, reported, send }: Props): VNode => (
 
 function Slider({ name, type, reported, send }: Props): VNode {
   const { min, max, step } = rangeOf(type);
-  const chosen = useChosen<number>(send);
-  const touch = useRef({ pressed: false, scrolled: false, moved: false }).current;
-  const value = chosen.value ?? reported;
-  const known = typeof value === 'number';
+  const [value, handlers] = useSlider(reported, min, send);
+  const known = value !== undefined;
   const text = valueInWords(name, type, value);
-  const begin = (pressed: boolean): void =>
-    void Object.assign(touch, { pressed, scrolled: false, moved: false });
-  const commit = (input: HTMLInputElement): void => {
-    if (!touch.scrolled) chosen.commit(input.valueAsNumber, touch.pressed ? 0 : undefined);
-    touch.moved = touch.pressed = false;
-  };
   return (
     <>
       <input
@@ -84,24 +76,7 @@ function Slider({ name, type, reported, send }: Props): VNode {
         step={step}
         value={known ? value : min}
         style={{ '--filled': `${known ? (100 * (value - min)) / (max - min) : 0}%` }}
-        onPointerDown={({ button }) => begin(button === 0)}
-        onKeyDown={() => begin(false)}
-        onInput={({ currentTarget: input }) => {
-          touch.moved = true;
-          if (touch.scrolled) input.valueAsNumber = known ? value : min;
-          else chosen.preview(input.valueAsNumber);
-        }}
-        onChange={(event) => commit(event.currentTarget)}
-        // No `change` comes if it is let go where it began, which for an unknown value is still a choice.
-        onPointerUp={({ currentTarget: input }) =>
-          setTimeout(() => touch.pressed && (touch.moved || !known) && commit(input))
-        }
-        // A finger that scrolls the page from a slider must not dim the light.
-        onPointerCancel={() => {
-          Object.assign(touch, { pressed: false, scrolled: true });
-          chosen.dropPreview();
-        }}
-        onBlur={chosen.dropPreview}
+        {...handlers}
       />
       <span class={joined(['figure', known && value !== reported && 'wanted'], ' ')}>
         {known ? text : '–'}
@@ -140,12 +115,22 @@ const Picker = (props: Props): VNode => (
   <Select {...props} choices={props.type.choices ?? []} chosen={useChosen(props.send)} />
 );
 
+/** The values to step through: the usual ones, or those around a value that is none of them, such as a boiler's. */
+function stepsOf(type: ValueDescription, value: unknown): number[] {
+  const { min, max, step } = rangeOf(type);
+  const from = (first: number, length: number): number[] =>
+    Array.from({ length }, (_, index) => Math.round((min + (first + index) * step) * 100) / 100);
+  const usual = from(0, Math.min(400, Math.floor((max - min) / step + 1e-9) + 1));
+  const isAllowed = (each: number): boolean => each >= (type.min ?? each) && each <= (type.max ?? each);
+  if (typeof value !== 'number' || !isAllowed(value) || (value >= min && value <= usual.at(-1)!))
+    return usual;
+  return from(Math.round((value - min) / step) - 20, 41).filter(isAllowed);
+}
+
 function Stepper(props: Props): VNode {
-  const { min, max, step } = rangeOf(props.type);
-  const length = Math.min(400, Math.floor((max - min) / step + 1e-9) + 1);
-  const choices = Array.from({ length }, (_, index) => Math.round((min + index * step) * 100) / 100);
   const chosen = useChosen(props.send);
   const value = chosen.value ?? props.reported;
+  const choices = stepsOf(props.type, value);
   const list = <Select {...props} choices={choices} chosen={chosen} />;
   // From an unknown value there is no step, so the list stands alone.
   if (typeof value !== 'number') return list;

@@ -1,3 +1,4 @@
+import { addTo } from '../../../../common/lists.js';
 import type { RoomActions, RoomsUpdate, SweepProgress } from '../../protocol.js';
 import { get, post, setServerTime } from '../client.js';
 import { store } from '../store.js';
@@ -24,10 +25,7 @@ function sharedLevels(paths: readonly string[]): number {
 /** The rooms keep the order of the file, save that those of a floor stand together. */
 function roomsOf(devices: readonly Device[]): Room[] {
   const byPath = new Map<string, Device[]>();
-  for (const device of devices) {
-    const path = device.info.room ?? '';
-    (byPath.get(path) ?? byPath.set(path, []).get(path)!).push(device);
-  }
+  for (const device of devices) addTo(byPath, device.info.room ?? '', device);
   const paths = [...byPath.keys()].filter(Boolean);
   const shared = sharedLevels(paths);
   const rooms = [...byPath].map(([path, members]) => ({

@@ -8,11 +8,12 @@ import { partInWords, titleOf } from './wording.js';
 
 export const devicesInWords = (n: number): string => say(n === 1 ? '1 device' : '{n} devices', { n });
 
-/** That of a thermostat, or else of a weather station or a sensor. */
+/** That of a thermostat, or else of a weather station or a sensor. A `Value` is a setting. */
 function temperatureOf({ devices }: Room): string | undefined {
   for (const { info, state } of devices) {
     const part = info.parts.find(({ unit, name }) => unit === '°C' && name !== 'setpoint');
-    if (info.sure && part && state.values[part.name] != null) return partInWords(part, state);
+    if (info.sure && info.kind !== 'Value' && part && state.values[part.name] != null)
+      return partInWords(part, state);
   }
   return undefined;
 }
