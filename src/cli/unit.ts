@@ -96,7 +96,9 @@ export function unitOf(command: Command): string {
   const paths = [folder, ...start, ...written, ...Object.values(settings).flat()];
   const usesTmp = paths.some((path) => typeof path === 'string' && /(^|=)(\/var)?\/tmp(\/|$)/.test(path));
   const lines = [
-    '# Save this as /etc/systemd/system/knxwire.service, and run: systemctl enable --now knxwire',
+    '# Save this as /etc/systemd/system/knxwire.service, and run:',
+    // "enable --now" would leave a service running that an earlier unit has started.
+    '#   systemctl enable knxwire && systemctl restart knxwire',
     '[Unit]',
     'Description=knxwire',
     'After=network.target',
@@ -107,7 +109,7 @@ export function unitOf(command: Command): string {
     `WorkingDirectory=${plain(folder)}`,
     `ExecStart=${start.map((each, at) => word(at === 0 ? each : each.replaceAll('$', '$$$$'))).join(' ')}`,
     ...variables.map((variable) => `Environment=${word(variable)}`),
-    '# Passwords go there, in lines such as KNX_MQTT_PASSWORD=secret. Keep that file private.',
+    '# Passwords go into the file below, in lines such as KNX_MQTT_PASSWORD=secret. Keep it private.',
     ...Object.keys(process.env)
       .filter((name) => SECRET_VARIABLES.test(name))
       .map((name) => `# ${name} is set in this shell. The service has it only once it is in that file.`),

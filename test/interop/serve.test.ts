@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { AES_PASSWORD, project } from '../ets/fixtures';
 import { home, until } from '../service/support';
 import { codeBlocks } from '../support/docs';
 import { needProgram } from '../support/needs';
@@ -31,6 +32,55 @@ test('init writes what serve runs, and overwrites nothing', async () => {
   expect((await (await fetch(`${url}api/rooms`)).json()).devices).toHaveLength(1);
   service.child.kill();
   expect((await service.exited).status).toBe(0);
+});
+
+test.for([
+  ['exec', 'npx knxwire'],
+  ['', 'knxwire'],
+])('with npm_command=%s, init names the next command as "%s"', async ([npm_command, name]) => {
+  const { stderr } = await runCli(['init', '--gateway', '127.0.0.1'], {
+    cwd: scratch(),
+    env: { npm_command },
+  });
+  expect(stderr).toContain(`\n  ${name} serve `);
+});
+
+test.for([true, false])(
+  'init tells of knxwire.env only if a password is needed: %s',
+  async (needed, context) => {
+    const cwd = scratch();
+    writeFileSync(
+      join(cwd, 'house.knxproj'),
+      await project(needed ? { protection: { password: AES_PASSWORD } } : {}),
+    );
+    const line = `exec '${process.execPath}' '${CLI}' init --gateway 127.0.0.1`;
+    const init = start(needProgram(context, 'script'), ['-qec', line, '/dev/null'], { cwd });
+    if (needed) {
+      await init.printed(/Password of the project/);
+      init.child.stdin.write(`${AES_PASSWORD}\n`);
+    }
+    const { status, stdout } = await init.exited;
+    expect([status, stdout.includes('KNX_PROJECT_PASSWORD in knxwire.env')]).toEqual([0, needed]);
+  },
+);
+
+test('pair says when no phone can open its link', async () => {
+  const pair = (...flags) => runCli(['pair', '--data', scratch(), ...flags]);
+  expect(await pair()).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('http://127.0.0.1:8671/#pair='),
+    stderr: expect.stringContaining('web-host: 0.0.0.0'),
+  });
+  for (const flag of ['--web-host=192.168.1.2', '--web-name=house.example', '--url=http://localhost/'])
+    expect(await pair(flag)).toMatchObject({ status: 0, stderr: '' });
+});
+
+test('the unit and the guide name the same commands, which also replace a running service', async () => {
+  const commands = (text: string) => text.match(/systemctl \w+ [\w -]*\w/g);
+  const { stdout } = await runCli(['serve', '--print-unit'], { cwd: scratch() });
+  const guide = codeBlocks('docs/run-a-home.md', 'sh').find((block) => block.includes('--print-unit'));
+  for (const text of [stdout, guide])
+    expect(commands(text)).toEqual(['systemctl enable knxwire', 'systemctl restart knxwire']);
 });
 
 test('the settings, the script and the program of the manual run, and other commands ignore the new keys', async (context) => {

@@ -31,7 +31,7 @@ version: 1
 devices: []
 `;
 
-const PARTS = `data: data # what outlasts a restart; a copy of this folder is the backup
+const PARTS = `data: data # what outlasts a restart, such as the paired phones
 web: 8671 # the page
 
 # Remove the # before what you want. "knxwire serve --help" lists every setting.
@@ -39,6 +39,7 @@ web: 8671 # the page
 # listen: 0.0.0.0:3671 # share the tunnel with ETS and other programs
 # mqtt: mqtt://192.168.1.5 # needs "npm install mqtt"
 # home-assistant: true
+# matter: true # Apple Home, Google Home and Alexa; needs matter.js
 # record: bus.xml
 # scripts: [wind.mjs]
 `;
@@ -137,9 +138,35 @@ async function plan({ project, password, encoding }: Flags): Promise<{ text: str
   const book = await openProject(project, password, encoding);
   const planned = (await import('../../building')).planBuilding(book);
   const doubtful = planned.devices.filter(({ sure }) => !sure).length;
-  const doubts = doubtful > 0 ? `; ${doubtful} of them take no command until you have confirmed them` : '';
+  const doubts = doubtful > 0 ? `; you must confirm ${doubtful} of them, since a guess takes no command` : '';
   const text = (await import('../../building/file/write')).buildingText(planned, book);
   return { text, holds: `${plural(planned.devices.length, 'device')} from ${project}${doubts}` };
+}
+
+/** Whether the service will need a password for the project. It may have been typed at a prompt, so no flag tells. */
+async function isProtected(project: string | undefined): Promise<boolean> {
+  if (project === undefined || !/\.knxproj$/i.test(project)) return false;
+  const { loadAddressBook } = await import('../../ets');
+  return loadAddressBook(project, { objects: false }).then(
+    () => false,
+    (error: KnxError) => error.code === 'PASSWORD_REQUIRED',
+  );
+}
+
+async function tellNext({ project, keyring }: Flags): Promise<void> {
+  // Whoever came through npx has no plain "knxwire".
+  const knxwire = process.env.npm_command === 'exec' ? 'npx knxwire' : 'knxwire';
+  say('');
+  say('Next:');
+  say(`  ${knxwire} serve               runs the building, and says where its page is`);
+  say(`  ${knxwire} serve --print-unit  gives a systemd unit, to start it at boot`);
+  say('Phones, Home Assistant, Matter, a tunnel for ETS and scripts are switched on in knxwire.yaml.');
+  const variables = [
+    ...((await isProtected(project)) ? ['KNX_PROJECT_PASSWORD'] : []),
+    ...(keyring === undefined ? [] : ['KNX_KEYRING_PASSWORD']),
+  ];
+  if (variables.length > 0)
+    say(`No password is stored. For the start at boot, set ${variables.join(' and ')} in knxwire.env.`);
 }
 
 async function init(given: Flags): Promise<void> {
@@ -173,13 +200,7 @@ async function init(given: Flags): Promise<void> {
       (flags.gateway ?? flags.serial) ? '' : ' No gateway answered, so the service will search for one.';
     say(`Wrote ${SETTINGS_FILES[0]}.${searches}`);
   }
-  say('');
-  say('Next:');
-  say('  knxwire serve               runs the building, and says where its page is');
-  say('  knxwire serve --print-unit  gives a systemd unit, to start it at boot');
-  say('Phones, Home Assistant, a tunnel for ETS and scripts are each one line in knxwire.yaml.');
-  if (given.keyring !== undefined || (project && /\.knxproj$/i.test(project) && given.password !== undefined))
-    say('No password is stored. The service takes them from KNX_PROJECT_PASSWORD and KNX_KEYRING_PASSWORD.');
+  await tellNext(flags);
 }
 
 export function register(program: Command): void {

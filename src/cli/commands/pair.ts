@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { KnxError, reasonOf } from '../../common/errors';
+import { isLoopback } from '../../common/loopback';
 import { checkAccess, WEB_PORT } from '../../service/http/access';
 import { inUrl, urlForOthers } from '../../service/http/hosts';
 import { leaveInvitation, pairingForTerminal } from '../../service/http/invitations';
+import { say } from '../say';
 import { examples, integerFrom, UsageError } from '../usage';
 
 interface Flags {
@@ -21,7 +23,13 @@ function urlOf({ url, web, webHost: host, webName: names }: Flags): string {
   }
   const port = typeof web === 'number' ? web : undefined;
   const access = checkAccess({ port, host, names }, 'page', WEB_PORT, true);
-  return urlForOthers(access) ?? `http://${inUrl(access.host)}:${access.port}/`;
+  const forOthers = urlForOthers(access);
+  if (forOthers !== undefined) return forOthers;
+  if (isLoopback(access.host))
+    say(
+      'knxwire: no phone can open this link; set "web-host: 0.0.0.0" in knxwire.yaml, and restart the service',
+    );
+  return `http://${inUrl(access.host)}:${access.port}/`;
 }
 
 async function pair(flags: Flags): Promise<void> {
