@@ -56,6 +56,14 @@ test('"on" with an xyY colour that leaves the brightness out lights a dark lamp'
   expect(actuator.state).toMatchObject({ on: true, brightness: 100 });
 });
 
+test('an xyY colour says nothing of a brightness that is unknown', async () => {
+  const { device, written } = await pair('Light', { xyY: '1/0/2', autoread: false });
+  for (const colour of XY) await done(device.setColour(colour));
+  expect(device.state).toMatchObject({ on: null, brightness: null });
+  // The last byte says that only the colour is valid.
+  expect(written().map((line) => line.slice(-2))).toEqual(['02', '02']);
+});
+
 test('a brightness that is only reported is set by the colour', async () => {
   const { device, written } = await pair('Light', {
     ...both(1),

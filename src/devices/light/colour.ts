@@ -141,12 +141,16 @@ export class ColourLevel implements Level {
     return this.#send(this.colour.model === 'xyY' ? { brightness: last.brightness } : last, options);
   }
 
-  /** A new colour, at another brightness if one is given. Also gives the brightness that the lamp will have. */
-  recolour(colour: Fields, level: number | undefined, options: WriteOptions): { step: Step; level: number } {
+  /** A new colour, at another brightness if one is given. Also gives the brightness that the lamp will have, if known. */
+  recolour(
+    colour: Fields,
+    level: number | undefined,
+    options: WriteOptions,
+  ): { step: Step; level: number | undefined } {
     this.colour.check(colour);
     const whole = merge(this.colour.expected, colour)!;
     if (level === undefined)
-      return { step: this.#send(colour, options, whole), level: this.#percentOf(whole)! };
+      return { step: this.#send(colour, options, whole), level: this.#percentOf(whole) ?? undefined };
     const scaled = this.colour.model === 'xyY' ? { ...colour, brightness: level } : this.#scale(whole, level);
     return { step: this.#send(scaled, options), level: this.#percentOf(scaled)! };
   }
@@ -179,7 +183,7 @@ export class ColourLevel implements Level {
   }
 
   #percentOf(colour: Fields | null): number | null {
-    if (!colour) return null;
+    if (!colour || (this.colour.model === 'xyY' && colour.brightness == null)) return null;
     const exact = this.#measure(colour);
     return exact > 0 ? Math.max(1, Math.round(exact)) : 0;
   }
