@@ -4,6 +4,7 @@ import { createLogger, type Logger } from '../common/log';
 import { wait } from '../common/wait';
 import { Connection, portOf } from '../connection';
 import { DataFolder } from './data/folder';
+import { lockFolder } from './data/lock';
 import { KeptState } from './data/state';
 import { healthOf, type Health } from './health';
 import { LiveBuilding } from './live-building';
@@ -19,9 +20,10 @@ const PARTS_TIME = 3000;
 interface Kept {
   readonly data?: DataFolder;
   readonly state?: KeptState | undefined;
+  readonly unlock?: () => void;
 }
 
-/** A folder that fails is a problem to name. The building runs without it. */
+/** A folder that fails is a problem to name. The building runs without it, but not beside another service. */
 async function openData(path: string | undefined, log: Logger, problems: Problems): Promise<Kept> {
   if (path === undefined) return {};
   const data = new DataFolder(
@@ -33,7 +35,7 @@ async function openData(path: string | undefined, log: Logger, problems: Problem
     problems.report('data/state', messageOf(error));
   };
   await data.make().catch(failed);
-  return { data, state: await KeptState.open(data).catch(failed) };
+  return { data, unlock: await lockFolder(data.path), state: await KeptState.open(data).catch(failed) };
 }
 
 /** One link, one building, and the parts that share them. `startService` makes one. */
@@ -55,12 +57,15 @@ export class Service {
     const log = createLogger('info', settings.logger);
     const problems = new Problems(log);
     const setup = await setUp(settings, variant, log);
-    const service = new Service(setup, variant, log, problems, await openData(settings.data, log, problems));
+    const kept = await openData(settings.data, log, problems);
+    let service: Service | undefined;
     try {
+      service = new Service(setup, variant, log, problems, kept);
       await service.#start(variant);
       return service;
     } catch (error) {
-      await service.close();
+      await service?.close();
+      kept.unlock?.();
       throw error;
     }
   }
@@ -163,13 +168,15 @@ export class Service {
     const detached = this.#live.control.close();
     // After the devices have stopped, and without waiting for a gateway that is gone.
     this.#kept.state?.writeSoon();
-    await Promise.all([this.#kept.data?.flush(), detached, this.connection.close()]);
+    await Promise.all([this.#kept.data?.close(), detached, this.connection.close()]);
+    this.#kept.unlock?.();
   }
 }
 
 /**
  * Runs a building: any mix of page, MQTT, shared tunnel, metrics, recording and scripts, on one link. It waits for no
- * gateway, broker or network, and rejects only for a wrong setting or a faulty project, keyring or building file.
+ * gateway, broker or network, and rejects only for a wrong setting, a faulty project, keyring or building file, or a
+ * data folder that another service runs on.
  */
 export function startService(settings: ServiceSettings = {}): Promise<Service> {
   return Service.start(settings);

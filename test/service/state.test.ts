@@ -192,5 +192,26 @@ test('a value that keeps changing is written once a minute, and a write that fai
   rmSync(path, { recursive: true });
   await pass(60);
   expect([problems.at(-1), existsSync(path)]).toEqual([undefined, true]);
+
+  // After a stop the file may be the next service's.
+  rmSync(path);
+  mkdirSync(path);
+  control.building.device('a').set(2);
+  await data.close();
+  expect(problems.at(-1)).toMatch(/cannot write/);
+  rmSync(path, { recursive: true });
+  await pass(120);
+  expect(existsSync(path)).toBe(false);
   await control.close();
+});
+
+test('a second service does not start on the same folder, and a start that failed does not hold it', async () => {
+  const house = await home();
+  await expect(house.serve({ data: house.data, building: { devices: [{ kind: 'Lamp' }] } })).rejects.toThrow(
+    'Lamp',
+  );
+  const first = await house.serve({ data: house.data });
+  await expect(house.serve({ data: house.data })).rejects.toThrow('another knxwire runs on the data folder');
+  await first.close();
+  expect((await house.serve({ data: house.data })).health.healthy).toBe(true);
 });

@@ -90,6 +90,7 @@ export class DataFile<Content extends object> {
 
   /** Writes what `content` gives by then: within so many milliseconds, or when the service stops.  */
   writeSoon(content: () => Content, within: number): void {
+    if (this.#folder.closed) return;
     const at = performance.now() + within;
     if (this.#due && this.#due.at <= at) return void (this.#due.content = content);
     this.#cancel();
@@ -127,6 +128,7 @@ export class DataFolder {
   readonly warn: (line: string) => void;
   readonly #report: Report;
   readonly #files = new Map<string, DataFile<object>>();
+  #closed = false;
 
   constructor(path: string, warn: (line: string) => void, report: Report) {
     this.path = resolve(path);
@@ -153,8 +155,13 @@ export class DataFolder {
     }
   }
 
-  /** Writes all that is due. It never rejects. */
-  async flush(): Promise<void> {
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  /** Writes all that is due, and nothing later: by then the folder may be another service's. It never rejects. */
+  async close(): Promise<void> {
+    this.#closed = true;
     await Promise.all([...this.#files.values()].map((file) => file.flush()));
   }
 }
