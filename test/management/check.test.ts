@@ -202,6 +202,22 @@ test('a status address that nobody answers, and one that two answer', async () =
   expect(report.findings[1].problem).toContain('1.1.1 (Actuator), 1.1.2 (Button)');
 });
 
+test('points to the gateway when no status answers, and only then', async () => {
+  const statuses = [1, 2, 3, 4].map((sub) => ({
+    address: `3/0/${sub}`,
+    name: `Temperature ${sub}`,
+    dpt: '9.001',
+  }));
+  const hint = async (answering: number) => {
+    const { report } = await checked(
+      ({ line }) => (line.fate = ({ destination }) => (destination === answering ? [5] : [])),
+      { book: new AddressBook(statuses) },
+    );
+    return report.notes.some((note) => note.startsWith('No status address answered at all'));
+  };
+  expect([await hint(0), await hint(0x1801)]).toEqual([true, false]);
+});
+
 test('values that do not fit, and senders and addresses that the project does not know', async () => {
   const { found, report } = await checked(({ say }) => {
     say(0x1102, '1/0/1', '008001');

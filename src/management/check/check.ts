@@ -237,7 +237,7 @@ class Check {
     traffic.repeatFindings().forEach(this.#add);
     const notes = [
       ...this.#devices.notes(),
-      ...this.#silent.notes(),
+      ...this.#silent.notes(this.#statusesAnswered),
       ...traffic.notes(project, this.#clients),
       ...this.#notes,
     ];

@@ -130,7 +130,7 @@ export class DeviceResults {
     const { project } = this.#installation;
     if (project.all.length === 0)
       return [
-        'The file has no devices, so only its group addresses were checked. An ETS project (.knxproj) has them.',
+        'The file has no devices, so only its group addresses were checked. An export never has any, and a project only if they were added to it.',
       ];
     return [...this.#lines.values()].flat().flatMap((address) => {
       const result = this.#results.get(address);

@@ -10,6 +10,8 @@ import type { Finding } from './report';
 import type { Traffic } from './traffic';
 
 const TIMEOUT = 2000;
+/** So many silent addresses and no answer point to the bus, and not to their flags. */
+const MANY = 3;
 /** After the first answer to a read, a second device may still be about to give its own. */
 const OTHER_ANSWERS = 500;
 
@@ -112,9 +114,13 @@ export class SilentStatuses {
     return [{ kind: 'unansweredStatus', address, name, problem, advice, affected }];
   }
 
-  notes(): string[] {
+  /** `answered` is how many others did answer. */
+  notes(answered: number): string[] {
     const addresses = (count: number): string => plural(count, 'status address', 'status addresses');
     return [
+      answered === 0 &&
+        this.count - this.#explained - this.#secured >= MANY &&
+        'No status address answered at all. Before you change a flag, see that this is the gateway of this project, and that its bus has power.',
       this.#explained > 0 &&
         `The devices named above account for ${addresses(this.#explained)} without an answer.`,
       this.#secured > 0 &&
