@@ -1,4 +1,4 @@
-// What a building knows of its group addresses, for the monitors where there is no project.
+// What a building knows of its group addresses, where there is no project.
 import { addTo } from '../common/lists';
 import type { AddressDescription } from '../devices/description';
 import { describeDevice } from '../devices/kinds';
@@ -13,7 +13,7 @@ interface Described {
   readonly description: { readonly addresses: readonly AddressDescription[] };
 }
 
-/** Names each address after its device: "Kitchen/Ceiling brightness status". It is only for showing telegrams. */
+/** Names each address after its device: "Kitchen/Ceiling brightness status".  */
 export function bookOfDevices(devices: readonly Described[]): AddressBook {
   const uses = new Map<number, (AddressDescription & Pick<Described, 'device'>)[]>();
   for (const { device, description } of devices) {
@@ -31,7 +31,7 @@ export function bookOfDevices(devices: readonly Described[]): AddressBook {
     return {
       address,
       name: others > 0 ? `${name} and ${others} more` : name,
-      // A guess decodes nothing.
+      // Nothing is decoded or sent by a guess.
       dpt: [first, ...all].find(({ dpt, device }) => dpt && device.sure)?.dpt,
       ranges: levels,
     };

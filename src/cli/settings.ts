@@ -7,7 +7,7 @@ import type { FileEntry } from './settings-file';
 import { SETTINGS, type Setting } from './settings-table';
 import { UsageError } from './usage';
 
-const DEFAULT_FILES = ['knxwire.yaml', 'knxwire.yml'];
+export const SETTINGS_FILES = ['knxwire.yaml', 'knxwire.yml'];
 const CONFIG_VARIABLE = 'KNX_CONFIG';
 const SERVICE_COMMANDS = ['serve', 'pair'];
 /** Commander's names for where a value came from, the weakest first. */
@@ -88,7 +88,7 @@ export function settingsFileOf(command: Command): string | undefined {
   const { config } = command.optsWithGlobals<{ config?: string | false }>();
   if (config === false) return undefined;
   if (config === '') throw new UsageError('--config needs the name of a file');
-  return config ?? (process.env[CONFIG_VARIABLE] || DEFAULT_FILES.find((name) => existsSync(name)));
+  return config ?? (process.env[CONFIG_VARIABLE] || SETTINGS_FILES.find((name) => existsSync(name)));
 }
 
 function fromEnvironment({ name, variable }: Setting): FileEntry | undefined {
@@ -189,7 +189,7 @@ function addSettingsFlags(command: Command): void {
   }
   if (slots.length === 0 || command.commands.length > 0) return;
   const flags = [
-    new Option('--config <file>', `settings (or ${CONFIG_VARIABLE}; default: ${DEFAULT_FILES[0]})`),
+    new Option('--config <file>', `settings (or ${CONFIG_VARIABLE}; default: ${SETTINGS_FILES[0]})`),
     new Option('--no-config', 'read no settings file'),
     new Option('-v, --verbose', 'say where each setting came from'),
   ];

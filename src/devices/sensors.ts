@@ -29,13 +29,20 @@ export interface ValueEvents<Value> extends DeviceEvents<Value | null> {
 const FACTOR = rule<number>('a number that is not 0', (value) => Number.isFinite(value) && value !== 0);
 
 /** Without the noise of binary fractions. */
-const times = (factor: number, value: number): number => Number((Number(value) * factor).toPrecision(15)) + 0;
+export const multiplied = (factor: number, value: number): number =>
+  Number((Number(value) * factor).toPrecision(15)) + 0;
 
 /** A scaled value is no longer that of its type, and has no unit unless it is given one. */
 function scaledBy(factor: number, { type, min, max, step }: ValueDescription): ValueDescription {
-  const scale = (value: number | undefined): number | undefined => value && times(factor, value);
+  const scale = (value: number | undefined): number | undefined => value && multiplied(factor, value);
   const [low, high] = factor > 0 ? [min, max] : [max, min];
-  return { type, factor, min: scale(low), max: scale(high), step: step && times(Math.abs(factor), step) };
+  return {
+    type,
+    factor,
+    min: scale(low),
+    max: scale(high),
+    step: step && multiplied(Math.abs(factor), step),
+  };
 }
 
 export const SENSOR: Table<SensorOptions> = {
@@ -53,7 +60,7 @@ export const SENSOR: Table<SensorOptions> = {
             ? undefined
             : scaling(
                 (value) => value / factor,
-                (value) => times(factor, value),
+                (value) => multiplied(factor, value),
               ),
       },
       value: 'dpt',

@@ -276,7 +276,7 @@ export class AddressNode implements Behaviour {
     if (!kept || !(kept.own || typeof this.#wanted === 'number')) return;
     // An actuator may take the answer for a command: another step or scene call, or an old "unlock".
     if ([type?.id, kept.dpt].some((dpt) => control.addresses.carriesEvents(address, dpt))) return;
-    if (control.addresses.guarded.has(formatGroupAddress(address))) return;
+    if (control.addresses.isGuarded(address)) return;
     void this.#own({ address, data: kept.data }, () => client.respond(address, () => kept)).then(
       (outcome) => 'error' in outcome && this.#node.showError(outcome),
     );

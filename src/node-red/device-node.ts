@@ -10,6 +10,7 @@ import { hadEffect } from '../common/effects';
 import { KnxError, type KnxErrorCode } from '../common/errors';
 import { check, isObject, isUnset, loose, TEXT } from '../common/options';
 import { foldName, plural, show } from '../common/text';
+import { weakestOf } from '../devices/call';
 import { asksToRead, type Behaviour, type FlowNode, type Outcome } from './flow-node';
 import type { Live } from './live';
 import type { Message } from './red';
@@ -35,8 +36,7 @@ function outcomeOf(room: string, { outcomes, leftOut }: GroupOutcome): Outcome {
     const message = `${failures.length} of ${plural(outcomes.length, 'device')} in ${show(room)} failed: ${first.message}`;
     return { error: sent.length > 0 ? 'PARTLY_SENT' : first.error, message };
   }
-  if (results.length > 0)
-    return { result: sent.find((result) => result !== 'confirmed') ?? sent[0] ?? 'unchanged' };
+  if (results.length > 0) return { result: weakestOf(sent) ?? 'unchanged' };
   const message = `no device in ${show(room)} takes this (${leftOut.length} left out); nothing was sent`;
   return { error: 'INVALID_ARGUMENT', message };
 }

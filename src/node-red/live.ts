@@ -1,13 +1,15 @@
+import { bookOfDevices } from '../building/address-book';
 import { Control, USUAL_WAIT, type ControlClient, type Member } from '../building/control';
 import { Listeners, logThrown } from '../common/emitter';
 import type { KnxError } from '../common/errors';
 import { addTo } from '../common/lists';
 import type { Logger } from '../common/log';
-import { wait } from '../common/wait';
 import { Connection, portOf } from '../connection';
 import type { ApduArrival, Port } from '../core/port';
+import { attemptEnded } from '../core/reachable';
 import { parseGroupAddress } from '../frames/address';
 import { isGroupTelegram } from '../frames/cemi';
+import type { AddressDirectory } from '../frames/directory';
 import type { AddressTest } from '../frames/patterns';
 import { Loops, type Target } from './loops';
 import type { Settings } from './settings';
@@ -39,7 +41,7 @@ export class Live {
   readonly #covering = new Map<number, Hear[]>();
   readonly #byDevice = new Map<Member, Listeners<DeviceNews>>();
   readonly #usersOf = new Map<number, Member[]>();
-  readonly #deviceTypes = new Map<number, string>();
+  readonly #ofDevices: AddressDirectory;
 
   /** Throws if the settings or the plan are wrong. */
   constructor({ spec, plan, readOnly }: Settings, logger: Logger) {
@@ -64,12 +66,10 @@ export class Live {
 
     for (const member of this.control.members) {
       this.#byDevice.set(member, new Listeners(report));
-      for (const { address, dpt } of member.description.addresses) {
+      for (const { address } of member.description.addresses)
         addTo(this.#usersOf, parseGroupAddress(address), member);
-        // The type of a doubtful device is a guess.
-        if (dpt && member.device.sure) this.#deviceTypes.set(parseGroupAddress(address), dpt);
-      }
     }
+    this.#ofDevices = bookOfDevices(this.control.members);
     const tell = (...news: DeviceNews): void => this.#byDevice.get(news[0])!.call(...news);
     this.client.watch({ change: tell, event: tell });
     this.port.subscribeAll((arrival) => {
@@ -82,9 +82,7 @@ export class Live {
       // Other notices may tell of a lost link before the one that has the reason.
       if (!this.starting && (notice.kind === 'down' || this.port.linkState === 'up')) this.#tellOfLink();
     });
-    this.started = wait<void>({ timeout: USUAL_WAIT }, ({ resolve }) =>
-      this.port.watchState(({ kind }) => ['up', 'down', 'closed'].includes(kind) && resolve()),
-    ).then(() => {
+    this.started = attemptEnded(this.port, USUAL_WAIT).then(() => {
       this.starting = false;
       this.#tellOfLink();
     });
@@ -108,7 +106,9 @@ export class Live {
 
   /** The type of an address by the project, or else by the building file. */
   typeOf(address: number): string | undefined {
-    return this.connection.options.addressBook?.get(address)?.dpt ?? this.#deviceTypes.get(address);
+    return (
+      this.connection.options.addressBook?.get(address)?.dpt ?? this.#ofDevices.get(address)?.dpt ?? undefined
+    );
   }
 
   /** Where a command may be heard again: at its target, at the devices that use it, and at their status addresses. */

@@ -1,5 +1,6 @@
 import { stat } from 'node:fs/promises';
-import { addressName, failureOf, offlineControl, type Member } from '../building/control';
+import { bookOfDevices } from '../building/address-book';
+import { failureOf, offlineControl, type Member } from '../building/control';
 import { levelsOf, pathOf } from '../building/paths';
 import { isObject } from '../common/options';
 import { discover } from '../connection/discover';
@@ -7,11 +8,10 @@ import { dpt } from '../dpt';
 import type { AddressBook } from '../ets';
 import { formatGroupAddress, parseGroupAddress } from '../frames/address';
 import { bookOf, planOf } from '../service/file-settings';
+import { SEARCH_TIME } from '../service/search';
 import type { Properties, Red } from './red';
 import { settingsOf } from './settings';
 import type { Gateways, Names, Suggestion } from './suggestions';
-
-const SEARCH_TIME = 1500;
 
 // These are all that is told of a file that does not load: not whether it exists, and nothing that is in it.
 const NO_PROJECT = 'The project cannot be read as an ETS project or export.';
@@ -44,13 +44,7 @@ function deviceOf({ device, description, guarded }: Member): Names['devices'][nu
 }
 
 function addressesOf(book: AddressBook | undefined, members: readonly Member[]): Suggestion[] {
-  const ofDevices = members.flatMap(({ device, description }) =>
-    description.addresses.map((each) => ({
-      ...each,
-      name: addressName(device.name, each),
-      dpt: device.sure ? each.dpt : null,
-    })),
-  );
+  const ofDevices = bookOfDevices(members).addresses;
   const all = new Map(
     [...ofDevices, ...(book?.addresses ?? [])].map((each) => [parseGroupAddress(each.address), each]),
   );

@@ -10,12 +10,12 @@ import { plural, show } from '../common/text';
 import { Turns } from '../common/turns';
 import { sleep, wait } from '../common/wait';
 import type { Connection } from '../connection';
+import { LONGEST_RUN } from '../devices/cover/drive';
 import type { KeptState } from './data/state';
 
 /** Milliseconds between looks at the building file. Asking works on every file system, and through a rename. */
 const LOOK_INTERVAL = 1000;
-/** Milliseconds that a reload waits for covers at most, and between its looks at them. */
-const LONGEST_RUN = 120_000;
+/** Milliseconds between the looks of a reload at the covers that it waits for. */
 const RUN_INTERVAL = 200;
 
 /** A plan, and how to name the line of a fault in it. */

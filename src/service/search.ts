@@ -4,7 +4,7 @@ import { discover } from '../connection/discover';
 import type { ConnectionSpec } from '../connection/options';
 import type { Gateway } from '../link/discovery';
 
-const SEARCH_TIME = 1500;
+export const SEARCH_TIME = 1500;
 
 export interface Search {
   readonly interface?: string | undefined;

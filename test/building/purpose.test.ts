@@ -63,6 +63,7 @@ describe('a live building', () => {
   test.for([
     ['Ground', 'lightsOff', 'lamp dimmer', 'guess doubtful, stove guarded', ['1/0/1 00', '1/0/2 00']],
     ['Kitchen', 'lightsOn', 'dimmer', '', ['1/0/2 01']],
+    ['Kitchen', { changes: { on: 'off' } }, 'dimmer', '', ['1/0/2 00']],
     [
       null,
       { changes: { open: true } },

@@ -1,6 +1,9 @@
 // A tap on the page is sent as it was meant, or the page says that it was not.
+import { once } from 'node:events';
+import { createServer, request } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import type { Locator, Page } from 'playwright-core';
-import { expect, test, type TestContext, vi } from 'vitest';
+import { expect, onTestFinished, test, type TestContext, vi } from 'vitest';
 import { served, until } from '../service/web/support';
 import { outcome, PHONE, press, text, visit } from './browser';
 
@@ -121,4 +124,28 @@ test('a write that waits for long keeps its outcome, and a proxy cannot say that
   await page.route('**/api/write', (route) => route.fulfill({ status: 504, json: { error: 'timeout' } }));
   await press(page, 'Write');
   await outcome(page).toMatch(/^Unknown/);
+});
+
+test('a gate gets one pulse, although the browser sends a request again whose connection broke', async (context) => {
+  const { url, written } = await served({ building });
+  let answers = 0;
+  const proxy = createServer((asked, answer) => {
+    const { url: path, method, headers } = asked;
+    const onward = request(url, { path, method, headers }, (reply) => {
+      if (path!.endsWith('/command') && answers++ === 0) asked.socket.destroy();
+      else reply.pipe(answer.writeHead(reply.statusCode!, reply.headers));
+    });
+    asked.pipe(onward.on('error', () => answer.destroy()));
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => proxy.close().closeAllConnections());
+  const page = await visit(
+    context,
+    `http://127.0.0.1:${(proxy.address() as AddressInfo).port}/#rooms/Yard`,
+    PHONE,
+  );
+  await press(page, 'Trigger');
+  await page.locator('#question .primary').click();
+  await until(() => answers).toBe(2);
+  expect(written().filter((line) => line.startsWith('1/0/'))).toEqual(['1/0/6 01']);
 });

@@ -24,8 +24,7 @@ const numbersOf = (addresses: readonly AddressDescription[]): Set<number> =>
 
 /** What a group address is like, by its type and by what the devices do with it. */
 export class AddressUses {
-  /** The addresses on which a guarded device takes commands. */
-  readonly guarded: ReadonlySet<string>;
+  readonly #guarded: ReadonlySet<number>;
   readonly #steps: ReadonlySet<number>;
   readonly #events: ReadonlySet<number>;
   readonly #commands: ReadonlySet<number>;
@@ -34,11 +33,23 @@ export class AddressUses {
   constructor(members: readonly Member[]) {
     const all = members.flatMap(({ description }) => description.addresses);
     const guarded = members.flatMap((member) => (member.guarded ? member.description.addresses : []));
-    this.guarded = new Set(guarded.flatMap(({ role, address }) => (role === 'status' ? [] : address)));
+    this.#guarded = numbersOf(guarded.filter(({ role }) => role !== 'status'));
     this.#steps = numbersOf(members.flatMap((member) => acting(member, 'step')));
     this.#events = numbersOf(members.flatMap((member) => acting(member, 'step', 'action')));
     this.#commands = numbersOf(all.filter(({ role }) => role !== 'status'));
     this.#statuses = numbersOf(all.filter(({ role }) => role === 'status'));
+  }
+
+  /** A guarded device takes commands there. */
+  isGuarded(address: number): boolean {
+    return this.#guarded.has(address);
+  }
+
+  /** Whether one of these commands may move a guarded device. A central switch is none itself, but one may listen to it. */
+  reachGuarded(commands: readonly CommandDescription[]): boolean {
+    return commands.some(({ addresses }) =>
+      addresses.some(({ address }) => this.isGuarded(parseGroupAddress(address))),
+    );
   }
 
   /** A telegram to it acts twice if it arrives twice. Bytes without a type may do so too. */

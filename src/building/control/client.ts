@@ -15,6 +15,7 @@ import { deadlineOf, MOST_PENDING } from './limits';
 import type { Member } from './members';
 import { failureOf, type CommandOutcome, type Failure, type ReadOutcome } from './outcome';
 import { Sweep } from './sweep';
+import { changesOf } from './values';
 import { watchMembers, type Watcher } from './watch';
 
 export interface ClientOptions {
@@ -157,9 +158,12 @@ export class ControlClient {
       return this.refuse(room ?? 'all rooms', error);
     }
     const { members, changes, leftOut } = group;
+    const { timeZone } = this.#host.connection.options;
+    const translate = ({ description }: Member): object =>
+      changesOf(description, changes, timeZone || undefined);
     const outcomes = members.map(async ({ device }) => {
       const options = { age, id: id === undefined ? id : `${device.id} ${id}` };
-      return { id: device.id, ...(await this.set(device.id, () => changes, options)) };
+      return { id: device.id, ...(await this.set(device.id, translate, options)) };
     });
     return { outcomes: await Promise.all(outcomes), leftOut };
   }

@@ -98,7 +98,7 @@ export class Control implements ClientHost {
   group(room: string | null, action: GroupAction): Group {
     const { devices } = room === null ? this.building : this.building.room(room);
     const candidates = devices.flatMap(({ id }) => this.member(id) ?? []);
-    return groupOf(candidates, action, this.addresses.guarded);
+    return groupOf(candidates, action, this.addresses);
   }
 
   /** What the bus cannot tell again, by the ids of the devices. With `live`, all values, for a building that takes over at once. */

@@ -1,11 +1,12 @@
 import { check, OBJECT, oneOf, rule } from '../../common/options';
 import { PURPOSES, purposesOf, type Purpose } from '../../devices/purpose';
+import type { AddressUses } from './addresses';
 import type { Member } from './members';
 import type { CommandOutcome } from './outcome';
 
 /** The same changes for several devices. */
 export interface GroupChanges {
-  /** What `set` takes. */
+  /** Commands by their names. Each device reads the values as `changesOf` does. */
   readonly changes: Readonly<Record<string, unknown>>;
   /** Only devices with one of these purposes. By default all, except a switch or a cover that has none. */
   readonly purposes?: readonly Purpose[] | undefined;
@@ -58,12 +59,8 @@ function checkAction(action: unknown): GroupChanges {
   return { changes: check.argument('the changes', changes, CHANGES), purposes };
 }
 
-/** Sorts devices for an action. `guardedAddresses` are those on which a guarded device takes commands. */
-export function groupOf(
-  candidates: readonly Member[],
-  action: GroupAction,
-  guardedAddresses: ReadonlySet<string>,
-): Group {
+/** Sorts devices for an action. */
+export function groupOf(candidates: readonly Member[], action: GroupAction, addresses: AddressUses): Group {
   const { changes, purposes } = checkAction(action);
   const names = Object.keys(changes);
   const members: Member[] = [];
@@ -77,13 +74,10 @@ export function groupOf(
       ? !purposes || purposes.includes(purpose)
       : !purposes && !purposesOf(description.kind).includes('garage');
     const leave = (reason: LeftOut['reason']): unknown => leftOut.push({ id: device.id, reason });
-    // A central switch is no guarded device, but one may listen to it.
-    const reachesGuarded = commands.some(({ addresses }) =>
-      addresses.some(({ address }) => guardedAddresses.has(address)),
-    );
+
     if (!able) {
       if (meant && description.commands.length > 0) leave('noCommand');
-    } else if (guarded || (meant && reachesGuarded)) leave('guarded');
+    } else if (guarded || (meant && addresses.reachGuarded(commands))) leave('guarded');
     else if (!meant) {
       if (purpose === undefined) leave('noPurpose');
     } else if (device.sure) members.push(member);

@@ -1,4 +1,8 @@
-import type { CommandDescription, DeviceDescription } from '../../devices/description';
+import {
+  type CommandDescription,
+  type DeviceDescription,
+  type PartDescription,
+} from '../../devices/description';
 import type { Purpose } from '../../devices/purpose';
 import type { BuildingDevice } from '../building';
 
@@ -49,4 +53,13 @@ export function memberOf(device: BuildingDevice, readOnly: boolean): Member {
     },
     staysOn: () => device.values.on === true && device.expectedOn === true,
   };
+}
+
+/** Whether a contact that is on is closed. With DPT 1.009 it is. If one of 1.019 is inverted, nobody can tell. */
+export function onIsClosed({
+  dpt,
+  listedDpt = dpt,
+  inverted,
+}: Partial<PartDescription>): boolean | undefined {
+  return inverted ? (listedDpt === '1.019' ? undefined : false) : listedDpt === '1.009';
 }

@@ -3,7 +3,8 @@ import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { KnxError } from '../../common/errors';
 import { replaceFile } from '../../common/replace-file';
-import { plural, printable } from '../../common/text';
+import { camel, plural, printable } from '../../common/text';
+import { DEFAULT_PORT } from '../../frames/header';
 import type { Gateway } from '../../link/discovery';
 import { peerOf } from '../../service/link-settings';
 import { routeTo, severalGateways, usableGateways } from '../../service/search';
@@ -11,11 +12,10 @@ import { addGatewayOptions, hideOptions, type GatewayFlags } from '../gateway';
 import { keyringOf } from '../keyring-flags';
 import { openProject } from '../project';
 import { say } from '../say';
-import { blamed, placeOf } from '../settings';
+import { blamed, placeOf, SETTINGS_FILES } from '../settings';
 import { SETTINGS } from '../settings-table';
 import { examples, UsageError } from '../usage';
 
-const SETTINGS_FILES = ['knxwire.yaml', 'knxwire.yml'];
 const BUILDING_FILE = 'building.yaml';
 
 const EMPTY_BUILDING = `# The devices of a building. With an ETS file, "knxwire building FILE" plans them for you.
@@ -111,17 +111,14 @@ async function findGateway(flags: Flags): Promise<Partial<Flags>> {
   say(`Using the gateway ${labelOf(gateway)}.`);
   if (gateway.security.tunnelling && flags.keyring === undefined)
     say('It allows only secure tunnels. Export a keyring from ETS, and add "keyring: FILE" to knxwire.yaml.');
-  const { ipAddr, ipPort = 3671, interface: chosen = flags.interface } = routeTo(gateway);
-  return { gateway: ipPort === 3671 ? ipAddr : `${ipAddr}:${ipPort}`, interface: chosen };
+  const { ipAddr, ipPort = DEFAULT_PORT, interface: chosen = flags.interface } = routeTo(gateway);
+  return { gateway: ipPort === DEFAULT_PORT ? ipAddr : `${ipAddr}:${ipPort}`, interface: chosen };
 }
 
 async function settingsText(flags: Flags): Promise<string> {
   const { stringify } = await import('yaml');
   const values = SETTINGS.flatMap(({ name }) => {
-    const value: unknown = Reflect.get(
-      flags,
-      name.replace(/-(.)/g, (_all, letter: string) => letter.toUpperCase()),
-    );
+    const value: unknown = Reflect.get(flags, camel(name));
     return value === undefined ? [] : [[name, value] as const];
   });
   const missing =

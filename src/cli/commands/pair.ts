@@ -5,7 +5,7 @@ import { checkAccess, WEB_PORT } from '../../service/http/access';
 import { inUrl, urlForOthers } from '../../service/http/hosts';
 import { leaveInvitation, pairingForTerminal } from '../../service/http/invitations';
 import { say } from '../say';
-import { examples, integerFrom, UsageError } from '../usage';
+import { examples, integerFrom, repeated, UsageError } from '../usage';
 
 interface Flags {
   owner?: boolean;
@@ -64,10 +64,7 @@ export function register(program: Command): void {
     .option('--data <FOLDER>', 'the data folder of the service')
     .option('--web [PORT]', 'the port of its page', integerFrom(0, 0xffff))
     .option('--web-host <ADDRESS>', 'where its page listens')
-    .option('--web-name <NAME>', 'the name of its page', (name: string, names?: string[]) => [
-      ...(names ?? []),
-      name,
-    ])
+    .option('--web-name <NAME>', 'the name of its page', repeated)
     .addHelpText('after', examples('knxwire pair --owner', 'knxwire pair --url https://house.example/knx/'))
     .action(pair);
 }

@@ -11,8 +11,8 @@ import { addMqttOptions, mqttSecrets } from '../mqtt';
 import { addRecordOptions } from '../record';
 import { say } from '../say';
 import { addSharingOptions, clientSecrets, type ClientFlags } from '../sharing';
-import { TOKEN_VARIABLE } from '../token';
-import { examples } from '../usage';
+import { tokenFor } from '../token';
+import { examples, repeated } from '../usage';
 import { addWebOptions, type WebFlags } from '../web';
 
 interface Flags extends GatewayFlags, WebFlags, MetricsFlags, ClientFlags {
@@ -52,7 +52,7 @@ async function serve(flags: Flags, command: Command): Promise<void> {
     ...(await settingsOf(flags)),
     ...(await clientSecrets(flags)),
     ...mqttSecrets(),
-    token: flags.token ?? (process.env[TOKEN_VARIABLE] || undefined),
+    token: tokenFor('page', { token: flags.token }),
     project: (await projectOf(flags)) as AddressBook | undefined,
   };
   await runService(settings, {
@@ -71,11 +71,7 @@ export function register(program: Command): void {
       'the devices, loaded again when it changes; by default planned from --project',
     )
     .option('--data <folder>', 'keep there what must outlast a restart')
-    .option(
-      '--scripts <file...>',
-      'your own modules, which get the live building',
-      (file, files?: string[]) => [...(files ?? []), file],
-    )
+    .option('--scripts <file...>', 'your own modules, which get the live building', repeated)
     .option('--print-unit', 'print a systemd unit that runs this very command, and end');
   addWebOptions(command.optionsGroup('Page (it is on if nothing else is):'));
   addMqttOptions(command.optionsGroup('Home Assistant:'));

@@ -30,7 +30,8 @@ type Changes = Readonly<Record<string, unknown>>;
 /** What was asked for, once it is understood. */
 interface Order {
   readonly members: readonly Member[];
-  readonly changes: Changes;
+  /** One for each member. */
+  readonly changes: readonly Changes[];
   send(client: ControlClient): Promise<readonly CommandOutcome[]>;
 }
 
@@ -57,15 +58,16 @@ async function deviceOrder(member: Member, words: string[], flags: Flags): Promi
   const changes = device.sure ? changesOf(description, givenBy(words, commandsOf(member))) : {};
   if (guarded && device.sure)
     await confirm(`${pathOf(device)} is guarded. Send "${valuesInWords(member, changes)}"?`, flags.yes);
-  return { members: [member], changes, send: async (client) => [await client.set(device.id, () => changes)] };
+  return {
+    members: [member],
+    changes: [changes],
+    send: async (client) => [await client.set(device.id, () => changes)],
+  };
 }
 
-function roomAction(control: Control, room: string, words: string[]): GroupAction {
+function roomAction(control: Control, words: string[]): GroupAction {
   const given = givenBy(words, control.members.flatMap(commandsOf));
-  if (typeof given !== 'string') {
-    const [first] = control.group(room, { changes: given }).members;
-    return { changes: first ? changesOf(first.description, given) : given };
-  }
+  if (typeof given !== 'string') return { changes: given };
   const action = ROOM_WORDS.get(given.toLowerCase());
   if (action) return action;
   throw new UsageError(
@@ -74,7 +76,7 @@ function roomAction(control: Control, room: string, words: string[]): GroupActio
 }
 
 function roomOrder(control: Control, room: string, words: string[]): Order {
-  const action = roomAction(control, room, words);
+  const action = roomAction(control, words);
   const { members, changes, leftOut } = control.group(room, action);
   for (const { id, reason } of leftOut) {
     // Whoever names a command means only the devices that have it.
@@ -87,7 +89,7 @@ function roomOrder(control: Control, room: string, words: string[]): Order {
     const outcome = await client.setGroup(room, action);
     return 'error' in outcome ? members.map(() => outcome) : outcome.outcomes;
   };
-  return { members, changes, send };
+  return { members, changes: members.map(({ description }) => changesOf(description, changes)), send };
 }
 
 /** The statuses that a running service would know, and without which this command could go wrong. */
@@ -103,7 +105,9 @@ function neededStatuses({ description, commands }: Member, changes: Changes): re
 }
 
 async function learnState(client: ControlClient, { members, changes }: Order): Promise<void> {
-  const addresses = members.flatMap((member) => (member.device.sure ? neededStatuses(member, changes) : []));
+  const addresses = members.flatMap((member, index) =>
+    member.device.sure ? neededStatuses(member, changes[index]!) : [],
+  );
   try {
     await client.sweep(addresses.map((address) => ({ group: parseGroupAddress(address) }))).ended;
   } catch {
@@ -144,12 +148,11 @@ async function set(name: string, words: string[], flags: Flags): Promise<void> {
   const order = member
     ? await deviceOrder(member, words, flags)
     : roomOrder(house.offline, room!.path, words);
-  const { members, changes } = order;
 
   await house.onBus(flags, async (client, _control, signal) => {
     await learnState(client, order);
     (await order.send(client)).forEach((given, index) => {
-      const each = members[index]!;
+      const [each, changes] = [order.members[index]!, order.changes[index]!];
       const { device } = each;
       const outcome = reworded(given, each, changes, signal.aborted);
       if (flags.json)

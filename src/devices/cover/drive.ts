@@ -11,7 +11,7 @@ const START_UP = 2000;
 const REPORT_TIME = 1000;
 
 /** Milliseconds that a run is taken to last at most, where the travel time is unknown. */
-const LONGEST_RUN = 120_000;
+export const LONGEST_RUN = 120_000;
 
 export const MOVEMENT_STATUSES = ['running', 'movingUp', 'movingDown'];
 

@@ -20,13 +20,9 @@ export interface Choice {
   readonly invertCovers: boolean;
 }
 
-/** It is guarded, or it is a central device that a guarded one listens to. Matter never locks a cover. */
+/** Matter never locks a cover, so that command does not count. */
 const movesGuarded = ({ addresses }: Control, { guarded, description }: Member): boolean =>
-  guarded ||
-  description.commands.some(
-    (command) =>
-      command.name !== 'locked' && command.addresses.some(({ address }) => addresses.guarded.has(address)),
-  );
+  guarded || addresses.reachGuarded(description.commands.filter(({ name }) => name !== 'locked'));
 
 /** A name that finds nothing, or several, is warned of and chooses nothing. */
 function choose(control: Control, choice: Choice, warnings: string[]): Member[] {

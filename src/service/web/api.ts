@@ -5,7 +5,7 @@ import { dpt, resolveDpt } from '../../dpt';
 import { parseGroupAddress } from '../../frames/address';
 import { badRequest, HttpError } from '../http/messages';
 import { decode } from './decode';
-import { ageOf, cursorOf, field, get, post, textOf, type Endpoints, type Fields } from './endpoint';
+import { clickOf, cursorOf, field, get, post, textOf, type Endpoints, type Fields } from './endpoint';
 import { succeeded } from './failures';
 import type { History } from './history';
 import type { AddressInfo, ReadReply, SweepProgress, Update, WriteReply } from './protocol';
@@ -93,10 +93,10 @@ export class Api {
   async #write(fields: Fields): Promise<WriteReply> {
     const client = this.#client();
     const group = this.#groupOf(fields);
-    const age = ageOf(fields);
+    const click = clickOf(fields);
     const latest = field({ latest: false, ...fields }, 'latest', BOOLEAN);
     const { content, value } = this.#contentOf(fields);
-    const { result } = succeeded(await client.write(group, () => ({ ...content, latest }), { age }));
+    const { result } = succeeded(await client.write(group, () => ({ ...content, latest }), click));
     return { result: result as WriteReply['result'], value };
   }
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { failureOf, LONGEST_WAIT } from '../../building/control';
+import { failureOf, LONGEST_WAIT, type CommandOptions } from '../../building/control';
 import { KnxError } from '../../common/errors';
 import { rule, TEXT, type Rule } from '../../common/options';
 import { show } from '../../common/text';
@@ -57,6 +57,8 @@ export const textOf = (fields: Fields, name: string): string => field(fields, na
 export const cursorOf = (fields: Fields): string => textOf({ cursor: '', ...fields }, 'cursor');
 
 const TIME = rule<number>('a time in milliseconds', (value) => typeof value === 'number');
-/** How many milliseconds ago the click was. */
-export const ageOf = (fields: Fields): number =>
-  Date.now() - field({ at: Date.now(), ...fields }, 'at', TIME);
+/** A click's age, and what tells it from others. A browser sends a request again by itself if its connection breaks. */
+export const clickOf = (fields: Fields): CommandOptions => ({
+  age: Date.now() - field({ at: Date.now(), ...fields }, 'at', TIME),
+  id: 'at' in fields ? JSON.stringify(fields) : undefined,
+});

@@ -151,6 +151,8 @@ export interface DeviceInfo extends DeviceDescription {
   sure: boolean;
   why: string;
   favourite: boolean;
+  /** Its one command is a value that only says "now". */
+  trigger: boolean;
   /** It measures something, and `GET /api/rooms/series?device=...` has the values. */
   graph?: { unit: string | undefined } | undefined;
 }

@@ -36,9 +36,9 @@ export interface Source {
 }
 
 // A person who has clicked does not wait for the gateway to come back.
-const liveOf = (control: Control): Live => ({
+const liveOf = (control: Control, after?: ControlClient): Live => ({
   control,
-  client: control.attach({ name: 'the web monitor', withdrawOnOutage: true }),
+  client: control.attach({ name: 'the web monitor', withdrawOnOutage: true, after }),
 });
 
 class LiveSource implements Source {
@@ -80,7 +80,7 @@ class LiveSource implements Source {
 
   use(control: Control): void {
     void this.live.client.detach();
-    this.live = liveOf(control);
+    this.live = liveOf(control, this.live.client);
     this.history.useDevices(bookOfDevices(control.members));
   }
 

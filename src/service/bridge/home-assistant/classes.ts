@@ -1,5 +1,5 @@
 // Home Assistant's device classes, units and icons, by type and by purpose.
-import type { Member } from '../../../building/control';
+import { onIsClosed, type Member } from '../../../building/control';
 import type { PartDescription, ValueDescription } from '../../../devices/description';
 import type { Purpose } from '../../../devices/purpose';
 import { resolveDpt } from '../../../dpt';
@@ -113,9 +113,8 @@ export function binaryClassOf(
   purpose: Purpose | undefined,
 ): string | undefined {
   const { dpt, listedDpt = dpt, inverted } = value;
-  // A 1 means closed in DPT 1.009, and open in 1.019. A class must not turn the meaning round.
-  const onIsClosed = listedDpt === (inverted ? '1.019' : '1.009');
-  const opening = purpose && !onIsClosed && !value.settable ? OPENINGS[purpose] : undefined;
+  // A class must not turn the meaning round.
+  const opening = purpose && onIsClosed(value) === false && !value.settable ? OPENINGS[purpose] : undefined;
   const ofType = inverted ? undefined : BINARY_CLASSES[listedDpt ?? ''];
   const ofName = name.endsWith('Alarm') ? 'problem' : dpt ? undefined : BINARY_CLASSES[name];
   return opening ?? (purpose && DETECTORS[purpose]) ?? ofName ?? ofType;

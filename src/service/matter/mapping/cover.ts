@@ -1,12 +1,12 @@
 import { USUAL_WAIT } from '../../../building/control';
+import { LONGEST_RUN } from '../../../devices/cover/drive';
 import { commandOf, partOf, refuse, scaled, within } from './mapping';
 import type { Cluster, Mapping, Subject, Values } from './mapping';
 
 const CLOSED = 10_000;
 const [STOPPED, OPENING, CLOSING] = [0, 1, 2];
 const [ROLLER_SHADE, TILT_AND_LIFT] = [0, 8];
-/** Milliseconds for which a target is shown if the cover reports nothing. */
-const LONGEST_RUN = 120_000;
+
 /** Milliseconds for which a timed run is watched before the controller hears that it is under way. */
 const WATCHED = 1500;
 

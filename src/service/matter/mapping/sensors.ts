@@ -1,3 +1,4 @@
+import { onIsClosed } from '../../../building/control';
 import { partOf, scaled, type Cluster, type Mapping, type Subject } from './mapping';
 
 /** Absolute zero, in hundredths of a degree. */
@@ -71,8 +72,8 @@ export function binarySensor({ member }: Subject): Mapping[] {
     return [{ type: 'OccupancySensor', clusters: { OccupancySensing }, shows: 'on' }];
   if (purpose === 'leak') return [boolean('WaterLeakDetector', 'on', true)];
   if (button && (!purpose || purpose === 'button')) return [{ type: 'GenericSwitch', clusters: { Switch } }];
-  // In Matter a contact is true while it is closed. In KNX only DPT 1.009 is.
-  return [boolean('ContactSensor', 'on', wording === '1.009')];
+  // In Matter a contact is true while it is closed.
+  return [boolean('ContactSensor', 'on', onIsClosed(member.description.parts[0]!) === true)];
 }
 
 export function weather(subject: Subject): Mapping[] {

@@ -1,3 +1,4 @@
+import { MODE_GROUPS } from '../../../devices/thermostat/mode-groups';
 import { clamp, commandOf, known, partOf, refuse, scaled, within } from './mapping';
 import type { Cluster, Handler, Mapping, Subject, Values } from './mapping';
 import { measurement, LOWEST_CELSIUS } from './sensors';
@@ -6,12 +7,12 @@ const [OFF, COOL, HEAT, FAN_ONLY, DRY] = [0, 3, 4, 7, 8];
 const [COOLING_ONLY, HEATING_ONLY, BOTH] = [0, 2, 4];
 
 /** Matter's modes, each with the controller modes (DPT 20.105) that it shows. It sets the first. */
-const CONTROLLER_MODES = new Map([
-  [OFF, ['off']],
-  [HEAT, ['heat', 'morningWarmup', 'emergencyHeat', 'maximumHeat']],
-  [COOL, ['cool', 'precool', 'freeCool', 'emergencyCool']],
-  [FAN_ONLY, ['fanOnly', 'nightPurge']],
-  [DRY, ['dry']],
+const CONTROLLER_MODES = new Map<number, string[]>([
+  [OFF, MODE_GROUPS.off],
+  [HEAT, MODE_GROUPS.heat],
+  [COOL, MODE_GROUPS.cool],
+  [FAN_ONLY, MODE_GROUPS.fanOnly],
+  [DRY, MODE_GROUPS.dry],
 ]);
 
 export function thermostat(subject: Subject): Mapping[] {

@@ -30,8 +30,9 @@ const isPanel = (view: View): boolean => view === 'control' || view === 'bus';
 /** Those that this browser is offered. The server refuses it the others. */
 const views = (): View[] => [
   ...(session.rooms ? ['rooms'] : []),
-  ...(isOwner() ? INSTALLER_VIEWS : []),
+  // On a phone, the last ones are out of sight.
   ...(session.views ?? []),
+  ...(isOwner() ? INSTALLER_VIEWS : []),
 ];
 
 export function shownView(): View | undefined {

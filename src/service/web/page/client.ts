@@ -38,6 +38,9 @@ let clockOffset = 0;
 
 export const serverTime = (): number => Date.now() + clockOffset;
 
+/** Whole minutes until a time on the server's clock, and at least one. */
+export const minutesUntil = (time: number): number => Math.max(1, Math.round((time - serverTime()) / 60_000));
+
 export function setServerTime(time: number): void {
   clockOffset = time - Date.now();
 }

@@ -9,7 +9,7 @@ import type { CommandDescription } from '../../../devices/description';
 import type { AddressBook } from '../../../ets';
 import { parseGroupAddress } from '../../../frames/address';
 import { HttpError } from '../../http/messages';
-import { ageOf, field, textOf, type Fields } from '../endpoint';
+import { clickOf, field, textOf, type Fields } from '../endpoint';
 import { succeeded } from '../failures';
 import type { Source } from '../source';
 import { decisionOf, swapsOf, TEXTS } from './decisions';
@@ -114,7 +114,7 @@ export class Review {
     // The service follows an edit by hand a moment later, or not at all if it is faulty.
     const running = control.building.plan.devices.find((device) => device.id === id);
     if (!isDeepStrictEqual(running, planned)) throw outdated('the building file');
-    return succeeded(await client.tryOnce(id, command, fields.value, { age: ageOf(fields) }));
+    return succeeded(await client.tryOnce(id, command, fields.value, clickOf(fields)));
   }
 
   /** Forgets what moved so far, and listens anew. */

@@ -1,5 +1,5 @@
 import { BOOLEAN, OBJECT, oneOf } from '../../../common/options';
-import { ageOf, cursorOf, field, get, post, textOf, type Endpoints } from '../endpoint';
+import { clickOf, cursorOf, field, get, post, textOf, type Endpoints } from '../endpoint';
 import { ROOM_ACTIONS, type Rooms } from './rooms';
 
 /** All that the family may ask. These routes name devices and rooms, and never a group address. */
@@ -16,7 +16,7 @@ export const roomEndpoints = (rooms: () => Rooms): Endpoints => ({
     (fields, { caller }) =>
       rooms().command(textOf(fields, 'device'), field(fields, 'changes', OBJECT), {
         role: caller!.role,
-        age: ageOf(fields),
+        click: clickOf(fields),
         confirmed: field({ confirmed: false, ...fields }, 'confirmed', BOOLEAN),
       }),
     'family',
@@ -28,7 +28,7 @@ export const roomEndpoints = (rooms: () => Rooms): Endpoints => ({
         textOf(fields, 'room'),
         field(fields, 'action', oneOf(...ROOM_ACTIONS)),
         caller!.role,
-        ageOf(fields),
+        clickOf(fields),
       ),
     'family',
   ),

@@ -4,6 +4,7 @@ import { messageOf } from '../../../common/errors';
 import { wait } from '../../../common/wait';
 import type { Connection } from '../../../connection';
 import type { Subscription } from '../../../connection/events';
+import { multiplied } from '../../../devices/sensors';
 import { parseGroupAddress } from '../../../frames/address';
 import { dataFrameOf, describe } from '../../../recording/decode';
 import { ROOT } from '../../../recording/format';
@@ -81,9 +82,7 @@ export class Graphs {
     const past = this.#weeks.get(group)?.week?.before(times[0] ?? Infinity) ?? [];
     return [
       [...past.map(([time]) => time), ...times],
-      [...past.map(([, value]) => value), ...values].map(
-        (value) => value && Number((value * factor).toPrecision(12)),
-      ),
+      [...past.map(([, value]) => value), ...values].map((value) => value && multiplied(factor, value)),
     ];
   }
 

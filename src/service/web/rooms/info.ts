@@ -1,6 +1,7 @@
 import type { Member } from '../../../building/control';
 import { printable } from '../../../common/text';
 import { resolveDpt } from '../../../dpt';
+import { isTrigger } from '../../../dpt/traits';
 import { parseGroupAddress } from '../../../frames/address';
 import type { DeviceInfo, DeviceState } from '../protocol';
 
@@ -39,6 +40,7 @@ export function infoOf(member: Member): DeviceInfo {
     sure,
     why: printable(why),
     favourite,
+    trigger: description.commands.some((command) => isTrigger(command.value?.dpt)),
     graph: measure && { unit: measure.unit },
   };
 }

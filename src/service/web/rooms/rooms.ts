@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { CommandOutcome, ControlClient, Member, Sweep } from '../../../building/control';
+import type { CommandOptions, CommandOutcome, ControlClient, Member, Sweep } from '../../../building/control';
 import { changesOf } from '../../../building/control/values';
 import { printable, show } from '../../../common/text';
 import { wait } from '../../../common/wait';
@@ -20,6 +20,7 @@ import type {
 import type { Live, Source } from '../source';
 import { Graphs } from './graphs';
 import { infoOf, inWords, measureOf, valuesOf, withoutAddresses } from './info';
+import { needsQuestion } from './question';
 
 export const ROOM_ACTIONS: readonly RoomAction[] = ['lightsOff', 'blindsUp', 'blindsDown'];
 
@@ -31,13 +32,16 @@ interface Entry {
   readonly info: DeviceInfo;
   /** The revision of its last change. */
   changedAt: number;
-  problem?: string | undefined;
+  /** A telegram did not fit. It shows until the next change. */
+  misfit?: string | undefined;
+  /** A command failed after its request was answered. It shows until the next command, since a cover that was not stopped goes on changing. */
+  failure?: string | undefined;
   event?: DeviceState['event'];
 }
 
 interface Asker {
   readonly role: Role;
-  readonly age: number;
+  readonly click: CommandOptions;
   /** The person was asked, and has said yes. */
   readonly confirmed: boolean;
 }
@@ -123,17 +127,17 @@ export class Rooms {
     throw new HttpError(404, 'NOT_FOUND', `${show(id)} measures nothing`);
   }
 
-  async command(id: string, changes: object, { role, age, confirmed }: Asker): Promise<CommandReply> {
+  async command(id: string, changes: object, { role, click, confirmed }: Asker): Promise<CommandReply> {
     // The owner's mistakes are the control's to name and to log.
     const entry = role === 'owner' ? this.#entries.get(id) : this.#entry(id, role);
     // The page asks. This is for one that has not yet heard that the device is guarded.
-    if (entry?.member.guarded && !confirmed && Object.keys(changes).some((name) => name !== 'stop'))
+    if (entry && !confirmed && needsQuestion(entry.member.guarded, changes))
       throw new HttpError(409, 'NEEDS_CONFIRMATION', `${show(entry.info.name)} moves only after a question`);
-    if (entry?.problem) this.#touch(id);
+    this.#forgetProblems(id);
     // A value of any type may come as a person has typed it.
     const translate = ({ description }: Member): object =>
       'value' in changes ? changesOf(description, changes, this.#source.options.timeZone) : changes;
-    const done = this.#client.set(id, translate, { age });
+    const done = this.#client.set(id, translate, click);
     const outcome = await soon(done);
     if (outcome) return { result: resultOf(succeeded(outcome)) };
     void done.then((late) => this.#tellLate(id, late));
@@ -141,15 +145,16 @@ export class Rooms {
   }
 
   /** Acts on the lights or the blinds of a room. */
-  async act(room: string, action: RoomAction, role: Role, age: number): Promise<ActionReply> {
+  async act(room: string, action: RoomAction, role: Role, click: CommandOptions): Promise<ActionReply> {
     const path = [...this.#entries.values()].find(({ info }) => info.room === room)?.member.device.room;
     if (!path) throw new HttpError(404, 'NOT_FOUND', `there is no room ${show(room)}`);
+    const { members, leftOut: others } = this.#control.group(path, action);
     // Nobody expects the garage door to go with the blinds, so that needs no word.
-    const leftOut = this.#control
-      .group(path, action)
-      .leftOut.map(({ id }) => this.#entries.get(id))
+    const leftOut = others
+      .map(({ id }) => this.#entries.get(id))
       .flatMap((entry) => (isShown(entry, role) && !entry.member.guarded ? entry.info.id : []));
-    const done = this.#client.setGroup(path, action, { age });
+    for (const { device } of members) this.#forgetProblems(device.id);
+    const done = this.#client.setGroup(path, action, click);
     const group = await soon(done);
     if (!group) {
       void done.then(
@@ -189,7 +194,17 @@ export class Rooms {
 
   /** Being overtaken by a later command is no fault. */
   #tellLate(id: string, outcome: CommandOutcome): void {
-    if ('error' in outcome && outcome.error !== 'ABORTED') this.#touch(id, outcome.message);
+    const entry = this.#entries.get(id);
+    if (!entry || !('error' in outcome) || outcome.error === 'ABORTED') return;
+    entry.failure = printable(outcome.message);
+    this.#touch(id);
+  }
+
+  #forgetProblems(id: string): void {
+    const entry = this.#entries.get(id);
+    if (!entry?.failure && !entry?.misfit) return;
+    entry.failure = undefined;
+    this.#touch(id);
   }
 
   #happened({ device, momentary }: Member, type: string, value: unknown): void {
@@ -201,18 +216,18 @@ export class Rooms {
     this.#touch(device.id);
   }
 
-  #touch(id: string, problem?: string): void {
+  #touch(id: string, misfit?: string): void {
     const entry = this.#entries.get(id);
     if (!entry) return;
     entry.changedAt = ++this.#revision;
-    entry.problem = problem && printable(problem);
+    entry.misfit = misfit && printable(misfit);
   }
 
-  #stateOf({ member, info, problem, event }: Entry): DeviceState {
+  #stateOf({ member, info, misfit, failure, event }: Entry): DeviceState {
     return {
       ...valuesOf(member, info, this.#source.options.timeZone),
       restored: member.restored,
-      problem,
+      problem: failure ?? misfit,
       event,
     };
   }

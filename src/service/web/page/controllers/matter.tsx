@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import type { MatterController, MatterDetails } from '../../../matter-pairing.js';
-import { post, serverTime } from '../client.js';
+import { minutesUntil } from '../client';
+import { post } from '../client.js';
 import { joined, plural, sentence } from '../format.js';
 import { usePolled } from '../polling.js';
 import { Qr } from '../qr.js';
@@ -23,7 +24,7 @@ const nameOf = ({ vendorId }: MatterController): string =>
 
 function Code({ shown: { code, rows } }: { shown: Shown }): VNode | null {
   if (!code || !rows) return null;
-  const minutes = code.until && Math.max(1, Math.ceil((code.until - serverTime()) / 60_000));
+  const minutes = code.until && minutesUntil(code.until);
   return (
     <div class="offer">
       <Qr rows={rows} label="QR code for Matter" />

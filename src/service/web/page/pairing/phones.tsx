@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { PairingCode, Role, SignIn, SignInList } from '../../protocol.js';
+import { minutesUntil } from '../client';
 import { get, post, serverTime } from '../client.js';
 import { capitalised, joined } from '../format.js';
 import { usePolled } from '../polling.js';
@@ -13,15 +14,14 @@ const day = (time: number): string => new Date(time).toLocaleDateString('en', { 
 type Offer = PairingCode & { role: Role; before: readonly string[] };
 
 function Code({ offer: { qr, code, link, role, expires, local } }: { offer: Offer }): VNode {
-  const minutes = Math.ceil((expires - serverTime()) / 60_000);
-  if (minutes <= 0) return <p role="status">The code has expired. Make a new one.</p>;
+  if (expires <= serverTime()) return <p role="status">The code has expired. Make a new one.</p>;
   return (
     <div class="offer">
       <Qr rows={qr} label="QR code of the link" />
       <div>
         <p>
           Scan this with the phone’s camera, or open the page there and type the code. It works once, for{' '}
-          {role === 'owner' ? 'an owner' : 'the family'}, within {minutes} min.
+          {role === 'owner' ? 'an owner' : 'the family'}, within {minutesUntil(expires)} min.
         </p>
         <p id="pairing-code">{code}</p>
         <p id="pairing-link" class="note">

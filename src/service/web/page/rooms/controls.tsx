@@ -28,8 +28,6 @@ const DRIVE: [command: string, icon: IconName][] = [
 ];
 /** A range with more steps is typed. */
 const MOST_STEPS = 1000;
-/** The types that only say "now". */
-const TRIGGERS = ['1.015', '1.016', '1.017'];
 
 export const Line = ({ name, children }: { name: string; children: ComponentChildren }): VNode => (
   <div class="line">
@@ -218,9 +216,6 @@ const Automatic = ({ reported, send }: Props): VNode => (
   </div>
 );
 
-const isTrigger = ({ name, value }: CommandDescription): boolean =>
-  name === 'value' && TRIGGERS.includes(value?.dpt ?? '');
-
 /** Whether a control can offer all values of a type. The others are typed. */
 function isPicked(type: ValueDescription): boolean {
   const { min, max, step } = rangeOf(type);
@@ -247,7 +242,7 @@ export function Control({ device, command }: { device: Device; command: CommandD
       <Inner {...props} />
     </Line>
   );
-  if (isTrigger(command)) return null;
+  if (device.info.trigger) return null;
   if (name === 'step' && device.info.kind === 'Thermostat')
     return (
       <Line name="setpoint">
@@ -276,8 +271,7 @@ export function MainControl({
     <button onClick={() => void device.send(changes)}>{text}</button>
   );
   if (offered.includes('activate')) return button({ activate: true });
-  if (offered.includes('value') && info.commands.some(isTrigger))
-    return button({ value: true }, say('Trigger'));
+  if (offered.includes('value') && info.trigger) return button({ value: true }, say('Trigger'));
   if (offered.includes('locked') && info.kind === 'Lock')
     return (
       <div class="pair" role="group" aria-label={say('Lock')}>

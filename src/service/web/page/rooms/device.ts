@@ -1,5 +1,6 @@
 import type { PartDescription } from '../../../../devices/description.js';
 import type { CommandReply, CommandRequest, DeviceInfo, DeviceState } from '../../protocol.js';
+import { needsQuestion } from '../../rooms/question';
 import { post } from '../client.js';
 import { attempt, type Outcome } from '../outcome.js';
 import { ask } from '../question.js';
@@ -53,8 +54,7 @@ export class Device {
 
   /** Settles when the command has an outcome, whichever that is. `age` is the milliseconds since the click. */
   async send(changes: Record<string, unknown>, age = 0): Promise<void> {
-    // A stop must never wait for a question.
-    const confirmed = this.info.guarded && !('stop' in changes);
+    const confirmed = needsQuestion(this.info.guarded, changes);
     if (confirmed) {
       if (!(await ask(this.info.name, say('Are you sure?'), changesInWords(this.info, changes)))) return;
       age = 0;
