@@ -5,12 +5,12 @@ import {
   type GroupAction,
   type GroupOutcome,
   type Member,
+  weakestOf,
 } from '../building/control';
 import { hadEffect } from '../common/effects';
 import { KnxError, type KnxErrorCode } from '../common/errors';
 import { check, isObject, isUnset, loose, TEXT } from '../common/options';
 import { foldName, plural, show } from '../common/text';
-import { weakestOf } from '../devices/call';
 import { asksToRead, type Behaviour, type FlowNode, type Outcome } from './flow-node';
 import type { Live } from './live';
 import type { Message } from './red';

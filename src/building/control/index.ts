@@ -1,3 +1,4 @@
+export { weakestOf } from '../../devices/call';
 export type { AddressValue, ClientOptions, CommandOptions, ControlClient } from './client';
 export { Control, offlineControl, type ControlOptions } from './control';
 export { GROUP_ACTIONS, type Group, type GroupAction, type GroupOutcome, type LeftOut } from './group';
