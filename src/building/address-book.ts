@@ -13,7 +13,7 @@ interface Described {
   readonly description: { readonly addresses: readonly AddressDescription[] };
 }
 
-/** Names each address after its device: "Kitchen/Ceiling brightness status".  */
+/** Names each address after its device: "Kitchen/Ceiling brightness status". */
 export function bookOfDevices(devices: readonly Described[]): AddressBook {
   const uses = new Map<number, (AddressDescription & Pick<Described, 'device'>)[]>();
   for (const { device, description } of devices) {

@@ -157,7 +157,7 @@ inPrivateNetwork(__filename, () => {
 
       await add('knxwire-address', 200);
       await page.locator('#node-input-address').pressSequentially('ceil stat');
-      await entries.getByText('1/1/1 Ceiling status').click();
+      await entries.getByText('1/1/1 Kitchen/Ceiling status').click();
       await page.locator('#node-input-dpt').pressSequentially('1.00');
       await shot('address');
       // Tab keeps what was typed.

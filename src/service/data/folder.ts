@@ -88,7 +88,7 @@ export class DataFile<Content extends object> {
     );
   }
 
-  /** Writes what `content` gives by then: within so many milliseconds, or when the service stops.  */
+  /** Writes what `content` gives by then: within so many milliseconds, or when the service stops. */
   writeSoon(content: () => Content, within: number): void {
     if (this.#folder.closed) return;
     const at = performance.now() + within;
