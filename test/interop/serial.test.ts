@@ -3,6 +3,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { connect } from '../../src/connection/connect';
+import { SERIAL_TIMING } from '../../src/link/serial/timing';
 import { moduleOf, PROTOCOLS, withCheck, written } from '../serial/modules';
 import { bytes } from '../support/bytes';
 import { recordingLogger } from '../support/logger';
@@ -98,6 +99,10 @@ inPrivateNetwork(__filename, () => {
 
     test('our link bears split frames, noise, a reset and unplugging', async (context) => {
       const random = seeded(protocol);
+      // A busy machine may hold socat up in the middle of a frame. A chip, unlike FT1.2, does not send that frame again.
+      const { gap } = SERIAL_TIMING;
+      if (protocol !== 'ft12') Object.assign(SERIAL_TIMING, { gap: 1500 });
+      context.onTestFinished(() => void Object.assign(SERIAL_TIMING, { gap }));
       const { path, module, plug, unplug } = await terminal(context, protocol, random);
       const { connection } = await opened({ serial: { path, protocol }, physAddr: '1.1.250' });
       const heard = [];

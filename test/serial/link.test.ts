@@ -295,6 +295,22 @@ describe.each(['tpuart', 'ncn5120'])('the chip %s', (protocol) => {
     expect(module.sent).toEqual([]);
   });
 
+  // The bytes of 0x8b07 read as a confirmation and a state, and one byte of the address as a reset.
+  test.each([1, 2, 3, 4, 5, 6, 7, 8, 9, 10])(
+    'a write whose echo pauses after %i bytes is not sent again',
+    async (cut) => {
+      const { module, write, onBus } = await linked(protocol);
+      const { output } = module;
+      module.output = (echo) => {
+        const held = [echo.subarray(cut)];
+        output(echo.subarray(0, cut));
+        module.output = (sent) => held.push(sent);
+        setTimeout(() => (module.output = output)(Buffer.concat(held)), 400);
+      };
+      expect([(await write(0x8b07)).code, onBus()]).toEqual(['DELIVERY_UNKNOWN', [0x8b07]]);
+    },
+  );
+
   test('bytes that came before a write left do not confirm it', async () => {
     const { module, connection } = await linked(protocol);
     module.busTime = 10_000;

@@ -38,7 +38,7 @@ export class TpUart implements Driver<ChipItem> {
   readonly #monitor: boolean;
   readonly #answers = new Answers<ChipItem>();
   #starting = false;
-  #flying: { readonly bytes: Buffer; echoed: boolean } | undefined;
+  #flying: { readonly bytes: Buffer; echoed: boolean; garbled: number } | undefined;
   #received: { readonly bytes: Buffer; readonly at: number } | undefined;
   /** Noise may have hidden a reset, which makes the chip forget its address. */
   #mayBeReset = false;
@@ -92,7 +92,7 @@ export class TpUart implements Driver<ChipItem> {
 
   send(frame: LData): undefined {
     const bytes = encodeTp1(frame);
-    this.#flying = { bytes, echoed: false };
+    this.#flying = { bytes, echoed: false, garbled: 0 };
     this.#host.write(encodeSend(bytes, this.#offsetMoved));
     this.#offsetMoved = movesOffset(bytes);
   }
@@ -107,6 +107,7 @@ export class TpUart implements Driver<ChipItem> {
   }
 
   hear(item: ChipItem | Noise): void {
+    this.#countGarbled(item);
     switch (item.kind) {
       case 'frame':
         return this.#monitor ? this.#report(item.bytes) : this.#hearFrame(item.frame, item.bytes);
@@ -157,13 +158,21 @@ export class TpUart implements Driver<ChipItem> {
     this.#host.settle(positive ? CONFIRMED : notConfirmed());
   }
 
+  /**
+   * Noise as long as our frame may be its echo, and then the telegram must not be sent a second time. A pause cuts an
+   * echo into several pieces, and the bytes after it may read as services of the chip.
+   */
+  #countGarbled(item: ChipItem | Noise): void {
+    const flying = this.#flying;
+    if (!flying || item.kind === 'frame') return;
+    if (item.kind === 'noise') flying.garbled += item.bytes.length;
+    else if (flying.garbled > 0) flying.garbled++;
+    if (flying.garbled >= flying.bytes.length - 1) this.#host.taken();
+  }
+
   #hearNoise(bytes: Buffer): void {
     this.#mayBeReset = true;
-    if (this.#flying) {
-      this.#flying.echoed = false;
-      // It may be our echo, damaged, and then the telegram must not be sent a second time.
-      if (bytes.length >= this.#flying.bytes.length - 1) this.#host.taken();
-    }
+    if (this.#flying) this.#flying.echoed = false;
     if (!this.#monitor || this.#starting) return drop(this.#host.listener, 'malformed');
     // A damaged frame and the answer to it come as one piece of noise.
     const size = (startsTp1Data(bytes.readUInt8(0)) && statedTp1Size(bytes)) || bytes.length;
