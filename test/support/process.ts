@@ -14,11 +14,21 @@ export interface RunOptions {
   input?: string | Buffer;
 }
 
+/** A program that is ending may still write into it, as bash does its history. */
+function remove(folder: string, tries = 5): void {
+  try {
+    rmSync(folder, { recursive: true, force: true });
+  } catch (error) {
+    if (error.code !== 'ENOTEMPTY' || tries === 1) throw error;
+    remove(folder, tries - 1);
+  }
+}
+
 /** A folder inside the package, so that programs in it can `require('knxwire')`. It goes with the test. */
 export function scratch(): string {
   mkdirSync(join(ROOT, '.tmp'), { recursive: true });
   const folder = mkdtempSync(join(ROOT, '.tmp', 'test-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  onTestFinished(() => remove(folder));
   return folder;
 }
 
